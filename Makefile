@@ -1,0 +1,26 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint
+
+demo: .venv/has-cohort out/cohort.vcf.gz
+	$(BIN)/dpdask test out/cohort.vcf.gz --threshold 0.493 --rho 1 --workers 2
+
+test: .venv/has-dev
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+out/cohort.vcf.gz: | .venv/has-cohort
+	mkdir -p out
+	$(BIN)/python data_prep/simulate_cohort.py $@
+
+# The project with one of its extras, installed in place.
+.venv/has-%: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
