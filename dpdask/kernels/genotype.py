@@ -1,0 +1,97 @@
+"""Kendall's tau-a for allele counts 0, 1 and 2, from two bit planes.
+
+Give a person the vector (x ≤ 1, x ≥ 1), or (0, 0) when x is missing. The determinant of two
+people's vectors is the sign of their difference. By the Cauchy–Binet formula, the sum over pairs
+of people of sign(Δx)·sign(Δy) is then the determinant of the 2 × 2 matrix of plane overlaps:
+four AND-popcounts, and missing calls cost nothing extra.
+"""
+
+import numpy as np
+
+from dpdask.compiled import compiled, inlined
+from dpdask.exact import Array, Ints
+from dpdask.kernels.base import Cost
+from dpdask.kernels.kendall import Kendall
+from dpdask.kernels.simd import MAX_RUN_WORDS, VECTOR_WORDS, shared_bits
+
+# A prepared feature is a header, then the planes x ≤ 1 ("low") and x ≥ 1 ("high").
+_LOW_COUNT, _HIGH_COUNT, _LOW_IS_FULL = range(3)
+_HEADER = VECTOR_WORDS
+_CACHE_WORDS = 2048  # half of a level-1 cache
+
+
+class GenotypeKendall(Kendall):
+    """The same statistic as `Kendall`, for int8 counts up to 2."""
+
+    def cost(self, n: int) -> Cost:
+        return Cost(4e-9 + 8e-12 * n, 1.2e-9 * n, 8 * (_HEADER + 2 * _plane_words(n)))
+
+    def prepare(self, values: Array) -> Array:
+        features, n = values.shape
+        words = _plane_words(n)
+        prepared = np.zeros((features, _HEADER + 2 * words), np.uint64)
+        # Read as unsigned, a missing −1 is large, so it is in neither plane.
+        for side, plane in enumerate((values.view(np.uint8) <= 1, values >= 1)):
+            bits = prepared[:, _HEADER + side * words :][:, :words]
+            bits.view(np.uint8)[:, : -(-n // 8)] = np.packbits(plane, axis=1)
+            prepared[:, side] = np.bitwise_count(bits).sum(axis=1)
+        prepared[:, _LOW_IS_FULL] = prepared[:, _LOW_COUNT] == n
+        return prepared
+
+    def scores(self, left: Array, right: Array) -> Ints:
+        out = np.empty((len(left), len(right)), np.int64)
+        determinants(left.view(np.int64), right.view(np.int64), out)
+        return out
+
+    def ceilings(self, values: Array) -> Ints:
+        prepared = self.prepare(values)
+        low, high = np.hsplit(prepared[:, _HEADER:], 2)
+        both = np.bitwise_count(low & high).sum(axis=1)
+        return (prepared[:, _LOW_COUNT] * prepared[:, _HIGH_COUNT] - both**2).astype(np.int64)
+
+
+def _plane_words(n: int) -> int:
+    return -(-n // (64 * VECTOR_WORDS)) * VECTOR_WORDS
+
+
+@inlined
+def _determinant(left: Ints, i: int, right: Ints, j: int) -> int:
+    width = left.shape[1]
+    words = (width - _HEADER) // 2
+    # Most variants are rare and have no call of 2. Their low plane is all ones, and its
+    # overlap with another plane is that plane's count.
+    left_full, right_full = left[i, _LOW_IS_FULL], right[j, _LOW_IS_FULL]
+    low_low = low_high = high_low = high_high = 0
+    for start in range(0, words, MAX_RUN_WORDS):
+        run = min(MAX_RUN_WORDS, words - start)
+        a, b = i * width + _HEADER + start, j * width + _HEADER + start
+        ll = lh = hl = 0
+        if left_full and right_full:
+            (hh,) = shared_bits(left, (a + words,), right, (b + words,), run)
+        elif left_full:
+            hl, hh = shared_bits(left, (a + words,), right, (b, b + words), run)
+        elif right_full:
+            lh, hh = shared_bits(left, (a, a + words), right, (b + words,), run)
+        else:
+            ll, lh, hl, hh = shared_bits(left, (a, a + words), right, (b, b + words), run)
+        low_low += ll
+        low_high += lh
+        high_low += hl
+        high_high += hh
+    if left_full:
+        low_low, low_high = right[j, _LOW_COUNT], right[j, _HIGH_COUNT]
+    if right_full:
+        low_low, high_low = left[i, _LOW_COUNT], left[i, _HIGH_COUNT]
+    return low_low * high_high - low_high * high_low
+
+
+@compiled
+def determinants(left: Ints, right: Ints, out: Ints) -> None:
+    # Sorted by kind, the right features take the same branch many times in a row.
+    kinds = right[:, _LOW_IS_FULL]
+    order = np.concatenate((np.nonzero(kinds)[0], np.nonzero(kinds == 0)[0]))
+    panel = max(4, _CACHE_WORDS // right.shape[1])
+    for first in range(0, len(right), panel):
+        for i in range(len(left)):
+            for place in range(first, min(first + panel, len(right))):
+                out[i, order[place]] = _determinant(left, i, right, order[place])

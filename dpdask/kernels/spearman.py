@@ -1,0 +1,83 @@
+"""Spearman's correlation as a U-statistic of order 3.
+
+The kernel is half the sum of sign(xₐ − x_b)·sign(yₐ − y_c) over the six orders (a, b, c) of three
+people. It lies in [−1, 1], ties and missing values included (the tests try every case). Summed
+over all triples and doubled, it is Σ RₐQₐ − 2S, where R and Q are each person's sums of signs in
+x and y, and S is Kendall's score.
+"""
+
+import math
+
+import numpy as np
+
+from dpdask.compiled import compiled
+from dpdask.errors import DpdaskError
+from dpdask.exact import Array, Floats, Ints, Scale
+from dpdask.kernels.base import Cost, Kernel
+from dpdask.kernels.kendall import Kendall, person_concordances
+from dpdask.kernels.ranks import AFTER, FIRST, PERSON, rank_features, sign_sums
+
+MAX_PEOPLE = 300_000  # scores stay under 2⁵³, so the driver's floats hold them exactly
+
+
+class Spearman(Kernel):
+    name = "spearman"
+    order = 3
+    has_ceilings = True
+
+    def scale(self, n: int) -> Scale:
+        if n > MAX_PEOPLE:
+            raise DpdaskError(f"the spearman kernel takes at most {MAX_PEOPLE:,} people, not {n:,}")
+        return Scale(n, self.order, self.bound, 2 * math.comb(n, 3))
+
+    def cost(self, n: int) -> Cost:
+        return Cost(5e-9 * n, 40e-9 * n, 32 * n)
+
+    def prepare(self, values: Array) -> Array:
+        return rank_features(values)
+
+    def scores(self, left: Array, right: Array) -> Ints:
+        out = -2 * Kendall().scores(left, right)
+        _add_products(sign_sums(left).astype(np.int32), sign_sums(right).astype(np.int32), out)
+        return out
+
+    def person_means(self, values: Array) -> Floats:
+        x, y = ranked = rank_features(values)
+        r, q = sign_sums(ranked)
+        # What the doubled sum loses when each person leaves.
+        lost = r * q + _above_less_below(r, y) + _above_less_below(q, x)
+        lost -= 3 * person_concordances(values)
+        return lost / (2 * math.comb(len(r) - 1, 2))
+
+    def ceilings(self, values: Array) -> Ints:
+        """Twice the triples that hold a comparison which is observed and untied."""
+        ranked = rank_features(values)
+        n = values.shape[1]
+        after = ranked[:, AFTER].astype(np.int64)
+        tied = np.maximum(after - ranked[:, FIRST] - 1, 0)  # others in each person's tie group
+        observed = after.max(axis=1)
+        missing = n - observed
+        blank = (
+            (tied * (tied - 1)).sum(axis=1) // 6
+            + tied.sum(axis=1) // 2 * missing
+            + missing * (missing - 1) // 2 * observed
+            + missing * (missing - 1) * (missing - 2) // 6
+        )
+        return 2 * (math.comb(n, 3) - blank)
+
+
+def _above_less_below(weights: Ints, ranks: Array) -> Ints:
+    """For each person, the weights of those above them in a feature less those below."""
+    running = np.concatenate([[0], np.cumsum(weights[ranks[PERSON]])])
+    above = running[ranks[AFTER].max()] - running[ranks[AFTER]]
+    return np.where(ranks[AFTER] > 0, above - running[ranks[FIRST]], 0)
+
+
+@compiled
+def _add_products(left: Array, right: Array, out: Ints) -> None:
+    for i in range(len(left)):
+        for j in range(len(right)):
+            total = 0
+            for person in range(left.shape[1]):
+                total += left[i, person] * right[j, person]
+            out[i, j] += total
