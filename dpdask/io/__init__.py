@@ -1,0 +1,1 @@
+"""Readers, the zarr store, and the selection of people and features."""

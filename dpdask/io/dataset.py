@@ -1,0 +1,183 @@
+"""A selection of people and features from some stored matrix.
+
+The `Dataset` stays on the driver. Tasks get a `Part`, which says where to read and holds no data.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from dpdask.exact import Array, Ints
+from dpdask.io.chunks import by_chunk
+from dpdask.tasks import Compute, Runner
+
+ABSENT = -1  # the row of a listed variant that the file lacks
+READ_SECONDS_PER_VALUE = 1e-9
+_DIGEST_VALUES = 1 << 25
+
+AlleleChoices = Mapping[int, tuple[int, ...]]
+
+
+class Matrix(Protocol):
+    """Features × people, as float64 with NaN for missing or as int8 counts with −1."""
+
+    @property
+    def url(self) -> str | None:
+        """None if it is in this process's memory."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def chunk_length(self) -> int:
+        """How many rows are best read together."""
+
+    @property
+    def max_count(self) -> int | None:
+        """The largest possible value, if the values are counts."""
+
+    def read(self, rows: Ints) -> Array:
+        """The rows with these sorted, distinct numbers."""
+
+    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
+        """One variant's counts of some of its alleles only."""
+
+
+class Labels(Protocol):
+    def names(self, rows: Ints) -> list[str]:
+        """The names of the rows with these sorted, distinct numbers."""
+
+    def loci(self, rows: Ints) -> Ints | None:
+        """One axis for the whole genome, with chromosomes far apart. None for a table."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some features, in the order in which they are stored."""
+
+    matrix: Matrix
+    features: Ints
+    rows: Ints
+    people: Ints | None
+    alleles: AlleleChoices
+
+    def pieces(self) -> Iterator[Array]:
+        """The values of `features`, about a chunk at a time."""
+        n = self.matrix.shape[1] if self.people is None else len(self.people)
+        length = self.matrix.chunk_length
+        done = 0
+        for number, within in by_chunk(self.rows, length):
+            rows = number * length + within
+            if number < 0:
+                for start in range(0, len(rows), length):
+                    yield np.zeros((len(rows[start : start + length]), n), np.int8)
+            else:
+                values = self._read(rows, self.features[done : done + len(rows)])
+                yield values if self.people is None else values.take(self.people, axis=1)
+            done += len(rows)
+
+    def _read(self, rows: Ints, features: Ints) -> Array:
+        distinct, repeats = np.unique(rows, return_inverse=True)
+        values = self.matrix.read(distinct)
+        if self.alleles or len(distinct) < len(rows):
+            values = values[repeats]
+            for index, feature in enumerate(features.tolist()):
+                if feature in self.alleles:
+                    values[index] = self.matrix.read_alleles(rows[index], self.alleles[feature])
+        return values
+
+
+@dataclass(frozen=True)
+class Dataset:
+    label: str
+    matrix: Matrix
+    labels: Labels
+    sample_ids: Sequence[str]  # of the whole matrix
+    people: Ints | None = None  # None is all of them
+    rows: Ints | None = None  # each feature's row; None is all rows
+    listed: Labels | None = None  # by feature, when a list fixes the features from outside
+    alleles: AlleleChoices = field(default_factory=dict)  # for features that count only some
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # label columns of a table
+    picked_by: tuple[str, ...] = ()  # label columns that already chose the rows of the matrix
+
+    @property
+    def n_samples(self) -> int:
+        return self.matrix.shape[1] if self.people is None else len(self.people)
+
+    @property
+    def n_features(self) -> int:
+        return self.matrix.shape[0] if self.rows is None else len(self.rows)
+
+    @cached_property
+    def selected_ids(self) -> list[str]:
+        if self.people is None:
+            return list(self.sample_ids)
+        return [self.sample_ids[person] for person in self.people]
+
+    def names(self, features: Ints) -> list[str]:
+        labels, rows = (
+            (self.listed, features) if self.listed else (self.labels, self._rows(features))
+        )
+        distinct, repeats = np.unique(rows, return_inverse=True)
+        names = labels.names(distinct)
+        return [names[index] for index in repeats]
+
+    def loci(self) -> Ints | None:
+        features = np.arange(self.n_features)
+        return self.listed.loci(features) if self.listed else self.labels.loci(self._rows(features))
+
+    def parts(self, features: Ints, size: int) -> list[Part]:
+        """These features in storage order, cut into parts of at most `size`."""
+        rows = self._rows(features)
+        if (rows[1:] < rows[:-1]).any():
+            order = np.argsort(rows, kind="stable")
+            features, rows = features[order], rows[order]
+        parts = []
+        for start in range(0, len(features), size):
+            some = features[start : start + size]
+            chosen = self.alleles.keys() & set(some.tolist()) if self.alleles else set()
+            alleles = {feature: self.alleles[feature] for feature in chosen}
+            parts.append(Part(self.matrix, some, rows[start : start + size], self.people, alleles))
+        return parts
+
+    def values(self, features: Ints) -> Array:
+        """The values of a few distinct, sorted features, gathered here."""
+        (part,) = self.parts(features, len(features))
+        return np.concatenate(list(part.pieces()))[np.argsort(part.features)]
+
+    def runner(self, compute: Compute, seconds: float) -> Runner:
+        """A runner whose tasks can read this data."""
+        if not self.matrix.url:
+            return compute.local_runner()
+        runner = compute.runner(seconds)
+        runner.require_visible(self.matrix.url)
+        return runner
+
+    def digest(self, compute: Compute) -> str:
+        """A hash of the selected values and names, the same in any file format. It is private."""
+        seconds = 2 * READ_SECONDS_PER_VALUE * self.n_features * self.matrix.shape[1]
+        runner = self.runner(compute, seconds)
+        size = max(1, min(1 << 16, _DIGEST_VALUES // self.n_samples))
+        total = hashlib.sha256(json.dumps(self.selected_ids).encode())
+        parts = self.parts(np.arange(self.n_features), size)
+        digests = runner.map(_digest, zip(parts), label="fingerprinting", total=len(parts))
+        for part, digest in zip(parts, digests, strict=True):
+            total.update(digest + json.dumps(self.names(part.features)).encode())
+        return total.hexdigest()
+
+    def _rows(self, features: Ints) -> Ints:
+        return features if self.rows is None else self.rows[features]
+
+
+def _digest(part: Part) -> bytes:
+    total = hashlib.sha256(part.features.astype("<i8").tobytes())
+    for piece in part.pieces():
+        if piece.dtype != np.int8:
+            piece = np.where(np.isnan(piece), np.nan, piece + 0.0)  # one NaN and one zero
+        total.update(np.ascontiguousarray(piece).data)
+    return total.digest()

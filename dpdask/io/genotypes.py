@@ -1,0 +1,123 @@
+"""Genotype calls as allele counts, and the sites that they belong to."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from dpdask.compiled import compiled
+from dpdask.exact import Array, Ints
+from dpdask.io.gt_parser import MISSING, PADDING
+from dpdask.io.region import MAX_POSITION, contig_key
+from dpdask.text import decode_name
+
+_BATCH = 1 << 16
+
+
+class Rows(Protocol):
+    """An array that is read by sorted row numbers."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, rows: Ints, /) -> Any: ...
+
+
+def all_rows(array: Rows) -> Array:
+    return array[np.arange(array.shape[0])]
+
+
+def texts(values: Any) -> list[str]:
+    return [decode_name(v) if isinstance(v, bytes) else str(v) for v in np.asarray(values).tolist()]
+
+
+def locus(contig_numbers: Any, positions: Any) -> Ints:
+    """Chromosomes lie further apart on this axis than any distance within one."""
+    return np.asarray(contig_numbers, np.int64) * 2 * (MAX_POSITION + 1) + positions
+
+
+def chromosome_numbers(contigs: Sequence[str]) -> Ints:
+    """A number for each contig, equal for two spellings of one."""
+    return np.unique([contig_key(contig) for contig in contigs], return_inverse=True)[1]
+
+
+@dataclass(frozen=True)
+class Genotypes:
+    """A `Matrix` over variants × samples × ploidy, with −1 for missing and −2 for padding."""
+
+    url: str | None
+    calls: Rows
+    chunk_length: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.calls.shape[0], self.calls.shape[1]
+
+    @property
+    def max_count(self) -> int:
+        return self.calls.shape[2]
+
+    def read(self, rows: Ints) -> Array:
+        return allele_counts(self.calls[rows])
+
+    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
+        calls = self.calls[np.array([row])]
+        return allele_counts(np.where((calls < 0) | np.isin(calls, alleles), calls, 0))[0]
+
+
+def allele_counts(calls: Array) -> Array:
+    """Non-reference alleles in each call, or −1 if any of its alleles is missing."""
+    if calls.dtype != np.int8:
+        calls = np.minimum(calls, 1).astype(np.int8)
+    counts = np.empty(calls.shape[:2], np.int8)
+    if calls.shape[2] == 2:
+        _count_diploid(np.ascontiguousarray(calls).reshape(-1).view(np.int16), counts.reshape(-1))
+    else:
+        missing = (calls == MISSING).any(axis=2) | (calls[:, :, 0] == PADDING)
+        counts[:] = np.where(missing, MISSING, (calls > 0).sum(axis=2))
+    return counts
+
+
+@compiled
+def _count_diploid(calls: Array, counts: Array) -> None:
+    for index in range(len(counts)):
+        a, b = np.int8(calls[index]), np.int8(calls[index] >> 8)
+        missing = (a < 0) | (b == MISSING)
+        counts[index] = MISSING if missing else np.int8(a > 0) + np.int8(b > 0)
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The `Labels` of variants. A variant's name is its ID, or else CHROM:POS:REF:ALT."""
+
+    contigs: Sequence[str]
+    contig: Rows
+    position: Rows
+    ids: Rows | None
+    allele: Rows
+
+    def batches(self) -> Iterator[Ints]:
+        count = self.position.shape[0]
+        return (np.arange(at, min(at + _BATCH, count)) for at in range(0, count, _BATCH))
+
+    def identifiers(self, rows: Ints) -> list[str]:
+        return ["."] * len(rows) if self.ids is None else texts(self.ids[rows])
+
+    def alleles(self, rows: Ints) -> list[list[str]]:
+        return [[a for a in texts(row) if a not in ("", ".")] for row in self.allele[rows]]
+
+    def names(self, rows: Ints) -> list[str]:
+        names = self.identifiers(rows)
+        unnamed = np.flatnonzero([name in ("", ".") for name in names])
+        if len(unnamed):
+            at = rows[unnamed]
+            sites = zip(self.contig[at], self.position[at], self.alleles(at), strict=True)
+            for index, (contig, position, alleles) in zip(unnamed, sites, strict=True):
+                ref, alt = "".join(alleles[:1]) or ".", ",".join(alleles[1:]) or "."
+                names[index] = f"{self.contigs[contig]}:{position}:{ref}:{alt}"
+        return names
+
+    def loci(self, rows: Ints) -> Ints:
+        numbers = chromosome_numbers(self.contigs)[self.contig[rows]]
+        return locus(numbers, self.position[rows].astype(np.int64))

@@ -1,0 +1,113 @@
+"""Numeric matrices, in memory, in a .npy file or in a store."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from dpdask import files
+from dpdask.errors import DpdaskError
+from dpdask.exact import Array, Ints
+from dpdask.io.dataset import Dataset
+from dpdask.io.genotypes import Rows, texts
+from dpdask.io.store import chunk_length
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A `Matrix` over an array of features × people."""
+
+    url: str | None
+    array: Rows
+    chunk_length: int
+    max_count: int | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.array.shape[0], self.array.shape[1]
+
+    def read(self, rows: Ints) -> Array:
+        return np.ascontiguousarray(self.array[rows], np.int8 if self.max_count else np.float64)
+
+    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
+        raise TypeError("a table has no alleles")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The `Labels` of a table. Without a header, a feature's name is its number, from 0."""
+
+    header: Rows | None = None
+
+    def names(self, rows: Ints) -> list[str]:
+        return texts(rows if self.header is None else self.header[rows])
+
+    def loci(self, rows: Ints) -> None:
+        return None
+
+
+@dataclass(frozen=True)
+class NpyColumns:
+    """The columns of a .npy file, mapped into memory by whichever process reads them."""
+
+    path: str
+    shape: tuple[int, ...]
+
+    def __getitem__(self, rows: Ints) -> Array:
+        return np.load(self.path, mmap_mode="r")[:, rows].T
+
+
+def numbered(count: int) -> list[str]:
+    return [str(index) for index in range(count)]
+
+
+def check_numeric(label: str, array: Any) -> None:
+    if len(array.shape) != 2 or 0 in array.shape:
+        raise DpdaskError(f"{label}: must be samples × features, but its shape is {array.shape}")
+    if np.dtype(array.dtype).kind not in "biuf":
+        raise DpdaskError(f"{label}: must hold real numbers, but its type is {array.dtype}")
+
+
+def from_array(
+    data: Any,
+    label: str = "the array",
+    names: Sequence[str] | None = None,
+    sample_ids: Sequence[str] | None = None,
+) -> Dataset:
+    """Samples × features in memory. NaN and masked cells are missing."""
+    try:
+        array = np.asanyarray(data)
+    except ValueError as error:
+        raise DpdaskError(f"{label}: is not rectangular ({error})") from None
+    check_numeric(label, array)
+    if np.ma.isMaskedArray(array):
+        array = np.ma.filled(array.astype(np.float64), np.nan)
+    values = np.asarray(array).T
+    matrix = Numbers(None, values, chunk_length(len(values), 8 * values.shape[1]))
+    if all(map(_are_counts, (values[:1], values))):  # the first row settles it for most tables
+        counts = np.nan_to_num(values, nan=-1).astype(np.int8, order="C")
+        matrix = replace(matrix, array=counts, max_count=2)
+    header = None if names is None else np.array(names, object)
+    return Dataset(label, matrix, Columns(header), sample_ids or numbered(values.shape[1]))
+
+
+def open_npy(path: files.PathLike) -> Dataset:
+    url = files.as_url(path)
+    if not files.is_local(url):
+        raise DpdaskError(f"{path}: .npy is read from local files only")
+    try:
+        array = np.load(url, mmap_mode="r")
+    except ValueError as error:
+        raise DpdaskError(
+            f"{path}: is truncated, or is not an array of numbers ({error})"
+        ) from None
+    check_numeric(str(path), array)
+    n, features = array.shape
+    matrix = Numbers(url, NpyColumns(url, (features, n)), chunk_length(features, 8 * n))
+    return Dataset(str(path), matrix, Columns(), numbered(n))
+
+
+def _are_counts(values: Array) -> bool:
+    """Values 0, 1 and 2 alone can take the faster kernel, which gives the same scores."""
+    return bool(((values == 0) | (values == 1) | (values == 2) | np.isnan(values)).all())
