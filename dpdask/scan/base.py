@@ -1,0 +1,105 @@
+"""The answers that the driver asks for, in terms of passes over tiles."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple, Self, cast
+
+import numpy as np
+
+from dpdask.exact import Array, Gaps, GroupWeights, Ints, Scale
+from dpdask.scan.checkpoints import Checkpoints
+from dpdask.scan.folds import Fold, Found, Members, Result, Sample, Weigh
+from dpdask.scan.pruning import Needs
+from dpdask.scan.summary import Summarise, Summary
+from dpdask.tasks import Runner
+
+_KEPT_PAIRS = 64  # a top set this small needs no second pass
+
+
+class Pass(NamedTuple):
+    """Tasks that each call `function(fold, *arguments)`."""
+
+    name: str  # the same name must mean the same tasks in the same order
+    runner: Runner
+    function: Callable[..., Any]
+    arguments: Iterable[tuple[Any, ...]]
+    total: int
+
+
+class Scan(ABC):
+    """Most of `exact.ExactStatistics`."""
+
+    scale: Scale
+    n_features: int
+    checkpoints: Checkpoints
+    _found: tuple[int, Summary] | None = None
+
+    @abstractmethod
+    def summary(self, summarise: Summarise, needs: Needs) -> Summary: ...
+
+    @abstractmethod
+    def fold(self, fold: Fold[Result], level: int = 0, group: int | None = None) -> Result:
+        """Fold at least the candidates that reach `level`, or at least those in one group."""
+
+    @abstractmethod
+    def _among(self, people: Ints) -> Self: ...
+
+    def maximum(self) -> int:
+        if self._found:
+            return self._found[1].maximum
+        one_bin = Summarise(self.scale.denominator, self.scale.denominator, top=0)
+        return self.summary(one_bin, Needs()).maximum
+
+    def gaps(self, floor: int) -> Gaps:
+        if not self._found or self._found[0] != floor:
+            summarise = Summarise(floor, self.scale.denominator, _KEPT_PAIRS)
+            self._found = floor, self.summary(summarise, Needs(gaps=True))
+        return self._found[1].gaps(floor)
+
+    def sample_reaching(self, level: int, size: int, salt: int) -> Ints:
+        sample = Sample(level, size, salt)
+        if self._found:
+            floor, summary = self._found
+            gaps = summary.gaps(floor)
+            for rank in gaps.ranks[(gaps.above == level) & (gaps.ranks <= len(summary.top_keys))]:
+                return sample.merge(
+                    [Found(summary.top_keys[:rank], summary.top_scores[:rank])]
+                ).keys
+        return self.fold(sample, level).keys
+
+    def group_weights(self, floor: float, maximum: int, scale: float) -> GroupWeights:
+        return self.fold(Weigh(floor, maximum, scale), _level_over(floor)).finish()
+
+    def group_members(self, group: int, floor: float) -> tuple[Ints, Ints]:
+        keys = range(group * self.n_features, (group + 1) * self.n_features)
+        return self.fold(Members(_level_over(floor), keys), _level_over(floor), group)
+
+    def halves(self, shuffle: Callable[[int], Ints]) -> tuple[Self, Self]:
+        # A resumed run keeps its halves. They are independent of the data, and nothing was shown.
+        n = self.scale.n
+        people = self.checkpoints.remember("halves", lambda: shuffle(n))
+        return self._among(np.sort(people[: n // 2])), self._among(np.sort(people[n // 2 :]))
+
+    def _run(self, fold: Fold[Result], work: Pass) -> Result:
+        """Reduce a pass, from its checkpoint if it has one."""
+        name = f"{work.name}, {self.scale}, {fold}"
+        saved = self.checkpoints.load(name)
+        done, total = (int(saved[0]), fold.result_type(*saved[1:])) if saved else (0, fold([]))
+        for finished, part in work.runner.reduce(
+            partial(work.function, fold),
+            work.arguments,
+            fold.merge,
+            label="scanning pairs",
+            total=work.total,
+            skip=done,
+        ):
+            total = fold.merge([total, part])
+            arrays = [np.array(finished), *cast(Iterable[Array], total)]
+            self.checkpoints.save(name, arrays, now=finished == work.total)
+        return total
+
+
+def _level_over(floor: float) -> int:
+    return max(0, math.floor(floor) + 1)

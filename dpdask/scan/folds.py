@@ -1,0 +1,193 @@
+"""What later passes take from the strips. No result depends on how the pairs were tiled."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from dpdask.compiled import compiled
+from dpdask.exact import Array, GroupWeights, Ints
+from dpdask.scan.tiles import EXCLUDED, Strip
+
+Result = TypeVar("Result")
+
+_LIMBS, _LIMB_BITS = 4, 30
+
+
+class Fold(Protocol[Result]):
+    """Its repr names a pass, and its result is a named tuple of arrays, for checkpoints."""
+
+    @property
+    def result_type(self) -> Any: ...
+
+    def __call__(self, strips: Iterable[Strip]) -> Result: ...
+
+    def merge(self, parts: list[Result]) -> Result: ...
+
+
+class Found(NamedTuple):
+    keys: Ints
+    scores: Ints
+
+
+def _reaching(strip: Strip, level: int) -> Found:
+    i, j = np.nonzero(np.abs(strip.scores) >= max(level, 0))  # |EXCLUDED| wraps to a negative
+    a, b = strip.rows[i], strip.columns[j]
+    return Found(np.minimum(a, b) * strip.n_features + np.maximum(a, b), strip.scores[i, j])
+
+
+def _joined(parts: list[Found]) -> Found:
+    nothing = np.empty((2, 0), np.int64)
+    return Found(*np.concatenate([nothing, *map(np.array, parts)], axis=1))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Of the keys that reach a level, those with the least salted hash: a uniform subsample."""
+
+    level: int
+    size: int
+    salt: int
+
+    result_type = Found
+
+    def __call__(self, strips: Iterable[Strip]) -> Found:
+        kept = self.merge([])
+        for strip in strips:
+            kept = self.merge([kept, _reaching(strip, self.level)])
+        return kept
+
+    def merge(self, parts: list[Found]) -> Found:
+        keys, scores = _joined(parts)
+        kept = np.arange(len(keys))
+        if len(keys) > self.size:
+            hashes = _mix(_mix(keys.view(np.uint64)) ^ np.uint64(self.salt))
+            kept = np.argpartition(hashes, self.size)[: self.size]
+        kept = kept[np.argsort(keys[kept])]
+        return Found(keys[kept], scores[kept])
+
+
+def _mix(words: Array) -> Array:
+    """SplitMix64's finaliser. It is one-to-one, so two keys never tie."""
+    words = (words ^ (words >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ (words >> 27)) * np.uint64(0x94D049BB133111EB)
+    return words ^ (words >> 31)
+
+
+@dataclass(frozen=True)
+class Members:
+    """The keys in a range that reach a level."""
+
+    level: int
+    keys: range
+
+    result_type = Found
+
+    def __call__(self, strips: Iterable[Strip]) -> Found:
+        return self.merge([_reaching(strip, self.level) for strip in strips])
+
+    def merge(self, parts: list[Found]) -> Found:
+        keys, scores = _joined(parts)
+        kept = np.flatnonzero((self.keys.start <= keys) & (keys < self.keys.stop))
+        kept = kept[np.argsort(keys[kept])]
+        return Found(keys[kept], scores[kept])
+
+
+class Weights(NamedTuple):
+    groups: Ints
+    sums: Ints  # for each group: a weight in fixed-point limbs, then a count
+
+    def finish(self) -> GroupWeights:
+        worth = 0.5 ** (_LIMB_BITS * np.arange(1, _LIMBS + 1))
+        weights = (self.sums[:, :_LIMBS] * worth).sum(axis=1)
+        return GroupWeights(self.groups, weights, int(self.sums[:, _LIMBS].sum()))
+
+
+@dataclass(frozen=True)
+class Weigh:
+    """The exponential mechanism's weights, summed as integers so that order cannot matter.
+
+    A weight is over e⁻¹⁰/2p, about 2⁻⁶⁸ for a whole genome, so 120 bits lose nothing of it.
+    """
+
+    floor: float
+    maximum: int
+    scale: float
+
+    result_type = Weights
+
+    def __call__(self, strips: Iterable[Strip]) -> Weights:
+        parts = []
+        for strip in strips:
+            groups = np.concatenate([strip.rows, strip.columns])
+            sums = np.zeros((len(groups), _LIMBS + 1), np.int64)
+            _add_weights(strip.scores, groups, self.floor, self.maximum, self.scale, sums)
+            used = sums[:, _LIMBS] > 0
+            parts.append(Weights(groups[used], sums[used]))
+        return self.merge(parts)
+
+    def merge(self, parts: list[Weights]) -> Weights:
+        parts = [Weights(np.empty(0, np.int64), np.empty((0, _LIMBS + 1), np.int64)), *parts]
+        groups, index = np.unique(np.concatenate([p.groups for p in parts]), return_inverse=True)
+        sums = np.zeros((len(groups), _LIMBS + 1), np.int64)
+        np.add.at(sums, index, np.concatenate([part.sums for part in parts]))
+        return Weights(groups, sums)
+
+
+@compiled
+def _add_weights(
+    scores: Ints, features: Ints, floor: float, maximum: int, scale: float, sums: Ints
+) -> None:
+    height, width = scores.shape
+    for i in range(height):
+        for j in range(width):
+            if scores[i, j] == EXCLUDED or abs(scores[i, j]) <= floor:
+                continue
+            group = i if features[i] <= features[height + j] else height + j
+            for signed in (scores[i, j], -scores[i, j]):
+                if signed > floor:
+                    rest = math.exp((signed - maximum) / scale)
+                    for limb in range(_LIMBS):
+                        rest *= 2**_LIMB_BITS
+                        sums[group, limb] += int(rest)
+                        rest -= int(rest)
+                    sums[group, _LIMBS] += 1
+
+
+class Overview(NamedTuple):
+    histogram: Ints  # of magnitudes, in equal bins from 0 to the kernel's bound
+    heat: Ints  # the greatest magnitude between each two runs of features, or −1 for no pair
+
+
+@dataclass(frozen=True)
+class Draw:
+    denominator: int
+    bins: int
+    cells: int
+
+    result_type = Overview
+
+    def __call__(self, strips: Iterable[Strip]) -> Overview:
+        overview = Overview(np.zeros(self.bins, np.int64), np.full((self.cells, self.cells), -1))
+        for scores, rows, columns, n_features in strips:
+            cells = rows * self.cells // n_features, columns * self.cells // n_features
+            _draw(scores, *cells, self.bins / self.denominator, *overview)
+        return Overview(overview.histogram, np.maximum(overview.heat, overview.heat.T))
+
+    def merge(self, parts: list[Overview]) -> Overview:
+        histograms, heats = zip(*parts, strict=True)
+        return Overview(np.sum(histograms, axis=0), np.max(heats, axis=0))
+
+
+@compiled
+def _draw(
+    scores: Ints, rows: Ints, columns: Ints, ratio: float, histogram: Ints, heat: Ints
+) -> None:
+    for i in range(len(rows)):
+        for j in range(len(columns)):
+            if scores[i, j] != EXCLUDED:
+                size = abs(scores[i, j])
+                histogram[min(int(size * ratio), len(histogram) - 1)] += 1
+                heat[rows[i], columns[j]] = max(heat[rows[i], columns[j]], size)

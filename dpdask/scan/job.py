@@ -1,0 +1,147 @@
+"""One job's machines and folders. Each is started when first needed and gone when it ends."""
+
+import contextlib
+import fcntl
+import itertools
+import os
+import tempfile
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from dpdask import files
+from dpdask.errors import DpdaskError, check_count, check_number
+from dpdask.tasks import Progress, Runner
+
+_WORTH_A_CLUSTER_SECONDS = 5.0
+_DEFAULT_MEMORY = 1 << 30
+
+
+@dataclass(frozen=True)
+class ComputeOptions:
+    """Where the work runs. None of this changes a result."""
+
+    client: Any = None
+    scheduler: str | None = None
+    workers: int | None = None
+    memory_limit: int | str | None = None
+    work_dir: files.PathLike | None = None
+    worker_timeout: float = 30.0
+
+    def __post_init__(self) -> None:
+        if sum(each is not None for each in (self.client, self.scheduler, self.workers)) > 1:
+            raise DpdaskError("give only one of --workers, --scheduler and a client")
+        if self.workers is not None:
+            check_count("workers", self.workers)
+        for name in ("scheduler", "work_dir"):
+            if not isinstance(getattr(self, name), str | os.PathLike | None):
+                raise DpdaskError(f"{name} must be text, not {getattr(self, name)!r}")
+        check_number("worker_timeout", self.worker_timeout, above=0)
+        _ = self.memory_bytes
+
+    @cached_property
+    def memory_bytes(self) -> int | None:
+        if self.memory_limit is None:
+            return None
+        from dask.utils import parse_bytes
+
+        with contextlib.suppress(AttributeError, OverflowError, TypeError, ValueError):
+            if (size := parse_bytes(self.memory_limit)) >= 10**6:
+                return size
+        raise DpdaskError(f"memory_limit must be a size like 2GB, not {self.memory_limit!r}")
+
+
+class Job(contextlib.ExitStack):
+    """A `tasks.Compute`. Small work stays in this process, unless a cluster was asked for.
+
+    Without `processes`, a cluster that nobody asked for uses threads, so that a script needs
+    no `__main__` guard.
+    """
+
+    def __init__(
+        self,
+        options: ComputeOptions | None = None,
+        *,
+        processes: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        super().__init__()
+        self._options = options or ComputeOptions()
+        self._processes, self._progress = processes, progress
+        self._local = Runner(progress)
+        self._seconds = 0.0
+        self._numbers = itertools.count()
+
+    @property
+    def tile_bytes(self) -> int:
+        """The rest of a worker's memory is for its libraries, its chunks and gathered blocks."""
+        return (self._options.memory_bytes or _DEFAULT_MEMORY) // 8
+
+    def local_runner(self) -> Runner:
+        return self._local
+
+    def runner(self, seconds: float) -> Runner:
+        self._seconds += seconds
+        asked = self._options.client or self._options.scheduler or self._options.workers
+        return self._cluster if asked or self._seconds > _WORTH_A_CLUSTER_SECONDS else self._local
+
+    def scratch(self, name: str) -> str:
+        return f"{self._scratch}/{next(self._numbers)}-{name}"
+
+    def checkpoint_folder(self, name: str) -> str | None:
+        return self._work_dir and f"{self._work_dir}/dpdask-checkpoints{name and '-'}{name}"
+
+    @cached_property
+    def _temporary(self) -> str:
+        # Registered first and so removed last, once no worker can write there.
+        folder = tempfile.mkdtemp(prefix="dpdask-")
+        self.callback(files.remove, folder)
+        return folder
+
+    @cached_property
+    def _work_dir(self) -> str | None:
+        if self._options.work_dir is None:
+            return None
+        url = files.as_url(self._options.work_dir)
+        files.make_private_folder(url)
+        if files.is_local(url):
+            descriptor = os.open(url, os.O_RDONLY)
+            self.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise DpdaskError(f"{url}: another job is using this work folder") from None
+            except OSError:
+                pass  # some network file systems cannot lock a folder
+        return url
+
+    @cached_property
+    def _scratch(self) -> str:
+        if not self._work_dir:
+            return self._temporary
+        url = f"{self._work_dir}/dpdask-scratch"
+        files.remove(url)  # what a killed driver left
+        files.make_private_folder(url)
+        self.callback(files.remove, url)
+        return url
+
+    @cached_property
+    def _cluster(self) -> Runner:
+        from dask.system import CPU_COUNT
+
+        from dpdask.scan import cluster
+
+        options = self._options
+        if options.client:
+            client = options.client
+        elif options.scheduler:
+            client = self.enter_context(cluster.join(os.fspath(options.scheduler)))
+        else:
+            local = cluster.local_client(
+                options.workers or CPU_COUNT,
+                processes=self._processes or options.workers is not None,
+                memory_limit=options.memory_bytes,
+                folder=self._scratch if files.is_local(self._scratch) else self._temporary,
+            )
+            client = self.enter_context(local)
+        return cluster.DaskRunner(client, options.worker_timeout, self._progress)

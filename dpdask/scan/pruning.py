@@ -1,0 +1,48 @@
+"""When the pairs not yet scanned can no longer change the answer.
+
+No pair's |score| passes the ceiling of either feature. So features are scanned in stages of
+falling ceiling, and every pair left out is at most `rest`, the highest ceiling not yet reached.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dpdask.exact import Ints
+from dpdask.scan.summary import Summary
+
+FIRST_STAGE = 256
+# Gathering a stage reads the whole store, which costs about this many pairs for each feature.
+_PAIRS_PER_READ = 50
+
+
+class Needs(NamedTuple):
+    """What must be final, beyond the maximum."""
+
+    gaps: bool = False
+    top: int = 0
+
+
+def stages(ceilings: Ints) -> Iterator[tuple[Ints, int]]:
+    """Each stage's features, with `rest` after it. After the last stage `rest` is −1."""
+    falling = np.sort(ceilings)[::-1]
+    taken, previous = 0, int(falling[0]) + 1
+    while taken < len(falling):
+        wanted = math.sqrt(taken**2 + max(taken**2, 2 * _PAIRS_PER_READ * len(falling)))
+        lowest = int(falling[min(max(FIRST_STAGE, int(wanted)), len(falling)) - 1])
+        features = np.flatnonzero((lowest <= ceilings) & (ceilings < previous))
+        taken, previous = taken + len(features), lowest
+        yield features, int(falling[taken]) if taken < len(falling) else -1
+
+
+def is_final(summary: Summary, rest: int, floor: int, needs: Needs) -> bool:
+    if rest < 0:
+        return True
+    if summary.maximum < rest:
+        return False
+    # Further scores can only split gaps that start below `rest`, and narrow ones stay narrow.
+    if needs.gaps and (summary.gaps(floor).below < rest).any():
+        return False
+    return int((np.abs(summary.top_scores) > rest).sum()) >= needs.top

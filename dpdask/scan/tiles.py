@@ -1,0 +1,118 @@
+"""One task's work: two blocks of features, scored a cache-sized strip at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from dpdask.exact import Array, Ints
+from dpdask.io.dataset import Part
+from dpdask.kernels.base import Cost, Kernel
+
+Result = TypeVar("Result")
+
+EXCLUDED = np.iinfo(np.int64).min  # in a strip, a pair that is not a candidate
+_STRIP = 256
+_TASK_SECONDS = 1.0
+_MIN_BLOCKS = 6  # 21 tiles, enough to share out among a few workers
+
+
+class Strip(NamedTuple):
+    scores: Ints
+    rows: Ints  # features
+    columns: Ints
+    n_features: int
+
+
+@dataclass(frozen=True)
+class Block:
+    part: Part
+    places: Ints
+
+
+def block_size(cost: Cost, features: int, memory: int) -> int:
+    """Tiles of about a second that outweigh their reading, with two blocks in `memory`."""
+    size = max(
+        math.sqrt(_TASK_SECONDS / cost.pair_seconds), 20 * cost.feature_seconds / cost.pair_seconds
+    )
+    size = min(size, max(_STRIP, features / _MIN_BLOCKS), memory // (2 * cost.feature_bytes))
+    return max(1, math.ceil(size))
+
+
+def load(kernel: Kernel, part: Part) -> Array:
+    """A part in the kernel's prepared form."""
+    block, done = np.empty(0), 0
+    for piece in map(kernel.prepare, part.pieces()):
+        if not done:
+            block = np.empty((len(part.features), *piece.shape[1:]), piece.dtype)
+        block[done : done + len(piece)] = piece
+        done += len(piece)
+    return block
+
+
+def any_far_enough(left: Ints, right: Ints, distance: int) -> bool:
+    return max(left.max() - right.min(), right.max() - left.min()) >= distance
+
+
+@dataclass(frozen=True)
+class Tiler:
+    kernel: Kernel
+    n_samples: int
+    n_features: int
+    distance: int | None  # None when every pair is a candidate
+
+    def fold(
+        self,
+        fold: Callable[[Iterator[Strip]], Result],
+        left: Block,
+        right: Block | None,
+        left_held: Array | None,
+        right_held: Array | None,
+    ) -> Result:
+        """Fold a tile. With no right block, it is the pairs within the left one."""
+        ours = load(self.kernel, left.part) if left_held is None else left_held
+        if right is None:
+            return fold(self._strips(left, ours, left, ours, self._triangle(0, len(ours))))
+        theirs = load(self.kernel, right.part) if right_held is None else right_held
+        cuts = _rectangle(0, len(ours), 0, len(theirs))
+        return fold(self._strips(left, ours, right, theirs, cuts))
+
+    def _strips(
+        self,
+        left: Block,
+        ours: Array,
+        right: Block,
+        theirs: Array,
+        cuts: Iterator[tuple[slice, slice]],
+    ) -> Iterator[Strip]:
+        for rows, columns in cuts:
+            near, far = left.places[rows], right.places[columns]
+            if self.distance and not any_far_enough(near, far, self.distance):
+                continue
+            scores = self.kernel.scores(ours[rows], theirs[columns])
+            if left is right and rows == columns:
+                scores[np.tri(len(scores), dtype=bool)] = EXCLUDED
+            closest = max(near.min() - far.max(), far.min() - near.max()) if self.distance else 0
+            if self.distance and closest < self.distance:
+                scores[np.abs(near[:, None] - far) < self.distance] = EXCLUDED
+            features = left.part.features[rows], right.part.features[columns]
+            yield Strip(scores, *features, self.n_features)
+
+    def _triangle(self, start: int, stop: int) -> Iterator[tuple[slice, slice]]:
+        """Halve a square on the diagonal until its wasted half costs less than another call."""
+        size = stop - start
+        if size <= _STRIP and size**2 * self.kernel.cost(self.n_samples).pair_seconds < 3e-4:
+            yield slice(start, stop), slice(start, stop)
+        elif size > 1:
+            middle = start + size // 2
+            yield from self._triangle(start, middle)
+            yield from _rectangle(start, middle, middle, stop)
+            yield from self._triangle(middle, stop)
+
+
+def _rectangle(top: int, bottom: int, left: int, right: int) -> Iterator[tuple[slice, slice]]:
+    for row in range(top, bottom, _STRIP):
+        for column in range(left, right, _STRIP):
+            yield slice(row, min(row + _STRIP, bottom)), slice(column, min(column + _STRIP, right))
