@@ -1,0 +1,1 @@
+"""The tests, and the releases that they return. Exact values leave only through `privacy`."""

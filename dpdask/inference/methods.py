@@ -1,0 +1,113 @@
+"""The private tests of H0: max |θ| ≤ threshold, and the private search for the pairs above it."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from dpdask.exact import ExactStatistics, Floats, Ints
+from dpdask.inference import pvalues
+from dpdask.inference.jackknife import jackknife_covariance
+from dpdask.inference.options import LocateOptions, RelevanceOptions
+from dpdask.privacy.budget import Budget
+from dpdask.privacy.extremal_set import ExtremalSet, select_extremal_set
+from dpdask.privacy.mechanisms import Noisy, noisy_covariance, noisy_statistic
+from dpdask.privacy.signed_choice import choose_signed
+
+_WHOLE, _HALF, _QUARTER = Fraction(1), Fraction(1, 2), Fraction(1, 4)
+_NO_KEYS = np.empty(0, np.int64)
+
+
+class Evidence(NamedTuple):
+    """What a test learned. All of it came through a mechanism that was paid for."""
+
+    branch: str
+    statistic: float
+    pvalues: pvalues.PValues
+    keys: Ints = _NO_KEYS
+    covariance: Floats | None = None
+
+
+def gather_evidence(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
+    methods: dict[str, Callable[[ExactStatistics, RelevanceOptions, Budget], Evidence]] = {
+        "gap": _gap_test,
+        "bootstrap": _bootstrap_test,
+        "split": _split_test,
+    }
+    if options.method in methods:
+        return methods[options.method](data, options, budget)
+    return _maximum_test(data, options, budget, options.method, _WHOLE)
+
+
+def locate_pairs(
+    data: ExactStatistics, options: LocateOptions, budget: Budget
+) -> ExtremalSet | None:
+    over = math.floor(
+        Fraction(options.threshold) / Fraction(data.scale.bound) * data.scale.denominator
+    )
+    return select_extremal_set(
+        data, budget, _WHOLE, options.preference, limit=options.max_pairs, over=over
+    )
+
+
+def _gap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
+    """The paper's P-HD-U-TEST."""
+    for_selection, for_covariance, for_statistic = options.shares
+    limit = max(1, math.ceil(math.log(data.n_candidates)))
+    chosen = select_extremal_set(data, budget, for_selection, options.preference, limit=limit)
+    if chosen is None:
+        return _maximum_test(data, options, budget, options.fallback, 1 - for_selection)
+
+    # These scores lie above a gap wider than t = 2s, so every neighbour has the same signs.
+    scores = data.scores(chosen.keys)
+    exact = jackknife_covariance(data.person_means(chosen.keys) * np.sign(scores), data.scale.order)
+    rho = budget.spend("covariance", for_covariance)
+    covariance, _ = noisy_covariance(exact, data.scale, rho, budget.noise)
+    rho = budget.spend("statistic", for_statistic)
+    statistic = noisy_statistic(np.abs(scores).max(), data.scale, rho, budget.noise)
+    law = pvalues.bootstrap(statistic, covariance, data.scale.n, options.alpha, budget.noise.chance)
+    return Evidence("gap", statistic.value, law, chosen.keys, covariance)
+
+
+def _maximum_test(
+    data: ExactStatistics, options: RelevanceOptions, budget: Budget, branch: str, share: Fraction
+) -> Evidence:
+    """The noisy maximum over all candidates, against a Gumbel or a Hoeffding bound."""
+    scale, p = data.scale, data.n_candidates
+    statistic = noisy_statistic(
+        data.maximum(), scale, budget.spend("statistic", share), budget.noise
+    )
+    if branch == "hoeffding" or p < 3:  # ln ln p is negative below 3
+        return Evidence("hoeffding", statistic.value, pvalues.hoeffding(statistic, scale, p))
+    gamma = options.gamma or 0.05 * scale.bound
+    return Evidence("gumbel", statistic.value, pvalues.gumbel(statistic, scale, p, gamma))
+
+
+def _bootstrap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
+    """The fixed-dimension test, on all candidates in input order."""
+    keys = np.sort([data.key(index) for index in range(data.n_candidates)])
+    exact = jackknife_covariance(data.person_means(keys), data.scale.order)
+    rho = budget.spend("covariance", _HALF)
+    covariance, _ = noisy_covariance(exact, data.scale, rho, budget.noise)
+    rho = budget.spend("statistic", _HALF)
+    statistic = noisy_statistic(data.maximum(), data.scale, rho, budget.noise)
+    law = pvalues.bootstrap(statistic, covariance, data.scale.n, options.alpha, budget.noise.chance)
+    return Evidence("bootstrap", statistic.value, law, keys, covariance)
+
+
+def _split_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
+    """Choose a pair and its sign on half of the people, and test it on the others."""
+    first, second = data.halves(budget.noise.chance.permutation)
+    rho = budget.spend("pair choice", _WHOLE, people="first half")
+    key, sign = choose_signed(first, rho, budget.noise)
+
+    keys, scale = np.array([key]), second.scale
+    rho = budget.spend("statistic", 1 - _QUARTER, people="second half")
+    statistic = noisy_statistic(sign * second.scores(keys)[0], scale, rho, budget.noise)
+    exact = jackknife_covariance(second.person_means(keys), scale.order)
+    rho = budget.spend("covariance", _QUARTER, people="second half")
+    variance, deviation = noisy_covariance(exact, scale, rho, budget.noise)
+    law = pvalues.normal(statistic, Noisy(variance[0, 0], deviation), scale)
+    return Evidence("split", statistic.value, law, keys, variance)

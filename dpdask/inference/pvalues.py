@@ -1,0 +1,105 @@
+"""P-values as functions of the threshold. Every input is noisy or public, so they cost nothing."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from dpdask.exact import Floats, Scale
+from dpdask.privacy.mechanisms import Noisy
+
+PValues = Callable[[Floats], Floats]
+
+GRID_STEPS = 200
+_VARIANCE_MARGIN = 1.28  # noise deviations added to the split test's variance
+_DRAWS_AT_ONCE = 10_000
+# Trapezoid rules, which converge fast on such smooth, quickly falling densities.
+_NORMAL_NODES = np.linspace(-9, 9, 73)
+_GUMBEL_NODES = np.linspace(-4, 36, 161)
+
+
+class Verdict(NamedTuple):
+    reject: bool
+    pvalue: float
+    lower_bound: float
+    curve: list[tuple[float, float]]
+
+
+def decide(pvalues: PValues, threshold: float, alpha: float, bound: float) -> Verdict:
+    """The decision, the curve and the lower bound, which cannot contradict each other.
+
+    A threshold is rejected only if all smaller ones are, which can only lower the level.
+    """
+    steps = np.arange(GRID_STEPS + 1) / GRID_STEPS * bound
+    grid = np.union1d(steps, [threshold])
+    curve = np.maximum.accumulate(np.clip(pvalues(grid), 0, 1))
+    first_kept = int(np.searchsorted(curve, alpha, side="right"))
+    low, high = grid[max(0, first_kept - 1)], grid[min(first_kept, len(grid) - 1)]
+    for _ in range(6 if low < high else 0):
+        finer = np.linspace(low, high, 17)
+        kept = np.append(pvalues(finer[1:-1]) > alpha, True)
+        low, high = finer[kept.argmax()], finer[kept.argmax() + 1]
+    pvalue = float(curve[np.searchsorted(grid, threshold)])
+    points = list(zip(grid.tolist(), curve.tolist(), strict=True))
+    return Verdict(pvalue <= alpha, pvalue, float(high), points)
+
+
+def hoeffding(statistic: Noisy, scale: Scale, p: int) -> PValues:
+    """A union bound over sub-Gaussian errors. It holds at every n, for every distribution."""
+    variance = scale.bound**2 / (scale.n // scale.order) + statistic.deviation**2
+    return lambda at: 2 * p * np.exp(-(np.maximum(statistic.value - at, 0) ** 2) / (2 * variance))
+
+
+def gumbel(statistic: Noisy, scale: Scale, p: int, gamma: float) -> PValues:
+    """The tail of an extreme-value bound on the maximum of p errors, plus the privacy noise."""
+    a = math.sqrt(2 * math.log(p))
+    b = a - (math.log(math.log(p)) + math.log(4 * math.pi)) / (2 * a)
+    root_n, deviation = math.sqrt(scale.n), statistic.deviation
+    normal_weights = _normalised(np.exp(-(_NORMAL_NODES**2) / 2))
+    gumbel_weights = _normalised(np.exp(-_GUMBEL_NODES - np.exp(-_GUMBEL_NODES)))
+
+    def pvalues(at: Floats) -> Floats:
+        excess = (statistic.value - at - scale.bound * b / root_n)[:, None]
+        spread = np.sqrt(scale.bound**2 - np.maximum(at - gamma, 0) ** 2)[:, None] / (a * root_n)
+        # Integrate over the narrower of the two laws, so that the integrand is smooth.
+        with np.errstate(all="ignore"):
+            tails = -np.expm1(-np.exp((deviation * _NORMAL_NODES - excess) / spread))
+        over_gumbel = ndtr((spread * _GUMBEL_NODES - excess) / deviation) @ gumbel_weights
+        return np.where(spread[:, 0] > deviation, tails @ normal_weights, over_gumbel)
+
+    return pvalues
+
+
+def bootstrap(
+    statistic: Noisy, covariance: Floats, n: int, alpha: float, chance: np.random.Generator
+) -> PValues:
+    """The paper's HQU and QU: max |N(0, ζ/n)| plus the statistic's own noise, by simulation."""
+    variances, axes = np.linalg.eigh(covariance / n)
+    root = axes * np.sqrt(np.maximum(variances, 0))  # a noisy covariance may be indefinite
+    wanted = min(max(2000, math.ceil(100 / alpha)), 1_000_000)
+    sizes = np.diff([*range(0, wanted, _DRAWS_AT_ONCE), wanted])
+    maxima = [np.abs(chance.standard_normal((m, len(root))) @ root.T).max(axis=1) for m in sizes]
+    draws = np.concatenate(maxima) + chance.normal(0, statistic.deviation, wanted)
+    return empirical(statistic.value, draws)
+
+
+def empirical(statistic: float, errors: Floats) -> PValues:
+    draws = np.sort(errors)
+    return lambda at: (1 + len(draws) - np.searchsorted(draws, statistic - at)) / (len(draws) + 1)
+
+
+def normal(statistic: Noisy, variance: Noisy, scale: Scale) -> PValues:
+    """One signed U-statistic, whose variance under the hypothesis is at most r(L² − Δ²)/n."""
+
+    def pvalues(at: Floats) -> Floats:
+        cautious = variance.value + _VARIANCE_MARGIN * variance.deviation
+        clipped = np.clip(cautious, 0, scale.order * (scale.bound**2 - at**2))
+        return ndtr((at - statistic.value) / np.sqrt(clipped / scale.n + statistic.deviation**2))
+
+    return pvalues
+
+
+def _normalised(weights: Floats) -> Floats:
+    return weights / weights.sum()

@@ -1,0 +1,1 @@
+"""Noise, budgets, sensitivities and mechanisms. Only this package draws privacy noise."""

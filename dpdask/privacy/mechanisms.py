@@ -1,0 +1,45 @@
+"""The Gaussian and exponential mechanisms, calibrated from public numbers alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dpdask.exact import Floats, Scale
+from dpdask.privacy import sensitivity
+from dpdask.privacy.noise import Noise
+
+_ROUND_UP = 1 + 1e-14  # so that rounding never leaves a scale too small
+
+
+class Noisy(NamedTuple):
+    value: float
+    deviation: float
+
+
+def gaussian_deviation(l2_sensitivity: float, rho: float) -> float:
+    """Noise of this standard deviation is ρ-zCDP."""
+    return l2_sensitivity / math.sqrt(2 * rho) * _ROUND_UP
+
+
+def gumbel_scale(score_sensitivity: float, rho: float) -> float:
+    """2·sensitivity/ε, where the exponential mechanism at ε = √(8ρ) is ρ-zCDP."""
+    return 2 * score_sensitivity / math.sqrt(8 * rho) * _ROUND_UP
+
+
+def noisy_statistic(score: int, scale: Scale, rho: float, noise: Noise) -> Noisy:
+    """One U-statistic, or the largest magnitude in a public or paid-for set of them."""
+    deviation = gaussian_deviation(sensitivity.of_score(scale), rho)
+    (noisy,) = noise.gaussian(np.array([score]), deviation)
+    return Noisy(scale.value(noisy), scale.value(deviation))
+
+
+def noisy_covariance(
+    matrix: Floats, scale: Scale, rho: float, noise: Noise
+) -> tuple[Floats, float]:
+    """The paper's Gausscov on a jackknife matrix, and the deviation of each entry's noise."""
+    deviation = gaussian_deviation(sensitivity.of_jackknife(scale, len(matrix)), rho)
+    upper = np.triu_indices(len(matrix))
+    noisy = np.empty_like(matrix)
+    noisy[upper] = noisy.T[upper] = noise.gaussian(matrix[upper], deviation)
+    return noisy, deviation

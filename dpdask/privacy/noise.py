@@ -1,0 +1,113 @@
+"""The two sources of noise. They run on the driver only: a retried task would draw twice."""
+
+import math
+import secrets
+from abc import ABC, abstractmethod
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from dpdask.exact import Floats
+
+
+class Noise(ABC):
+    private: bool
+    # For choices that need not be secret: a split, a subsample, bootstrap draws.
+    chance: np.random.Generator
+
+    def gaussian(self, values: Floats, deviation: float) -> Floats:
+        return self._gaussian(_finite(values), deviation)
+
+    def noisy_max(self, scores: Floats, scale: float) -> int:
+        """Index i with probability proportional to exp(scores[i]/scale)."""
+        return self._noisy_max(_finite(scores), scale)
+
+    @abstractmethod
+    def below(self, limit: int) -> int:
+        """Uniform on 0 to limit − 1."""
+
+    @abstractmethod
+    def _gaussian(self, values: Floats, deviation: float) -> Floats: ...
+
+    @abstractmethod
+    def _noisy_max(self, scores: Floats, scale: float) -> int: ...
+
+
+class SecureNoise(Noise):
+    """OpenDP's samplers, which resist floating-point attacks and cannot be seeded."""
+
+    private = True
+
+    def __init__(self) -> None:
+        self.chance = np.random.default_rng(secrets.randbits(128))
+
+    def below(self, limit: int) -> int:
+        return secrets.randbelow(limit)
+
+    def _gaussian(self, values: Floats, deviation: float) -> Floats:
+        dp = opendp()
+        sampler = dp.m.make_gaussian(_vectors(), dp.l2_distance(T=float), deviation)
+        return np.array(sampler(values.tolist()))
+
+    def _noisy_max(self, scores: Floats, scale: float) -> int:
+        # Only under zCDP is this the Gumbel law. Under pure DP it is permute-and-flip,
+        # for which one stand-in cannot replace many candidates.
+        dp = opendp()
+        distance = dp.linf_distance(T=float, monotonic=False)
+        sampler = dp.m.make_noisy_max(
+            _vectors(), distance, dp.zero_concentrated_divergence(), scale
+        )
+        return int(sampler(scores.tolist()))
+
+
+class SeededNoise(Noise):
+    """The same laws from NumPy, for tests and simulations. Whoever has the seed can undo it."""
+
+    private = False
+
+    def __init__(self, seed: int | np.random.SeedSequence) -> None:
+        self.chance = np.random.default_rng(seed)
+
+    def below(self, limit: int) -> int:
+        return int(self.chance.integers(limit))
+
+    def _gaussian(self, values: Floats, deviation: float) -> Floats:
+        return values + self.chance.normal(0, deviation, len(values))
+
+    def _noisy_max(self, scores: Floats, scale: float) -> int:
+        return int(np.argmax(scores + self.chance.gumbel(0, scale, len(scores))))
+
+
+def noise_for(seed: int | None) -> Noise:
+    return SecureNoise() if seed is None else SeededNoise(seed)
+
+
+@cache
+def epsilon_of(rho: float, delta: float) -> float:
+    """ε at δ for ρ-zCDP, by OpenDP's conversion, which is tighter than the textbook's."""
+    textbook = rho + 2 * math.sqrt(-rho * math.log(delta))
+    if rho > 1e4:  # OpenDP's search overflows, and the two agree closely there
+        return textbook
+    dp = opendp()
+    unit = dp.m.make_gaussian(_vectors(), dp.l2_distance(T=float), 1 / math.sqrt(2 * rho))
+    return min(textbook, dp.c.make_zCDP_to_approxDP(unit).map(1.0).epsilon(delta))
+
+
+@cache
+def opendp() -> Any:
+    import opendp.prelude as dp  # slow to import, and workers never need it
+
+    dp.enable_features("contrib")
+    return dp
+
+
+def _vectors() -> Any:
+    return opendp().vector_domain(opendp().atom_domain(T=float, nan=False))
+
+
+def _finite(values: Floats) -> Floats:
+    values = np.asarray(values, np.float64)
+    if not np.isfinite(values).all():  # OpenDP would silently read NaN as 0
+        raise ValueError("a mechanism was given a value that is not finite")
+    return values
