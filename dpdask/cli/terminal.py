@@ -1,0 +1,92 @@
+"""Standard error: progress on a terminal, warnings, and logs."""
+
+import contextlib
+import logging
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from dpdask.errors import DpdaskWarning
+
+if TYPE_CHECKING:
+    from dpdask.scan.job import Job
+    from dpdask.tasks import Progress
+
+_log = logging.getLogger("dpdask")
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and must not steer a terminal or forge a log line."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(message: str) -> None:
+    if _log.handlers:
+        _log.warning("%s", message)
+    else:
+        print(printable(message), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each of our warnings once, as one line, and none of the libraries'."""
+    seen = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, DpdaskWarning) and str(message) not in seen:
+            seen.add(str(message))
+            say(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DpdaskWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        finally:
+            _log.handlers.clear()
+
+
+class _LogLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        stamp = time.strftime("%Y-%m-%dT%H:%M:%SZ ", time.gmtime(record.created))
+        line = printable(record.getMessage())
+        print(line if sys.stderr.isatty() else stamp + line, file=sys.stderr, flush=True)
+
+
+def start_log() -> None:
+    _log.handlers[:] = [_LogLines()]
+    _log.setLevel(logging.INFO)
+    _log.propagate = False
+
+
+@contextlib.contextmanager
+def job(options: dict[str, Any]) -> Iterator["Job"]:
+    """The job that these options describe, with its progress shown."""
+    from dpdask.analysis import take
+    from dpdask.scan.job import ComputeOptions, Job
+
+    compute = take(ComputeOptions, options)
+    with _progress() as progress, Job(compute, processes=True, progress=progress) as started:
+        yield started
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator["Progress | None"]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import console, progress
+
+    columns = (progress.SpinnerColumn(), *progress.Progress.get_default_columns())
+    stderr = console.Console(stderr=True)
+    with progress.Progress(*columns, console=stderr, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("starting", total=None)
+
+        def show(label: str, done: int, total: int) -> None:
+            if not done:
+                bar.reset(task)
+            bar.update(task, description=label, completed=done, total=total)
+
+        yield show

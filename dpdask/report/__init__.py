@@ -1,0 +1,1 @@
+"""Pages and figures, built from releases and study results alone."""

@@ -1,0 +1,1 @@
+"""Plans: several analyses under one budget, safe to run again."""

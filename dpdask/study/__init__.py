@@ -1,0 +1,1 @@
+"""Simulation designs and power studies. They use no real data, and spend no privacy."""

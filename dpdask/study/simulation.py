@@ -1,0 +1,141 @@
+"""Level and power by simulation. Each run goes through the real scan and the real tests."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, check_choice, check_count
+from dpdask.exact import Floats
+from dpdask.inference.methods import gather_evidence
+from dpdask.inference.options import MAX_RHO, METHODS, RelevanceOptions
+from dpdask.inference.pvalues import decide
+from dpdask.io.matrices import from_array
+from dpdask.kernels.choice import StatisticOptions
+from dpdask.privacy.budget import Budget
+from dpdask.privacy.noise import SeededNoise
+from dpdask.scan.pair_scan import PairScan
+from dpdask.scan.pairs import Pairs
+from dpdask.study.designs import DESIGNS, MIN_FEATURES, TRUE_MAXIMUM, Sampler
+from dpdask.study.multiplier import multiplier_pvalues
+from dpdask.study.results import Curve
+from dpdask.tasks import Compute, Runner
+
+MULTIPLIER = "multiplier"
+_TASK_SECONDS = 1.0
+
+
+class Setting(NamedTuple):
+    design: str
+    sample: Sampler
+    n: int
+    d: int
+    true_maximum: float = TRUE_MAXIMUM
+
+    @classmethod
+    def named(cls, design: str, n: int, d: int | None = None) -> "Setting":
+        """By default d = ⌈√(2n)⌉, so that there are about n pairs."""
+        name = next((known for known in DESIGNS if known.lower() == design.lower()), design)
+        check_choice("design", name, DESIGNS)
+        n = check_count("n", n, least=8)
+        d = math.ceil(math.sqrt(2 * n)) if d is None else check_count("d", d, least=MIN_FEATURES)
+        return cls(name, DESIGNS[name], n, d)
+
+
+class Arm(NamedTuple):
+    method: str
+    rho: float  # infinite for no privacy
+
+
+def arms_of(methods: Sequence[str], rhos: Sequence[float]) -> list[Arm]:
+    for method in methods:
+        check_choice("method", method, (*METHODS, MULTIPLIER))
+    arms = (Arm(m, math.inf if m == MULTIPLIER else rho) for m in methods for rho in rhos)
+    return list(dict.fromkeys(arms))
+
+
+@dataclass(frozen=True)
+class Study:
+    arms: Sequence[Arm]
+    runs: int
+    seed: int = 0
+    options: dict[str, Any] = field(default_factory=dict)  # of the test; δ defaults to 1/n
+    statistic: StatisticOptions = field(default_factory=StatisticOptions)
+
+    def run(self, settings: Sequence[Setting], compute: Compute) -> list[Curve]:
+        check_count("runs", self.runs)
+        check_count("seed", self.seed, least=0)
+        for setting in settings:
+            for arm in self.arms:
+                self._question(setting, arm).check_size(setting.n, 2, math.comb(setting.d, 2))
+        return [curve for setting in settings for curve in self._curves(setting, compute)]
+
+    def _curves(self, setting: Setting, compute: Compute) -> list[Curve]:
+        scan_seconds = math.comb(setting.d, 2) * self.statistic.build().cost(setting.n).pair_seconds
+        seconds = len(self.arms) * (0.005 + scan_seconds)
+        size = max(1, int(_TASK_SECONDS / seconds))
+        batches = [range(self.runs)[start : start + size] for start in range(0, self.runs, size)]
+        label = f"{setting.design}, n = {setting.n}, d = {setting.d}"
+        results = compute.runner(seconds * self.runs).map(
+            partial(self._batch, setting), zip(batches), label=label, total=len(batches)
+        )
+        outcomes = np.concatenate(list(results)).transpose(1, 2, 0)
+        alpha = self._question(setting, self.arms[0]).alpha
+        common = setting.design, setting.n, setting.d
+        return [
+            Curve(*common, *arm, alpha, setting.true_maximum, bounds, float(found.mean()))
+            for arm, (bounds, found) in zip(self.arms, outcomes, strict=True)
+        ]
+
+    def _batch(self, setting: Setting, runs: range) -> Floats:
+        """Runs × arms × (lower bound, whether a gap was found). All arms see the same data."""
+        outcomes = []
+        for run in runs:
+            rng = np.random.default_rng(self._seeds(setting, run, "data"))
+            dataset = from_array(setting.sample(rng, setting.n, setting.d))
+            kernel = self.statistic.build(dataset.matrix.max_count)
+            scan = PairScan(dataset, kernel, Pairs(np.arange(setting.d)), _InThisTask())
+            outcomes.append([self._outcome(scan, setting, run, arm) for arm in self.arms])
+        return np.array(outcomes)
+
+    def _outcome(self, scan: PairScan, setting: Setting, run: int, arm: Arm) -> tuple[float, bool]:
+        question = self._question(setting, arm)
+        noise = SeededNoise(self._seeds(setting, run, f"{arm.method} {arm.rho:g}"))
+        if arm.method == MULTIPLIER:
+            keys = np.ravel_multi_index(np.triu_indices(setting.d, 1), (setting.d, setting.d))
+            branch, pvalues = MULTIPLIER, multiplier_pvalues(scan, keys, noise.chance)
+        else:
+            evidence = gather_evidence(scan, question, Budget(question.rho, question.delta, noise))
+            branch, pvalues = evidence.branch, evidence.pvalues
+        return decide(pvalues, 0, question.alpha, scan.scale.bound).lower_bound, branch == "gap"
+
+    def _question(self, setting: Setting, arm: Arm) -> RelevanceOptions:
+        # At the largest ρ the noise is a millionth of the sensitivity, which stands for none.
+        rho = MAX_RHO if arm.rho == math.inf else arm.rho
+        method = "gumbel" if arm.method == MULTIPLIER else arm.method
+        options = {"delta": 1 / setting.n, **self.options}
+        if method != "gap":
+            options.pop("budget_shares", None)
+        return RelevanceOptions(threshold=0, rho=rho, method=method, **options)
+
+    def _seeds(self, setting: Setting, run: int, purpose: str) -> np.random.SeedSequence:
+        """The same numbers whatever else is in the study, and whichever worker runs it."""
+        words = [zlib.crc32(text.encode()) for text in (setting.design, purpose)]
+        return np.random.SeedSequence(self.seed, spawn_key=(*words, setting.n, setting.d, run))
+
+
+class _InThisTask:
+    """A run is one task already, so its scan starts no cluster."""
+
+    def runner(self, seconds: float) -> Runner:
+        return Runner()
+
+    def local_runner(self) -> Runner:
+        return Runner()
+
+    def scratch(self, name: str) -> str:
+        raise DpdaskError("a simulation run has no scratch folder")
