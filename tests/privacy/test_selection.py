@@ -1,0 +1,111 @@
+import math
+from collections import Counter
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from dpdask.exact import Scale
+from dpdask.privacy import signed_choice
+from dpdask.privacy.budget import Budget
+from dpdask.privacy.extremal_set import Regulariser, choose_gap, is_stable
+from dpdask.privacy.noise import SecureNoise, SeededNoise
+from tests import support
+
+SCALE = Scale(n=41, order=2, bound=1.0, denominator=820)
+T, FLOOR = 160, 20
+
+
+@pytest.mark.parametrize("regulariser", ["uniform", "linear", "harmonic"])
+@pytest.mark.parametrize("source", [SecureNoise, lambda: SeededNoise(1)])
+def test_gap_choices_follow_the_exponential_mechanism_on_all_gaps(regulariser, source):
+    gaps = np.random.default_rng(0).integers(0, FLOOR + 1, 30)
+    gaps[[0, 4, 5, 17, 29]] = 60, 150, 21, 260, 190
+    ranks, rho, runs = np.arange(1, 31), 2.0, 5000
+    wide = np.flatnonzero(gaps > FLOOR)
+    noise, preference = source(), Regulariser(regulariser, 0.1 * (regulariser == "linear"))
+    chosen = Counter(
+        choose_gap(ranks[wide], gaps[wide], 30, SCALE, rho, preference, noise) for _ in range(runs)
+    )
+
+    def fit(scale):
+        bonus = {"uniform": 0, "linear": 82 * (1 - ranks / 30), "harmonic": -scale * np.log(ranks)}
+        law = special.softmax((np.maximum(gaps, FLOOR) + bonus[regulariser]) / scale)
+        expected = runs * np.append(law[wide], 1 - law[wide].sum())
+        return stats.chisquare([chosen[each] for each in (*range(5), None)], expected).pvalue
+
+    scale = 2 * T / math.sqrt(8 * rho)
+    assert fit(scale) > 1e-9
+    assert max(fit(0.7 * scale), fit(1.3 * scale)) < 1e-6
+
+
+@pytest.mark.parametrize("name", ["uniform", "linear", "harmonic"])
+@pytest.mark.parametrize(("first", "length"), [(1, 1), (3, 5000), (999_999, 1), (10**12, 3)])
+def test_closed_forms_equal_the_summed_weights(name, first, length):
+    regulariser, slope = Regulariser(name), 1e-3 * (name == "linear")
+    direct = special.logsumexp(regulariser.log_weights(first + np.arange(length), slope))
+    closed = regulariser.log_sums(np.array([first]), np.array([length]), slope)
+    assert closed[0] == pytest.approx(direct, rel=1e-9, abs=1e-8)
+
+
+def passes(gap, delta, runs=4000):
+    noise = SeededNoise(gap)
+    return sum(is_stable(gap, SCALE, 1 / 6, delta, noise) for _ in range(runs))
+
+
+def test_a_gap_at_or_under_t_never_passes():
+    assert passes(T, 0.9) == passes(T - 1, 0.9) == 0
+    assert passes(T + 1, 0.9) > 2000
+
+
+def test_a_gap_of_2t_passes_with_probability_delta():
+    assert stats.binomtest(passes(2 * T, 0.05), 4000, 0.05).pvalue > 0.001
+
+
+def test_the_stability_tests_noise():
+    deviation = T * math.sqrt(3)
+    count = passes(2 * T + round(deviation), 0.5)
+
+    def fit(factor):
+        return stats.binomtest(count, 4000, stats.norm.cdf(1 / factor)).pvalue
+
+    assert fit(1) > 0.001
+    assert max(fit(0.7), fit(1.3)) < 1e-6
+
+
+@pytest.mark.parametrize("margin", [10.0, -1.5])
+def test_signed_choices_follow_the_exponential_mechanism(monkeypatch, margin):
+    """With a negative margin the stand-in wins often, so its uniform draw is tested too."""
+    monkeypatch.setattr(signed_choice, "FLOOR_MARGIN", margin)
+    table = support.with_strong_pairs(12, 4, strong=[(1, 3)])
+    scan, noise, rho, runs = support.scan_of(table, block=2), SeededNoise(0), 0.5, 5000
+    for name in ("maximum", "group_weights", "group_members", "key"):
+        setattr(scan, name, cache(getattr(scan, name)))
+    chosen = Counter(signed_choice.choose_signed(scan, rho, noise) for _ in range(runs))
+
+    i, j = np.triu_indices(4, 1)
+    choices = [(key, sign) for sign in (1, -1) for key in 4 * i + j]
+    scores = np.outer([1, -1], support.kendall_scores(table)[i, j]).ravel()
+
+    def fit(scale):
+        floored = np.maximum(scores, scores.max() - scale * (math.log(12) + margin))
+        law = special.softmax(floored / scale)
+        return stats.chisquare([chosen[choice] for choice in choices], runs * law).pvalue
+
+    scale = 2 * 22 / math.sqrt(8 * rho)
+    assert fit(scale) > 0.001
+    assert max(fit(0.7 * scale), fit(1.3 * scale)) < 1e-6
+
+
+def test_a_budget_refuses_to_overspend():
+    budget = Budget(0.1, 1e-6, SeededNoise(0))
+    budget.spend("a", Fraction(1, 3), with_delta=True)
+    with pytest.raises(RuntimeError):
+        budget.spend("b", Fraction(1, 3), with_delta=True)
+    budget.spend("c", Fraction(2, 3), people="first half")
+    budget.spend("d", Fraction(2, 3), people="second half")
+    with pytest.raises(RuntimeError):
+        budget.spend("e", Fraction(1, 1000))
+    assert [step.name for step in budget.statement().steps] == ["a", "c", "d"]

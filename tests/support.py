@@ -1,0 +1,148 @@
+"""Slow, obvious versions of what dpdask computes, and small inputs to try them on."""
+
+import itertools
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from dpdask.io.inputs import Inputs
+from dpdask.io.matrices import from_array
+from dpdask.io.options import InputOptions
+from dpdask.io.spans import BGZF_END
+from dpdask.io.transcode import bgzip
+from dpdask.kernels.base import as_floats
+from dpdask.kernels.choice import StatisticOptions
+from dpdask.scan.job import Job
+from dpdask.scan.pair_scan import PairScan
+from dpdask.scan.pairs import Pairs
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+DPDASK = [str(BIN / "dpdask")]
+ENVIRONMENT = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+COLUMNS = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT"
+
+
+def sign(difference):
+    return np.nan_to_num(np.sign(difference))
+
+
+def kendall_scores(table):
+    """S for all pairs of columns, from every pair of people."""
+    first, second = np.triu_indices(len(table), 1)
+    signs = sign(table[first] - table[second]).astype(np.float32)
+    return (signs.T @ signs).astype(np.int64)
+
+
+def kendall_term(x, y):
+    return sign(x[0] - x[1]) * sign(y[0] - y[1])
+
+
+def spearman_term(x, y):
+    orders = itertools.permutations(range(3))
+    return sum(sign(x[a] - x[b]) * sign(y[a] - y[c]) for a, b, c in orders) / 2
+
+
+def covariance_term(x, y):
+    x, y = np.clip(x, 0, 3), np.clip(y, 0, 3)
+    return np.nan_to_num((x[0] - x[1]) * (y[0] - y[1]) / 2)
+
+
+def u_statistic(term, order, x, y):
+    subsets = np.array(list(itertools.combinations(range(len(x)), order))).T
+    return term(x[subsets], y[subsets]).mean()
+
+
+def full_sort(table, floor, top, places=None, distance=1):
+    """The wide gaps as (rank, above, below), and the top list as (key, score)."""
+    d = table.shape[1]
+    i, j = np.triu_indices(d, 1)
+    places = np.arange(d) if places is None else places
+    far = np.abs(places[i] - places[j]) >= distance
+    keys, scores = (i * d + j)[far], kendall_scores(table)[i, j][far]
+    order = np.lexsort((keys, -np.abs(scores)))
+    sizes = np.append(np.abs(scores[order]), 0)
+    wide = np.flatnonzero(sizes[:-1] - sizes[1:] > floor)
+    best = order[:top]
+    return list(zip(wide + 1, sizes[wide], sizes[wide + 1], strict=True)), list(
+        zip(keys[best], scores[best], strict=True)
+    )
+
+
+def as_lists(summary, floor):
+    gaps = list(zip(*summary.gaps(floor)[1:], strict=True))
+    return gaps, list(zip(summary.top_keys, summary.top_scores, strict=True))
+
+
+def scan_of(table, *, job=None, pairs=None, block=None, statistic=None, **options):
+    dataset = from_array(table)
+    kernel = (statistic or StatisticOptions()).build(dataset.matrix.max_count)
+    if block:
+        options["tile_bytes"] = 2 * block * kernel.cost(len(table)).feature_bytes
+    pairs = pairs or Pairs(np.arange(table.shape[1]))
+    return PairScan(dataset, kernel, pairs, job or Job(), **options)
+
+
+def genotypes(n, d, seed=0, missing=0.0):
+    """People × variants: mostly rare, and each often a noisy copy of the one before."""
+    rng = np.random.default_rng(seed)
+    table = rng.binomial(2, 0.5 * rng.random(d) ** 3, (n, d)).astype(float)
+    for variant in np.flatnonzero(rng.random(d - 1) < 0.5) + 1:
+        copied = rng.random(n) < rng.random() ** 0.3
+        table[copied, variant] = table[copied, variant - 1]
+    table[rng.random((n, d)) < missing] = np.nan
+    return table
+
+
+def with_strong_pairs(n=400, d=8, seed=0, strong=((1, 4),)):
+    rng = np.random.default_rng(seed)
+    table = rng.normal(size=(n, d))
+    for a, b in strong:
+        table[:, b] = table[:, a] + 0.3 * table[:, b]
+    return table
+
+
+def vcf_text(table, samples=None, contig="22", first=0):
+    calls = np.array(["0|0", "0|1", "1|1", "./."])[np.nan_to_num(table, nan=3).astype(int)]
+    records = [
+        f"{contig}\t{100 * (index + 1)}\trs{first + index}\tA\tG\t.\t.\t.\tGT\t" + "\t".join(row)
+        for index, row in enumerate(calls.T.tolist())
+    ]
+    return vcf_of(samples or [f"s{person}" for person in range(len(table))], *records)
+
+
+def vcf_of(samples, *records):
+    return "\n".join(["##fileformat=VCFv4.2", "\t".join([COLUMNS, *samples]), *records, ""])
+
+
+def record(*calls, position=100, name=".", alt="G", keys="GT", contig="22"):
+    return "\t".join([contig, str(position), name, "A", alt, ".", ".", ".", keys, *calls])
+
+
+def bgzipped(data, block=0xFF00):
+    data = data.encode() if isinstance(data, str) else data
+    return b"".join(bgzip(data[at : at + block]) for at in range(0, len(data), block)) + BGZF_END
+
+
+def write(path, content):
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def read(data, **options):
+    """(people × features, feature names, sample ids) as dpdask reads them."""
+    with Job() as job:
+        dataset = Inputs(job).open(data, InputOptions(**options))
+        features = np.arange(dataset.n_features)
+        return as_floats(dataset.values(features)).T, dataset.names(features), dataset.selected_ids
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the awaited state never came"
+        time.sleep(0.02)
+    return result
