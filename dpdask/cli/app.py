@@ -11,6 +11,12 @@ from dpdask.cli import analyse, manage, simulate, terminal
 from dpdask.errors import BudgetError, DpdaskError
 from dpdask.version import __version__
 
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",  # its idle threads spin, and we need none
+    "DASK_LOGGING__DISTRIBUTED": "critical",  # we name a cluster's failures in one line
+    "PYTHONWARNINGS": "ignore:resource_tracker",  # it tidies up after killed workers, loudly
+}
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
     manage.convert,
@@ -62,7 +68,8 @@ def run() -> NoReturn:
             signal.signal(number, _stop)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and we need none
+    for name, value in _ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
     sys.exit(execute(sys.argv[1:]))
 
 

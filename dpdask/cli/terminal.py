@@ -23,7 +23,7 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    if _log.handlers:
+    if _log_lines in _log.handlers:
         _log.warning("%s", message)
     else:
         print(printable(message), file=sys.stderr)
@@ -45,7 +45,7 @@ def plain_warnings() -> Iterator[None]:
         try:
             yield
         finally:
-            _log.handlers.clear()
+            _log.removeHandler(_log_lines)
 
 
 class _LogLines(logging.Handler):
@@ -55,10 +55,12 @@ class _LogLines(logging.Handler):
         print(line if sys.stderr.isatty() else stamp + line, file=sys.stderr, flush=True)
 
 
+_log_lines = _LogLines()
+
+
 def start_log() -> None:
-    _log.handlers[:] = [_LogLines()]
+    _log.addHandler(_log_lines)
     _log.setLevel(logging.INFO)
-    _log.propagate = False
 
 
 @contextlib.contextmanager

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_origin
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import ExactStatistics, Ints
@@ -172,10 +172,11 @@ def read_release(text: str, label: str) -> Release | Location:
 
 
 def _check_types(record: Any) -> None:
-    accepted = {float: (int, float), int: int, str: str, bool: bool}
+    accepted = {float: (int, float), int: int, str: str, bool: bool, tuple: tuple, Mapping: dict}
     for each in fields(record):
         value = getattr(record, each.name)
-        if not isinstance(value, accepted.get(each.type, object)):  # type: ignore[arg-type]
+        kind = get_origin(each.type) or each.type
+        if not isinstance(value, accepted.get(kind, object)):  # type: ignore[arg-type]
             raise TypeError(f"its {each.name} is {value!r}")
         for inner in value if isinstance(value, tuple) else [value]:
             if is_dataclass(inner):

@@ -5,7 +5,9 @@ cannot be entered in the middle, so they are first copied to a bgzipped scratch 
 """
 
 import codecs
+import contextlib
 import gzip
+import io
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
@@ -27,10 +29,12 @@ def first_bytes(url: str) -> bytes:
     raw = read_bytes(url, 1 << 16)
     if not raw.startswith(GZIP_MAGIC):
         return raw[:4096]
-    try:
-        return zlib.decompressobj(wbits=31).decompress(raw, 4096)
-    except zlib.error:
-        return b""
+    start = b""
+    with contextlib.suppress(EOFError, OSError, zlib.error):  # the reader names any damage
+        inflating = gzip.GzipFile(fileobj=io.BytesIO(raw))
+        while len(start) < 4096 and (piece := inflating.read1(4096)):
+            start += piece
+    return start
 
 
 def open_text(path: PathLike, compute: Compute) -> Text:

@@ -92,7 +92,8 @@ class SpanReader:
     def _record(self, site: re.Match[bytes], end: int) -> Record:
         contig, digits, name, ref, alt, keys = site.groups()
         position = int(digits)
-        n_alleles = 1 if alt == b"." else 2 + alt.count(b",")
+        # An ALT of "." counts as one unnamed allele: the specification's valid files call it.
+        n_alleles = 2 + alt.count(b",")
         if position > MAX_POSITION:
             raise self._error(site.start(), f"POS is above the limit of {MAX_POSITION:,}")
         if n_alleles > MAX_ALLELES:
@@ -136,7 +137,8 @@ class SpanReader:
         elif not _GENOTYPE.fullmatch(call.rstrip()):
             cause = f"{whose} is not a genotype"
         elif problem == Problem.BEYOND_ALT:
-            cause = f"{whose} has an allele index beyond ALT, which lists {record.n_alleles - 1}"
+            listed = len(record.alleles()) - 1
+            cause = f"{whose} has an allele index beyond ALT, which lists {listed}"
         elif problem != Problem.HIGHER_PLOIDY:
             cause = f"{whose} is not a genotype"
         elif _ploidy(call) <= MAX_PLOIDY:

@@ -79,7 +79,8 @@ class Scan(ABC):
     def halves(self, shuffle: Callable[[int], Ints]) -> tuple[Self, Self]:
         # A resumed run keeps its halves. They are independent of the data, and nothing was shown.
         n = self.scale.n
-        people = self.checkpoints.remember("halves", lambda: shuffle(n))
+        drawn = shuffle(n)  # even then, so that a seeded run goes on with the same numbers
+        people = self.checkpoints.remember("halves", lambda: drawn)
         return self._among(np.sort(people[: n // 2])), self._among(np.sort(people[n // 2 :]))
 
     def _run(self, fold: Fold[Result], work: Pass) -> Result:

@@ -48,6 +48,7 @@ def local_client(
                 n_workers=workers if processes else 1,
                 threads_per_worker=1 if processes else workers,
                 processes=processes,
+                protocol="tcp",  # in-process workers would open their HTTP port to every host
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -71,6 +72,11 @@ def _children_deaf_to_interrupts(processes: bool) -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+class _JoiningClient(Client):  # type: ignore[misc]
+    def __del__(self) -> None:
+        """Its job closes it. After a failed start, Dask's own finaliser hangs and then raises."""
+
+
 def join(scheduler: str) -> Client:
     """`scheduler` is an address or a scheduler file. TLS comes from Dask's configuration."""
     is_file = ":" not in scheduler or os.path.exists(scheduler)
@@ -81,7 +87,7 @@ def join(scheduler: str) -> Client:
         time.sleep(0.2)
     where = {"scheduler_file" if is_file else "address": scheduler}
     try:
-        return Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return _JoiningClient(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         reason = error.__cause__ or error
         raise DpdaskError(f"{scheduler}: cannot connect to the scheduler ({reason})") from None

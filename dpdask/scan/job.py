@@ -15,6 +15,7 @@ from dpdask.tasks import Progress, Runner
 
 _WORTH_A_CLUSTER_SECONDS = 5.0
 _DEFAULT_MEMORY = 1 << 30
+_SCRATCH = "dpdask-scratch"
 
 
 @dataclass(frozen=True)
@@ -113,14 +114,14 @@ class Job(contextlib.ExitStack):
                 raise DpdaskError(f"{url}: another job is using this work folder") from None
             except OSError:
                 pass  # some network file systems cannot lock a folder
+        files.remove(f"{url}/{_SCRATCH}")  # what a killed driver left
         return url
 
     @cached_property
     def _scratch(self) -> str:
         if not self._work_dir:
             return self._temporary
-        url = f"{self._work_dir}/dpdask-scratch"
-        files.remove(url)  # what a killed driver left
+        url = f"{self._work_dir}/{_SCRATCH}"
         files.make_private_folder(url)
         self.callback(files.remove, url)
         return url

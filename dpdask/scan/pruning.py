@@ -31,7 +31,7 @@ def stages(ceilings: Ints) -> Iterator[tuple[Ints, int]]:
     taken, previous = 0, int(falling[0]) + 1
     while taken < len(falling):
         wanted = math.sqrt(taken**2 + max(taken**2, 2 * _PAIRS_PER_READ * len(falling)))
-        lowest = int(falling[min(max(FIRST_STAGE, int(wanted)), len(falling)) - 1])
+        lowest = int(falling[min(max(FIRST_STAGE, math.ceil(wanted)), len(falling)) - 1])
         features = np.flatnonzero((lowest <= ceilings) & (ceilings < previous))
         taken, previous = taken + len(features), lowest
         yield features, int(falling[taken]) if taken < len(falling) else -1

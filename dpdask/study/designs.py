@@ -27,7 +27,20 @@ def sample_gaussian(
 def _root(taus: Callable[[int], Floats], d: int) -> Floats:
     correlations = np.sin(np.pi / 2 * taus(d))  # true of every elliptical law
     np.fill_diagonal(correlations, 1)
-    return np.linalg.cholesky(correlations)
+    try:
+        return np.linalg.cholesky(correlations)
+    except np.linalg.LinAlgError:
+        return np.linalg.cholesky(_repaired(correlations))
+
+
+def _repaired(matrix: Floats) -> Floats:
+    """U1 has a negative eigenvalue at d = 500 and beyond. Drop it, and restore the maximum."""
+    values, axes = np.linalg.eigh(matrix)
+    root = axes * np.sqrt(np.maximum(values, 0))
+    root /= np.linalg.norm(root, axis=1, keepdims=True)
+    identity = np.eye(len(matrix))
+    between = root @ root.T - identity
+    return identity + between * (matrix - identity).max() / between.max()
 
 
 def _signal_features(d: int) -> int:
