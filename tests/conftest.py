@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from dpdask.cli.app import execute
 
+pytest.register_assert_rewrite("tests.support")
 settings.register_profile(
     "seeded",
     derandomize=True,

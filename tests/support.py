@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import sys
 import time
 from pathlib import Path
@@ -146,3 +147,15 @@ def wait_until(condition, seconds=90):
         assert time.monotonic() < deadline, "the awaited state never came"
         time.sleep(0.02)
     return result
+
+
+def assert_refused(result, pattern, status=2):
+    """The command failed with one line that names the cause, and printed nothing else."""
+    errors = [line for line in result.err.splitlines() if "warning: " not in line]
+    assert (result.status, result.out, len(errors)) == (status, "", 1), result.err
+    assert re.search(pattern, errors[0]), errors[0]
+
+
+def snapshot(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}

@@ -96,7 +96,8 @@ def test_signed_choices_follow_the_exponential_mechanism(monkeypatch, margin):
 
     scale = 2 * 22 / math.sqrt(8 * rho)
     assert fit(scale) > 0.001
-    assert max(fit(0.7 * scale), fit(1.3 * scale)) < 1e-6
+    if margin > 0:  # otherwise nearly all are floored, and the law hardly depends on the scale
+        assert max(fit(0.7 * scale), fit(1.3 * scale)) < 1e-6
 
 
 def test_a_budget_refuses_to_overspend():

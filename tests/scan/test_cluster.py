@@ -160,5 +160,5 @@ def test_a_separate_scheduler_and_worker(tmp_path, vcf, protocol):
         assert json.loads(found.stdout) == dpdask.inspect(vcf).to_dict()
         if protocol == "tls":
             stranger = inspect(address, support.ENVIRONMENT)
-            assert (stranger.returncode, stranger.stderr.count("\n")) == (2, 1)
+            assert (stranger.returncode, stranger.stderr.count("\n")) == (2, 1), stranger.stderr
     assert not list((tmp_path / "work").iterdir())

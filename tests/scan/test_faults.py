@@ -100,6 +100,7 @@ def test_a_driver_killed_outright_leaves_no_worker_and_resumes(tmp_path):
     arguments = ["inspect", data, "--json", "--exhaustive", "--work-dir", tmp_path / "work"]
     driver = start(*arguments, "--workers", 2, temporary=tmp_path / "tmp")
     support.wait_until(lambda: list(tmp_path.glob("work/*/*.npz")))
+    driver.suspend()
     workers = driver.children(recursive=True)
     with pytest.raises(dpdask.DpdaskError, match="another job"):
         dpdask.inspect(data, work_dir=tmp_path / "work")
