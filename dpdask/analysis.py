@@ -102,6 +102,14 @@ class Subject:
             checkpoints=checkpoints,
         )
 
+    def digest(self, dataset: Dataset, job: Job) -> str:
+        """A hash of the data, and of the positions too if they decide which pairs count."""
+        digest = dataset.digest(job)
+        if self.statistic.min_distance_bp:
+            places = self.pairs(dataset).places.astype("<i8")
+            return hashlib.sha256(digest.encode() + places.tobytes()).hexdigest()
+        return digest
+
     def checkpoints(
         self, dataset: Dataset, job: Job, question: object, name: str = "", digest: str = ""
     ) -> Checkpoints:
@@ -109,7 +117,7 @@ class Subject:
         if not url or not isinstance(self.statistic.kernel, str):  # a function has no fingerprint
             return Checkpoints()
         options = _fingerprint([self.public_options(), self.exhaustive, question])
-        return Checkpoints(url, data=digest or dataset.digest(job), options=options)
+        return Checkpoints(url, data=digest or self.digest(dataset, job), options=options)
 
 
 @dataclass(frozen=True)
@@ -156,7 +164,7 @@ class Analysis:
         if not ledger:
             return self._release(dataset, job, name)
 
-        digest = dataset.digest(job)
+        digest = self.subject.digest(dataset, job)
         ledger.check_affordable(cost, self.ledger_key, digest)
         if text := ledger.stored(self.ledger_key, digest):
             log.info(

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, NoReturn, get_origin
 
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
 from dpdask.exact import ExactStatistics, Ints
-from dpdask.inference.assumptions import assumptions_of
+from dpdask.inference.assumptions import CHANCE_GAP, admits_chance_gaps, assumptions_of
 from dpdask.inference.methods import gather_evidence, locate_pairs
 from dpdask.inference.options import LocateOptions, RelevanceOptions
 from dpdask.inference.pvalues import decide
@@ -103,6 +103,10 @@ def release_test(
     budget = Budget(options.rho, options.delta, noise)
     evidence = gather_evidence(data, options, budget)
     verdict = decide(evidence.pvalues, options.threshold, options.alpha, data.scale.bound)
+    assumptions = assumptions_of(evidence.branch)
+    if evidence.branch == "gap" and admits_chance_gaps(data.scale, options):
+        assumptions += (CHANCE_GAP,)
+        warn(CHANCE_GAP)
     return Release(
         method=options.method,
         branch=evidence.branch,
@@ -115,7 +119,7 @@ def release_test(
         pvalue_curve=tuple(CurvePoint(*point) for point in verdict.curve),
         pairs=tuple(facts.names(evidence.keys)),
         covariance=None if evidence.covariance is None else _frozen(evidence.covariance.tolist()),
-        assumptions=assumptions_of(evidence.branch),
+        assumptions=assumptions,
         **_common(data, facts, budget),
     )
 

@@ -28,6 +28,11 @@ def to_number(cell: str, decimal: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
+def reads_both_ways(cell: str) -> bool:
+    """Like 1,234 or 1.234."""
+    return bool(re.fullmatch(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}", cell))
+
+
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str | tuple[int, str]:
     """The table's decimal mark, or else a (line, cell) like 1,234 that reads both ways."""
     doubt = None

@@ -115,7 +115,8 @@ class ChunkedArray:
 
     def _compressor(self) -> Blosc:
         if self.dimensions[-1] == "ploidy":
-            return Blosc("lz4", 5, Blosc.BITSHUFFLE, blocksize=1 << 16)
+            # Bit shuffling would halve the size, but decoding would take five times as long.
+            return Blosc("lz4", 9, Blosc.NOSHUFFLE, blocksize=1 << 18)
         return Blosc("lz4", 5, Blosc.NOSHUFFLE if self.stored_type == TEXT else Blosc.SHUFFLE)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from dpdask.errors import DpdaskError, suggestion, warn
 from dpdask.exact import Floats
 from dpdask.files import PathLike
-from dpdask.io.cells import decimal_mark, to_number
+from dpdask.io.cells import decimal_mark, reads_both_ways, to_number
 from dpdask.io.dataset import Dataset
 from dpdask.io.grid import Grid, Row, read_grid
 from dpdask.io.matrices import from_array, numbered
@@ -33,7 +33,7 @@ def read_table(path: PathLike, options: InputOptions) -> Dataset:
     table = _Table(str(path), read_grid(path, options), options)
     header = table.header
     roles = assign_roles(table.label, header, options, first_is_ids=options.transpose)
-    if options.header is None:
+    if options.header is None or (options.transpose and not options.header):
         table.check_header(roles)
 
     kept = roles.labels if roles.ids is None else [*roles.labels, roles.ids]
@@ -104,6 +104,7 @@ class _Table:
 
     def __init__(self, label: str, grid: Grid, options: InputOptions) -> None:
         self.label, self._grid, self._transposed = label, grid, options.transpose
+        self._mark_is_inferred = options.decimal is None
         self._first, header = self._find_header(options.header is not False)
         self._width = len(header)
         self._columns = [column for column, name in enumerate(header) if name]
@@ -127,12 +128,13 @@ class _Table:
         """A row of data taken for the header would publish one person's values as names."""
         names = [self.header[column] for column in roles.features]
         counted = names in (numbered(len(names)), numbered(len(names) + 1)[1:])
-        numeric = all(any(to_number(name, mark) is not None for mark in ".,") for name in names)
-        if numeric and not counted and len(names) == len(self.header):
-            raise DpdaskError(
-                f"{self.label}, line {self._first - 1}: the first row holds only numbers; "
-                "pass --header if they are names, or --no-header if they are data"
-            )
+        if counted or not all(any(to_number(n, m) is not None for m in ".,") for n in self.header):
+            return
+        side, cure = ("column", "add names") if self._transposed else ("row", "pass --no-header")
+        raise DpdaskError(
+            f"{self.label}, line {max(1, self._first - 1)}: the first {side} holds only numbers; "
+            f"pass --header if they are names, or {cure} if they are data"
+        )
 
     def check_ids(self, ids: Sequence[tuple[int, str]]) -> None:
         seen: dict[str, int] = {}
@@ -153,8 +155,11 @@ class _Table:
         mark = decimal_mark(cells, self._grid.delimiter)
         if isinstance(mark, str):
             return mark
-        raise DpdaskError(
-            f"{self._place(mark[0])}: {mark[1]!r} may have a decimal mark or a thousands mark; "
+        raise self._doubt(*mark)
+
+    def _doubt(self, line: int, cell: str) -> DpdaskError:
+        return DpdaskError(
+            f"{self._place(line)}: {cell!r} may have a decimal mark or a thousands mark; "
             "pass --decimal . or --decimal ,"
         )
 
@@ -165,6 +170,10 @@ class _Table:
                 return np.array([cell or "nan" for cell in cells], np.float64)
             except ValueError:
                 pass
+        # One person's cell must not decide that another's 1.250 is a thousand times larger.
+        for cell in cells if self._mark_is_inferred else ():
+            if reads_both_ways(cell) and decimal not in cell:
+                raise self._doubt(row.line, cell)
         values = [to_number(cell, decimal) for cell in cells]
         if None in values:
             column = features[values.index(None)]
@@ -222,16 +231,17 @@ class _Table:
                 unnamed.remove(column)
 
     def _rows(self, warn_of_blanks: bool = False) -> Iterator[Row]:
-        blank = None
         for line, cells in self._grid.rows():
             if line < self._first:
                 continue
             if not any(cells):
-                blank = line if len(cells) > 1 else blank
+                if warn_of_blanks and len(cells) > 1:
+                    warn(
+                        f"{self.label}, line {line}: an empty row is taken for no person; if it "
+                        "is one, write NA in it, or the number of people gives them away"
+                    )
+                    warn_of_blanks = False
                 continue
-            if blank and warn_of_blanks:
-                warn(f"{self.label}, line {blank}: an empty row with no id is taken for no person")
-                warn_of_blanks = False
             if len(cells) <= self._columns[-1] or any(cells[self._width :]):
                 raise DpdaskError(
                     f"{self.label}, line {line}: the row has {len(cells)} cells "

@@ -135,6 +135,15 @@ def _matches(
             for feature in found[row]:
                 # Only listed alleles count, whichever others someone's genotype adds to ALT.
                 entry = entries[feature]
-                chosen = [i for i, alt in enumerate(alts, 1) if not entry.ref or alt in entry.alts]
-                if not entry.ref or (entry.ref == ref and chosen):
+                listed = {_trimmed(entry.ref or "", alt) for alt in entry.alts}
+                changes = enumerate((_trimmed(ref, alt) for alt in alts), 1)
+                chosen = [i for i, change in changes if not entry.ref or change in listed]
+                if not entry.ref or chosen:
                     yield feature, row, tuple(chosen), len(chosen) == len(alts)
+
+
+def _trimmed(ref: str, alt: str) -> tuple[str, str]:
+    """One carrier of a deletion turns the record A>G into AT>GT,A, and it must still match."""
+    while min(len(ref), len(alt)) > 1 and ref[-1] == alt[-1]:
+        ref, alt = ref[:-1], alt[:-1]
+    return ref, alt

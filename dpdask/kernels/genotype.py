@@ -44,10 +44,21 @@ class GenotypeKendall(Kendall):
         return out
 
     def ceilings(self, values: Array) -> Ints:
-        prepared = self.prepare(values)
-        low, high = np.hsplit(prepared[:, _HEADER:], 2)
-        both = np.bitwise_count(low & high).sum(axis=1)
-        return (prepared[:, _LOW_COUNT] * prepared[:, _HIGH_COUNT] - both**2).astype(np.int64)
+        return _untied_comparisons(np.ascontiguousarray(values))
+
+
+@compiled
+def _untied_comparisons(values: Array) -> Ints:
+    out = np.empty(len(values), np.int64)
+    for feature in range(len(values)):
+        row = values[feature]
+        zeros = ones = twos = np.int32(0)  # narrow sums fill a vector with more people
+        for person in range(len(row)):
+            zeros = np.int32(zeros + (row[person] == 0))
+            ones = np.int32(ones + (row[person] == 1))
+            twos = np.int32(twos + (row[person] == 2))
+        out[feature] = np.int64(zeros) * (np.int64(ones) + twos) + np.int64(ones) * twos
+    return out
 
 
 def _plane_words(n: int) -> int:

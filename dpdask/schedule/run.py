@@ -91,7 +91,7 @@ class PlanRun:
             return False
         try:
             dataset = self._inputs.open(analysis.subject.data, analysis.subject.inputs)
-            digest = dataset.digest(self._job)
+            digest = analysis.subject.digest(dataset, self._job)
         except DpdaskError:
             return True  # it will fail in its turn, and must not stop the others
         return ledger.stored(key, digest) is not None

@@ -71,6 +71,12 @@ def test_only_listed_alleles_count(tmp_path):
     assert_array_equal(values.T, [[1, 2, np.nan], [1, 0, np.nan]])
 
 
+def test_one_persons_deletion_does_not_hide_a_listed_site(tmp_path):
+    merged = record("0|1", "1|1", "0|2", alt="GT,A").replace("\tA\t", "\tAT\t")
+    values, *_ = read(write(tmp_path / "a.vcf", vcf_of("abc", merged)), variants=["22:100:A:G"])
+    assert_array_equal(values.T, [[1, 2, 0]])
+
+
 @pytest.mark.parametrize(
     ("option", "listed", "cause"),
     [

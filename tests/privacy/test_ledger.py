@@ -65,6 +65,13 @@ def test_a_repeat_is_free_in_any_file_format_and_a_change_is_not(ledger, tmp_pat
     assert ledger.account().releases[0].release == first
 
 
+def test_moved_variants_are_other_data_when_distance_picks_the_pairs(ledger, tmp_path):
+    vcf = support.write(tmp_path / "a.vcf", support.vcf_text(support.genotypes(50, 4)))
+    assert charge(ledger, vcf, min_distance_bp=200).n_pairs == 3
+    support.write(vcf, vcf.read_text().replace("\t400\t", "\t900\t"))
+    assert charge(ledger, vcf, min_distance_bp=200).n_pairs == 4
+
+
 def test_a_seed_is_refused(ledger):
     with pytest.raises(dpdask.DpdaskError, match="seeded"):
         charge(ledger, seed=0)

@@ -36,7 +36,8 @@ def test_a_page_stands_alone_and_names_stay_text(tmp_path, cli):
         save(tmp_path, "strict", threshold=0.95, method="hoeffding"),
         save(tmp_path, "where", dpdask.locate),
     ]
-    assert cli("report", *releases, "--output", output := tmp_path / "report.html").status == 0
+    output = tmp_path / "report.html"
+    assert cli("report", *releases, "--output", output).status == 0
     page = Page(output)
     assert not page.tags & {"script", "b", "link", "iframe"}
     assert [link[:11] for link in page.links] == ["data:image/"] * 3
