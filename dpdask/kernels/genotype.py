@@ -12,7 +12,7 @@ from dpdask.compiled import compiled, inlined
 from dpdask.exact import Array, Ints
 from dpdask.kernels.base import Cost
 from dpdask.kernels.kendall import Kendall
-from dpdask.kernels.simd import MAX_RUN_WORDS, VECTOR_WORDS, shared_bits
+from dpdask.kernels.simd import MAX_RUN_WORDS, VECTOR_WORDS, aligned_zeros, shared_bits
 
 # A prepared feature is a header, then the planes x ≤ 1 ("low") and x ≥ 1 ("high").
 _LOW_COUNT, _HIGH_COUNT, _LOW_IS_FULL = range(3)
@@ -29,7 +29,7 @@ class GenotypeKendall(Kendall):
     def prepare(self, values: Array) -> Array:
         features, n = values.shape
         words = _plane_words(n)
-        prepared = np.zeros((features, _HEADER + 2 * words), np.uint64)
+        prepared = aligned_zeros((features, _HEADER + 2 * words), np.uint64)
         # Read as unsigned, a missing −1 is large, so it is in neither plane.
         for side, plane in enumerate((values.view(np.uint8) <= 1, values >= 1)):
             bits = prepared[:, _HEADER + side * words :][:, :words]
@@ -66,29 +66,40 @@ def _plane_words(n: int) -> int:
 
 
 @inlined
-def _determinant(left: Ints, i: int, right: Ints, j: int) -> int:
-    width = left.shape[1]
-    words = (width - _HEADER) // 2
+def _overlaps(
+    left: Ints, a: int, right: Ints, b: int, run: int, left_full: int, right_full: int
+) -> tuple[int, int, int, int]:
+    """Low with low, low with high, high with low and high with high, over one run of words."""
+    words = (left.shape[1] - _HEADER) >> 1
+    if not (left_full or right_full):
+        return shared_bits(left, (a, a + words), right, (b, b + words), run)
+    if not right_full:
+        high_low, high_high = shared_bits(left, (a + words,), right, (b, b + words), run)
+        return 0, 0, high_low, high_high
+    if not left_full:
+        low_high, high_high = shared_bits(left, (a, a + words), right, (b + words,), run)
+        return 0, low_high, 0, high_high
+    return 0, 0, 0, shared_bits(left, (a + words,), right, (b + words,), run)[0]
+
+
+@inlined
+def _determinant(left: Ints, row: int, right: Ints, column: int) -> int:
+    i, j, width = np.uint64(row), np.uint64(column), left.shape[1]
+    a, b, words = row * width + _HEADER, column * width + _HEADER, (width - _HEADER) >> 1
     # Most variants are rare and have no call of 2. Their low plane is all ones, and its
     # overlap with another plane is that plane's count.
     left_full, right_full = left[i, _LOW_IS_FULL], right[j, _LOW_IS_FULL]
-    low_low = low_high = high_low = high_high = 0
-    for start in range(0, words, MAX_RUN_WORDS):
-        run = min(MAX_RUN_WORDS, words - start)
-        a, b = i * width + _HEADER + start, j * width + _HEADER + start
-        ll = lh = hl = 0
-        if left_full and right_full:
-            (hh,) = shared_bits(left, (a + words,), right, (b + words,), run)
-        elif left_full:
-            hl, hh = shared_bits(left, (a + words,), right, (b, b + words), run)
-        elif right_full:
-            lh, hh = shared_bits(left, (a, a + words), right, (b + words,), run)
-        else:
-            ll, lh, hl, hh = shared_bits(left, (a, a + words), right, (b, b + words), run)
-        low_low += ll
-        low_high += lh
-        high_low += hl
-        high_high += hh
+    # The first run stands outside the loop, which up to 7,936 people then never enter.
+    done = min(words, MAX_RUN_WORDS)
+    low_low, low_high, high_low, high_high = _overlaps(
+        left, a, right, b, done, left_full, right_full
+    )
+    while done < words:
+        run = min(MAX_RUN_WORDS, words - done)
+        ll, lh, hl, hh = _overlaps(left, a + done, right, b + done, run, left_full, right_full)
+        low_low, low_high = low_low + ll, low_high + lh
+        high_low, high_high = high_low + hl, high_high + hh
+        done += run
     if left_full:
         low_low, low_high = right[j, _LOW_COUNT], right[j, _HIGH_COUNT]
     if right_full:
@@ -105,4 +116,5 @@ def determinants(left: Ints, right: Ints, out: Ints) -> None:
     for first in range(0, len(right), panel):
         for i in range(len(left)):
             for place in range(first, min(first + panel, len(right))):
-                out[i, order[place]] = _determinant(left, i, right, order[place])
+                j = order[np.uint64(place)]
+                out[i, np.uint64(j)] = _determinant(left, i, right, j)

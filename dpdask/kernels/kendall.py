@@ -11,13 +11,17 @@ from dpdask.compiled import compiled, inlined
 from dpdask.exact import Array, Floats, Ints
 from dpdask.kernels.base import Cost, Kernel, as_floats
 from dpdask.kernels.ranks import AFTER, FIRST, PERSON, PLACE, rank_features
-from dpdask.kernels.simd import LANES, add_lanes, popcount
+from dpdask.kernels.simd import LANES, add_lanes, aligned_zeros, popcount
 
 u64 = np.uint64
 _ONE, _WORD_MASK, _LANE_MASK, _LANE_BITS = u64(1), u64(63), u64(LANES - 1), u64(4)
 _WORD, _PAGE, _BOOK = u64(6), u64(10), u64(14)  # log2 of the places under a node of each level
 # Row k adds one to every lane after k.
-_STEPS = np.triu(np.ones((LANES, LANES), np.uint16), 1).ravel()
+_STEPS = aligned_zeros((LANES * LANES,), np.uint16)
+_STEPS[:] = np.triu(np.ones((LANES, LANES)), 1).ravel()
+
+# Each visit waits for the one before, so small trees are swept side by side, one in each book.
+_ABREAST = 4
 
 Tree = tuple[Array, Array, Array, Array, Array]
 
@@ -30,7 +34,7 @@ class Kendall(Kernel):
     has_ceilings = True
 
     def cost(self, n: int) -> Cost:
-        return Cost(4e-9 * n, 40e-9 * n, 16 * n)
+        return Cost(3e-9 * n, 40e-9 * n, 16 * n)
 
     def prepare(self, values: Array) -> Array:
         return rank_features(values)
@@ -58,24 +62,24 @@ def person_concordances(values: Array) -> Ints:
 
 
 def _new_tree(n: int) -> Tree:
-    books = (n >> int(_BOOK)) + 1
+    books = (n >> int(_BOOK)) + 1 if n >> int(_BOOK) else _ABREAST
     words = books * LANES * LANES
     return (
         np.zeros(words, np.uint64),
-        np.zeros(words, np.uint16),
-        np.zeros(books * LANES, np.uint16),
+        aligned_zeros((words,), np.uint16),
+        aligned_zeros((books * LANES,), np.uint16),
         np.zeros(books, np.uint32),
         _STEPS,
     )
 
 
 @inlined
-def _clear(tree: Tree, n: int) -> None:
+def _clear(tree: Tree, n: int, first_book: int) -> None:
     bits, words, pages, books, _ = tree
     for word in range((n >> 6) + 1):
-        bits[word] = 0
+        bits[u64((first_book << 8) + word)] = 0
     for word in range(((n >> 10) + 1) * LANES):
-        words[word] = 0
+        words[u64((first_book << 8) + word)] = 0
     for page in range(len(pages)):
         pages[page] = 0
     for book in range(len(books)):
@@ -83,43 +87,71 @@ def _clear(tree: Tree, n: int) -> None:
 
 
 @inlined
-def _visit(tree: Tree, n: int, at: int) -> None:
+def _visit(tree: Tree, levels: int, at: int) -> None:
     bits, words, pages, books, steps = tree
     place = u64(at)
     word, page, book = place >> _WORD, place >> _PAGE, place >> _BOOK
     bits[word] |= _ONE << (place & _WORD_MASK)
     add_lanes(words, page << _LANE_BITS, steps, (word & _LANE_MASK) << _LANE_BITS)
-    if n >> 10:
+    if levels > 1:
         add_lanes(pages, book << _LANE_BITS, steps, (page & _LANE_MASK) << _LANE_BITS)
-        if n >> 14:
+        if levels > 2:
             for other in range(len(books)):
                 books[other] += u64(other) > book
 
 
 @inlined
-def _visited_before(tree: Tree, n: int, at: int) -> int:
+def _visited_before(tree: Tree, levels: int, at: int) -> int:
     bits, words, pages, books, _ = tree
     place = u64(at)
     count = popcount(bits[place >> _WORD] & ((_ONE << (place & _WORD_MASK)) - _ONE))
     count += np.int64(words[place >> _WORD])
-    if n >> 10:
-        count += np.int64(pages[place >> _PAGE]) + np.int64(books[place >> _BOOK])
+    if levels > 1:
+        count += np.int64(pages[place >> _PAGE])
+    if levels > 2:
+        count += np.int64(books[place >> _BOOK])
     return count
 
 
 @inlined
-def _sweep_distinct(left: Array, i: int, right: Array, j: int, tree: Tree) -> int:
+def _step(tree: Tree, levels: int, place: int) -> int:
+    before = _visited_before(tree, levels, place)
+    _visit(tree, levels, place)
+    return before
+
+
+@inlined
+def _sweep_distinct(left: Array, i: int, right: Array, j: int, tree: Tree, levels: int) -> int:
     n = left.shape[2]
     concordant = 0
     for step in range(n):
-        place = right[j, PLACE, left[i, PERSON, step]]
-        concordant += _visited_before(tree, n, place)
-        _visit(tree, n, place)
+        concordant += _step(tree, levels, right[j, PLACE, left[i, PERSON, step]])
     return 2 * concordant - n * (n - 1) // 2
 
 
 @inlined
-def _sweep(left: Array, i: int, right: Array, j: int, tree: Tree, by_person: Ints) -> int:
+def _sweep_abreast(
+    left: Array, i: int, right: Array, j: int, tree: Tree, levels: int, out: Ints
+) -> None:
+    """`_sweep_distinct` for the next few right features at once."""
+    n = left.shape[2]
+    for book in range(_ABREAST):
+        _clear(tree, n, book)
+    a = b = c = d = 0
+    for step in range(n):
+        person = left[i, PERSON, step]
+        a += _step(tree, levels, right[j, PLACE, person])
+        b += _step(tree, levels, right[j + 1, PLACE, person] + (1 << 14))
+        c += _step(tree, levels, right[j + 2, PLACE, person] + (2 << 14))
+        d += _step(tree, levels, right[j + 3, PLACE, person] + (3 << 14))
+    for book, concordant in enumerate((a, b, c, d)):
+        out[i, j + book] = 2 * concordant - n * (n - 1) // 2
+
+
+@inlined
+def _sweep(
+    left: Array, i: int, right: Array, j: int, tree: Tree, levels: int, by_person: Ints
+) -> int:
     """The score with ties and missing values. A `by_person` that is not empty gets its terms."""
     n = left.shape[2]
     total = visited = group = 0
@@ -128,8 +160,8 @@ def _sweep(left: Array, i: int, right: Array, j: int, tree: Tree, by_person: Int
         if left[i, AFTER, person] == 0:
             break
         if right[j, AFTER, person]:
-            term = _visited_before(tree, n, right[j, FIRST, person])
-            term -= visited - _visited_before(tree, n, right[j, AFTER, person])
+            term = _visited_before(tree, levels, right[j, FIRST, person])
+            term -= visited - _visited_before(tree, levels, right[j, AFTER, person])
             total += term
             if len(by_person):
                 by_person[person] += term
@@ -138,7 +170,7 @@ def _sweep(left: Array, i: int, right: Array, j: int, tree: Tree, by_person: Int
             while group <= step:
                 member = left[i, PERSON, u64(group)]
                 if right[j, AFTER, member]:
-                    _visit(tree, n, right[j, PLACE, member])
+                    _visit(tree, levels, right[j, PLACE, member])
                     visited += 1
                 group += 1
     return total
@@ -155,19 +187,44 @@ def _are_distinct(ranked: Array) -> Array:
     return distinct
 
 
+@inlined
+def _fill_row(
+    left: Array, i: int, right: Array, distinct: Array, tree: Tree, levels: int, out: Ints
+) -> None:
+    """`distinct` says of each right feature whether it and the left one are free of ties."""
+    j = 0
+    while j < len(right):
+        if levels < 3 and j + _ABREAST <= len(right) and _all(distinct[j : j + _ABREAST]):
+            _sweep_abreast(left, i, right, j, tree, levels, out)
+            j += _ABREAST
+            continue
+        _clear(tree, left.shape[2], 0)
+        if distinct[j]:
+            out[i, j] = _sweep_distinct(left, i, right, j, tree, levels)
+        else:
+            out[i, j] = _sweep(left, i, right, j, tree, levels, out[i, :0])
+        j += 1
+
+
+@inlined
+def _all(flags: Array) -> bool:
+    return flags[0] and flags[1] and flags[2] and flags[3]
+
+
 @compiled
 def _concordances(left: Array, right: Array, tree: Tree, out: Ints) -> None:
     left_distinct, right_distinct = _are_distinct(left), _are_distinct(right)
-    nobody = np.empty(0, np.int64)
     for i in range(len(left)):
-        for j in range(len(right)):
-            _clear(tree, left.shape[2])
-            if left_distinct[i] and right_distinct[j]:
-                out[i, j] = _sweep_distinct(left, i, right, j, tree)
-            else:
-                out[i, j] = _sweep(left, i, right, j, tree, nobody)
+        distinct = right_distinct & left_distinct[i]
+        # With a constant number of levels, each copy of the loops is free of their branches.
+        if left.shape[2] < 1 << 10:
+            _fill_row(left, i, right, distinct, tree, 1, out)
+        elif left.shape[2] < 1 << 14:
+            _fill_row(left, i, right, distinct, tree, 2, out)
+        else:
+            _fill_row(left, i, right, distinct, tree, 3, out)
 
 
 @compiled
 def _add_person_concordances(pair: Array, tree: Tree, totals: Ints) -> None:
-    _sweep(pair, 0, pair, 1, tree, totals)
+    _sweep(pair, 0, pair, 1, tree, 3, totals)

@@ -4,12 +4,16 @@ They are generic LLVM vectors with no instruction set named, so LLVM lowers them
 AVX2, SSE2 or NEON, whichever the host has. None of them checks bounds.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from dpdask.exact import Array
 
 VECTOR_WORDS = 4
 LANES = 16
@@ -18,6 +22,13 @@ MAX_RUN_WORDS = 31 * VECTOR_WORDS
 
 _I16, _I32, _I64 = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 _BYTES = ir.VectorType(ir.IntType(8), 8 * VECTOR_WORDS)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros that start on a cache line. A vector that straddles two is slower to load and store."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def _call(builder: Any, name: str, result: Any, argument: Any) -> Any:

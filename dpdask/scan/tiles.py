@@ -10,6 +10,7 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.dataset import Part
 from dpdask.kernels.base import Cost, Kernel
+from dpdask.kernels.simd import aligned_zeros
 
 Result = TypeVar("Result")
 
@@ -46,7 +47,7 @@ def load(kernel: Kernel, part: Part) -> Array:
     block, done = np.empty(0), 0
     for piece in map(kernel.prepare, part.pieces()):
         if not done:
-            block = np.empty((len(part.features), *piece.shape[1:]), piece.dtype)
+            block = aligned_zeros((len(part.features), *piece.shape[1:]), piece.dtype)
         block[done : done + len(piece)] = piece
         done += len(piece)
     return block

@@ -172,3 +172,12 @@ def test_the_oldest_cpu_and_an_unwritable_cache_give_the_same_scores():
         [sys.executable, "-c", CHECK], env={**os.environ, **oldest}, cwd=support.ROOT
     )
     assert printed == b"equal\n"
+
+
+@pytest.mark.parametrize("n", [5, 1023, 1024, 16383, 16384])
+def test_features_swept_side_by_side_score_as_they_do_alone(n):
+    values = np.random.default_rng(n).normal(size=(11, n))
+    values[5] = values[5].round()
+    ranked = Kendall().prepare(values)
+    alone = np.hstack([Kendall().scores(ranked, ranked[j : j + 1]) for j in range(11)])
+    assert np.array_equal(Kendall().scores(ranked, ranked), alone)

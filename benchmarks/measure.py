@@ -1,0 +1,56 @@
+"""Timing and memory of whole processes, and simulated cohorts to run them on."""
+
+import contextlib
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+ROOT = Path(__file__).parents[1]
+DPDASK = Path(sys.executable).parent / "dpdask"
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_mb: float  # of the largest process, be it the driver or a worker
+    output: str
+
+
+def run(*command: object) -> Run:
+    peak = 0
+
+    def watch() -> None:
+        nonlocal peak
+        while not ended.wait(0.25):
+            with contextlib.suppress(psutil.Error, OSError, IndexError):
+                for each in (process, *process.children(recursive=True)):
+                    status = Path(f"/proc/{each.pid}/status").read_text()
+                    peak = max(peak, int(status.split("VmHWM:")[1].split()[0]))
+
+    ended, start = threading.Event(), time.perf_counter()
+    process = psutil.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True)
+    threading.Thread(target=watch, daemon=True).start()
+    output, _ = process.communicate()
+    ended.set()
+    if process.returncode:
+        sys.exit(f"{command[0]} failed with status {process.returncode}")
+    return Run(time.perf_counter() - start, peak / 1024, output)
+
+
+def cohort(folder: Path, variants: int, **options: float) -> Path:
+    """A simulated VCF, made on first use."""
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+    path = folder / f"cohort-{variants}{''.join(flags)}.vcf.gz"
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        script = ROOT / "data_prep/simulate_cohort.py"
+        run(sys.executable, script, path, "--variants", variants, *flags)
+    return path
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
