@@ -1,0 +1,65 @@
+import http.server
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+from data_prep.fetch_1000_genomes import NAME
+from tests import support
+
+TABLE = support.genotypes(10, 8)
+SERVED = {
+    f"/{NAME.format(n)}": support.bgzipped(support.vcf_text(TABLE, contig=str(n)))
+    for n in (20, 21, 22)
+}
+
+
+class Mirror(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        if self.path not in SERVED:
+            self.send_error(404)
+            return
+        self.send_response(200)
+        self.send_header("Content-Length", len(SERVED[self.path]))
+        self.end_headers()
+        self.wfile.write(SERVED[self.path][: 50 if "chr20" in self.path else None])
+
+
+def script(name, *arguments):
+    command = [sys.executable, support.ROOT / "data_prep" / name, *map(str, arguments)]
+    environment = {**support.ENVIRONMENT, "no_proxy": "127.0.0.1"}
+    return subprocess.run(command, capture_output=True, text=True, env=environment)
+
+
+@pytest.fixture
+def fetch(tmp_path):
+    with http.server.HTTPServer(("127.0.0.1", 0), Mirror) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        fixed = [tmp_path / "a.zarr", "--base-url", f"http://127.0.0.1:{server.server_port}"]
+        yield lambda *numbers: script("fetch_1000_genomes.py", *fixed, "--chromosomes", *numbers)
+        server.shutdown()
+
+
+def test_chromosomes_are_fetched_into_one_store(fetch, tmp_path):
+    assert fetch(21, 22).returncode == 0
+    assert np.array_equal(support.read(tmp_path / "a.zarr")[0], np.hstack([TABLE, TABLE]))
+
+
+@pytest.mark.parametrize(("chromosome", "cause"), [(19, "404"), (20, "stopped at byte 50")])
+def test_a_failed_download_leaves_nothing(fetch, tmp_path, chromosome, cause):
+    result = fetch(chromosome)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert cause in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_simulated_cohort_is_mostly_rare_and_linked(tmp_path):
+    script("simulate_cohort.py", vcf := tmp_path / "a.vcf.gz", "--people", 500, "--variants", 1500)
+    values = support.read(vcf)[0]
+    assert values.shape == (500, 1500)
+    frequencies = values.mean(axis=0) / 2
+    assert (frequencies < 0.01).mean() > 0.5
+    common = values[:, np.abs(frequencies - 0.5) < 0.4]
+    assert (np.abs(np.diag(np.corrcoef(common.T), 1)) > 0.9).mean() > 0.1

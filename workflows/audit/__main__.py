@@ -1,0 +1,41 @@
+"""Run the whole audit with `python -m workflows.audit`. It exits with 1 if any part fails."""
+
+import itertools
+import os
+import sys
+
+from dpdask.scan.job import ComputeOptions, Job
+from workflows.audit.end_to_end import QUESTIONS, audit
+from workflows.audit.faults import FAULTS
+from workflows.audit.neighbours import NEIGHBOURS
+from workflows.audit.sensitivities import BOUNDS, KERNELS, search
+from workflows.tables import heading, row
+
+RUNS = 2000
+
+
+def main() -> bool:
+    passed = True
+    with Job(ComputeOptions(workers=os.cpu_count())) as job:
+
+        def each(function, arguments):
+            results = job.runner(0).map(function, arguments, label="", total=len(arguments))
+            return zip(arguments, results, strict=True)
+
+        heading("largest share of the bound", *BOUNDS)
+        for (name, _), shares in each(search, [(name, False) for name in KERNELS]):
+            row(name, *(f"{share:.3f}" for share in shares))
+            passed &= shares.max() <= 1 + 1e-12
+
+        heading("method", "neighbours", "planted fault", "observed ε", "claimed ε")
+        sound = [(*cell, RUNS, "") for cell in itertools.product(QUESTIONS, NEIGHBOURS)]
+        planted = [(*cell, RUNS, fault) for fault, (_, *cell) in FAULTS.items()]
+        for (*cell, _, fault), (observed, claimed) in each(audit, sound + planted):
+            row(*cell, fault or "none", f"{observed:.2f}", f"{claimed:.2f}")
+            passed &= (observed > claimed) == bool(fault)
+    print("\nThe audit passed." if passed else "\nTHE AUDIT FAILED.")
+    return passed
+
+
+if __name__ == "__main__":
+    sys.exit(not main())

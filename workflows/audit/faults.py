@@ -1,0 +1,70 @@
+"""Mistakes planted in the product, which the audit must catch."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from dpdask.inference import methods
+from dpdask.privacy import extremal_set, mechanisms, sensitivity
+from dpdask.scan.pair_scan import PairScan
+
+Patch = AbstractContextManager[Any]
+
+
+def halved_noise() -> Patch:
+    sound = mechanisms.gaussian_deviation
+    return mock.patch.object(mechanisms, "gaussian_deviation", lambda *a: sound(*a) / 2)
+
+
+def gausscov_in_the_loop() -> Patch:
+    """Each bootstrap round draws afresh, and together the rounds give away their mean."""
+    sound = methods.noisy_covariance
+
+    def repeated(*arguments: Any) -> tuple[np.ndarray, float]:
+        matrices, deviations = zip(*(sound(*arguments) for _ in range(100)), strict=True)
+        return np.mean(matrices, axis=0), deviations[0]
+
+    return mock.patch.object(methods, "noisy_covariance", repeated)
+
+
+def pairs_by_size() -> Patch:
+    sound = methods.select_extremal_set
+
+    def by_size(data: PairScan, *arguments: Any, **options: Any) -> Any:
+        if chosen := sound(data, *arguments, **options):
+            order = np.argsort(-np.abs(data.scores(chosen.keys)))
+            return chosen._replace(keys=chosen.keys[order])
+        return None
+
+    return mock.patch.object(methods, "select_extremal_set", by_size)
+
+
+def names_by_size() -> Patch:
+    """A pair's names in the order of the scan, which is by falling ceiling."""
+
+    def names(scan: PairScan, keys: np.ndarray) -> list[tuple[str, ...]]:
+        pairs, ceilings = (divmod(key, scan.n_features) for key in keys), scan._ceilings()
+        return [tuple(map(str, sorted(pair, key=lambda f: -ceilings[f]))) for pair in pairs]
+
+    return mock.patch.object(PairScan, "names", names)
+
+
+def t_for_2t() -> Patch:
+    sound = extremal_set.passing_gap
+    return mock.patch.object(
+        extremal_set,
+        "passing_gap",
+        lambda scale, *rest: sound(scale, *rest) - sensitivity.of_gap(scale),
+    )
+
+
+# Each with the method and the neighbours that it shows on.
+FAULTS = {
+    "halved noise": (halved_noise, "hoeffding", "extreme person"),
+    "Gausscov inside the loop": (gausscov_in_the_loop, "bootstrap", "extreme person"),
+    "pairs listed by size": (pairs_by_size, "gap", "swap"),
+    "names listed by size": (names_by_size, "gap", "swap"),
+    "stability against t": (t_for_2t, "gap, ρ on selection", "edge of t"),
+}

@@ -1,0 +1,44 @@
+"""Pairs of data sets that differ in one person, built to be told apart."""
+
+import numpy as np
+
+Neighbours = tuple[np.ndarray, np.ndarray]
+
+
+def _with_either(others: np.ndarray, one: list[float], another: list[float]) -> Neighbours:
+    return np.vstack([others, one]), np.vstack([others, another])
+
+
+def extreme_person() -> Neighbours:
+    """One person agrees with everyone, or with no one: the top pair moves by all of s."""
+    x = np.arange(199.0)
+    others = np.column_stack([x, x, np.random.default_rng(0).permutation(x)])
+    return _with_either(others, [999, 999, 0], [999, -999, 0])
+
+
+def swap() -> Neighbours:
+    """Two pairs trade the first and second ranks, and their features trade ceilings."""
+    x = np.arange(199.0)
+    y = np.random.default_rng(0).permutation(x)
+    others = np.column_stack([x, x, y, y])
+    return _with_either(others, [np.nan, 999, 999, 999], [999, 999, np.nan, 999])
+
+
+def edge_of_t() -> Neighbours:
+    """The top gap is exactly 2t = 224 in one, and exactly t in the other."""
+    rng = np.random.default_rng(0)
+
+    def distance(table: np.ndarray) -> float:
+        signs = np.sign(table[:, None] - table).reshape(-1, 3)
+        return np.abs((signs.T @ signs)[np.triu_indices(3, 1)] / 2 - [196, 28, 28]).sum()
+
+    others = np.tile(np.arange(28.0)[:, None], 3)
+    while left := distance(others):
+        changed, people, feature = others.copy(), rng.integers(28, size=2), rng.integers(1, 3)
+        changed[people, feature] = others[people[::-1], feature]
+        if distance(changed) <= left:
+            others = changed
+    return _with_either(others, [99, 99, -99], [99, -99, 99])
+
+
+NEIGHBOURS = {"extreme person": extreme_person, "swap": swap, "edge of t": edge_of_t}

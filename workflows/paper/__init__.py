@@ -1,0 +1,1 @@
+"""The experiments of Bastian, Dette and Dunsche."""

@@ -1,0 +1,103 @@
+"""The figures of docs/validation.md: lower bounds, and the level at the boundary."""
+
+import argparse
+import os
+import warnings
+from functools import partial
+
+import numpy as np
+
+import dpdask
+from dpdask.inference.options import METHODS
+from dpdask.io.inputs import Inputs
+from dpdask.io.options import InputOptions
+from dpdask.kernels.genotype import GenotypeKendall
+from dpdask.scan.job import ComputeOptions, Job
+from dpdask.study.designs import DESIGNS, TRUE_MAXIMUM, sample_gaussian
+from dpdask.study.simulation import Setting, Study, arms_of
+from workflows.tables import heading, row
+
+BOOTSTRAP_FEATURES = 12  # it takes few pairs only
+
+
+def bounds(job: Job, vcfs: list[str], runs: int) -> None:
+    heading("data", "ρ", "gap found", "`gap`", "`split`")
+    cells = [("F1", 1), ("F2", 1), ("F2", 0.1), ("U1", 1), ("U2", 1)]
+    settings = [(Setting.named(design, 1000, 45), rho) for design, rho in cells]
+    for setting, rho in [*settings, (Setting.named("F2", 250, 250), 0.1)]:
+        curves = Study(arms_of(["gap", "split"], [rho]), runs // 5).run([setting], job)
+        medians = (f"{np.median(curve.lower_bounds):.3f}" for curve in curves)
+        name = f"{setting.design}, n = {setting.n}, d = {setting.d}"
+        row(name, rho, f"{curves[0].gap_found:.0%}", *medians)
+    for vcf in vcfs:
+        dpdask.convert(vcf, store := job.scratch("real.zarr"))
+        question = {"threshold": 0.493, "rho": 1, "delta": 1 / dpdask.inspect(store).n_samples}
+        gap, split = (
+            [dpdask.relevance_test(store, method=method, seed=s, **question) for s in range(21)]
+            for method in ("gap", "split")
+        )
+        medians = (f"{np.median([r.lower_bound for r in found]):.3f}" for found in (gap, split))
+        row(os.path.basename(vcf), 1, f"{np.mean([r.branch == 'gap' for r in gap]):.0%}", *medians)
+
+
+def one_pair(d: int) -> np.ndarray:
+    return np.full((d, d), TRUE_MAXIMUM)
+
+
+def smooth_spread(d: int) -> np.ndarray:
+    """A quarter of the pairs lie within 0.005 of the maximum, and the rest fall evenly to 0."""
+    loadings = np.append(np.linspace(1, 0.995, d // 2), np.linspace(0.995, 0, d - d // 2))
+    return TRUE_MAXIMUM * np.outer(loadings, loadings) / loadings[1]
+
+
+def with_missing(rng: np.random.Generator, n: int, d: int) -> np.ndarray:
+    return np.where(rng.random((n, d)) < 0.05, np.nan, DESIGNS["F1"](rng, n, d))
+
+
+def resampled(people: np.ndarray, rng: np.random.Generator, n: int, d: int) -> np.ndarray:
+    return people[rng.integers(len(people), size=n)]
+
+
+def from_cohort(job: Job, vcf: str, d: int) -> Setting:
+    """The file's people are the population, at its d variants with the fewest ties."""
+    dataset = Inputs(job).open(vcf, InputOptions())
+    values = dataset.values(np.arange(dataset.n_features))
+    people = values[np.argsort(-GenotypeKendall().ceilings(values), kind="stable")[:d]].T
+    people, n = np.where(people < 0, np.nan, people).astype(np.float32), len(people)
+    # Two draws are the same person, and so tied, once in n times.
+    truth = abs(dpdask.inspect(people).top[0].value) * (n - 1) / n
+    return Setting("resampled people", partial(resampled, people), n, d, truth)
+
+
+def level(job: Job, vcfs: list[str], runs: int) -> None:
+    spread = partial(Setting, "smooth spread", partial(sample_gaussian, smooth_spread))
+    cells = [
+        *((partial(Setting.named, name, 500), 32, 1) for name in ("F1", "F2", "U1", "U2")),
+        (partial(Setting, "one pair", partial(sample_gaussian, one_pair), 500), 2, 1),
+        (partial(Setting.named, "F1", 250), 23, 0.01),
+        (partial(Setting.named, "genotype", 500), 32, 1),
+        (partial(Setting, "5% missing", with_missing, 500, true_maximum=0.5 * 0.95**4), 32, 1),
+        *((partial(from_cohort, job, vcf), 100, 1) for vcf in vcfs[:1]),
+        (partial(spread, 1000), 50, 1),
+        (partial(spread, 2000), 50, 100),
+    ]
+    heading("population", "n", "d", "ρ", *(f"`{method}`" for method in METHODS))
+    for setting_of, d, rho in cells:
+        wide = arms_of([method for method in METHODS if method != "bootstrap"], [rho])
+        curves = Study(wide, runs).run([setting := setting_of(d)], job)
+        narrow = setting_of(min(d, BOOTSTRAP_FEATURES))
+        curves += Study(arms_of(["bootstrap"], [rho]), runs).run([narrow], job)
+        rates = {c.method: 100 * np.ravel(c.rates(np.array([c.true_maximum]))) for c in curves}
+        texts = ("{:.1f} ({:.1f}–{:.1f})".format(*rates[method]) for method in METHODS)
+        row(setting.design, setting.n, d, rho, *texts)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["bounds", "level"])
+    parser.add_argument("vcfs", nargs="*", help="real cohorts to include")
+    parser.add_argument("--runs", type=int, default=1000, help="`bounds` takes a fifth of them")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", dpdask.DpdaskWarning)  # every run here is seeded
+    with Job(ComputeOptions(workers=os.cpu_count())) as job:
+        {"bounds": bounds, "level": level}[options.part](job, options.vcfs, options.runs)
