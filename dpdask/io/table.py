@@ -83,9 +83,10 @@ def assign_roles(label: str, header: list[str], options: InputOptions, first_is_
     columns = {name: column for column, name in enumerate(header)}
 
     def find(name: str) -> int:
-        if name.strip() not in columns:
+        alike = [c for known, c in columns.items() if known.casefold() == name.strip().casefold()]
+        if name.strip() not in columns and len(alike) != 1:
             raise DpdaskError(f"{label}: no column {name!r}{suggestion(name, header)}")
-        return columns[name.strip()]
+        return columns.get(name.strip(), alike[0])
 
     ignored = [n for x in options.ignore_columns for n in ([x] if x in columns else x.split(","))]
     labels = {find(name) for name in [*ignored, *(column for column, _ in options.where)]}

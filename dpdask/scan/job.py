@@ -84,7 +84,10 @@ class Job(contextlib.ExitStack):
     def runner(self, seconds: float) -> Runner:
         self._seconds += seconds
         asked = self._options.client or self._options.scheduler or self._options.workers
-        return self._cluster if asked or self._seconds > _WORTH_A_CLUSTER_SECONDS else self._local
+        if asked or self._seconds > _WORTH_A_CLUSTER_SECONDS:
+            return self._cluster
+        # Too short to repay starting processes, but the kernels release the GIL.
+        return self._threads if seconds > _WORTH_A_CLUSTER_SECONDS / 2 else self._local
 
     def scratch(self, name: str) -> str:
         return f"{self._scratch}/{next(self._numbers)}-{name}"
@@ -127,7 +130,14 @@ class Job(contextlib.ExitStack):
         return url
 
     @cached_property
+    def _threads(self) -> Runner:
+        return self._start(processes=False)
+
+    @cached_property
     def _cluster(self) -> Runner:
+        return self._start(processes=self._processes or self._options.workers is not None)
+
+    def _start(self, processes: bool) -> Runner:
         from dask.system import CPU_COUNT
 
         from dpdask.scan import cluster
@@ -140,7 +150,7 @@ class Job(contextlib.ExitStack):
         else:
             local = cluster.local_client(
                 options.workers or CPU_COUNT,
-                processes=self._processes or options.workers is not None,
+                processes=processes,
                 memory_limit=options.memory_bytes,
                 folder=self._scratch if files.is_local(self._scratch) else self._temporary,
             )

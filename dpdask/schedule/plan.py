@@ -72,7 +72,7 @@ class _PlanReader:
             with _within(f"analysis {number}" + (f" ({table['name']!r})" if named else "")):
                 name, analysis = self._analysis(table)
                 # Some file systems take these for one name.
-                if _folded(name) in map(_folded, analyses):
+                if name.casefold() in map(str.casefold, analyses):
                     raise DpdaskError("the name repeats an earlier one")
                 analyses[name] = analysis
         ledger, output = Ledger(self._path(document, "ledger")), self._path(document, "output")
@@ -90,7 +90,8 @@ class _PlanReader:
         options = _table(table, keys, required=("name", "input", "threshold", "rho"))
         self._take_cluster(options)
         name = options["name"]
-        if not isinstance(name, str) or not _NAME.fullmatch(name) or len(name.encode()) > 200:
+        name = unicodedata.normalize("NFC", name) if isinstance(name, str) else ""
+        if not _NAME.fullmatch(name) or len(name.encode()) > 200:
             raise DpdaskError(
                 "a name becomes a file in the output folder, so it may hold only letters, digits, "
                 "spaces and . _ + = @ -, up to 100 of them, and must start with a letter or digit"
@@ -140,10 +141,6 @@ def _table(table: Any, keys: Collection[str], required: Collection[str]) -> dict
         if key not in tidy:
             raise DpdaskError(f"the key {key!r} is missing")
     return tidy
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 @contextlib.contextmanager

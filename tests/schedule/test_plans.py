@@ -72,6 +72,11 @@ def test_changed_data_is_charged_again_for_the_windows_that_hold_it(plan, cli):
     assert spent(plan) == Amount.of(1, 2e-6)
 
 
+def test_a_name_may_be_typed_with_combining_accents(plan, cli):
+    support.write(plan, PLAN.replace("window-a", "re\u0301gion"))
+    assert "région" in cli("run", plan, "--dry-run").out
+
+
 def test_a_dry_run_writes_nothing(plan, cli):
     before = support.snapshot(plan.parent)
     result = cli("run", plan, "--dry-run")

@@ -30,7 +30,7 @@ def edge_of_t() -> Neighbours:
 
     def distance(table: np.ndarray) -> float:
         signs = np.sign(table[:, None] - table).reshape(-1, 3)
-        return np.abs((signs.T @ signs)[np.triu_indices(3, 1)] / 2 - [196, 28, 28]).sum()
+        return np.abs((signs.T @ signs)[np.triu_indices(3, 1)] / 2 - [198, 30, 30]).sum()
 
     others = np.tile(np.arange(28.0)[:, None], 3)
     while left := distance(others):

@@ -107,5 +107,5 @@ def search(name: str, quick: bool) -> np.ndarray:
     kernel = KERNELS[name]
     if quick:
         return np.maximum(exhaust(kernel, 4, 2, (0, 2, np.nan)), climb(kernel, 8, 60, seed=0))
-    found = [exhaust(kernel, 4, 2, COUNTS), exhaust(kernel, 4, 3, (0, 2, np.nan))]
-    return np.max([*found, *(climb(kernel, n, 1000, seed=n) for n in (8, 20))], axis=0)
+    found = [exhaust(kernel, 4, 2, COUNTS), exhaust(kernel, 5, 3, (0, 2))]
+    return np.max([*found, *(climb(kernel, n, 500, seed=n) for n in (8, 20))], axis=0)
