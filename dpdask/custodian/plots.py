@@ -5,7 +5,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.ticker import EngFormatter, NullFormatter
 
 from dpdask.custodian.inspection import Inspection, Pictures
 from dpdask.figures import COLOURS, STYLE
@@ -57,5 +57,5 @@ def _gaps(axes: Axes, inspection: Inspection) -> None:
 
 
 def _plain_numbers(axis: Axis) -> None:
-    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_major_formatter(EngFormatter(sep=""))
     axis.set_minor_formatter(NullFormatter())
