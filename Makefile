@@ -19,8 +19,11 @@ out/cohort.vcf.gz: | .venv/has-cohort
 	mkdir -p out
 	$(BIN)/python data_prep/simulate_cohort.py $@
 
-# The project with one of its extras, installed in place.
+# The project with one of its extras, installed in place. uv takes a fraction of pip's time,
+# but does not read pip's settings, so pip steps in where uv cannot reach the packages.
 .venv/has-%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/pip install --quiet 'uv>=0.5,<2'
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[$*]' \
+		|| $(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@

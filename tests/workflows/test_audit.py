@@ -34,7 +34,7 @@ def test_the_neighbours_are_as_described():
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_is_caught_and_the_product_is_not(fault):
     _, method, pair = FAULTS[fault]
-    runs = 2000 if fault in ("halved noise", "stability against t") else 300
+    runs = 2000 if fault in ("halved noise", "stability against t") else 500
     observed, claimed = audit(method, pair, runs, fault)
     assert observed > claimed
     assert audit(method, pair, runs)[0] < claimed

@@ -19,14 +19,13 @@ def halved_noise() -> Patch:
 
 
 def gausscov_in_the_loop() -> Patch:
-    """Each bootstrap round draws afresh, and together the rounds give away their mean."""
+    """The paper's 500 rounds each draw afresh. Their mean has the law of one draw at 500ρ."""
     sound = methods.noisy_covariance
-
-    def repeated(*arguments: Any) -> tuple[np.ndarray, float]:
-        matrices, deviations = zip(*(sound(*arguments) for _ in range(100)), strict=True)
-        return np.mean(matrices, axis=0), deviations[0]
-
-    return mock.patch.object(methods, "noisy_covariance", repeated)
+    return mock.patch.object(
+        methods,
+        "noisy_covariance",
+        lambda matrix, scale, rho, noise: sound(matrix, scale, 500 * rho, noise),
+    )
 
 
 def pairs_by_size() -> Patch:
