@@ -18,6 +18,7 @@ from dpdask.study.simulation import Setting, Study, arms_of
 from workflows.tables import heading, row
 
 BOOTSTRAP_FEATURES = 12  # it takes few pairs only
+_INTERVAL = "{:.1f} ({:.1f}–{:.1f})"
 
 
 def bounds(job: Job, vcfs: list[str], runs: int) -> None:
@@ -88,16 +89,27 @@ def level(job: Job, vcfs: list[str], runs: int) -> None:
         narrow = setting_of(min(d, BOOTSTRAP_FEATURES))
         curves += Study(arms_of(["bootstrap"], [rho]), runs).run([narrow], job)
         rates = {c.method: 100 * np.ravel(c.rates(np.array([c.true_maximum]))) for c in curves}
-        texts = ("{:.1f} ({:.1f}–{:.1f})".format(*rates[method]) for method in METHODS)
+        texts = (_INTERVAL.format(*rates[method]) for method in METHODS)
         row(setting.design, setting.n, d, rho, *texts)
 
 
+def chance(job: Job, vcfs: list[str], runs: int) -> None:
+    """A finer spread and more people, so that the widest gap is often one of chance."""
+    heading("n", "d", "ρ", "runs", "gap found", "`gap`")
+    for n, d, count in ((12_000, 120, runs // 4), (5000, 80, runs)):
+        setting = Setting("smooth spread", partial(sample_gaussian, smooth_spread), n, d)
+        (curve,) = Study(arms_of(["gap"], [100]), count).run([setting], job)
+        rates = 100 * np.ravel(curve.rates(np.array([TRUE_MAXIMUM])))
+        row(n, d, 100, count, f"{curve.gap_found:.0%}", _INTERVAL.format(*rates))
+
+
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (bounds, level, chance)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["bounds", "level"])
+    parser.add_argument("part", choices=parts)
     parser.add_argument("vcfs", nargs="*", help="real cohorts to include")
     parser.add_argument("--runs", type=int, default=1000, help="`bounds` takes a fifth of them")
     options = parser.parse_args()
     warnings.simplefilter("ignore", dpdask.DpdaskWarning)  # every run here is seeded
     with Job(ComputeOptions(workers=os.cpu_count())) as job:
-        {"bounds": bounds, "level": level}[options.part](job, options.vcfs, options.runs)
+        parts[options.part](job, options.vcfs, options.runs)

@@ -188,7 +188,7 @@ def test_a_release_holds_these_fields_and_no_others():
 
 
 def test_a_budget_that_lets_chance_gaps_pass_is_warned_of():
-    table = support.with_strong_pairs(1000, 4)
+    table = support.with_strong_pairs(1000, 5)
     cautious = dpdask.relevance_test(table, threshold=0.3, rho=1, seed=0)
     with pytest.warns(dpdask.DpdaskWarning, match="by chance"):
         bold = dpdask.relevance_test(table, threshold=0.3, rho=100, seed=0)

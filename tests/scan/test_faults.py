@@ -82,6 +82,8 @@ def start(*arguments, temporary):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # A shell's background job inherits a deaf ear to Ctrl-C, and dpdask respects that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
