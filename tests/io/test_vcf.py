@@ -201,3 +201,13 @@ def test_an_index_limits_what_is_read_and_a_stale_one_is_not_trusted(tmp_path, m
     write(vcf, bgzipped(vcf_of("ab", *rows, record("0|1", "0|1", position=2_999_999)), 500))
     with pytest.warns(dpdask.DpdaskWarning, match="out of date"):
         assert read(vcf, region="22:2999999")[1] == ["22:2999999:A:G"]
+
+
+def test_200000_samples_go_through_a_store_within_a_small_memory_limit(tmp_path):
+    table = np.repeat(support.genotypes(100, 6, seed=1, missing=0.05), 2000, axis=0)
+    vcf = write(tmp_path / "a.vcf.gz", bgzipped(support.vcf_text(table)))
+    # Each comparison of the hundred kinds of people is made 2,000² times.
+    largest = np.abs(np.triu(support.kendall_scores(table[::2000]), 1)).max() * 2000**2
+    assert largest > 2**32
+    (top,) = dpdask.inspect(vcf, top=1, memory_limit="1MB").top
+    assert abs(top.value) == largest / (200_000 * 199_999 // 2)
