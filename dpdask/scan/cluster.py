@@ -30,6 +30,10 @@ _LOCAL_SETTINGS = {
     # Tiles are sized to fit, so a limit near a worker's base size should spill, not hang or kill.
     "distributed.worker.memory.pause": False,
     "distributed.worker.memory.terminate": False,
+    # Dask's own polling would take a share of the cores that the workers need.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "1s",
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
