@@ -11,13 +11,13 @@ import numpy as np
 from measure import row, run
 
 import dpdask
-import dpdask.scan.job
+import dpdask.compute.job
 from dpdask.io.matrices import from_array
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.scan.summary import Summarise
 from dpdask.scan.tiles import Block, Tiler
 
-dpdask.scan.job._WORTH_A_CLUSTER_SECONDS = float("inf")  # stay on this core
+dpdask.compute.job._WORTH_A_CLUSTER_SECONDS = float("inf")  # stay on this core
 
 
 def seconds(work: Callable[[], object]) -> float:

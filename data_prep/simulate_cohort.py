@@ -13,8 +13,8 @@ from collections.abc import Iterator
 import msprime
 import numpy as np
 
-from dpdask.io.spans import BGZF_END
-from dpdask.io.transcode import bgzip
+from dpdask.io.vcf.spans import BGZF_END
+from dpdask.io.vcf.transcode import bgzip
 
 SEGMENT_BP = 500_000  # segments are independent, which bounds time and memory
 FIRST_POSITION = 16_000_000

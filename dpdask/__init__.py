@@ -4,44 +4,66 @@ The names in `__all__` are the public interface. Everything else may change.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dpdask.errors import BudgetError, DpdaskError, DpdaskWarning
 from dpdask.version import __version__
-
-if TYPE_CHECKING:
-    from dpdask.api import convert, inspect, locate, relevance_test, relevance_test_vector
-    from dpdask.custodian.inspection import Inspection
-    from dpdask.inference.release import Location, Release
-    from dpdask.kernels.custom import PairKernel
-    from dpdask.privacy.sparse_vector import sparse_vector, sparse_vector_epsilon
 
 __all__ = [
     "BudgetError",
     "DpdaskError",
     "DpdaskWarning",
     "Inspection",
+    "Ledger",
     "Location",
     "PairKernel",
     "Release",
     "__version__",
     "convert",
     "inspect",
+    "load_release",
     "locate",
     "relevance_test",
     "relevance_test_vector",
+    "run_plan",
+    "simulate",
     "sparse_vector",
     "sparse_vector_epsilon",
+    "write_report",
 ]
 
+if TYPE_CHECKING:
+    from dpdask.api import (
+        convert,
+        inspect,
+        locate,
+        relevance_test,
+        relevance_test_vector,
+        run_plan,
+        simulate,
+    )
+    from dpdask.custodian.inspection import Inspection
+    from dpdask.custodian.ledger import Ledger
+    from dpdask.kernels.custom import PairKernel
+    from dpdask.privacy.sparse_vector import sparse_vector, sparse_vector_epsilon
+    from dpdask.releases.reading import load_release
+    from dpdask.releases.relevance import Location, Release
+    from dpdask.report.page import write_report
+else:
+    _HOMES = {  # of the names that are not in `api`
+        "Ledger": "custodian.ledger",
+        "PairKernel": "kernels.custom",
+        "load_release": "releases.reading",
+        "sparse_vector": "privacy.sparse_vector",
+        "sparse_vector_epsilon": "privacy.sparse_vector",
+        "write_report": "report.page",
+    }
 
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that workers and `--help` load only what they need."""
-    if name in __all__:
-        for home in ("api", "kernels.custom", "privacy.sparse_vector"):
-            if hasattr(module := importlib.import_module(f"dpdask.{home}"), name):
-                return getattr(module, name)
-    raise AttributeError(f"module 'dpdask' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        """Import on first use, so that workers and `--help` load only what they need."""
+        if name not in __all__:
+            raise AttributeError(f"module 'dpdask' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"dpdask.{_HOMES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,66 +1,38 @@
-"""The public functions. They only wire the packages below."""
+"""The public functions. Each takes the keywords of its request, and only wires what lies below."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any, cast
+from typing import cast
 
-from dpdask.analysis import (
-    Analysis,
-    Subject,
-    assumed_public,
-    checked_seed,
-    refuse_unknown,
-    selection_options,
-    take,
+from dpdask.analysis.requests import (
+    ConvertRequest,
+    InspectRequest,
+    LocateRequest,
+    PlanRequest,
+    PrivateRequest,
+    RelevanceRequest,
+    VectorRequest,
 )
-from dpdask.custodian.inspection import Inspection, inspect_subject
-from dpdask.errors import check_count
-from dpdask.files import PathLike
-from dpdask.inference.options import LocateOptions, Question, RelevanceOptions
-from dpdask.inference.release import Location, PublicFacts, Release, release_test
+from dpdask.analysis.run import Analysis
+from dpdask.analysis.vector import release_vector
+from dpdask.compute.job import Job
+from dpdask.custodian.inspection import Inspection, inspect_data
 from dpdask.io.inputs import Inputs, convert_files
 from dpdask.io.options import InputOptions
-from dpdask.kernels.custom import Enumeration
-from dpdask.privacy.ledger import Ledger
-from dpdask.privacy.noise import noise_for
-from dpdask.scan.job import ComputeOptions, Job
-from dpdask.scan.vector_scan import VectorKernel, VectorScan
+from dpdask.releases.reading import AnyRelease
+from dpdask.releases.relevance import Location, Release
+from dpdask.schedule.plan import read_plan
+from dpdask.schedule.run import PlanOutcome, PlanRun
+from dpdask.study.options import SimulateRequest
+from dpdask.study.results import Simulation
+from dpdask.support import files
+from dpdask.support.declared import taking
 
 
-def relevance_test(
-    data: Any,
-    *,
-    threshold: float,
-    rho: float,
-    delta: float = 1e-6,
-    alpha: float = 0.05,
-    method: str = "gap",
-    seed: int | None = None,
-    client: Any = None,
-    **options: Any,
-) -> Release:
+@taking(RelevanceRequest)
+def relevance_test(request: RelevanceRequest) -> Release:
     """Test privately whether any pair of features is more dependent than a threshold.
 
-    Parameters
-    ----------
-    data
-        A path or URL, a samples × features array (NumPy, pandas or Dask, with NaN for missing),
-        or a scikit-allel GenotypeArray.
-    threshold
-        The paper's Δ. The null hypothesis is that no pair's |Kendall's tau| exceeds it.
-    rho, delta
-        The privacy to spend, as δ-approximate ρ-zCDP. Every call spends it again.
-    alpha
-        The level of the test.
-    method
-        "gap", "gumbel", "hoeffding", "bootstrap" or "split". Choose from public facts alone.
-    seed
-        Makes the noise repeatable, and the result NOT PRIVATE.
-    client
-        A `distributed.Client` to run on. Without one, all work stays in this process.
-    **options
-        Any option of `dpdask test`, with underscores, such as `region`, `kernel` or `ledger`.
+    The null hypothesis is that no pair's |Kendall's tau| exceeds `threshold`, the paper's Δ.
 
     Returns
     -------
@@ -71,93 +43,174 @@ def relevance_test(
     ------
     DpdaskError
         For bad input or options. Its subclass BudgetError means that the ledger cannot pay.
+
+    Examples
+    --------
+    >>> import numpy, dpdask
+    >>> table = numpy.random.default_rng(0).normal(size=(2000, 20))  # people × features
+    >>> table[:, 1] += 3 * table[:, 0]
+    >>> dpdask.relevance_test(table, threshold=0.4, rho=1).reject
+    True
     """
-    options.update(threshold=threshold, rho=rho, delta=delta, alpha=alpha, method=method)
-    return cast(
-        Release, _perform(data, RelevanceOptions, {**options, "seed": seed, "client": client})
-    )
+    return cast(Release, _perform(request))
 
 
-def locate(
-    data: Any,
-    *,
-    threshold: float,
-    rho: float,
-    delta: float = 1e-6,
-    max_pairs: int = 1000,
-    seed: int | None = None,
-    client: Any = None,
-    **options: Any,
-) -> Location:
-    """Estimate privately which pairs exceed a threshold, with no guarantee on the error rate.
+@taking(LocateRequest)
+def locate(request: LocateRequest) -> Location:
+    """Estimate privately which pairs stand above a gap and a threshold.
 
-    A set larger than `max_pairs` is subsampled uniformly. The rest is as in `relevance_test`.
+    There is no guarantee on the error rate.
+
+    Returns
+    -------
+    Location
+        Safe to publish as a whole.
+
+    Examples
+    --------
+    >>> import numpy, dpdask
+    >>> table = numpy.random.default_rng(0).normal(size=(2000, 20))
+    >>> table[:, 1] += 3 * table[:, 0]
+    >>> dpdask.locate(table, threshold=0.4, rho=1).pairs
+    (('0', '1'),)
     """
-    options.update(threshold=threshold, rho=rho, delta=delta, max_pairs=max_pairs)
-    return cast(
-        Location, _perform(data, LocateOptions, {**options, "seed": seed, "client": client})
-    )
+    return cast(Location, _perform(request))
 
 
-def relevance_test_vector(
-    data: Any,
-    kernel: VectorKernel,
-    *,
-    order: int,
-    bound: float,
-    size: int,
-    threshold: float,
-    rho: float,
-    seed: int | None = None,
-    **options: Any,
-) -> Release:
+@taking(VectorRequest)
+def relevance_test_vector(request: VectorRequest) -> Release:
     """`relevance_test` for any vector of `size` U-statistics.
 
     `kernel(rows, entries)` gets whole rows of people, with shape (subsets, order, features), and
     the numbers of some entries. It returns an array of shape (subsets, len(entries)), which is
     clipped to ±`bound`, with NaN read as 0. It must be symmetric in the people, and privacy rests
-    on each value depending on its own subset only. Each of the release's `pairs` then holds one
-    name, the entry's number.
+    on each value depending on its own subset only.
+
+    Returns
+    -------
+    Release
+        Each of its `pairs` holds one name, the entry's number.
+
+    Examples
+    --------
+    >>> import numpy, dpdask
+    >>> table = numpy.random.default_rng(0).uniform(-1, 1, (2000, 10))
+    >>> table[:, 7] = 0.9
+    >>> def means(rows, entries):
+    ...     return rows[:, 0, entries]
+    >>> options = {"order": 1, "bound": 1, "size": 10, "threshold": 0.5, "rho": 1}
+    >>> dpdask.relevance_test_vector(table, means, **options).pairs
+    (('7',),)
     """
-    question = take(RelevanceOptions, options := {**options, "threshold": threshold, "rho": rho})
-    selection, compute = take(InputOptions, options), take(ComputeOptions, options)
-    refuse_unknown(options)
-    sums, size = Enumeration(order, bound), check_count("size", size)
-    question.check_bound(sums.bound)
-    noise = noise_for(checked_seed(seed))
-    with Job(compute) as job:
-        dataset = Inputs(job).open(data, selection)
-        question.check_size(dataset.n_samples, sums.order, size)
-        scan = VectorScan(dataset, kernel, sums, size, job)
-        public = {**asdict(question), "kernel": "vector", **selection_options(selection)}
-        facts = PublicFacts(
-            dataset.n_features, scan.names, public, assumed_public(dataset, selection)
-        )
-        return release_test(scan, question, facts, noise)
+    with Job(request) as job:
+        return release_vector(request, job)
 
 
-def inspect(data: Any, *, top: int = 10, **options: Any) -> Inspection:
-    """The exact top pairs and wide gaps, for the custodian alone: NOT PRIVATE."""
-    subject, compute = Subject.take(data, options), take(ComputeOptions, options)
-    refuse_unknown(options)
-    with Job(compute) as job:
-        return inspect_subject(subject, top, job)[0]
+@taking(InspectRequest)
+def inspect(request: InspectRequest) -> Inspection:
+    """The exact top pairs and wide gaps, for the custodian alone: NOT PRIVATE.
+
+    Returns
+    -------
+    Inspection
+
+    Examples
+    --------
+    >>> import dpdask
+    >>> dpdask.inspect([[1, 9, 1], [2, 8, 3], [3, 7, 2]], top=1).top[0].value
+    -1.0
+    """
+    with Job(request) as job:
+        return inspect_data(request, job)
 
 
-def convert(
-    inputs: PathLike | Sequence[PathLike], output: PathLike, *, force: bool = False, **options: Any
-) -> None:
-    """Write VCF or BCF files of the same samples, or one other input, as a store."""
-    reading, compute = take(InputOptions, options), take(ComputeOptions, options)
-    refuse_unknown(options)
+@taking(ConvertRequest)
+def convert(request: ConvertRequest) -> None:
+    """Write genotypes or a table as a store, which later analyses read in place.
+
+    Examples
+    --------
+    >>> import numpy, dpdask
+    >>> numpy.save("table.npy", numpy.eye(5))
+    >>> dpdask.convert("table.npy", "table.zarr")
+    >>> dpdask.inspect("table.zarr").n_pairs
+    10
+    """
+    inputs = request.inputs
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    with Job(compute) as job:
-        convert_files(paths, output, reading, job, force)
+    with Job(request) as job:
+        convert_files(paths, request.output, request.only(InputOptions), job, request.force)
 
 
-def _perform(data: Any, kind: type[Question], options: dict[str, Any]) -> Release | Location:
-    analysis, compute = Analysis.take(data, kind, options), take(ComputeOptions, options)
-    ledger = options.pop("ledger", None)
-    refuse_unknown(options)
-    with Job(compute) as job:
-        return analysis.perform(job, Inputs(job), None if ledger is None else Ledger(ledger))
+@taking(PlanRequest)
+def run_plan(request: PlanRequest) -> PlanOutcome:
+    """Run a plan's analyses under one budget. Running it again is free.
+
+    Options of the cluster replace the plan's own. A failed analysis does not stop the others.
+
+    Returns
+    -------
+    PlanOutcome
+        With `costs`, `releases` and `failures`, each by the analysis's name.
+
+    Raises
+    ------
+    BudgetError
+        If the ledger cannot pay for the whole plan. Nothing is spent then.
+
+    Examples
+    --------
+    >>> import pathlib, numpy, dpdask
+    >>> numpy.save("table.npy", numpy.eye(30))
+    >>> _ = pathlib.Path("plan.toml").write_text('''
+    ... ledger = "cohort.sqlite"
+    ... output = "releases"
+    ... budget = { rho = 1, delta = 1e-5 }
+    ... analysis = [{ name = "all", input = "table.npy", threshold = 0.5, rho = 0.25 }]
+    ... ''')
+    >>> dpdask.run_plan("plan.toml").releases["all"].n_pairs
+    435
+    >>> dpdask.run_plan("plan.toml", dry_run=True).costs["all"].rho
+    0.0
+    """
+    plan = read_plan(request.path)
+    with Job(request.over(plan.cluster)) as job:
+        return PlanRun(plan, job).carry_out(request.dry_run)
+
+
+@taking(SimulateRequest)
+def simulate(request: SimulateRequest) -> Simulation:
+    """Level and power curves from simulated data. It spends no privacy.
+
+    Returns
+    -------
+    Simulation
+        With `to_frame()` and `to_csv()`: a row for each curve and threshold.
+
+    Examples
+    --------
+    >>> import dpdask
+    >>> study = dpdask.simulate(n=300, d=5, method=["gap", "split"], threshold=0.1, runs=5)
+    >>> study.to_frame()["rejection_rate"].tolist()
+    [1.0, 1.0]
+    """
+    from dpdask.report.power import draw_power  # matplotlib is slow to load
+    from dpdask.study.simulation import run_study
+    from dpdask.support import figures
+
+    files.check_output(request.output, [])
+    extension = figures.figure_format(request.plot) if request.plot else ""
+    with Job(request) as job:
+        curves, thresholds = run_study(request, job)
+    study = Simulation(curves, thresholds)
+    if request.output:
+        files.replace_file(request.output, study.to_csv().encode())
+    if request.plot:
+        files.replace_file(request.plot, figures.render(draw_power(curves, thresholds), extension))
+    return study
+
+
+def _perform(request: PrivateRequest) -> AnyRelease:
+    analysis = Analysis(request)
+    with Job(request) as job:
+        return analysis.perform(job, Inputs(job))

@@ -4,7 +4,8 @@ import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from typing import Any
 
 
 class DpdaskError(ValueError):
@@ -27,6 +28,24 @@ def suggestion(word: str, known: Collection[str]) -> str:
     """The end of a message about an unknown word."""
     close = difflib.get_close_matches(word, list(known), n=1)
     return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def missing_extra(what: str, package: str, extra: str) -> DpdaskError:
+    return DpdaskError(
+        f"{what} needs the package {package}; in dpdask's folder, run: pip install '.[{extra}]'"
+    )
+
+
+def check_type(name: str, value: object, kind: Any, wanted: str) -> None:
+    """None passes, as an option that was not given."""
+    if value is not None and not isinstance(value, kind):
+        raise DpdaskError(f"{name} must be {wanted}, not {value!r}")
+
+
+def check_texts(name: str, value: Any) -> tuple[str, ...]:
+    """One text or several, as a tuple."""
+    check_type(name, value, Iterable, "a list of names")
+    return (value,) if isinstance(value, str) else tuple(map(str, () if value is None else value))
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -22,6 +22,11 @@ settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time, and paths the folder. All workers must collect the same ids."""
+    return argname if isinstance(val, bytes | Path) else None
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """Public files that are not ours to ship; docs/validation.md lists them."""

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs
 from dpdask.io.matrices import from_array
 from dpdask.io.options import InputOptions
-from dpdask.io.spans import BGZF_END
-from dpdask.io.transcode import bgzip
+from dpdask.io.vcf.spans import BGZF_END
+from dpdask.io.vcf.transcode import bgzip
 from dpdask.kernels.base import as_floats
-from dpdask.kernels.choice import StatisticOptions
-from dpdask.scan.job import Job
+from dpdask.kernels.options import StatisticOptions
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
 

@@ -101,7 +101,7 @@ def test_a_long_vector_of_means_on_a_cluster(monkeypatch):
     options = {"order": 1, "bound": 1, "size": 2500, "threshold": 0.5, "rho": 5, "seed": 0}
     here = dpdask.relevance_test_vector(table, lambda rows, k: rows[:, 0, k], **options)
     assert (here.pairs, here.reject) == ((("2222",),), True)
-    monkeypatch.setattr("dpdask.scan.job._WORTH_A_CLUSTER_SECONDS", 0)
+    monkeypatch.setattr("dpdask.compute.job._WORTH_A_CLUSTER_SECONDS", 0)
     assert dpdask.relevance_test_vector(table, lambda rows, k: rows[:, 0, k], **options) == here
 
 

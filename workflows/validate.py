@@ -8,11 +8,12 @@ from functools import partial
 import numpy as np
 
 import dpdask
+from dpdask.compute.job import Job
+from dpdask.compute.options import ComputeOptions
 from dpdask.inference.options import METHODS
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.kernels.genotype import GenotypeKendall
-from dpdask.scan.job import ComputeOptions, Job
 from dpdask.study.designs import DESIGNS, TRUE_MAXIMUM, sample_gaussian
 from dpdask.study.simulation import Setting, Study, arms_of
 from workflows.tables import heading, row

@@ -1,119 +1,57 @@
-"""`test`, `locate` and `inspect`. Libraries load inside each, so that `--help` is quick."""
+"""The commands that read data. Each calls the public function of its name, and prints."""
 
-import json
-import os
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any
 
-from dpdask.cli import options as o
+import typer
+
+import dpdask
+from dpdask.analysis.requests import InspectRequest, LocateRequest, RelevanceRequest
 from dpdask.cli import terminal
-from dpdask.errors import DpdaskError
+from dpdask.cli.flags import Json, Output, flags_of
+from dpdask.support import files
 
-if TYPE_CHECKING:
-    from dpdask.inference.options import Question
-
-MaxPairs = Annotated[
-    int | None, o.option(None, "K", "Release a uniform sample of a larger set. Default 1000.")
+Input = Annotated[
+    str,
+    typer.Argument(
+        metavar="INPUT", help="A VCF, BCF, zarr store, PLINK .bed, CSV, TSV, xlsx or .npy file."
+    ),
 ]
 
 
-@o.taking(o.PRIVACY, o.group(method=o.Method), o.TUNING, o.SUBJECT, o.CLUSTER)
-def test(
-    data: o.Input,
-    *,
-    threshold: o.Threshold,
-    rho: o.Rho,
-    as_json: o.Json = False,
-    output: o.Output = None,
-    **options: Any,
-) -> None:
+@flags_of(RelevanceRequest)
+def test(data: Input, *, as_json: Json = False, output: Output = None, **keywords: Any) -> None:
     """Test privately whether any pair is more dependent than a threshold."""
-    from dpdask.inference.options import RelevanceOptions
-
-    _release(
-        data, RelevanceOptions, {**options, "threshold": threshold, "rho": rho}, as_json, output
-    )
+    _release(dpdask.relevance_test, data, as_json, output, **keywords)
 
 
-@o.taking(o.PRIVACY, o.group(max_pairs=MaxPairs), o.REGULARISER, o.SUBJECT, o.CLUSTER)
-def locate(
-    data: o.Input,
-    *,
-    threshold: o.Threshold,
-    rho: o.Rho,
-    as_json: o.Json = False,
-    output: o.Output = None,
-    **options: Any,
-) -> None:
-    """Estimate privately which pairs are above a threshold."""
-    from dpdask.inference.options import LocateOptions
-
-    _release(data, LocateOptions, {**options, "threshold": threshold, "rho": rho}, as_json, output)
+@flags_of(LocateRequest)
+def locate(data: Input, *, as_json: Json = False, output: Output = None, **keywords: Any) -> None:
+    """Estimate privately which pairs stand above a gap and a threshold."""
+    _release(dpdask.locate, data, as_json, output, **keywords)
 
 
-@o.taking(o.SUBJECT, o.CLUSTER)
-def inspect(
-    data: o.Input,
-    *,
-    top: Annotated[int, o.option(None, "K", "How many pairs to list. Default 10.")] = 10,
-    plot: Annotated[
-        str | None, o.option(None, "FILE", "Draw a full scan, as .png, .svg or .pdf.")
-    ] = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-    **options: Any,
-) -> None:
+@flags_of(InspectRequest)
+def inspect(data: Input, *, as_json: Json = False, output: Output = None, **keywords: Any) -> None:
     """Show the exact top pairs and gaps, for the custodian alone: NOT PRIVATE."""
-    from dpdask import files
-    from dpdask.analysis import Subject
-    from dpdask.cli import printing
-    from dpdask.custodian.inspection import inspect_subject
-
-    check_output(output, data, options.get("samples"), options.get("variants"))
-    subject = Subject.take(data, options)
-    if plot:
-        from dpdask import figures
-        from dpdask.custodian.plots import draw_inspection
-
-        extension = figures.figure_format(plot)
-    with terminal.job(options) as job:
-        inspection, pictures = inspect_subject(subject, top, job, draw=bool(plot))
-    if plot and pictures:
-        drawn = figures.render(draw_inspection(inspection, pictures), extension)
-        files.replace_file(plot, drawn, private=True)
-    text = json.dumps(inspection.to_dict(), indent=2) + "\n"
+    files.check_output(output, [data, *keywords.values()])
+    with terminal.progress():
+        found = dpdask.inspect(data, **keywords)
     if output:
-        files.replace_file(output, text.encode(), private=True)
+        files.replace_file(output, found.to_json().encode(), private=True)
     if as_json:
-        terminal.say(printing.NOT_PRIVATE)
-    print(text if as_json else printing.inspection(inspection), end="")
-
-
-def check_output(output: str | None, *needed: str | None) -> None:
-    from dpdask import files
-
-    if output is not None:
-        files.check_writable(output)
-        for path in filter(None, needed):
-            if os.path.realpath(files.as_url(path)) == os.path.realpath(files.as_url(output)):
-                raise DpdaskError(f"{output}: the output would overwrite an input or the ledger")
+        terminal.say(str(found).partition("\n")[0])
+    print(found.to_json() if as_json else f"{found}\n", end="")
 
 
 def _release(
-    data: str, kind: type["Question"], options: dict[str, Any], as_json: bool, output: str | None
+    analyse: Callable[..., Any], data: str, as_json: bool, output: str | None, **keywords: Any
 ) -> None:
-    from dpdask import files
-    from dpdask.analysis import Analysis
-    from dpdask.cli import printing
-    from dpdask.io.inputs import Inputs
-    from dpdask.privacy.ledger import Ledger
-
-    ledger = options.get("ledger")
-    check_output(output, data, ledger, options.get("samples"), options.get("variants"))
-    analysis = Analysis.take(data, kind, options)
-    with terminal.job(options) as job:
-        release = analysis.perform(job, Inputs(job), None if ledger is None else Ledger(ledger))
+    files.check_output(output, [data, *keywords.values()])
+    with terminal.progress():
+        release = analyse(data, **keywords)
     try:
         if output:
             files.replace_file(output, release.to_json().encode())
     finally:  # the release is paid for, so a failed write must not lose it
-        print(release.to_json() if as_json else printing.release(release), end="")
+        print(release.to_json() if as_json else f"{release}\n", end="")

@@ -1,21 +1,14 @@
 """The commands, and how their failures become one line and an exit status."""
 
-import os
 import signal
 import sys
 from typing import Annotated, Any, NoReturn
 
 import typer
 
-from dpdask.cli import analyse, manage, simulate, terminal
+from dpdask.cli import analyse, manage, terminal
 from dpdask.errors import BudgetError, DpdaskError
 from dpdask.version import __version__
-
-_ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",  # its idle threads spin, and we need none
-    "DASK_LOGGING__DISTRIBUTED": "critical",  # we name a cluster's failures in one line
-    "PYTHONWARNINGS": "ignore:resource_tracker",  # it tidies up after killed workers, loudly
-}
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -26,7 +19,7 @@ for command in (
     manage.budget,
     manage.run,
     manage.report,
-    simulate.simulate,
+    manage.simulate,
 ):
     app.command()(command)
 
@@ -68,8 +61,6 @@ def run() -> NoReturn:
             signal.signal(number, _stop)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    for name, value in _ENVIRONMENT.items():
-        os.environ.setdefault(name, value)
     sys.exit(execute(sys.argv[1:]))
 
 

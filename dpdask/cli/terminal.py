@@ -6,20 +6,14 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from dpdask.compute.job import as_command
+from dpdask.compute.tasks import Progress
 from dpdask.errors import DpdaskWarning
-
-if TYPE_CHECKING:
-    from dpdask.scan.job import Job
-    from dpdask.tasks import Progress
+from dpdask.support.display import printable
 
 _log = logging.getLogger("dpdask")
-
-
-def printable(text: str) -> str:
-    """Names come from users' files, and must not steer a terminal or forge a log line."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def say(message: str) -> None:
@@ -64,18 +58,14 @@ def start_log() -> None:
 
 
 @contextlib.contextmanager
-def job(options: dict[str, Any]) -> Iterator["Job"]:
-    """The job that these options describe, with its progress shown."""
-    from dpdask.analysis import take
-    from dpdask.scan.job import ComputeOptions, Job
-
-    compute = take(ComputeOptions, options)
-    with _progress() as progress, Job(compute, processes=True, progress=progress) as started:
-        yield started
+def progress() -> Iterator[None]:
+    """Show how far the jobs made in here are."""
+    with _progress() as shown, as_command(shown):
+        yield
 
 
 @contextlib.contextmanager
-def _progress() -> Iterator["Progress | None"]:
+def _progress() -> Iterator[Progress | None]:
     if not sys.stderr.isatty():
         yield None
         return

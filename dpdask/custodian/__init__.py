@@ -1,1 +1,1 @@
-"""The custodian's exact view of the data. Nothing here is private, or ever part of a release."""
+"""What the custodian alone may see: exact values, and the ledger. None of it is for release."""

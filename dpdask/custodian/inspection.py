@@ -1,22 +1,28 @@
 """The exact top pairs and wide gaps."""
 
-from dataclasses import asdict, dataclass, field
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from dpdask.analysis import Subject
-from dpdask.errors import DpdaskError, check_count
-from dpdask.exact import Floats, Ints
+from dpdask.analysis.requests import InspectRequest
+from dpdask.analysis.subject import Subject
+from dpdask.compute.job import Job
+from dpdask.errors import DpdaskError
 from dpdask.io.inputs import Inputs
+from dpdask.io.options import InputOptions
 from dpdask.privacy import sensitivity
-from dpdask.scan.folds import Draw
-from dpdask.scan.job import Job
+from dpdask.releases import wording
 from dpdask.scan.pruning import Needs
 from dpdask.scan.summary import Summarise
+from dpdask.support import files
+from dpdask.support.display import Block, Shown, Table, data_frame
 
-_HISTOGRAM_BINS = 200
-_HEAT_CELLS = 300
+NOT_PRIVATE = "NOT PRIVATE"
+_WARNING = f"{NOT_PRIVATE}: these are exact values, for the custodian alone. Do not publish them."
+_SHOWN_GAPS = 5
 
 
 @dataclass(frozen=True)
@@ -32,15 +38,8 @@ class WideGap:
     size: float
 
 
-@dataclass(frozen=True)
-class Pictures:
-    bound: float
-    histogram: Ints
-    heat: Floats
-
-
-@dataclass(frozen=True)
-class Inspection:
+@dataclass(frozen=True, repr=False)
+class Inspection(Shown):
     """Exact values: NOT PRIVATE. Its attributes are the JSON fields in docs/reference.md."""
 
     kernel: str
@@ -51,36 +50,52 @@ class Inspection:
     gap_floor: float
     gap_sensitivity: float
     top: tuple[TopPair, ...]
-    gaps: tuple[WideGap, ...] = field(repr=False)
+    gaps: tuple[WideGap, ...]
 
     def to_dict(self) -> dict[str, Any]:
+        """The inspection as plain JSON values."""
         plain = {name: list(v) if isinstance(v, tuple) else v for name, v in asdict(self).items()}
-        return {"warning": "NOT PRIVATE", "private": False, **plain}
+        return {"warning": NOT_PRIVATE, "private": False, **plain}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2) + "\n"
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame of the top pairs. A column warns, so that a saved copy does too."""
+        rows = [(pair.a, pair.b, pair.value, NOT_PRIVATE) for pair in self.top]
+        return data_frame(rows, ("a", "b", "value", "warning")).rename_axis(columns=NOT_PRIVATE)
+
+    def _blocks(self) -> Iterable[Block]:
+        yield _WARNING
+        yield f"{wording.sizes(self)}, of which {self.pairs_computed:,} had to be computed."
+        top = [(pair.a, pair.b, f"{pair.value:+.6f}") for pair in self.top]
+        yield from ("", Table(top, ("a", "b", self.kernel)), "")
+        yield (
+            f"{len(self.gaps):,} gaps are wider than {self.gap_floor:.3g}. "
+            f"Only one well over 2t = {2 * self.gap_sensitivity:.3g} can be released."
+        )
+        if gaps := [(f"{gap.rank:,}", f"{gap.size:.6f}") for gap in self.gaps[:_SHOWN_GAPS]]:
+            yield Table(gaps, ("rank", "size"))
 
 
-def inspect_subject(
-    subject: Subject, top: int, job: Job, *, draw: bool = False
-) -> tuple[Inspection, Pictures | None]:
-    top = check_count("top", top, least=0)
-    dataset = Inputs(job).open(subject.data, subject.inputs)
-    pairs, kernel = subject.pairs(dataset), subject.statistic.build()
+def inspect_data(request: InspectRequest, job: Job) -> Inspection:
+    if request.plot:
+        from dpdask.custodian.plots import draw_inspection  # matplotlib is slow to load
+        from dpdask.support import figures
+
+        extension = figures.figure_format(request.plot)
+    dataset = Inputs(job).open(request.data, request.only(InputOptions))
+    subject, kernel, top = Subject(request, dataset, job), request.build(), request.top
+    pairs = subject.pairs
     if dataset.n_samples < kernel.order:
         raise DpdaskError(
             f"{dataset.label}: too few samples: the {kernel.name} kernel needs at least "
             f"{kernel.order}, and has {dataset.n_samples}"
         )
-    checkpoints = subject.checkpoints(dataset, job, {"top": top})
-    scan = subject.scan(dataset, pairs, job, checkpoints)
+    scan = subject.scan({"top": top})
     scale, top = scan.scale, min(top, pairs.count)
     floor = sensitivity.gap_floor(scale)
     summary = scan.summary(Summarise(floor, scale.denominator, top), Needs(gaps=True, top=top))
-
-    pictures = None
-    if draw:
-        cells = min(_HEAT_CELLS, dataset.n_features)
-        histogram, heat = scan.fold(Draw(scale.denominator, _HISTOGRAM_BINS, cells))
-        pictures = Pictures(scale.bound, histogram, np.where(heat < 0, np.nan, heat * scale.unit))
-    checkpoints.discard()
 
     _, ranks, above, below = summary.gaps(floor)
     widest_first = np.lexsort((ranks, below - above))
@@ -90,7 +105,7 @@ def inspect_subject(
         n_samples=scale.n,
         n_features=dataset.n_features,
         n_pairs=pairs.count,
-        pairs_computed=pairs.count if draw else summary.n_scores,
+        pairs_computed=pairs.count if request.plot else summary.n_scores,
         gap_floor=scale.value(floor),
         gap_sensitivity=scale.value(sensitivity.of_gap(scale)),
         top=tuple(TopPair(a, b, scale.value(score)) for (a, b), score in named),
@@ -100,4 +115,8 @@ def inspect_subject(
             if ranks[i] < pairs.count
         ),
     )
-    return inspection, pictures
+    if request.plot:
+        drawn = figures.render(draw_inspection(scan, kernel.name, ranks, above - below), extension)
+        files.replace_file(request.plot, drawn, private=True)
+    scan.checkpoints.discard()
+    return inspection

@@ -7,49 +7,56 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
 
-from dpdask.custodian.inspection import Inspection, Pictures
-from dpdask.figures import COLOURS, STYLE
+from dpdask.exact import Floats, Ints
+from dpdask.privacy import sensitivity
+from dpdask.scan.folds import Draw
+from dpdask.scan.pair_scan import PairScan
+from dpdask.support.figures import COLOURS, STYLE
 
 _SYMBOLS = {"kendall": "|tau|", "spearman": "|rho|"}
+_HISTOGRAM_BINS = 200
+_HEAT_CELLS = 300
 
 
-def draw_inspection(inspection: Inspection, pictures: Pictures) -> Figure:
-    symbol = _SYMBOLS.get(inspection.kernel, f"|{inspection.kernel}|")
+def draw_inspection(scan: PairScan, kernel: str, ranks: Ints, gaps: Ints) -> Figure:
+    """It scans every pair. `gaps` are the wide ones, in scores."""
+    symbol, scale = _SYMBOLS.get(kernel, f"|{kernel}|"), scan.scale
+    cells, between = min(_HEAT_CELLS, scan.n_features), ranks < scan.n_candidates
+    histogram, heat = scan.fold(Draw(scale.denominator, _HISTOGRAM_BINS, cells))
     with rc_context(STYLE):
         figure = Figure(figsize=(14, 4.6), layout="constrained")
         left, middle, right = figure.subplots(1, 3)
         figure.suptitle(
-            f"NOT PRIVATE: exact values of {inspection.n_samples:,} people. Do not publish.",
+            f"NOT PRIVATE: exact values of {scale.n:,} people. Do not publish.",
             color="#b00020",
             fontweight="bold",
             fontsize=14,
         )
-        _histogram(left, pictures, symbol)
-        _gaps(middle, inspection)
-        edge = inspection.n_features
-        image = right.imshow(pictures.heat, extent=(0, edge, edge, 0), vmin=0, interpolation="none")
+        _histogram(left, histogram, scale.bound, symbol)
+        _gaps(middle, scan, ranks[between], gaps[between] * scale.unit)
+        edge, shades = scan.n_features, np.where(heat < 0, np.nan, heat * scale.unit)
+        image = right.imshow(shades, extent=(0, edge, edge, 0), vmin=0, interpolation="none")
         right.set(title=f"Largest {symbol} in each block", xlabel="feature", ylabel="feature")
         figure.colorbar(image, ax=right, label=symbol)
     return figure
 
 
-def _histogram(axes: Axes, pictures: Pictures, symbol: str) -> None:
-    used = np.flatnonzero(pictures.histogram)[-1] + 1
-    edges = np.linspace(0, pictures.bound, len(pictures.histogram) + 1)
-    axes.stairs(pictures.histogram[:used], edges[: used + 1], fill=True, color=COLOURS[0])
-    axes.set(yscale="log", title=f"All {pictures.histogram.sum():,} pairs", xlabel=symbol)
+def _histogram(axes: Axes, histogram: Ints, bound: float, symbol: str) -> None:
+    used = np.flatnonzero(histogram)[-1] + 1
+    edges = np.linspace(0, bound, len(histogram) + 1)
+    axes.stairs(histogram[:used], edges[: used + 1], fill=True, color=COLOURS[0])
+    axes.set(yscale="log", title=f"All {histogram.sum():,} pairs", xlabel=symbol)
     axes.set(ylabel="pairs", ylim=(0.5, None))
     _plain_numbers(axes.yaxis)
 
 
-def _gaps(axes: Axes, inspection: Inspection) -> None:
-    ranks, sizes = [g.rank for g in inspection.gaps], [g.size for g in inspection.gaps]
-    t = inspection.gap_sensitivity
+def _gaps(axes: Axes, scan: PairScan, ranks: Ints, sizes: Floats) -> None:
+    t = scan.scale.value(sensitivity.of_gap(scan.scale))
     axes.vlines(ranks, 0, sizes, color=COLOURS[0], linewidth=1)
     axes.plot(ranks, sizes, "o", color=COLOURS[0], markersize=3)
     axes.axhline(t, color=COLOURS[1], linestyle="--", label="t: a gap under it is never released")
     axes.axhline(2 * t, color=COLOURS[2], linestyle=":", label="2t: the noisy gap must clear it")
-    axes.set(xscale="log", xlim=(0.8, max(2, inspection.n_pairs)))
+    axes.set(xscale="log", xlim=(0.8, max(2, scan.n_candidates)))
     axes.set(ylim=(0, 1.3 * max([2 * t, *sizes])), xlabel="rank", ylabel="gap")
     axes.set_title("Gaps wider than t/8")
     axes.legend(loc="upper right", frameon=False)

@@ -10,9 +10,9 @@ import numpy as np
 from dpdask.exact import ExactStatistics, Floats, Ints
 from dpdask.inference import pvalues
 from dpdask.inference.jackknife import jackknife_covariance
-from dpdask.inference.options import LocateOptions, RelevanceOptions
+from dpdask.inference.options import GapOptions, LocateOptions, RelevanceOptions
 from dpdask.privacy.budget import Budget
-from dpdask.privacy.extremal_set import ExtremalSet, select_extremal_set
+from dpdask.privacy.extremal_set import ExtremalSet, Regulariser, select_extremal_set
 from dpdask.privacy.mechanisms import Noisy, noisy_covariance, noisy_statistic
 from dpdask.privacy.signed_choice import choose_signed
 
@@ -48,15 +48,19 @@ def locate_pairs(
         Fraction(options.threshold) / Fraction(data.scale.bound) * data.scale.denominator
     )
     return select_extremal_set(
-        data, budget, _WHOLE, options.preference, limit=options.max_pairs, over=over
+        data, budget, _WHOLE, _regulariser(options), limit=options.max_pairs, over=over
     )
+
+
+def _regulariser(options: GapOptions) -> Regulariser:
+    return Regulariser(options.regulariser, options.regulariser_weight or 0.0)
 
 
 def _gap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
     """The paper's P-HD-U-TEST."""
     for_selection, for_covariance, for_statistic = options.shares
     limit = max(1, math.ceil(math.log(data.n_candidates)))
-    chosen = select_extremal_set(data, budget, for_selection, options.preference, limit=limit)
+    chosen = select_extremal_set(data, budget, for_selection, _regulariser(options), limit=limit)
     if chosen is None:
         return _maximum_test(data, options, budget, options.fallback, 1 - for_selection)
 

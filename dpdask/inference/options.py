@@ -1,27 +1,29 @@
 """The public question: a threshold, a budget and a method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Annotated
 
 from dpdask.errors import DpdaskError, check_choice, check_count, check_number, check_numbers
-from dpdask.privacy.extremal_set import REGULARISERS, Regulariser
 from dpdask.privacy.ledger import Amount
+from dpdask.support.declared import Help, Options
 
 METHODS = ("gap", "gumbel", "hoeffding", "bootstrap", "split")
 FALLBACKS = ("gumbel", "hoeffding")
+REGULARISERS = ("uniform", "linear", "harmonic")
 MIN_RHO, MAX_RHO = 1e-12, 1e12
 MAX_BOOTSTRAP_CANDIDATES = 300
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
-    threshold: float
-    rho: float
-    delta: float = 1e-6
-    regulariser: str = "uniform"
-    regulariser_weight: float | None = None
+class Question(Options):
+    threshold: Annotated[float, Help("The dependence that counts as relevant.", "Δ")]
+    rho: Annotated[float, Help("The privacy to spend (zCDP). Every run spends it again.", "ρ")]
+    delta: Annotated[float, Help("The chance that privacy fails.", "δ")] = 1e-6
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._set("threshold", check_number("threshold", self.threshold) + 0.0)
         if self.threshold < 0:
             raise DpdaskError(f"threshold must not be negative, but it is {self.threshold:g}")
@@ -29,18 +31,6 @@ class Question:
         if not MIN_RHO <= self.rho <= MAX_RHO:
             raise DpdaskError(f"rho must lie from {MIN_RHO:g} to {MAX_RHO:g}, not {self.rho:g}")
         self._set("delta", check_number("delta", self.delta, above=0, below=1))
-        check_choice("regulariser", self.regulariser, REGULARISERS)
-        if (self.regulariser == "linear") != (self.regulariser_weight is not None):
-            raise DpdaskError("the linear regulariser needs --regulariser-weight, and only it does")
-        if self.regulariser_weight is not None:
-            weight = check_number(
-                "regulariser_weight", self.regulariser_weight, above=0, below=1e100
-            )
-            self._set("regulariser_weight", weight)
-
-    @property
-    def preference(self) -> Regulariser:
-        return Regulariser(self.regulariser, self.regulariser_weight or 0.0)
 
     @property
     def cost(self) -> Amount:
@@ -56,31 +46,57 @@ class Question:
     def check_size(self, n: int, order: int, n_candidates: int) -> None:
         _check_people(n, order + 1)
 
-    def _set(self, name: str, value: object) -> None:
-        object.__setattr__(self, name, value)
-
 
 @dataclass(frozen=True, kw_only=True)
-class LocateOptions(Question):
-    max_pairs: int = 1000
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("max_pairs", check_count("max_pairs", self.max_pairs))
-
-
-@dataclass(frozen=True, kw_only=True)
-class RelevanceOptions(Question):
-    alpha: float = 0.05
-    method: str = "gap"
-    fallback: str = "gumbel"
-    budget_shares: tuple[float, ...] | None = None  # selection, covariance, statistic
-    gamma: float | None = None
+class LevelOptions(Options):
+    alpha: Annotated[float, Help("The level: the chance of a false finding.", "α")] = 0.05
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("alpha", check_number("alpha", self.alpha, above=0, below=1))
-        check_choice("method", self.method, METHODS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GapOptions(Options):
+    heading = "Method"
+
+    regulariser: Annotated[
+        str,
+        Help(
+            "Which gaps to favour: uniform, harmonic (few strong pairs) or linear.",
+            "NAME",
+            flags=("--regulariser", "--regularizer"),
+        ),
+    ] = "uniform"
+    regulariser_weight: Annotated[
+        float | None, Help("The linear regulariser's c in c(1 − rank/p).", "C")
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("regulariser", self.regulariser, REGULARISERS)
+        if (self.regulariser == "linear") != ((weight := self.regulariser_weight) is not None):
+            raise DpdaskError("the linear regulariser needs --regulariser-weight, and only it does")
+        if weight is not None:
+            checked = check_number("regulariser_weight", weight, above=0, below=1e100)
+            self._set("regulariser_weight", checked)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning(GapOptions, LevelOptions):
+    heading = "Method"
+
+    fallback: Annotated[str, Help("With no stable gap: gumbel or hoeffding.", "NAME")] = "gumbel"
+    budget_shares: Annotated[
+        str | Sequence[float] | None,
+        Help("The gap test's shares for selection, covariance and statistic.", "A,B,C"),
+    ] = None
+    gamma: Annotated[
+        float | None, Help("The Gumbel bound's margin. Default: 0.05 of the bound.", "γ")
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
         check_choice("fallback", self.fallback, FALLBACKS)
         if self.gamma is not None:
             self._set("gamma", check_number("gamma", self.gamma, above=0))
@@ -88,8 +104,6 @@ class RelevanceOptions(Question):
             shares = check_numbers("budget_shares", self.budget_shares, "0.5,0.25,0.25")
             if not 0 < 1e-6 * sum(shares) <= min(shares):
                 raise DpdaskError(f"budget_shares must all be above 0, not {self.budget_shares!r}")
-            if self.method != "gap":
-                raise DpdaskError("budget_shares applies to the gap method only")
             self._set("budget_shares", shares)
 
     @property
@@ -97,6 +111,28 @@ class RelevanceOptions(Question):
         """The gap test's shares of ρ, in proportion to those given."""
         weights = [Fraction(str(share)) for share in self.budget_shares or (1, 1, 1)]
         return [weight / sum(weights) for weight in weights]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RelevanceOptions(Tuning, Question):
+    heading = "Method"
+
+    method: Annotated[
+        str,
+        Help(
+            "gap: when a few pairs may stand clear of the rest. split: for genotypes and other "
+            "data with no gap. gumbel: for few people or a small ρ. hoeffding: valid at any n, "
+            "and the weakest. bootstrap: for a handful of pairs. Choose from public facts alone: "
+            "trying several spends the budget several times.",
+            "NAME",
+        ),
+    ] = "gap"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("method", self.method, METHODS)
+        if self.budget_shares is not None and self.method != "gap":
+            raise DpdaskError("budget_shares applies to the gap method only")
 
     @property
     def cost(self) -> Amount:
@@ -109,6 +145,15 @@ class RelevanceOptions(Question):
                 f"the bootstrap method takes at most {MAX_BOOTSTRAP_CANDIDATES} pairs, not "
                 f"{n_candidates:,}: noise would swamp its covariance; use gap or split"
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocateOptions(GapOptions, Question):
+    max_pairs: Annotated[int, Help("Release a uniform sample of a larger set.", "K")] = 1000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("max_pairs", check_count("max_pairs", self.max_pairs))
 
 
 def _check_people(n: int, least: int) -> None:

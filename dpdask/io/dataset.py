@@ -12,9 +12,9 @@ from typing import Protocol
 
 import numpy as np
 
+from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
-from dpdask.io.chunks import by_chunk
-from dpdask.tasks import Compute, Runner
+from dpdask.io.chunking import by_chunk
 
 ABSENT = -1  # the row of a listed variant that the file lacks
 READ_SECONDS_PER_VALUE = 1e-9

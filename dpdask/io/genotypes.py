@@ -6,12 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dpdask.compiled import compiled
 from dpdask.exact import Array, Ints
-from dpdask.io.gt_parser import MISSING, PADDING
 from dpdask.io.region import MAX_POSITION, contig_key
-from dpdask.text import decode_name
+from dpdask.support.compiled import compiled
+from dpdask.support.text import decode_name
 
+MISSING, PADDING = -1, -2  # as in VCF Zarr
+MAX_PLOIDY = 127
 _BATCH = 1 << 16
 
 

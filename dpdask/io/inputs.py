@@ -7,23 +7,25 @@ from typing import Any, Literal
 
 import numpy as np
 
-from dpdask import files
+from dpdask.compute.tasks import Compute
 from dpdask.errors import DpdaskError
+from dpdask.io.chunking import chunk_length
 from dpdask.io.dataset import Dataset
-from dpdask.io.foreign import check_calls, open_foreign_store, warn_of_short_calls
 from dpdask.io.genotypes import Genotypes
 from dpdask.io.matrices import Columns, check_numeric, from_array, numbered, open_npy
 from dpdask.io.options import TABLE_OPTIONS, InputOptions
-from dpdask.io.plink import BED_MAGIC, open_plink
-from dpdask.io.region import Region
-from dpdask.io.selection import select
-from dpdask.io.store import check_target, chunk_length, is_zarr, open_own_store
-from dpdask.io.stored import from_store, reopen, write_store
-from dpdask.io.table import from_frame, read_table
-from dpdask.io.transcode import BCF_MAGIC, first_bytes
-from dpdask.io.vcf_import import import_vcfs
-from dpdask.tasks import Compute
-from dpdask.text import wide_encoding
+from dpdask.io.plink.bed import BED_MAGIC, open_plink
+from dpdask.io.region import Regions
+from dpdask.io.selection.select import select
+from dpdask.io.stores.building import check_target
+from dpdask.io.stores.datasets import from_store, reopen, write_store
+from dpdask.io.stores.foreign import check_calls, open_foreign_store, warn_of_short_calls
+from dpdask.io.stores.layout import is_zarr, open_own_store
+from dpdask.io.tables.table import from_frame, read_table
+from dpdask.io.vcf.importing import import_vcfs
+from dpdask.io.vcf.transcode import BCF_MAGIC, first_bytes
+from dpdask.support import files
+from dpdask.support.text import wide_encoding
 
 Kind = Literal["zarr", "vcf", "plink", "npy", "table"]
 _ONLY_TABLES = "applies to CSV, TSV and xlsx tables only"
@@ -42,7 +44,7 @@ class Inputs:
     def __init__(self, compute: Compute, *, reused: Collection[str] = ()) -> None:
         self._compute = compute
         self._reused = reused  # URLs that several analyses read, so not just one region of them
-        self._converted: dict[tuple[str, Region | None], Dataset | DpdaskError] = {}
+        self._converted: dict[tuple[str, Regions | None], Dataset | DpdaskError] = {}
 
     def open(self, data: Any, options: InputOptions) -> Dataset:
         if isinstance(data, str | os.PathLike):
@@ -69,15 +71,15 @@ class Inputs:
         options.refuse(label, (*TABLE_OPTIONS, "where"), _ONLY_TABLES)
         if kind == "vcf":
             whole = url in self._reused or options.variants is not None
-            return self._convert(path, None if whole else options.region)
+            return self._convert(path, None if whole else options.regions)
         return open_plink(path) if kind == "plink" else open_foreign_store(path)
 
-    def _convert(self, path: files.PathLike, region: Region | None) -> Dataset:
-        key = files.as_url(path), region
+    def _convert(self, path: files.PathLike, regions: Regions | None) -> Dataset:
+        key = files.as_url(path), regions
         if key not in self._converted:
             url = self._compute.scratch("input.zarr")
             try:
-                import_vcfs([path], url, self._compute, region=region)
+                import_vcfs([path], url, self._compute, regions=regions)
                 self._converted[key] = reopen(str(path), url)
             except DpdaskError as error:
                 self._converted[key] = error
@@ -140,7 +142,7 @@ def convert_files(
             raise DpdaskError(f"{path}: is not a VCF or BCF, and only those can be joined")
     if kinds[0] == "vcf":
         options.refuse(str(paths[0]), (*TABLE_OPTIONS, "where"), _ONLY_TABLES)
-        import_vcfs(paths, output, compute, region=options.region, force=force)
+        import_vcfs(paths, output, compute, regions=options.regions, force=force)
     else:
         write_store(Inputs(compute).open(paths[0], options), output, force)
     return reopen(str(output), files.as_url(output))

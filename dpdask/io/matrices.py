@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from dpdask import files
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
+from dpdask.io.chunking import chunk_length
 from dpdask.io.dataset import Dataset
 from dpdask.io.genotypes import Rows, texts
-from dpdask.io.store import chunk_length
+from dpdask.support import files
 
 
 @dataclass(frozen=True)

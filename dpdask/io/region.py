@@ -4,7 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from dpdask.errors import DpdaskError
+from dpdask.exact import Array, Ints
 
 MAX_POSITION = 2**40 - 1
 _RANGE = re.compile(r"([0-9][0-9,_]*)(\s*[-–]\s*([0-9][0-9,_]*)?)?")
@@ -51,6 +54,24 @@ class Region:
         if self.end < MAX_POSITION:
             return f"{self.contig}:{self.start}-{self.end}"
         return f"{self.contig}:{self.start}-" if self.start else self.contig
+
+
+class Regions(tuple[Region, ...]):
+    """Records that lie in any of several regions."""
+
+    def holds(self, contig: str, position: int) -> bool:
+        return any(region.holds(contig, position) for region in self)
+
+    def mask(self, contigs: Sequence[str], contig: Ints, position: Ints) -> Array:
+        """`holds` for many records, whose contigs are numbers into `contigs`."""
+        inside, position = np.zeros(len(position), bool), position.astype(np.int64)
+        for region in self:
+            within = (region.start <= position) & (position <= region.end)
+            inside |= within & np.isin(contig, find_contigs(region.contig, contigs))
+        return inside
+
+    def __str__(self) -> str:
+        return ",".join(map(str, self))
 
 
 def _position(digits: str) -> int:

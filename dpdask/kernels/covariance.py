@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dpdask.compiled import compiled
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Floats, Ints, Scale
 from dpdask.kernels.base import Cost, Kernel, as_floats
+from dpdask.support.compiled import compiled
 
 _DENOMINATOR = 2**40
 

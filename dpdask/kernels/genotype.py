@@ -8,11 +8,11 @@ four AND-popcounts, and missing calls cost nothing extra.
 
 import numpy as np
 
-from dpdask.compiled import compiled, inlined
 from dpdask.exact import Array, Ints
 from dpdask.kernels.base import Cost
 from dpdask.kernels.kendall import Kendall
 from dpdask.kernels.simd import MAX_RUN_WORDS, VECTOR_WORDS, aligned_zeros, shared_bits
+from dpdask.support.compiled import compiled, inlined
 
 # A prepared feature is a header, then the planes x ≤ 1 ("low") and x ≥ 1 ("high").
 _LOW_COUNT, _HIGH_COUNT, _LOW_IS_FULL = range(3)

@@ -7,11 +7,11 @@ question is one popcount and a load a level, and a visit is one vector addition 
 
 import numpy as np
 
-from dpdask.compiled import compiled, inlined
 from dpdask.exact import Array, Floats, Ints
 from dpdask.kernels.base import Cost, Kernel, as_floats
 from dpdask.kernels.ranks import AFTER, FIRST, PERSON, PLACE, rank_features
 from dpdask.kernels.simd import LANES, add_lanes, aligned_zeros, popcount
+from dpdask.support.compiled import compiled, inlined
 
 u64 = np.uint64
 _ONE, _WORD_MASK, _LANE_MASK, _LANE_BITS = u64(1), u64(63), u64(LANES - 1), u64(4)

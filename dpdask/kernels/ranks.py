@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dpdask.compiled import compiled
 from dpdask.exact import Array, Floats, Ints
 from dpdask.kernels.base import as_floats
+from dpdask.support.compiled import compiled
 
 # The rows of a ranked feature. Places count from 0 in rising order of value.
 PERSON = 0  # by place: who is there, with missing people last

@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from dpdask.compiled import compiled
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Floats, Ints, Scale
 from dpdask.kernels.base import Cost, Kernel
 from dpdask.kernels.kendall import Kendall, person_concordances
 from dpdask.kernels.ranks import AFTER, FIRST, PERSON, rank_features, sign_sums
+from dpdask.support.compiled import compiled
 
 MAX_PEOPLE = 300_000  # scores stay under 2⁵³, so the driver's floats hold them exactly
 

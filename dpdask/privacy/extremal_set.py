@@ -13,8 +13,6 @@ from dpdask.privacy.budget import Budget
 from dpdask.privacy.mechanisms import gaussian_deviation, gumbel_scale
 from dpdask.privacy.noise import Noise
 
-REGULARISERS = ("uniform", "linear", "harmonic")
-
 
 class ExtremalSet(NamedTuple):
     keys: Ints  # in input order, since order by size is private

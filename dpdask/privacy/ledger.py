@@ -32,6 +32,13 @@ _SCHEMA = (
 )
 
 
+class Spend(NamedTuple):
+    """An amount of privacy, for people to read."""
+
+    rho: float
+    delta: float
+
+
 class Amount(NamedTuple):
     rho: Fraction = Fraction(0)
     delta: Fraction = Fraction(0)
@@ -49,6 +56,9 @@ class Amount(NamedTuple):
         return cls.of(
             rho, 0 if zero else check_number("the budget's delta", delta, above=0, below=1)
         )
+
+    def rounded(self) -> Spend:
+        return Spend(float(self.rho), float(self.delta))
 
     def plus(self, other: "Amount", times: int = 1) -> "Amount":
         return Amount(self.rho + times * other.rho, self.delta + times * other.delta)
@@ -85,10 +95,10 @@ class Account(NamedTuple):
         return self.total.plus(self.spent, -1)
 
 
-class Ledger:
+class LedgerFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = path
-        if "://" in os.fspath(path):
+        self.path = os.fspath(path)
+        if "://" in self.path:
             raise DpdaskError(f"{path}: a ledger must be a file that SQLite can lock, not a URL")
 
     def exists(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dpdask.errors import warn
 from dpdask.exact import Floats
 
 
@@ -80,7 +81,10 @@ class SeededNoise(Noise):
 
 
 def noise_for(seed: int | None) -> Noise:
-    return SecureNoise() if seed is None else SeededNoise(seed)
+    if seed is None:
+        return SecureNoise()
+    warn("a seed makes the noise predictable, so this result is NOT PRIVATE")
+    return SeededNoise(seed)
 
 
 @cache

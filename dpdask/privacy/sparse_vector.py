@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dpdask.errors import DpdaskError, check_count, check_number, warn
+from dpdask.errors import DpdaskError, check_count, check_number
 from dpdask.privacy.noise import noise_for
 
 
@@ -22,10 +22,15 @@ def sparse_vector(
 
     The sigmas are the standard deviations of the Gaussian noise on the threshold and on each
     query. `sparse_vector_epsilon` gives the cost, which no ledger records.
+
+    Examples
+    --------
+    >>> import dpdask
+    >>> sigmas = {"threshold_sigma": 1, "query_sigma": 2}
+    >>> dpdask.sparse_vector([0, 900, 0], threshold=500, cutoff=1, **sigmas)
+    [False, True]
     """
     _check(cutoff, threshold_sigma, query_sigma)
-    if seed is not None:
-        warn("a seed makes the noise predictable, so these answers are NOT PRIVATE")
     noise = noise_for(seed)
     (bar,) = noise.gaussian(np.array([check_number("threshold", threshold)]), threshold_sigma)
     answers = []
@@ -47,7 +52,15 @@ def sparse_vector_epsilon(
     query_sigma: float,
     delta: float,
 ) -> float:
-    """The paper's bound on the ε of `sparse_vector` at δ, for at most `n_queries` queries."""
+    """The paper's bound on the ε of `sparse_vector` at δ, for at most `n_queries` queries.
+
+    Examples
+    --------
+    >>> import dpdask
+    >>> sizes = {"sensitivity": 0.01, "n_queries": 100, "cutoff": 5, "delta": 1e-6}
+    >>> round(dpdask.sparse_vector_epsilon(threshold_sigma=0.1, query_sigma=0.2, **sizes), 2)
+    1.45
+    """
     _check(cutoff, threshold_sigma, query_sigma)
     check_number("sensitivity", sensitivity, above=0)
     check_number("delta", delta, above=0, below=1)

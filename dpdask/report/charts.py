@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from dpdask.figures import COLOURS, STYLE
-from dpdask.inference.release import Release
+from dpdask.releases.relevance import Release
+from dpdask.support.figures import COLOURS, STYLE
 
 _NAME_WIDTH = 36
 

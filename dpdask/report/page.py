@@ -2,26 +2,78 @@
 
 import base64
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 
 import jinja2
 from matplotlib.figure import Figure
 
-from dpdask.figures import render
-from dpdask.files import PathLike
-from dpdask.inference.release import Location, Release, read_release
+from dpdask.errors import DpdaskError
 from dpdask.privacy.budget import Privacy, compose
-from dpdask.report import charts, wording
-from dpdask.text import read_lines
+from dpdask.releases import relevance, wording
+from dpdask.releases.base import Published
+from dpdask.releases.reading import AnyRelease, load_release
+from dpdask.releases.relevance import Location, Release
+from dpdask.report import charts
+from dpdask.support import files
+from dpdask.support.figures import render
+
+Shown = AnyRelease | files.PathLike
 
 
-def build_page(paths: Sequence[PathLike], title: str) -> str:
-    """Each analysis is named after its file."""
-    named = [
-        (PurePath(path).stem, read_release("\n".join(read_lines(path)), str(path)))
-        for path in dict.fromkeys(paths)
+def write_report(
+    releases: Shown | Iterable[Shown] | Mapping[str, Shown],
+    output: files.PathLike = "report.html",
+    *,
+    title: str | None = None,
+) -> None:
+    """Write one self-contained HTML page from releases alone. It spends nothing.
+
+    Parameters
+    ----------
+    releases
+        Releases or their JSON files: one, several, or a mapping from the names to show.
+        A file is otherwise named after itself.
+    output
+        The page to write.
+    title
+        Its heading.
+
+    Examples
+    --------
+    >>> import numpy, dpdask
+    >>> release = dpdask.relevance_test(numpy.eye(30), threshold=0.5, rho=1)
+    >>> dpdask.write_report({"all pairs": release}, "report.html", title="Our cohort")
+    """
+    named = _named(releases)
+    files.check_output(output, [each for _, each in named])
+    loaded = [(name, _loaded(name, each)) for name, each in named]
+    page = build_page(loaded, "Private dependence report" if title is None else title)
+    files.replace_file(output, page.encode(errors="replace"))
+
+
+def _named(releases: Shown | Iterable[Shown] | Mapping[str, Shown]) -> list[tuple[str, Shown]]:
+    if isinstance(releases, Mapping):
+        return [(str(name), each) for name, each in releases.items()]
+    given = [releases] if isinstance(releases, str | os.PathLike | Published) else list(releases)
+    # One file given twice is one release, but two releases may be equal by chance.
+    distinct = {each if isinstance(each, str | os.PathLike) else id(each): each for each in given}
+    return [
+        (PurePath(each).stem if isinstance(each, str | os.PathLike) else f"Analysis {n}", each)
+        for n, each in enumerate(distinct.values(), 1)
     ]
+
+
+def _loaded(name: str, release: Shown) -> AnyRelease:
+    if isinstance(release, str | os.PathLike):
+        return load_release(release)
+    if not isinstance(release, Published):
+        raise DpdaskError(f"{name}: a report shows releases, not {type(release).__name__} objects")
+    return release
+
+
+def build_page(named: Sequence[tuple[str, AnyRelease]], title: str) -> str:
     tests = [(name, release) for name, release in named if isinstance(release, Release)]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("dpdask.report", "."),
@@ -36,6 +88,7 @@ def build_page(paths: Sequence[PathLike], title: str) -> str:
         tests=tests,
         total=_total([release for _, release in named]),
         wording=wording,
+        relevance=relevance,
         bounds_image=lambda: _image(charts.draw_bounds(tests)),
         pvalues_image=lambda release: _image(charts.draw_pvalues(release)),
     )

@@ -7,8 +7,8 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from dpdask.exact import Floats
-from dpdask.figures import COLOURS, STYLE
 from dpdask.study.results import Curve
+from dpdask.support.figures import COLOURS, STYLE
 
 _DASHES = ("-", "--", ":", "-.")
 

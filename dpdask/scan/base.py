@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
+from dpdask.compute.checkpoints import Checkpoints
+from dpdask.compute.tasks import Runner
 from dpdask.exact import Array, Gaps, GroupWeights, Ints, Scale
-from dpdask.scan.checkpoints import Checkpoints
 from dpdask.scan.folds import Fold, Found, Members, Result, Sample, Weigh
 from dpdask.scan.pruning import Needs
 from dpdask.scan.summary import Summarise, Summary
-from dpdask.tasks import Runner
 
 _KEPT_PAIRS = 64  # a top set this small needs no second pass
 

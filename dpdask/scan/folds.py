@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from dpdask.compiled import compiled
 from dpdask.exact import Array, GroupWeights, Ints
 from dpdask.scan.tiles import EXCLUDED, Strip
+from dpdask.support.compiled import compiled
 
 Result = TypeVar("Result")
 

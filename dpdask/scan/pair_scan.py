@@ -9,17 +9,17 @@ from typing import Any, Self
 
 import numpy as np
 
+from dpdask.compute.checkpoints import Checkpoints
+from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Floats, Ints
 from dpdask.io.dataset import READ_SECONDS_PER_VALUE, Dataset, Part
-from dpdask.io.stored import readable_by_workers
+from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import Kernel
 from dpdask.scan import pruning, tiles
 from dpdask.scan.base import Pass, Scan
-from dpdask.scan.checkpoints import Checkpoints
 from dpdask.scan.folds import Fold, Result
 from dpdask.scan.pairs import Pairs
 from dpdask.scan.summary import Summarise, Summary
-from dpdask.tasks import Compute, Runner
 
 DEFAULT_TILE_BYTES = 128 << 20
 _VALUES_PER_READ_TASK = 1 << 27

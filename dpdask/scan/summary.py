@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.compiled import compiled
 from dpdask.exact import Gaps, Ints
 from dpdask.scan.tiles import EXCLUDED, Strip
+from dpdask.support.compiled import compiled
 
 _COUNT, _LEAST, _GREATEST = range(3)
 _NEVER = np.iinfo(np.int64).max

@@ -10,18 +10,18 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dpdask.compute.checkpoints import Checkpoints
+from dpdask.compute.tasks import Compute
 from dpdask.exact import Floats, Ints
 from dpdask.io.dataset import Dataset, Part
-from dpdask.io.stored import readable_by_workers
+from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import as_floats
 from dpdask.kernels.custom import Enumeration
 from dpdask.scan.base import Pass, Scan
-from dpdask.scan.checkpoints import Checkpoints
 from dpdask.scan.folds import Fold, Result
 from dpdask.scan.pruning import Needs
 from dpdask.scan.summary import Summarise, Summary
 from dpdask.scan.tiles import Strip
-from dpdask.tasks import Compute
 
 VectorKernel = Callable[[Floats, Ints], ArrayLike]
 _ENTRIES_PER_TASK = 1024

@@ -9,30 +9,29 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from dpdask import files
-from dpdask.analysis import Analysis, option_names
+from dpdask.analysis.requests import LocateRequest, RelevanceRequest
+from dpdask.analysis.run import Analysis
+from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, suggestion
-from dpdask.inference.options import LocateOptions, Question, RelevanceOptions
 from dpdask.io.inputs import kind_of
-from dpdask.io.options import InputOptions
-from dpdask.kernels.choice import StatisticOptions
-from dpdask.privacy.ledger import Amount, Ledger
-from dpdask.scan.job import ComputeOptions
-from dpdask.text import read_lines
+from dpdask.privacy.ledger import Amount, LedgerFile
+from dpdask.support import files
+from dpdask.support.declared import Declared, declared
+from dpdask.support.text import read_lines
 
 FORMAT_VERSION = 1
 _NAME = re.compile(r"\w([\w.+=@ -]{0,98}[\w+=@-])?")
-_CLUSTER_KEYS = [name for name in option_names(ComputeOptions) if name != "client"]
+_CLUSTER_KEYS = [each.name for each in declared(ComputeOptions) if not each.help.python_only]
 _PLAN_KEYS = ["format_version", "ledger", "output", "budget", "analysis", *_CLUSTER_KEYS]
 
 
 @dataclass(frozen=True)
 class Plan:
-    ledger: Ledger
+    ledger: LedgerFile
     output: str
     budget: Amount | None
     analyses: dict[str, Analysis]
-    cluster: dict[str, Any]
+    cluster: ComputeOptions
 
     def release_file(self, name: str) -> str:
         return f"{self.output}/{name}.json"
@@ -58,6 +57,7 @@ class _PlanReader:
         if (version := document.get("format_version", 1)) != FORMAT_VERSION:
             raise DpdaskError(f"plan format {version!r} needs a newer dpdask")
         self._take_cluster(document)
+        self._ledger = self._path(document["ledger"], "ledger")
         budget = None
         if "budget" in document:
             with _within("[budget]"):
@@ -75,18 +75,20 @@ class _PlanReader:
                 if name.casefold() in map(str.casefold, analyses):
                     raise DpdaskError("the name repeats an earlier one")
                 analyses[name] = analysis
-        ledger, output = Ledger(self._path(document, "ledger")), self._path(document, "output")
-        plan = Plan(ledger, output, budget, analyses, self._cluster)
-        ComputeOptions(**plan.cluster)
+        output, cluster = self._path(document["output"], "output"), ComputeOptions(**self._cluster)
+        plan = Plan(LedgerFile(self._ledger), output, budget, analyses, cluster)
         _check_outputs(plan)
         return plan
 
     def _analysis(self, table: Any) -> tuple[str, Analysis]:
         locating = isinstance(table, dict) and table.get("method") == "locate"
-        kind: type[Question] = LocateOptions if locating else RelevanceOptions
-        groups = (kind, InputOptions, StatisticOptions)
-        keys = [name for group in groups for name in option_names(group)]
-        keys += ["name", "input", "method", "exhaustive", "seed", *_CLUSTER_KEYS]
+        kind = LocateRequest if locating else RelevanceRequest
+        known = {
+            each.name: each
+            for each in declared(kind)
+            if not each.help.python_only and each.name != "ledger"
+        }
+        keys = [*known, "name", "input", "method"]
         options = _table(table, keys, required=("name", "input", "threshold", "rho"))
         self._take_cluster(options)
         name = options["name"]
@@ -96,23 +98,33 @@ class _PlanReader:
                 "a name becomes a file in the output folder, so it may hold only letters, digits, "
                 "spaces and . _ + = @ -, up to 100 of them, and must start with a letter or digit"
             )
-        if "seed" in options:
-            raise DpdaskError("a seeded run is not private, so it is refused under a ledger")
-        for key in ("samples", "variants"):
-            if isinstance(options.get(key), str):
-                options[key] = files.require_file(self._path(options, key))
-        kind_of(data := self._path(options, "input"))
-        return name, Analysis.take(data, kind, options)
+        kind_of(data := self._path(options["input"], "input"))
+        given = {
+            key: self._placed(known[key], value)
+            for key, value in options.items()
+            if key in known and key not in _CLUSTER_KEYS
+        }
+        return name, Analysis(kind(data, ledger=self._ledger, **given))
+
+    def _placed(self, option: Declared, value: Any) -> Any:
+        """The value, with any file that it names found from the plan's folder."""
+        if option.help.file and isinstance(value, str):
+            return files.require_file(self._path(value, option.name))
+        if option.help.or_file and isinstance(value, list):
+            return [self._placed(option, each) for each in value]
+        if option.help.or_file and isinstance(value, str) and value:
+            return path if files.exists(path := self._path(value, option.name)) else value
+        return value
 
     def _take_cluster(self, table: dict[str, Any]) -> None:
         for key in table.keys() & _CLUSTER_KEYS:
             is_path = key == "work_dir" or (key == "scheduler" and ":" not in str(table[key]))
-            value = self._path(table, key) if is_path else table[key]
+            value = self._path(table[key], key) if is_path else table[key]
             if self._cluster.setdefault(key, value) != value:
                 raise DpdaskError(f"{key} has two values, but a plan runs on one cluster")
 
-    def _path(self, table: dict[str, Any], key: str) -> str:
-        if not isinstance(path := table[key], str) or not path or "\0" in path:
+    def _path(self, path: object, key: str) -> str:
+        if not isinstance(path, str) or not path or "\0" in path:
             raise DpdaskError(f"{key} must be a path, not {path!r}")
         joined = path if "://" in path else os.path.join(self._folder, os.path.expanduser(path))
         return files.as_url(joined)
@@ -121,7 +133,7 @@ class _PlanReader:
 def _check_outputs(plan: Plan) -> None:
     if files.exists(plan.output) and not files.is_folder(plan.output):
         raise DpdaskError(f"output {plan.output} is a file, not a folder")
-    needed = {os.fspath(plan.ledger.path), *(a.subject.data for a in plan.analyses.values())}
+    needed = {plan.ledger.path, *(a.request.data for a in plan.analyses.values())}
     for name in plan.analyses:
         if plan.release_file(name) in needed:
             raise DpdaskError(f"the release {name!r} would overwrite the ledger or an input")

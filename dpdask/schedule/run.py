@@ -3,70 +3,90 @@
 import contextlib
 import os
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
 
-from dpdask import files
-from dpdask.analysis import Analysis, log
+from dpdask.analysis.run import Analysis, log
+from dpdask.compute.job import Job
 from dpdask.errors import BudgetError, DpdaskError, warn
-from dpdask.inference.release import Location, Release
 from dpdask.io.inputs import Inputs
-from dpdask.privacy.ledger import Amount
-from dpdask.scan.job import Job
+from dpdask.privacy.ledger import Amount, Spend
+from dpdask.releases.reading import AnyRelease
+from dpdask.releases.relevance import Location
 from dpdask.schedule.plan import Plan
+from dpdask.support import files
+from dpdask.support.display import Block, Shown, Table
 
 
-class Price(NamedTuple):
-    costs: dict[str, Amount]  # nothing for a repeat
-    total: Amount
-    left: Amount
+@dataclass(frozen=True, repr=False)
+class PlanOutcome(Shown):
+    """What `run_plan` did, by each analysis's name. A dry run has costs alone."""
+
+    costs: Mapping[str, Spend]  # nothing for a repeat
+    _summary: str
+    releases: Mapping[str, AnyRelease] = field(default_factory=dict)
+    failures: Mapping[str, Exception] = field(default_factory=dict)
+
+    def _blocks(self) -> Iterable[Block]:
+        outcomes = {name: _outcome(release) for name, release in self.releases.items()}
+        outcomes |= {name: f"failed: {error}" for name, error in self.failures.items()}
+        rows = [
+            (name, str(Amount.of(*cost)) if cost.rho else "free: a repeat", outcomes.get(name, ""))
+            for name, cost in self.costs.items()
+        ]
+        return Table(rows), self._summary
 
 
 class PlanRun:
     def __init__(self, plan: Plan, job: Job) -> None:
         self._plan, self._job = plan, job
-        uses = Counter(analysis.subject.data for analysis in plan.analyses.values())
+        uses = Counter(analysis.request.data for analysis in plan.analyses.values())
         self._inputs = Inputs(job, reused={url for url, count in uses.items() if count > 1})
 
-    def price(self) -> Price:
-        """What running would cost. It writes nothing, and reads data only to know repeats."""
+    def carry_out(self, dry_run: bool) -> PlanOutcome:
         plan = self._plan
-        # Read first, so that what a twin run commits meanwhile is not counted twice.
-        left, started = self._left(), plan.ledger.exists()
-        costs: dict[str, Amount] = {}
-        total, earlier = Amount(), list[Analysis]()
-        for name, analysis in plan.analyses.items():
-            free = analysis in earlier or (started and self._will_not_be_charged(analysis))
-            costs[name] = Amount() if free else analysis.question.cost
-            total = total.plus(costs[name])
-            earlier.append(analysis)
-        return Price(costs, total, left)
-
-    def require(self, price: Price) -> None:
-        if not price.left.covers(price.total):
+        left = self._left()  # read first, so that what a twin run commits is not counted twice
+        costs = self._costs()
+        total = reduce(Amount.plus, costs.values())
+        shown = {name: cost.rounded() for name, cost in costs.items()}
+        if not left.covers(total):
             raise BudgetError(
-                f"{self._plan.ledger.path}: the plan needs {price.total}, "
-                f"but the budget left is {price.left}; nothing was spent"
+                f"{plan.ledger.path}: the plan needs {total}, "
+                f"but the budget left is {left}; nothing was spent"
             )
+        if dry_run:
+            summary = f"The plan would cost {total}. The budget left is {left}. Nothing was spent."
+            return PlanOutcome(shown, summary)
 
-    def run(self) -> dict[str, Exception]:
-        """Run every analysis, and return the failures."""
-        plan = self._plan
-        self.require(price := self.price())
-        log.info("the plan costs %s of the %s left", price.total, price.left)
+        log.info("the plan costs %s of the %s left", total, left)
         self._prepare_outputs()
+        releases: dict[str, AnyRelease] = {}
         failures: dict[str, Exception] = {}
         for name, analysis in plan.analyses.items():
             log.info("%s: started", name)
             try:
-                release = analysis.perform(self._job, self._inputs, plan.ledger, name)
+                release = releases[name] = analysis.perform(self._job, self._inputs, name)
                 files.replace_file(plan.release_file(name), release.to_json().encode())
             except Exception as error:  # whatever it is, the other analyses still run
                 failures[name] = error
                 log.error("%s: failed: %s", name, error)
             else:
                 log.info("%s: %s; see %s", name, _outcome(release), plan.release_file(name))
-        log.info("done, with %d failed; the budget left is %s", len(failures), self._left(False))
-        return failures
+        left = self._left(check=False)
+        log.info("done, with %d failed; the budget left is %s", len(failures), left)
+        return PlanOutcome(shown, f"The budget left is {left}.", releases, failures)
+
+    def _costs(self) -> dict[str, Amount]:
+        """It writes nothing, and reads data only to know repeats."""
+        started = self._plan.ledger.exists()
+        costs: dict[str, Amount] = {}
+        earlier: list[Analysis] = []
+        for name, analysis in self._plan.analyses.items():
+            free = analysis in earlier or (started and self._will_not_be_charged(analysis))
+            costs[name] = Amount() if free else analysis.question.cost
+            earlier.append(analysis)
+        return costs
 
     def _left(self, check: bool = True) -> Amount:
         ledger, budget = self._plan.ledger, self._plan.budget
@@ -90,8 +110,7 @@ class PlanRun:
         if not ledger.has_options(key):
             return False
         try:
-            dataset = self._inputs.open(analysis.subject.data, analysis.subject.inputs)
-            digest = analysis.subject.digest(dataset, self._job)
+            digest = analysis.open(self._job, self._inputs).digest
         except DpdaskError:
             return True  # it will fail in its turn, and must not stop the others
         return ledger.stored(key, digest) is not None
@@ -107,7 +126,7 @@ class PlanRun:
             log.info("created %s with a total of %s", plan.ledger.path, plan.budget)
 
 
-def _outcome(release: Release | Location) -> str:
+def _outcome(release: AnyRelease) -> str:
     if isinstance(release, Location):
         return f"{len(release.pairs)} pairs located"
     return f"{'' if release.reject else 'not '}rejected, lower bound {release.lower_bound:.3g}"

@@ -2,13 +2,16 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv
 
 from dpdask.exact import Array, Floats
+from dpdask.support.display import Block, Shown, Table, cell, pandas
 
 FORMAT_VERSION = 1
 
@@ -42,8 +45,43 @@ def binomial_interval(count: Array, runs: int, miss: float = 0.05) -> tuple[Floa
     return low, np.where(count < runs, betaincinv(count + 1, runs - count, 1 - miss / 2), 1.0)
 
 
-def to_csv(curves: Sequence[Curve], thresholds: Floats) -> str:
-    rows = [
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Shown):
+    """The curves of a study, at the thresholds that were asked for."""
+
+    _curves: Sequence[Curve]
+    _thresholds: Floats
+
+    def to_csv(self) -> str:
+        """A row for each curve and threshold."""
+        rows = _rows(self._curves, self._thresholds)
+        writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+        return text.getvalue()
+
+    def to_frame(self) -> Any:
+        """The same rows as a pandas DataFrame."""
+        whole = dict.fromkeys(("n", "d", "runs", "format_version"), int)
+        types = defaultdict(lambda: float, whole, design=str, method=str)
+        return pandas().read_csv(io.StringIO(self.to_csv()), dtype=types)
+
+    def _blocks(self) -> Iterable[Block]:
+        heading = ("design", "n", "d", "method", "ρ", "gap found", "median lower bound", "level")
+        rows = [
+            (
+                *map(cell, (curve.design, curve.n, curve.d, curve.method, curve.rho)),
+                f"{curve.gap_found:.0%}" if curve.method == "gap" else "",
+                f"{np.median(curve.lower_bounds):.3f}",
+                f"{np.mean(curve.lower_bounds > curve.true_maximum):.3f}",
+            )
+            for curve in self._curves
+        ]
+        return [Table(rows, heading)]
+
+
+def _rows(curves: Sequence[Curve], thresholds: Floats) -> list[dict[str, object]]:
+    return [
         {
             "design": curve.design,
             "n": curve.n,
@@ -64,7 +102,3 @@ def to_csv(curves: Sequence[Curve], thresholds: Floats) -> str:
         for curve in curves
         for threshold, rate, low, high in zip(thresholds, *curve.rates(thresholds), strict=True)
     ]
-    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()

@@ -3,27 +3,28 @@
 import math
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.errors import DpdaskError, check_choice, check_count
+from dpdask.compute.tasks import Compute, Runner
+from dpdask.errors import DpdaskError, check_choice, check_count, check_number
 from dpdask.exact import Floats
 from dpdask.inference.methods import gather_evidence
-from dpdask.inference.options import MAX_RHO, METHODS, RelevanceOptions
+from dpdask.inference.options import MAX_RHO, METHODS, RelevanceOptions, Tuning
 from dpdask.inference.pvalues import decide
 from dpdask.io.matrices import from_array
-from dpdask.kernels.choice import StatisticOptions
+from dpdask.kernels.options import StatisticOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import SeededNoise
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
 from dpdask.study.designs import DESIGNS, MIN_FEATURES, TRUE_MAXIMUM, Sampler
 from dpdask.study.multiplier import multiplier_pvalues
+from dpdask.study.options import SimulateRequest, listed
 from dpdask.study.results import Curve
-from dpdask.tasks import Compute, Runner
 
 MULTIPLIER = "multiplier"
 _TASK_SECONDS = 1.0
@@ -63,7 +64,8 @@ class Study:
     arms: Sequence[Arm]
     runs: int
     seed: int = 0
-    options: dict[str, Any] = field(default_factory=dict)  # of the test; δ defaults to 1/n
+    tuning: Tuning = field(default_factory=Tuning)
+    delta: float | None = None  # 1/n by default
     statistic: StatisticOptions = field(default_factory=StatisticOptions)
 
     def run(self, settings: Sequence[Setting], compute: Compute) -> list[Curve]:
@@ -117,15 +119,32 @@ class Study:
         # At the largest ρ the noise is a millionth of the sensitivity, which stands for none.
         rho = MAX_RHO if arm.rho == math.inf else arm.rho
         method = "gumbel" if arm.method == MULTIPLIER else arm.method
-        options = {"delta": 1 / setting.n, **self.options}
-        if method != "gap":
-            options.pop("budget_shares", None)
-        return RelevanceOptions(threshold=0, rho=rho, method=method, **options)
+        tuning = self.tuning if method == "gap" else replace(self.tuning, budget_shares=None)
+        delta = 1 / setting.n if self.delta is None else self.delta
+        return RelevanceOptions(threshold=0, rho=rho, delta=delta, method=method, **asdict(tuning))
 
     def _seeds(self, setting: Setting, run: int, purpose: str) -> np.random.SeedSequence:
         """The same numbers whatever else is in the study, and whichever worker runs it."""
         words = [zlib.crc32(text.encode()) for text in (setting.design, purpose)]
         return np.random.SeedSequence(self.seed, spawn_key=(*words, setting.n, setting.d, run))
+
+
+def run_study(request: SimulateRequest, compute: Compute) -> tuple[list[Curve], Floats]:
+    """Its curves, and the thresholds to show them at."""
+    widths = listed("d", request.d, lambda text: text if text in ("auto", "n") else int(text))
+    settings = [
+        Setting.named(design, n, None if width == "auto" else n if width == "n" else int(width))
+        for design in listed("design", request.design, str)
+        for width in widths
+        for n in listed("n", request.n, int)
+    ]
+    arms = arms_of(listed("method", request.method, str), listed("rho", request.rho, float))
+    thresholds = np.arange(121) / 200
+    if request.threshold is not None:
+        given = listed("threshold", request.threshold, float)
+        thresholds = np.sort([check_number("threshold", each) for each in given])
+    study = Study(arms, request.runs, request.seed, request.only(Tuning), request.delta)
+    return study.run(settings, compute), thresholds
 
 
 class _InThisTask:

@@ -14,9 +14,9 @@ import dpdask
 from dpdask.exact import Scale
 from dpdask.inference import pvalues
 from dpdask.inference.options import METHODS
-from dpdask.inference.release import read_release
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
+from dpdask.releases.reading import read_release
 from tests import support
 
 STRONG = support.with_strong_pairs(strong=[(1, 4), (6, 0)])

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import dpdask
-from dpdask.privacy.ledger import Amount, Ledger
+from dpdask.privacy.ledger import Amount, LedgerFile
 from tests import support
 
 TABLE = support.with_strong_pairs(200, 6)
@@ -18,7 +18,7 @@ TABLE = support.with_strong_pairs(200, 6)
 
 @pytest.fixture
 def ledger(tmp_path):
-    made = Ledger(tmp_path / "cohort ?#%.sqlite")
+    made = LedgerFile(tmp_path / "cohort ?#%.sqlite")
     made.create(Amount.of(1, 1e-5))
     return made
 
@@ -81,9 +81,9 @@ def test_a_seed_is_refused(ledger):
 def test_other_files_and_later_formats_are_refused(ledger, tmp_path):
     assert not os.stat(ledger.path).st_mode & 0o077
     with pytest.raises(dpdask.DpdaskError, match="no such ledger"):
-        charge(Ledger(tmp_path / "absent"))
+        charge(LedgerFile(tmp_path / "absent"))
     with pytest.raises(dpdask.DpdaskError, match="not a database"):
-        Ledger(support.write(tmp_path / "notes", "my notes " * 99)).create(Amount.of(1, 0))
+        LedgerFile(support.write(tmp_path / "notes", "my notes " * 99)).create(Amount.of(1, 0))
     with sqlite3.connect(ledger.path) as database:
         database.execute("PRAGMA user_version = 2")
     with pytest.raises(dpdask.DpdaskError, match="format 2"):

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from dpdask.io import inputs
-from dpdask.privacy.ledger import Amount, Ledger
+from dpdask.privacy.ledger import Amount, LedgerFile
 from tests import support
 
 TABLE = support.genotypes(60, 30)
@@ -38,7 +38,7 @@ def plan(tmp_path):
 
 
 def spent(plan):
-    return Ledger(plan.parent / "cohort.sqlite").account().spent
+    return LedgerFile(plan.parent / "cohort.sqlite").account().spent
 
 
 def test_a_second_run_changes_no_byte_and_spends_nothing(plan, cli, monkeypatch):
@@ -127,7 +127,7 @@ def test_the_whole_plan_is_checked_first(plan, cli, old, new, cause, status):
 def test_three_runs_at_once_charge_once(plan):
     runs = [subprocess.Popen([*support.DPDASK, "run", plan]) for _ in range(3)]
     assert [run.wait() for run in runs] == [0, 0, 0]
-    stored = Ledger(plan.parent / "cohort.sqlite").account().releases
+    stored = LedgerFile(plan.parent / "cohort.sqlite").account().releases
     assert {entry.note: entry.release for entry in stored} == {
         path.stem: path.read_text() for path in (plan.parent / "releases").iterdir()
     }

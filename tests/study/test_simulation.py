@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import dpdask
-from dpdask.scan.job import Job
+from dpdask.compute.job import Job
 from dpdask.study.designs import DESIGNS
 from dpdask.study.results import binomial_interval
 from dpdask.study.simulation import Setting, Study, arms_of

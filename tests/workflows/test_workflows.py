@@ -7,7 +7,7 @@ import sys
 import pandas as pd
 import pytest
 
-from dpdask.privacy.ledger import Ledger
+from dpdask.privacy.ledger import LedgerFile
 from tests import support
 
 WORKFLOWS = support.ROOT / "workflows"
@@ -46,7 +46,7 @@ def test_snakemake_forced_to_run_twice_spends_once(study):
     assert (study / "releases/window-a.json").stat().st_mtime_ns > written
     assert (published(study), (study / "cohort.sqlite").read_bytes()) == (first, ledger)
     assert len(first) == 3
-    assert Ledger(study / "cohort.sqlite").account().spent.rho == 0.5
+    assert LedgerFile(study / "cohort.sqlite").account().spent.rho == 0.5
 
 
 def test_the_cron_line_runs_the_laptop_plan(study):

@@ -4,7 +4,8 @@ import itertools
 import os
 import sys
 
-from dpdask.scan.job import ComputeOptions, Job
+from dpdask.compute.job import Job
+from dpdask.compute.options import ComputeOptions
 from workflows.audit.end_to_end import QUESTIONS, audit
 from workflows.audit.faults import FAULTS
 from workflows.audit.neighbours import NEIGHBOURS

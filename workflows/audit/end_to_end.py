@@ -9,12 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dpdask.compute.job import Job
 from dpdask.inference.options import LocateOptions, RelevanceOptions
-from dpdask.inference.release import Location, PublicFacts, Release, release_location, release_test
+from dpdask.inference.release import PublicFacts, release_location, release_test
 from dpdask.io.matrices import from_array
 from dpdask.kernels.kendall import Kendall
 from dpdask.privacy.noise import SeededNoise
-from dpdask.scan.job import Job
+from dpdask.releases.relevance import Location, Release
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
 from dpdask.study.results import binomial_interval

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import dpdask
+from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
-from dpdask.scan.job import Job
 from workflows.tables import heading, row
 
 WINDOWS = ["22:21550000-21650000", "22:20450000-20650000"]

@@ -1,0 +1,28 @@
+"""When two runs ask the same. Ledgers and checkpoints store these keys, so they must not drift."""
+
+import hashlib
+import json
+from dataclasses import asdict, fields
+
+from dpdask.analysis.public import stated_subject
+from dpdask.analysis.requests import PairRequest
+from dpdask.inference.options import LocateOptions, Question
+
+
+def ledger_key(request: PairRequest, question: Question) -> str:
+    """Only options that differ from their default count, so new options keep old keys."""
+    defaults = {each.name: each.default for each in fields(question)}
+    given = {
+        name: value
+        for name, value in (asdict(question) | stated_subject(request)).items()
+        if value != defaults.get(name) and (name in defaults or value not in (False, {}))
+    }
+    return _fingerprint([isinstance(question, LocateOptions), given])
+
+
+def checkpoint_key(request: PairRequest, purpose: object) -> str:
+    return _fingerprint([stated_subject(request), request.exhaustive, purpose])
+
+
+def _fingerprint(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

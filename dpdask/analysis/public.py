@@ -1,0 +1,44 @@
+"""What a release states about its question. No path is among it, and nothing from a value."""
+
+from dpdask.analysis.requests import PairRequest
+from dpdask.io.dataset import Dataset
+from dpdask.io.genotypes import Sites
+from dpdask.io.selection.options import SelectionOptions
+
+Stated = dict[str, object]  # as JSON
+
+
+def stated_subject(request: PairRequest) -> Stated:
+    return {
+        "kernel": request.build().name,
+        "bounds": request.bounds,
+        "min_distance": request.min_distance,
+        "min_distance_bp": request.min_distance_bp,
+        **stated_selection(request),
+    }
+
+
+def stated_selection(selection: SelectionOptions) -> Stated:
+    return {
+        "region": selection.regions and str(selection.regions),
+        "where": dict(selection.conditions),
+        "sample_list": selection.samples is not None,
+        "variant_list": selection.variants is not None,
+    }
+
+
+def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, ...]:
+    facts = ["the number of people and their ids", "every option"]
+    if selection.variants is not None:
+        facts.append("the variant list, which alone fixes the features")
+    elif isinstance(dataset.labels, Sites):
+        facts.append(
+            "the input's list of variant sites and alleles; "
+            "if they were called on this cohort, that list is not protected"
+        )
+    else:
+        facts.append("the list of features and their names")
+    if selection.samples is not None:
+        facts.append("the sample list")
+    facts += [f"each person's label in the column {column!r}" for column in dataset.picked_by]
+    return tuple(facts)

@@ -1,0 +1,29 @@
+"""The test of a user's vector of U-statistics."""
+
+from dataclasses import asdict
+
+from dpdask.analysis.public import assumed_public, stated_selection
+from dpdask.analysis.requests import VectorRequest
+from dpdask.compute.job import Job
+from dpdask.errors import check_count
+from dpdask.inference.options import RelevanceOptions
+from dpdask.inference.release import PublicFacts, release_test
+from dpdask.io.inputs import Inputs
+from dpdask.io.options import InputOptions
+from dpdask.kernels.custom import Enumeration
+from dpdask.privacy.noise import noise_for
+from dpdask.releases.relevance import Release
+from dpdask.scan.vector_scan import VectorScan
+
+
+def release_vector(request: VectorRequest, job: Job) -> Release:
+    question = request.only(RelevanceOptions)
+    sums, size = Enumeration(request.order, request.bound), check_count("size", request.size)
+    question.check_bound(sums.bound)
+    noise = noise_for(request.seed)
+    dataset = Inputs(job).open(request.data, request.only(InputOptions))
+    question.check_size(dataset.n_samples, sums.order, size)
+    scan = VectorScan(dataset, request.kernel, sums, size, job)
+    stated = {**asdict(question), "kernel": "vector", **stated_selection(request)}
+    facts = PublicFacts(dataset.n_features, scan.names, stated, assumed_public(dataset, request))
+    return release_test(scan, question, facts, noise)

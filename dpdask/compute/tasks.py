@@ -1,0 +1,79 @@
+"""How work is handed out. `Runner` does it in this process; `cluster` does it on Dask."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol, TypeVar
+
+Result = TypeVar("Result")
+Progress = Callable[[str, int, int], None]  # what is being done, tasks finished, tasks in all
+
+
+class Runner:
+    """Runs each task when its result is wanted. A task is a function and a tuple of arguments."""
+
+    is_distributed = False
+
+    def __init__(self, progress: Progress | None = None) -> None:
+        self._progress = progress
+
+    def map(
+        self,
+        function: Callable[..., Result],
+        arguments: Iterable[tuple[Any, ...]],
+        *,
+        label: str,
+        total: int,
+    ) -> Iterator[Result]:
+        """One result a task, in order."""
+        for _, result in self.reduce(function, arguments, None, label=label, total=total):
+            yield result
+
+    def reduce(
+        self,
+        function: Callable[..., Result],
+        arguments: Iterable[tuple[Any, ...]],
+        merge: Callable[[list[Result]], Result] | None,
+        *,
+        label: str,
+        total: int,
+        skip: int = 0,
+    ) -> Iterator[tuple[int, Result]]:
+        """Merged results of runs of consecutive tasks, each with the count of tasks done so far."""
+        done = skip
+        self._report(label, done, total)
+        for count, result in self._runs(function, itertools.islice(arguments, skip, None), merge):
+            done += count
+            self._report(label, done, total)
+            yield done, result
+
+    def hold(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """A result kept where the tasks run, which later tasks can take as an argument."""
+        return function(*arguments)
+
+    def require_visible(self, url: str) -> None:
+        """Fail early if tasks cannot read this file or folder."""
+
+    def _runs(
+        self,
+        function: Callable[..., Result],
+        arguments: Iterator[tuple[Any, ...]],
+        merge: Callable[[list[Result]], Result] | None,
+    ) -> Iterator[tuple[int, Result]]:
+        return ((1, function(*each)) for each in arguments)
+
+    def _report(self, label: str, done: int, total: int) -> None:
+        if self._progress:
+            self._progress(label, done, total)
+
+
+class Compute(Protocol):
+    """The machines and the scratch space of one job."""
+
+    def runner(self, seconds: float) -> Runner:
+        """A runner fit for about this much work on one core."""
+
+    def local_runner(self) -> Runner:
+        """A runner for data that only this process holds."""
+
+    def scratch(self, name: str) -> str:
+        """An unused URL in a private folder, which is removed when the job ends."""

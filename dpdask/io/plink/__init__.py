@@ -1,0 +1,1 @@
+"""PLINK's sets of files, read in place."""

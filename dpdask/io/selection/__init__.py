@@ -1,0 +1,1 @@
+"""Which people and features to take, by public facts alone."""

@@ -1,0 +1,116 @@
+"""The arrays of our own stores: Zarr format 2, chunked along the first axis, with checksums.
+
+Any Zarr reader opens them. We read the chunks ourselves, because zarr turns a lost chunk into
+zeros, which here would mean homozygous reference.
+"""
+
+import base64
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import deflate
+import numpy as np
+from numcodecs import Blosc, VLenUTF8, blosc
+
+from dpdask.errors import DpdaskError
+from dpdask.exact import Array, Ints
+from dpdask.io.chunking import by_chunk
+from dpdask.support.files import read_bytes, write_private
+
+CHECKSUMS = "dpdask_crc32"
+TEXT = "|O"
+
+blosc.use_threads = False  # tasks are the unit of parallelism
+
+
+@dataclass(frozen=True)
+class ChunkedArray:
+    url: str
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    chunk_length: int
+    stored_type: str
+    checksums: bytes = field(default=b"", repr=False)  # a CRC-32 for each chunk's file
+
+    @classmethod
+    def from_metadata(cls, url: str, array: Any, attributes: Any) -> "ChunkedArray":
+        return cls(
+            url,
+            tuple(attributes["_ARRAY_DIMENSIONS"]),
+            tuple(array["shape"]),
+            array["chunks"][0],
+            array["dtype"],
+            base64.b64decode(attributes[CHECKSUMS]),
+        )
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(self.stored_type)
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        return (self.chunk_length, *self.shape[1:])
+
+    def metadata(self, checksums: bytes) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The contents of .zarray and .zattrs."""
+        array = {
+            "zarr_format": 2,
+            "shape": self.shape,
+            "chunks": self.chunks,
+            "dtype": self.stored_type,
+            "compressor": self._compressor().get_config(),
+            "filters": [VLenUTF8().get_config()] if self.stored_type == TEXT else None,
+            "fill_value": None,
+            "order": "C",
+            "dimension_separator": ".",
+        }
+        encoded = base64.b64encode(checksums).decode()
+        return array, {"_ARRAY_DIMENSIONS": self.dimensions, CHECKSUMS: encoded}
+
+    def write_chunk(self, number: int, values: Array) -> bytes:
+        """Write one chunk, padded if it is the last, and return its checksum."""
+        chunk = np.ascontiguousarray(values, self.dtype)
+        if len(chunk) < self.chunk_length:
+            chunk = np.full(self.chunks, "" if self.stored_type == TEXT else 0, self.dtype)
+            chunk[: len(values)] = values
+        plain = VLenUTF8().encode(chunk) if self.stored_type == TEXT else chunk
+        data = self._compressor().encode(plain)
+        write_private(self._chunk_url(number), data)
+        return _checksum(data)
+
+    def __getitem__(self, rows: Ints) -> Array:
+        """The rows with these sorted numbers."""
+        parts = []
+        for number, within in by_chunk(rows, self.chunk_length):
+            chunk = self._read_chunk(number)
+            parts.append(chunk if len(within) == len(chunk) else chunk[within])
+        if len(parts) == 1:
+            return parts[0]
+        return np.concatenate([np.empty((0, *self.shape[1:]), self.dtype), *parts])
+
+    def _read_chunk(self, number: int) -> Array:
+        url = self._chunk_url(number)
+        try:
+            data = read_bytes(url)
+        except FileNotFoundError:
+            raise DpdaskError(f"{url}: this chunk is missing; convert the input again") from None
+        if _checksum(data) != self.checksums[4 * number : 4 * number + 4]:
+            raise DpdaskError(f"{url}: this chunk is damaged; convert the input again")
+        plain = self._compressor().decode(data)
+        if self.stored_type == TEXT:
+            return VLenUTF8().decode(plain).reshape(self.chunks)
+        return np.frombuffer(plain, self.dtype, math.prod(self.chunks)).reshape(self.chunks)
+
+    def _chunk_url(self, number: int) -> str:
+        return f"{self.url}/{number}" + ".0" * (len(self.shape) - 1)
+
+    def _compressor(self) -> Blosc:
+        if self.dimensions[-1] == "ploidy":
+            # Bit shuffling would halve the size, but decoding would take five times as long.
+            return Blosc("lz4", 9, Blosc.NOSHUFFLE, blocksize=1 << 18)
+        return Blosc("lz4", 5, Blosc.NOSHUFFLE if self.stored_type == TEXT else Blosc.SHUFFLE)
+
+
+def _checksum(data: bytes) -> bytes:
+    return deflate.crc32(data).to_bytes(4, "little")

@@ -1,0 +1,129 @@
+"""Other tools' stores, read in place: VCF Zarr, scikit-allel's layout, and 2-D arrays.
+
+An absent chunk may be legitimate in these, so it reads as the array's fill value.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, warn
+from dpdask.exact import Array, Ints
+from dpdask.io.dataset import Dataset
+from dpdask.io.genotypes import MAX_PLOIDY, MISSING, Genotypes, Rows, Sites, all_rows, texts
+from dpdask.io.matrices import Columns, Numbers, check_numeric, numbered
+from dpdask.support import files
+
+_READ_BYTES = 128 << 20
+
+
+@dataclass(frozen=True)
+class ZarrRows:
+    label: str
+    array: Any
+    transposed: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.array.shape[::-1] if self.transposed else self.array.shape)
+
+    @property
+    def chunk_length(self) -> int:
+        row_bytes = int(np.prod(self.shape[1:])) * self.array.dtype.itemsize
+        return max(1, min(self.array.chunks[self.transposed], _READ_BYTES // row_bytes))
+
+    def __getitem__(self, rows: Ints) -> Array:
+        start, stop = (int(rows[0]), int(rows[-1]) + 1) if len(rows) else (0, 0)
+        try:
+            values = self.array[:, start:stop].T if self.transposed else self.array[start:stop]
+        except Exception as error:  # each codec has its own
+            place = f"{self.label}: {self.array.name}, rows {start} to {stop}"
+            raise DpdaskError(f"{place}: a chunk is damaged ({error})") from None
+        return values if len(rows) == stop - start else values[rows - start]
+
+
+@dataclass(frozen=True)
+class _RefAndAlt:
+    ref: Rows
+    alt: Rows
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return self.ref.shape[0], 1 + int(np.prod(self.alt.shape[1:]))
+
+    def __getitem__(self, rows: Ints) -> Array:
+        return np.column_stack([self.ref[rows].astype(object), self.alt[rows].astype(object)])
+
+
+def open_foreign_store(path: files.PathLike) -> Dataset:
+    import zarr
+
+    label, url = str(path), files.as_url(path)
+    try:
+        root = zarr.open(url, mode="r")
+    except Exception as error:
+        raise DpdaskError(f"{label}: is not a readable zarr store ({error})") from None
+    if isinstance(root, zarr.Array):
+        check_numeric(label, root)
+        columns = ZarrRows(label, root, transposed=True)
+        matrix = Numbers(url, columns, columns.chunk_length)
+        return Dataset(label, matrix, Columns(), numbered(root.shape[0]))
+
+    def optional(name: str) -> ZarrRows | None:
+        return ZarrRows(label, root[name]) if name in root else None
+
+    def required(name: str) -> ZarrRows:
+        if (array := optional(name)) is None:
+            raise DpdaskError(f"{label}: the store has no array {name}")
+        return array
+
+    if calls := optional("calldata/GT"):
+        samples = required("samples")
+        contigs, contig = np.unique(
+            texts(all_rows(required("variants/CHROM"))), return_inverse=True
+        )
+        ref, alt = optional("variants/REF"), optional("variants/ALT")
+        alleles = _RefAndAlt(ref, alt) if ref and alt else np.full((len(contig), 1), ".")
+        position, ids = required("variants/POS"), optional("variants/ID")
+        sites = Sites(texts(contigs), contig, position, ids, alleles)
+    else:
+        calls, samples = required("call_genotype"), required("sample_id")
+        sites = Sites(
+            texts(all_rows(required("contig_id"))),
+            required("variant_contig"),
+            required("variant_position"),
+            optional("variant_id"),
+            required("variant_allele"),
+        )
+    check_calls(label, calls.array)
+    if calls.shape[:2] != (sites.position.shape[0], samples.shape[0]):
+        raise DpdaskError(f"{label}: its calls do not match its lists of variants and samples")
+    genotypes = Genotypes(url, calls, calls.chunk_length)
+    if "calldata/GT" in root:
+        warn_of_short_calls(label, genotypes)
+    return Dataset(label, genotypes, sites, texts(all_rows(samples)))
+
+
+def check_calls(label: str, calls: Any) -> None:
+    shape = calls.shape
+    if len(shape) != 3 or 0 in shape or shape[2] > MAX_PLOIDY or calls.dtype.kind not in "iu":
+        raise DpdaskError(
+            f"{label}: calls must be integers of shape variants × samples × ploidy, "
+            f"not {calls.dtype} of shape {shape}"
+        )
+
+
+def warn_of_short_calls(label: str, genotypes: Genotypes) -> None:
+    """scikit-allel writes a haploid 1 and a half-missing 1/. alike, so we cannot tell."""
+    for start in range(0, genotypes.shape[0], genotypes.chunk_length):
+        rows = np.arange(start, min(start + genotypes.chunk_length, genotypes.shape[0]))
+        calls = genotypes.calls[rows]
+        short = ((calls[:, :, 0] >= 0) & (calls[:, :, -1] == MISSING)).any(axis=1)
+        if short.any():
+            warn(
+                f"{label}, variant {start + short.argmax() + 1}: scikit-allel stores haploid and "
+                "half-missing calls alike, so both count as missing; read the VCF to keep haploids"
+            )
+            return

@@ -1,0 +1,130 @@
+"""Our own stores: their arrays and metadata, as they are written and opened."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from dpdask.errors import DpdaskError
+from dpdask.exact import Array
+from dpdask.io.chunking import chunk_length
+from dpdask.io.stores.chunks import TEXT, ChunkedArray
+from dpdask.support import files
+from dpdask.version import __version__
+
+FORMAT_VERSION = 1
+_VERSION_KEY = "dpdask_format_version"
+
+Checksums = Mapping[str, bytes]
+
+
+class StoreBuilder:
+    """Declares arrays on the driver and collects the checksums of the chunks that tasks write."""
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self.arrays: dict[str, ChunkedArray] = {}
+        self.attributes: dict[str, Any] = {
+            "source": f"dpdask-{__version__}",
+            _VERSION_KEY: FORMAT_VERSION,
+        }
+        self._checksums: dict[str, bytearray] = defaultdict(bytearray)
+
+    def declare(self, name: str, stored_type: str, length: int, **sizes: int) -> ChunkedArray:
+        url = f"{self.url}/{name}"
+        files.make_private_folder(url)
+        array = ChunkedArray(url, tuple(sizes), tuple(sizes.values()), length, stored_type)
+        self.arrays[name] = array
+        return array
+
+    def declare_genotypes(
+        self,
+        samples: Sequence[str],
+        contigs: Sequence[str],
+        *,
+        variants: int,
+        ploidy: int,
+        alleles: int,
+        last_position: int,
+    ) -> dict[str, ChunkedArray]:
+        """The arrays of VCF Zarr that have a row for each variant."""
+        self.attributes["vcf_zarr_version"] = "0.4"
+        self.write_text("sample_id", "samples", samples)
+        self.write_text("contig_id", "contigs", contigs)
+        call_type = np.dtype("i1" if alleles <= 128 else "<i2")
+        row_bytes = max(len(samples) * ploidy * call_type.itemsize, 8 * alleles)
+        length = chunk_length(variants, row_bytes)
+        layout: dict[str, tuple[str, dict[str, int]]] = {
+            "call_genotype": (call_type.str, {"samples": len(samples), "ploidy": ploidy}),
+            "variant_contig": ("<i4", {}),
+            "variant_position": ("<i4" if last_position < 2**31 else "<i8", {}),
+            "variant_id": (TEXT, {}),
+            "variant_allele": (TEXT, {"alleles": max(2, alleles)}),
+        }
+        return {
+            name: self.declare(name, stored_type, length, variants=variants, **sizes)
+            for name, (stored_type, sizes) in layout.items()
+        }
+
+    def write_text(self, name: str, dimension: str, texts: Sequence[str]) -> None:
+        self.declare(name, TEXT, chunk_length(len(texts), 1), **{dimension: len(texts)})
+        self.write(name, np.array(texts, object))
+
+    def write(self, name: str, values: Array) -> None:
+        """Write the next chunks of an array from the driver."""
+        array = self.arrays[name]
+        for start in range(0, len(values), array.chunk_length):
+            number = len(self._checksums[name]) // 4
+            chunk = values[start : start + array.chunk_length]
+            self._checksums[name] += array.write_chunk(number, chunk)
+
+    def record(self, checksums: Checksums) -> None:
+        """Note the next chunks of some arrays, which a task wrote."""
+        for name, values in checksums.items():
+            self._checksums[name] += values
+
+    def finish(self) -> None:
+        documents: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": self.attributes}
+        for name, array in self.arrays.items():
+            described = array.metadata(bytes(self._checksums[name]))
+            documents[f"{name}/.zarray"], documents[f"{name}/.zattrs"] = described
+        documents[".zmetadata"] = {"zarr_consolidated_format": 1, "metadata": dict(documents)}
+        for name, document in documents.items():
+            files.write_private(f"{self.url}/{name}", json.dumps(document, indent=1).encode())
+
+
+def is_zarr(url: str) -> bool:
+    names = (".zgroup", ".zarray", "zarr.json")
+    return files.is_folder(url) and any(files.exists(f"{url}/{name}") for name in names)
+
+
+def open_own_store(path: files.PathLike) -> dict[str, ChunkedArray] | None:
+    """The arrays of a store that dpdask wrote, or None for anyone else's."""
+    url = files.as_url(path)
+    described = [f"{url}/{name}" for name in (".zattrs", ".zmetadata")]
+    if not any(files.exists(d) and _VERSION_KEY.encode() in files.read_bytes(d) for d in described):
+        return None
+    try:
+        version = json.loads(files.read_bytes(f"{url}/.zattrs"))[_VERSION_KEY]
+        if version != FORMAT_VERSION:
+            raise DpdaskError(f"{path}: store format {version} needs a newer dpdask")
+        listed = json.loads(files.read_bytes(f"{url}/.zmetadata"))["metadata"]
+        names = [key.removesuffix("/.zarray") for key in listed if key.endswith("/.zarray")]
+        return {
+            name: ChunkedArray.from_metadata(
+                f"{url}/{name}", listed[f"{name}/.zarray"], listed[f"{name}/.zattrs"]
+            )
+            for name in names
+            if name in _OUR_ARRAYS
+        }
+    except (FileNotFoundError, KeyError, TypeError, UnicodeError, json.JSONDecodeError) as error:
+        raise DpdaskError(f"{path}: the store's metadata is damaged ({error})") from None
+
+
+# Other tools may add arrays to a store, and those have no checksums.
+_OUR_ARRAYS = {
+    *("call_genotype", "variant_contig", "variant_position", "variant_id", "variant_allele"),
+    *("sample_id", "contig_id", "values", "feature_id", "labels", "label_id", "picked_by"),
+}

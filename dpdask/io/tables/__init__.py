@@ -1,0 +1,1 @@
+"""Text tables, workbooks and data frames, with a row for each person."""

@@ -1,0 +1,1 @@
+"""VCF and BCF, converted to a store in parallel."""

@@ -1,0 +1,1 @@
+"""What may be published, as records: noisy values, public values, and functions of them."""

@@ -1,0 +1,39 @@
+"""Phrases that all results share, in the terminal and on the page."""
+
+from typing import Protocol
+
+from dpdask.privacy.budget import Privacy
+
+_MEASURES = {
+    "kendall": "|Kendall's tau|",
+    "spearman": "|Spearman's rho|",
+    "covariance": "|covariance|",
+}
+
+
+class _Sized(Protocol):
+    @property
+    def n_samples(self) -> int: ...
+
+    @property
+    def n_features(self) -> int: ...
+
+    @property
+    def n_pairs(self) -> int: ...
+
+
+def measure(kernel: str | None) -> str:
+    return _MEASURES.get(kernel or "", "|U-statistic|")
+
+
+def sizes(of: _Sized) -> str:
+    return f"{of.n_samples:,} people, {of.n_features:,} features, {of.n_pairs:,} pairs"
+
+
+def confidence(alpha: float) -> str:
+    return f"{100 * (1 - alpha):g}% confidence"
+
+
+def spent(privacy: Privacy) -> str:
+    rho = f"ρ = {privacy.rho:g}" + (f" with δ = {privacy.delta:g}" if privacy.delta else "")
+    return f"{rho}, which gives (ε, δ) = ({privacy.epsilon:.3g}, {privacy.epsilon_delta:.3g})"

@@ -1,0 +1,1 @@
+"""Files, text, figures and numba's options. Nothing here knows about data or privacy."""

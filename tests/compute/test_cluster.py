@@ -1,0 +1,165 @@
+"""Real schedulers and workers, all on loopback."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import threading
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster, Security
+from distributed.diagnostics.plugin import SchedulerPlugin
+
+import dpdask
+from dpdask.compute import cluster
+from dpdask.compute.job import Job, as_command
+from dpdask.compute.options import ComputeOptions
+from dpdask.scan.summary import Summarise
+from tests import support
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
+TABLE = support.genotypes(120, 600, missing=0.01)
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    folder = str(tmp_path_factory.mktemp("dask"))
+    with cluster.local_client(2, processes=True, memory_limit=None, folder=folder) as started:
+        yield started
+
+
+@pytest.fixture
+def vcf(tmp_path):
+    return support.write(tmp_path / "a.vcf.gz", support.bgzipped(support.vcf_text(TABLE)))
+
+
+def test_worker_processes_give_the_serial_result(client, vcf):
+    assert dpdask.inspect(vcf, top=20, client=client) == dpdask.inspect(vcf, top=20)
+    for method in ("gap", "split"):
+        options = {"threshold": 0.3, "rho": 5, "seed": 1, "method": method}
+        there = dpdask.relevance_test(TABLE, client=client, memory_limit="1MB", **options)
+        assert there == dpdask.relevance_test(TABLE, exhaustive=True, **options)
+
+
+def test_blocks_gathered_from_all_over_a_store_give_the_serial_result(
+    client, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("dpdask.io.chunking._MAX_CHUNK_LENGTH", 16)
+    table = support.genotypes(60, 3000)
+    dpdask.convert(support.write(tmp_path / "a.vcf", support.vcf_text(table)), tmp_path / "a.zarr")
+    held, hold = [], cluster.DaskRunner.hold
+    monkeypatch.setattr(cluster.DaskRunner, "hold", lambda *a: held.append(1) or hold(*a))
+    found = dpdask.inspect(tmp_path / "a.zarr", client=client)
+    assert held
+    assert found == dpdask.inspect(tmp_path / "a.zarr")
+    whole = dpdask.inspect(tmp_path / "a.zarr", exhaustive=True)
+    assert (found.top, found.gaps) == (whole.top, whole.gaps)
+
+
+def test_the_local_cluster_listens_on_loopback_only(client):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [s for p in processes for s in p.net_connections() if s.status == "LISTEN"]
+    assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
+
+
+class Watch(SchedulerPlugin):
+    most = 0
+
+    def __init__(self, scheduler):
+        self.scheduler = scheduler
+
+    def transition(self, *_, **__):
+        self.most = max(self.most, len(self.scheduler.tasks))
+
+
+def test_few_tasks_are_in_flight_and_a_killed_worker_changes_nothing(client):
+    scheduler = client.cluster.scheduler
+    scheduler.add_plugin(watch := Watch(scheduler))
+    victim = next(iter(client.run(os.getpid).values()))
+    killed = threading.Event()
+
+    def progress(label, done, total):
+        if done > 40 and not killed.is_set():
+            os.kill(victim, signal.SIGKILL)
+            killed.set()
+
+    with as_command(progress), Job(ComputeOptions(client=client)) as job:
+        summary = support.scan_of(TABLE, job=job, block=25).fold(Summarise(59, 7140, 9))
+    assert killed.is_set()
+    assert support.as_lists(summary, 59) == support.full_sort(TABLE, 59, 9)
+    assert summary.n_scores == 600 * 599 // 2
+    assert 0 < watch.most < 60  # of 300 tiles
+    client.wait_for_workers(2)
+
+
+def test_a_store_that_workers_cannot_see_is_an_early_error(client, vcf):
+    dpdask.convert(vcf, "memory://only-here/a.zarr", force=True)
+    assert dpdask.inspect("memory://only-here/a.zarr") == dpdask.inspect(vcf)
+    with pytest.raises(dpdask.DpdaskError, match=r"cannot see memory://only-here/a\.zarr"):
+        dpdask.inspect("memory://only-here/a.zarr", client=client)
+
+
+def test_workers_of_another_version_are_an_early_error(client, vcf, monkeypatch):
+    monkeypatch.setattr(cluster, "__version__", "99")
+    with pytest.raises(dpdask.DpdaskError, match="the driver runs version 99"):
+        dpdask.inspect(vcf, client=client)
+
+
+def test_workers_that_never_arrive_are_an_error(vcf):
+    with (
+        LocalCluster(n_workers=0, **LOOPBACK) as empty,
+        Client(empty, set_as_default=False) as alone,
+        pytest.raises(dpdask.DpdaskError, match="no worker joined"),
+    ):
+        dpdask.inspect(vcf, client=alone, worker_timeout=0.3)
+
+
+def test_a_job_that_outgrows_this_process_moves_to_threads(monkeypatch):
+    monkeypatch.setattr("dpdask.compute.job._WORTH_A_CLUSTER_SECONDS", 0)
+    with Job() as job:
+        assert job.runner(1).is_distributed
+        scan = support.scan_of(TABLE, job=job)
+        assert scan.maximum() == np.abs(np.triu(support.kendall_scores(TABLE), 1)).max()
+
+
+def tls_settings(folder):
+    keys = Security.temporary()
+    certificate = support.write(folder / "cert.pem", keys.tls_ca_file)
+    key = support.write(folder / "key.pem", keys.tls_client_key)
+    settings = {"REQUIRE_ENCRYPTION": "True", "TLS__CA_FILE": certificate}
+    for role in ("SCHEDULER", "WORKER", "CLIENT"):
+        settings |= {f"TLS__{role}__CERT": certificate, f"TLS__{role}__KEY": key}
+    return {f"DASK_DISTRIBUTED__COMM__{name}": str(value) for name, value in settings.items()}
+
+
+@pytest.mark.parametrize("protocol", ["tcp", "tls"])
+def test_a_separate_scheduler_and_worker(tmp_path, vcf, protocol):
+    environment = {**support.ENVIRONMENT, **(tls_settings(tmp_path) if protocol == "tls" else {})}
+    file = tmp_path / "scheduler.json"
+    common = ["--scheduler-file", file, "--host", "127.0.0.1", "--protocol", protocol]
+    common += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+    def inspect(scheduler, environment):
+        command = [*support.DPDASK, "inspect", vcf.name, "--json", "--scheduler", scheduler]
+        command += ["--work-dir", f"file://{tmp_path}/work"]
+        return subprocess.run(
+            command, env=environment, cwd=tmp_path, capture_output=True, text=True
+        )
+
+    with contextlib.ExitStack() as stack:
+        for role in (["scheduler", "--port", "0"], ["worker", "--no-nanny", "--nthreads", "1"]):
+            command = [support.BIN / "dask", *role, *common]
+            process = stack.enter_context(subprocess.Popen(command, env=environment, cwd="/"))
+            stack.callback(process.kill)
+        support.wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        assert address.startswith(f"{protocol}://127.0.0.1")
+        found = inspect(file if protocol == "tls" else address, environment)
+        assert json.loads(found.stdout) == dpdask.inspect(vcf).to_dict()
+        if protocol == "tls":
+            stranger = inspect(address, support.ENVIRONMENT)
+            assert (stranger.returncode, stranger.stderr.count("\n")) == (2, 1), stranger.stderr
+    assert not list((tmp_path / "work").iterdir())

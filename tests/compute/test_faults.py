@@ -1,0 +1,149 @@
+import json
+import os
+import resource
+import signal
+import subprocess
+
+import numpy as np
+import psutil
+import pytest
+
+import dpdask
+from dpdask.compute import checkpoints
+from dpdask.scan.tiles import Tiler
+from dpdask.support import files
+from tests import support
+
+TABLE = support.genotypes(80, 900)
+
+
+class Crash(BaseException):
+    pass
+
+
+@pytest.fixture
+def tiles(monkeypatch):
+    """Counts tiles, and crashes at the one numbered `tiles.crash_at`."""
+    fold = Tiler.fold
+
+    def counting(*arguments):
+        counting.count += 1
+        if counting.count == counting.crash_at:
+            raise Crash
+        return fold(*arguments)
+
+    counting.count = counting.crash_at = 0
+    monkeypatch.setattr(Tiler, "fold", counting)
+    monkeypatch.setattr(checkpoints, "_SECONDS_BETWEEN_SAVES", 0)
+    return counting
+
+
+@pytest.mark.parametrize("where", ["folder", "url"])
+@pytest.mark.parametrize("options", [{"exhaustive": True}, {}, {"method": "split"}])
+def test_a_resumed_run_repeats_no_tile_and_changes_nothing(tmp_path, tiles, where, options):
+    work = str(tmp_path) if where == "folder" else f"memory://{tmp_path.name}"
+    options = {"threshold": 0.3, "rho": 1, "seed": 4, **options}
+    expected = dpdask.relevance_test(TABLE, **options)
+    whole, tiles.count = tiles.count, 0
+    tiles.crash_at = whole
+    with pytest.raises(Crash):
+        dpdask.relevance_test(TABLE, work_dir=work, **options)
+    resumed = dpdask.relevance_test(TABLE, work_dir=work, **options)
+    assert tiles.count == whole + 1
+    assert resumed == expected
+    assert not files.exists(f"{work}/dpdask-checkpoints")
+
+
+def test_checkpoints_are_private_and_refuse_other_data_or_options(tmp_path, tiles):
+    tiles.crash_at = 3
+    with pytest.raises(Crash):
+        dpdask.inspect(TABLE, exhaustive=True, work_dir=tmp_path / "work")
+    kept = [tmp_path / "work", *(tmp_path / "work").rglob("*")]
+    assert len(kept) > 3
+    assert not any(path.stat().st_mode & 0o077 for path in kept)
+
+    changed = TABLE.copy()
+    changed[0, -1] = (changed[0, -1] + 1) % 3
+    with pytest.raises(dpdask.DpdaskError, match="other data"):
+        dpdask.inspect(changed, exhaustive=True, work_dir=tmp_path / "work")
+    with pytest.raises(dpdask.DpdaskError, match="other options"):
+        dpdask.inspect(TABLE, exhaustive=True, min_distance=2, work_dir=tmp_path / "work")
+    support.write(next(tmp_path.rglob("*.npz")), b"PK\3\4 cut short")
+    with pytest.raises(dpdask.DpdaskError, match="damaged"):
+        dpdask.inspect(TABLE, exhaustive=True, work_dir=tmp_path / "work")
+
+
+def start(*arguments, temporary):
+    temporary.mkdir(exist_ok=True)
+    return psutil.Popen(
+        [*support.DPDASK, *map(str, arguments)],
+        env={**support.ENVIRONMENT, "TMPDIR": str(temporary)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell's background job inherits a deaf ear to Ctrl-C, and dpdask respects that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
+def all_gone(processes):
+    def ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return support.wait_until(lambda: all(map(ended, processes)))
+
+
+def test_a_driver_killed_outright_leaves_no_worker_and_resumes(tmp_path):
+    np.save(data := tmp_path / "a.npy", support.with_strong_pairs(1000, 900))
+    arguments = ["inspect", data, "--json", "--exhaustive", "--work-dir", tmp_path / "work"]
+    driver = start(*arguments, "--workers", 2, temporary=tmp_path / "tmp")
+    support.wait_until(lambda: list(tmp_path.glob("work/*/*.npz")))
+    driver.suspend()
+    workers = driver.children(recursive=True)
+    with pytest.raises(dpdask.DpdaskError, match="another job"):
+        dpdask.inspect(data, work_dir=tmp_path / "work")
+    driver.kill()
+    driver.communicate()
+    assert len(workers) >= 2
+    assert all_gone(workers)
+    printed, _ = start(*arguments, temporary=tmp_path / "tmp").communicate()
+    assert json.loads(printed) == dpdask.inspect(data).to_dict()
+    assert not list((tmp_path / "work").iterdir())
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_conversion_leaves_nothing(tmp_path, number):
+    header, _, body = support.vcf_text(support.genotypes(2000, 200)).partition("\n22")
+    blocks = support.bgzipped("22" + body)[:-28]
+    vcf = support.write(
+        tmp_path / "a.vcf.gz",
+        support.bgzipped(header + "\n")[:-28] + blocks * 600 + support.bgzipped(""),
+    )
+    driver = start("convert", vcf, tmp_path / "a.zarr", "--workers", 2, temporary=tmp_path / "tmp")
+    support.wait_until(lambda: list(tmp_path.glob(".a.zarr*/call_genotype/0.0.0")))
+    workers = driver.children(recursive=True)
+    os.killpg(driver.pid, number)  # as a terminal or a scheduler does
+    _, complaints = driver.communicate()
+    assert (driver.returncode, complaints) == (128 + number, "")
+    assert all_gone(workers)
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["a.vcf.gz", "tmp"]
+
+
+def test_a_full_disk_keeps_the_old_store(tmp_path):
+    vcf = support.write(tmp_path / "a.vcf", support.vcf_text(TABLE))
+    dpdask.convert(vcf, store := tmp_path / "a.zarr")
+    before = dpdask.inspect(store)
+    full = subprocess.run(
+        [*support.DPDASK, "convert", vcf, store, "--force"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
+        capture_output=True,
+        text=True,
+    )
+    assert (full.returncode, full.stderr.count("\n")) == (2, 1)
+    assert "cannot write" in full.stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.vcf", "a.zarr"]
+    assert dpdask.inspect(store) == before

@@ -1,0 +1,84 @@
+"""Mutated VCFs through the compiled parser, against a reading by regular expressions.
+
+For a long run with bounds checks:
+
+    NUMBA_BOUNDSCHECK=1 python -m tests.io.vcf.fuzz_parser CASES SEED
+"""
+
+import random
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from dpdask.errors import DpdaskError
+from dpdask.io.vcf import calls as gt_parser
+from tests import support
+
+CALLS = ["0|0", "0|1", "1/1", "./.", "2|1"] * 6 + ["1", ".", "|0|1", "0/1/2", "0|1:9", "11/0"]
+NOISE = b"\t\t\t||//..::0129 -A\r\x00\xff"
+CALL = re.compile(rb"[/|]?((?:\.|[0-9]+)(?:[/|](?:\.|[0-9]+))*)(?::.*| *)", re.DOTALL)
+
+
+def mutated(data, rng, alphabet=NOISE):
+    data = bytearray(data)
+    for _ in range(rng.choice([0, 1, 1, 2, 5])):
+        at = rng.randint(0, len(data))
+        data[at : at + rng.randint(0, 2)] = rng.choices(alphabet, k=rng.randint(0, 2))
+    return bytes(data[: rng.randint(0, len(data))] if rng.random() < 0.1 else data)
+
+
+def obvious(row, samples, alleles, ploidy):
+    """The calls of a row, or None if it must be refused."""
+    cells = row.split(b"\t")
+    if len(cells) < samples or b"".join(cells[samples:]).strip(b" "):
+        return None
+    calls = []
+    for cell in cells[:samples]:
+        if not (match := CALL.fullmatch(cell)):
+            return None
+        call = [-1 if part == b"." else int(part) for part in re.split(rb"[/|]", match[1])]
+        if max(call) >= alleles or len(call) > ploidy:
+            return None
+        calls.append(call + [-2] * (ploidy - len(call)))
+    return calls
+
+
+def fuzz_row(rng):
+    samples, alleles = rng.choice([1, 2, 3, 9, 70]), rng.choice([2, 3, 3, 12])
+    pool, ploidy = rng.choice([CALLS, CALLS[:4]]), rng.choice([2, 2, 3])
+    row = mutated("\t".join(rng.choices(pool, k=samples)).encode(), rng)
+    before = b"x" * rng.randint(0, 3)  # any alignment, and nothing after the row's end
+    out = np.zeros((1, samples, ploidy), rng.choice([np.int8, np.int8, np.int16]))
+    layout = np.array([[len(before), len(before + row), alleles]])
+    problem, *_ = gt_parser.parse_calls(before + row, layout, out)
+    expected = obvious(row, samples, alleles, ploidy)
+    assert (None if problem else out[0].tolist()) == expected, row
+    return expected is not None
+
+
+def fuzz_file(rng, path):
+    """Whatever the damage, a file is read or refused with a message."""
+    rows = [support.record(*rng.choices(CALLS[:-1], k=3), alt="G,T") for _ in range(3)]
+    text = mutated(support.vcf_of("abc", *rows).encode(), rng, NOISE + b"\n\n#,")
+    packed = rng.choice([text, support.bgzipped(text, 50), mutated(support.bgzipped(text), rng)])
+    try:
+        support.read(support.write(path, packed))
+    except DpdaskError as error:
+        assert str(error).startswith(str(path)), error
+
+
+def main(cases, seed):
+    rng = random.Random(seed)
+    accepted = sum(fuzz_row(rng) for _ in range(cases))
+    assert cases / 10 < accepted < 9 * cases / 10
+    with tempfile.TemporaryDirectory() as folder:
+        for _ in range(cases // 40):
+            fuzz_file(rng, Path(folder) / "a.vcf")
+    print(f"{cases} rows, of which {accepted} were valid, and {cases // 40} files")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
