@@ -14,6 +14,7 @@ import dpdask
 import dpdask.compute.job
 from dpdask.io.matrices import from_array
 from dpdask.kernels.genotype import GenotypeKendall
+from dpdask.scan.pairs import PairRule
 from dpdask.scan.summary import Summarise
 from dpdask.scan.tiles import Block, Tiler
 
@@ -35,7 +36,7 @@ def genotypes(rng: np.random.Generator, n: int, d: int) -> None:
     table = rng.binomial(2, rng.uniform(0.05, 0.5, 2 * d), (n, 2 * d)).astype(np.int8)
     left, right = (half.astype(np.float32) for half in np.hsplit(table, 2))
     blocks = [Block(part, part.features) for part in from_array(table).parts(np.arange(2 * d), d)]
-    tiler = Tiler(GenotypeKendall(), n, 2 * d, None)
+    tiler = Tiler(GenotypeKendall(), n, 2 * d, PairRule())
     summarise = Summarise((n - 1) // 2, n * (n - 1) // 2, top=64)
     peer = d**2 / seconds(lambda: left.T @ right)
     ours = d**2 / seconds(lambda: tiler.fold(summarise, *blocks, None, None))

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from hypothesis import strategies as st
 
 from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs
@@ -18,7 +19,7 @@ from dpdask.io.vcf.transcode import bgzip
 from dpdask.kernels.base import as_floats
 from dpdask.kernels.options import StatisticOptions
 from dpdask.scan.pair_scan import PairScan
-from dpdask.scan.pairs import Pairs
+from dpdask.scan.pairs import PairRule, Pairs
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -159,3 +160,27 @@ def assert_refused(result, pattern, status=2):
 def snapshot(folder):
     files = (path for path in folder.rglob("*") if path.is_file())
     return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
+
+
+@st.composite
+def pair_sets(draw):
+    places = draw(st.lists(st.integers(0, 40), min_size=2, max_size=14))
+    span = st.lists(st.integers(0, 40), min_size=2, max_size=2).map(sorted).map(tuple)
+    rule = PairRule(
+        nearest=draw(st.sampled_from([0, 0, 1, 7])),
+        farthest=draw(st.sampled_from([8, 20, 99])),
+        between=draw(st.none() | st.tuples(span, span)),
+        apart=draw(st.sampled_from([1, 1, 2, 5])),
+    )
+    return Pairs(np.array(sorted(places) if draw(st.booleans()) else places), rule)
+
+
+def obvious_pairs(pairs):
+    rule, found = pairs.rule, []
+    for (i, a), (j, b) in itertools.combinations(enumerate(pairs.places), 2):
+        one, other = (range(s[0], s[1] + 1) for s in rule.between or [(0, 2**62)] * 2)
+        a, b = int(a), int(b)
+        crosses = (a in one and b in other) or (a in other and b in one)
+        if crosses and j - i >= rule.apart and rule.nearest <= abs(a - b) <= rule.farthest:
+            found.append((i, j))
+    return found

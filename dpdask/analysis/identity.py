@@ -8,6 +8,10 @@ from dpdask.analysis.public import stated_subject
 from dpdask.analysis.requests import PairRequest
 from dpdask.inference.options import LocateOptions, Question
 
+# In a checkpoint's key, any other option counts only when it is given.
+_ALWAYS_COUNTED = {"kernel", "bounds", "min_distance", "min_distance_bp"}
+_ALWAYS_COUNTED |= {"region", "where", "sample_list", "variant_list"}
+
 
 def ledger_key(request: PairRequest, question: Question) -> str:
     """Only options that differ from their default count, so new options keep old keys."""
@@ -21,7 +25,8 @@ def ledger_key(request: PairRequest, question: Question) -> str:
 
 
 def checkpoint_key(request: PairRequest, purpose: object) -> str:
-    return _fingerprint([stated_subject(request), request.exhaustive, purpose])
+    stated = {n: v for n, v in stated_subject(request).items() if v or n in _ALWAYS_COUNTED}
+    return _fingerprint([stated, request.exhaustive, purpose])
 
 
 def _fingerprint(value: object) -> str:

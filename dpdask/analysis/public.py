@@ -14,6 +14,9 @@ def stated_subject(request: PairRequest) -> Stated:
         "bounds": request.bounds,
         "min_distance": request.min_distance,
         "min_distance_bp": request.min_distance_bp,
+        "max_distance_bp": request.max_distance_bp,
+        "inter_chromosome": request.inter_chromosome,
+        "between": request.between,
         **stated_selection(request),
     }
 
@@ -36,6 +39,7 @@ def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, 
             "the input's list of variant sites and alleles; "
             "if they were called on this cohort, that list is not protected"
         )
+        facts += dataset.assumed
     else:
         facts.append("the list of features and their names")
     if selection.samples is not None:

@@ -21,7 +21,7 @@ class Source(Options):
     data: Annotated[
         Any,
         Help(
-            "A path or URL, a people × features array (NumPy, pandas or Dask, with NaN for "
+            "A path or URL or several, a people × features array (NumPy, pandas or Dask, with NaN for "
             "missing), or a scikit-allel GenotypeArray.",
             python_only=True,
         ),

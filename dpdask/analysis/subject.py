@@ -4,15 +4,13 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
+from dpdask.analysis.candidates import candidate_pairs
 from dpdask.analysis.identity import checkpoint_key
 from dpdask.analysis.requests import PairRequest
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
-from dpdask.errors import DpdaskError
 from dpdask.io.dataset import Dataset
-from dpdask.io.region import MAX_POSITION
+from dpdask.io.region import contig_key
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
 
@@ -25,28 +23,15 @@ class Subject:
 
     @cached_property
     def pairs(self) -> Pairs:
-        dataset = self.dataset
-        if dataset.n_features < 2:
-            raise DpdaskError(
-                f"{dataset.label}: fewer than two features are selected, so there is no pair"
-            )
-        distance = self.request.min_distance_bp
-        places = dataset.loci() if distance else np.arange(dataset.n_features)
-        if places is None:
-            raise DpdaskError(f"{dataset.label}: --min-distance-bp needs variants with positions")
-        distance = distance or self.request.min_distance or 1
-        pairs = Pairs(places, min(distance, MAX_POSITION + 1))
-        if not pairs.count:
-            raise DpdaskError(f"{dataset.label}: no two features are a distance {distance:,} apart")
-        return pairs
+        return candidate_pairs(self.dataset, self.request)
 
     @cached_property
     def digest(self) -> str:
         """A hash of the data, and of the positions too if they decide which pairs count."""
         digest = self.dataset.digest(self.job)
-        if self.request.min_distance_bp:
-            places = self.pairs.places.astype("<i8")
-            return hashlib.sha256(digest.encode() + places.tobytes()).hexdigest()
+        if self.request.by_position and (places := self.dataset.places()):
+            loci = places.loci(sorted(set(map(contig_key, places.contigs)))).astype("<i8")
+            return hashlib.sha256(digest.encode() + loci.tobytes()).hexdigest()
         return digest
 
     def scan(self, purpose: object, name: str = "") -> PairScan:

@@ -12,9 +12,11 @@ from dpdask.cli.flags import Json, Output, flags_of
 from dpdask.support import files
 
 Input = Annotated[
-    str,
+    list[str],
     typer.Argument(
-        metavar="INPUT", help="A VCF, BCF, zarr store, PLINK .bed, CSV, TSV, xlsx or .npy file."
+        metavar="INPUT...",
+        help="VCF, BCF, PLINK, BGEN or zarr files of the same people, a file that lists them, "
+        "or a table.",
     ),
 ]
 
@@ -34,9 +36,9 @@ def locate(data: Input, *, as_json: Json = False, output: Output = None, **keywo
 @flags_of(InspectRequest)
 def inspect(data: Input, *, as_json: Json = False, output: Output = None, **keywords: Any) -> None:
     """Show the exact top pairs and gaps, for the custodian alone: NOT PRIVATE."""
-    files.check_output(output, [data, *keywords.values()])
+    files.check_output(output, [*data, *keywords.values()])
     with terminal.progress():
-        found = dpdask.inspect(data, **keywords)
+        found = dpdask.inspect(_one_or_all(data), **keywords)
     if output:
         files.replace_file(output, found.to_json().encode(), private=True)
     if as_json:
@@ -44,12 +46,16 @@ def inspect(data: Input, *, as_json: Json = False, output: Output = None, **keyw
     print(found.to_json() if as_json else f"{found}\n", end="")
 
 
+def _one_or_all(paths: list[str]) -> str | list[str]:
+    return paths[0] if len(paths) == 1 else paths
+
+
 def _release(
-    analyse: Callable[..., Any], data: str, as_json: bool, output: str | None, **keywords: Any
+    analyse: Callable[..., Any], data: list[str], as_json: bool, output: str | None, **keywords: Any
 ) -> None:
-    files.check_output(output, [data, *keywords.values()])
+    files.check_output(output, [*data, *keywords.values()])
     with terminal.progress():
-        release = analyse(data, **keywords)
+        release = analyse(_one_or_all(data), **keywords)
     try:
         if output:
             files.replace_file(output, release.to_json().encode())

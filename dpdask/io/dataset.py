@@ -15,6 +15,7 @@ import numpy as np
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
 from dpdask.io.chunking import by_chunk
+from dpdask.io.places import Places
 
 ABSENT = -1  # the row of a listed variant that the file lacks
 READ_SECONDS_PER_VALUE = 1e-9
@@ -52,8 +53,8 @@ class Labels(Protocol):
     def names(self, rows: Ints) -> list[str]:
         """The names of the rows with these sorted, distinct numbers."""
 
-    def loci(self, rows: Ints) -> Ints | None:
-        """One axis for the whole genome, with chromosomes far apart. None for a table."""
+    def places(self, rows: Ints) -> Places | None:
+        """Where the same rows lie. None if they have no public positions."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,12 @@ class Dataset:
     alleles: AlleleChoices = field(default_factory=dict)  # for features that count only some
     groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # label columns of a table
     picked_by: tuple[str, ...] = ()  # label columns that already chose the rows of the matrix
+    families: Sequence[tuple[str, str]] = ()  # PLINK's (FID, IID) for each of `sample_ids`
+    # What its reader took to be public about the sites. A variant list makes that needless.
+    assumed: tuple[str, ...] = ()
+    # The lists that selected it, as parsed: equal for two spellings, and free of private values.
+    lists: tuple[str, ...] = ()
+    notes: tuple[tuple[str, str], ...] = ()  # how it was read, as (heading, text), for a dry run
 
     @property
     def n_samples(self) -> int:
@@ -120,16 +127,16 @@ class Dataset:
         return [self.sample_ids[person] for person in self.people]
 
     def names(self, features: Ints) -> list[str]:
-        labels, rows = (
-            (self.listed, features) if self.listed else (self.labels, self._rows(features))
-        )
-        distinct, repeats = np.unique(rows, return_inverse=True)
-        names = labels.names(distinct)
-        return [names[index] for index in repeats]
+        labels, rows, repeats = self._labelled(features)
+        names = labels.names(rows)
+        return names if repeats is None else [names[index] for index in repeats]
 
-    def loci(self) -> Ints | None:
-        features = np.arange(self.n_features)
-        return self.listed.loci(features) if self.listed else self.labels.loci(self._rows(features))
+    def places(self, features: Ints | None = None) -> Places | None:
+        every = np.arange(self.n_features) if features is None else features
+        labels, rows, repeats = self._labelled(every)
+        if (places := labels.places(rows)) is None or repeats is None:
+            return places
+        return Places(places.contigs, places.contig[repeats], places.position[repeats])
 
     def parts(self, features: Ints, size: int) -> list[Part]:
         """These features in storage order, cut into parts of at most `size`."""
@@ -169,6 +176,14 @@ class Dataset:
         for part, digest in zip(parts, digests, strict=True):
             total.update(digest + json.dumps(self.names(part.features)).encode())
         return total.hexdigest()
+
+    def _labelled(self, features: Ints) -> tuple[Labels, Ints, Ints | None]:
+        """Who knows these features, by which sorted and distinct rows, and each one's row."""
+        labels = self.listed or self.labels
+        rows = features if self.listed else self._rows(features)
+        if (rows[1:] > rows[:-1]).all():
+            return labels, rows, None
+        return labels, *np.unique(rows, return_inverse=True)
 
     def _rows(self, features: Ints) -> Ints:
         return features if self.rows is None else self.rows[features]

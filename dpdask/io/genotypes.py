@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.region import MAX_POSITION, contig_key
+from dpdask.io.places import Places
 from dpdask.support.compiled import compiled
 from dpdask.support.text import decode_name
 
@@ -31,16 +31,6 @@ def all_rows(array: Rows) -> Array:
 
 def texts(values: Any) -> list[str]:
     return [decode_name(v) if isinstance(v, bytes) else str(v) for v in np.asarray(values).tolist()]
-
-
-def locus(contig_numbers: Any, positions: Any) -> Ints:
-    """Chromosomes lie further apart on this axis than any distance within one."""
-    return np.asarray(contig_numbers, np.int64) * 2 * (MAX_POSITION + 1) + positions
-
-
-def chromosome_numbers(contigs: Sequence[str]) -> Ints:
-    """A number for each contig, equal for two spellings of one."""
-    return np.unique([contig_key(contig) for contig in contigs], return_inverse=True)[1]
 
 
 @dataclass(frozen=True)
@@ -119,6 +109,5 @@ class Sites:
                 names[index] = f"{self.contigs[contig]}:{position}:{ref}:{alt}"
         return names
 
-    def loci(self, rows: Ints) -> Ints:
-        numbers = chromosome_numbers(self.contigs)[self.contig[rows]]
-        return locus(numbers, self.position[rows].astype(np.int64))
+    def places(self, rows: Ints) -> Places:
+        return Places(self.contigs, self.contig[rows], self.position[rows])

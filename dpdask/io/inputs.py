@@ -20,7 +20,8 @@ from dpdask.io.selection.select import select
 from dpdask.io.stores.building import check_target
 from dpdask.io.stores.datasets import from_store, reopen, write_store
 from dpdask.io.stores.foreign import check_calls, open_foreign_store, warn_of_short_calls
-from dpdask.io.stores.layout import is_zarr, open_own_store
+from dpdask.io.stores.layout import open_own_store
+from dpdask.io.stores.location import is_zarr
 from dpdask.io.tables.table import from_frame, read_table
 from dpdask.io.vcf.importing import import_vcfs
 from dpdask.io.vcf.transcode import BCF_MAGIC, first_bytes
@@ -146,6 +147,14 @@ def convert_files(
     else:
         write_store(Inputs(compute).open(paths[0], options), output, force)
     return reopen(str(output), files.as_url(output))
+
+
+def files_of(data: files.PathLike | Sequence[files.PathLike]) -> list[str]:
+    """The URLs that an input names. It fails if one is absent or of no known kind."""
+    paths = [data] if isinstance(data, str | os.PathLike) else data
+    for path in paths:
+        kind_of(path)
+    return list(map(files.as_url, paths))
 
 
 def kind_of(path: files.PathLike) -> Kind:

@@ -43,7 +43,7 @@ class Columns:
     def names(self, rows: Ints) -> list[str]:
         return texts(rows if self.header is None else self.header[rows])
 
-    def loci(self, rows: Ints) -> None:
+    def places(self, rows: Ints) -> None:
         return None
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from dpdask.io.call_options import CallOptions
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.tables.options import TableOptions
 from dpdask.support.declared import own_names
@@ -10,5 +11,5 @@ TABLE_OPTIONS = own_names(TableOptions)
 
 
 @dataclass(frozen=True, kw_only=True)
-class InputOptions(TableOptions, SelectionOptions):
+class InputOptions(TableOptions, CallOptions, SelectionOptions):
     pass

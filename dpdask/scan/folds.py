@@ -90,7 +90,8 @@ class Members:
 
     def merge(self, parts: list[Found]) -> Found:
         keys, scores = _joined(parts)
-        kept = np.flatnonzero((self.keys.start <= keys) & (keys < self.keys.stop))
+        itself = self.keys.start + self.keys.start // len(self.keys)  # no pair
+        kept = np.flatnonzero((itself < keys) & (keys < self.keys.stop))
         kept = kept[np.argsort(keys[kept])]
         return Found(keys[kept], scores[kept])
 

@@ -18,7 +18,7 @@ from dpdask.kernels.base import Kernel
 from dpdask.scan import pruning, tiles
 from dpdask.scan.base import Pass, Scan
 from dpdask.scan.folds import Fold, Result
-from dpdask.scan.pairs import Pairs
+from dpdask.scan.pairs import Extent, Pairs
 from dpdask.scan.summary import Summarise, Summary
 
 DEFAULT_TILE_BYTES = 128 << 20
@@ -78,9 +78,10 @@ class PairScan(Scan):
         if not self._prunes:
             return self.fold(summarise)
         total = summarise([])
+        involved = self._pairs.involved()
         scanned: list[_Blocks] = []
-        for features, rest in pruning.stages(self._ceilings()):
-            stage = self._cut(f"stage {len(scanned)}", features)
+        for features, rest in pruning.stages(self._ceilings()[involved]):
+            stage = self._cut(f"stage {len(scanned)}", involved[features])
             total = summarise.merge([total, self._run(summarise, self._pass(stage, scanned))])
             scanned.append(stage)
             if pruning.is_final(total, rest, summarise.floor, needs):
@@ -90,14 +91,14 @@ class PairScan(Scan):
     def fold(self, fold: Fold[Result], level: int = 0, group: int | None = None) -> Result:
         level = level if self._prunes else 0
         if level not in self._reaching:
-            every = np.arange(self.n_features)
-            features = np.flatnonzero(self._ceilings() >= level) if level else every
+            features = self._pairs.involved()
+            features = features[self._ceilings()[features] >= level] if level else features
             self._reaching = {level: self._cut(f"level {level}", features)}
         if group is None:
             return self._run(fold, self._pass(self._reaching[level], []))
-        # The group's feature meets itself here. The band leaves that out, as it has distance 0.
+        # The group's feature meets itself here, and the fold leaves that out.
         row = self._cut(f"group {group}", np.array([group]))
-        return self._run(fold, self._pass(row, [self._reaching[level]], masked=True))
+        return self._run(fold, self._pass(row, [self._reaching[level]]))
 
     def _use(self, dataset: Dataset) -> None:
         self._dataset = dataset
@@ -129,12 +130,12 @@ class PairScan(Scan):
     def _compute_ceilings(self) -> Ints:
         length, stored = self._dataset.matrix.chunk_length, self._dataset.matrix.shape[1]
         size = length * max(1, _VALUES_PER_READ_TASK // (length * stored))
-        parts = self._dataset.parts(np.arange(self.n_features), size)
+        parts = self._dataset.parts(self._pairs.involved(), size)
         # Gathering the first stages will read as much again, twice over.
         runner = self._runner(3 * READ_SECONDS_PER_VALUE * self.n_features * stored)
         task = partial(_ceilings_of, self._kernel)
         results = runner.map(task, zip(parts), label="reading features", total=len(parts))
-        ceilings = np.empty(self.n_features, np.int64)
+        ceilings = np.zeros(self.n_features, np.int64)
         for part, result in zip(parts, results, strict=True):
             ceilings[part.features] = result
         return ceilings
@@ -161,30 +162,27 @@ class PairScan(Scan):
         extent = int(part.rows[-1] - max(0, part.rows[0]))
         return bool(part.matrix.url) and extent > 4 * max(len(part.rows), part.matrix.chunk_length)
 
-    def _pass(self, new: _Blocks, earlier: list[_Blocks], masked: bool = False) -> Pass:
+    def _pass(self, new: _Blocks, earlier: list[_Blocks]) -> Pass:
         """The tiles within `new`, and between it and the earlier blocks."""
         fresh = sum(len(block.places) for block in new.blocks)
         old = sum(len(block.places) for cut in earlier for block in cut.blocks)
         runner = self._runner(fresh * (fresh / 2 + old) * self._cost.pair_seconds)
         blocks = [held for cut in (*earlier, new) for held in self._hold(cut, runner)]
-        lows = np.array([block.places.min() for block, _ in blocks])
-        highs = np.array([block.places.max() for block, _ in blocks])
-        distance = self._pairs.distance
+        ends = np.array([Extent.of(block.part.features, block.places) for block, _ in blocks])
+        extents = Extent(*ends.reshape(-1, 4).T)
+        rule = self._pairs.rule
         numbers = range(len(blocks) - len(new.blocks), len(blocks))
 
         def partners(i: int) -> Ints:
-            reach = np.maximum(highs[i] - lows[: i + 1], highs[: i + 1] - lows[i])
-            return np.flatnonzero(reach >= distance)
+            own, others = (Extent(*(end[at] for end in extents)) for at in (i, slice(i + 1)))
+            return np.flatnonzero(rule.may_allow(own, others))
 
         def row(i: int) -> Iterator[tuple[Any, ...]]:
             for j in partners(i):
                 (left, left_held), (right, right_held) = blocks[j], blocks[i]
                 yield left, None if i == j else right, left_held, None if i == j else right_held
 
-        banded = masked or self.n_candidates < self.n_features * (self.n_features - 1) // 2
-        tiler = tiles.Tiler(
-            self._kernel, self.scale.n, self.n_features, distance if banded else None
-        )
+        tiler = tiles.Tiler(self._kernel, self.scale.n, self.n_features, rule)
         return Pass(
             ", ".join(cut.name for cut in (*earlier, new)),
             runner,

@@ -1,32 +1,171 @@
-"""Which pairs of features are candidates."""
+"""Which pairs of features are candidates. It follows from public places alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import Ints
+from dpdask.exact import Array, Ints
+
+_ANY_DISTANCE = 2**61
+_BATCH = 1 << 20
+
+Span = tuple[int, int]  # of places, both ends included
+
+
+class Extent(NamedTuple):
+    """The range of some features' places and of their numbers. Arrays stand for many blocks."""
+
+    low: Ints
+    high: Ints
+    first: Ints
+    last: Ints
+
+    @classmethod
+    def of(cls, features: Ints, places: Ints) -> "Extent":
+        return cls(places.min(), places.max(), features.min(), features.max())
+
+
+class Runs(NamedTuple):
+    """In order of place: each feature in `firsts` pairs with those from a start to a stop."""
+
+    firsts: Ints
+    starts: Ints
+    stops: Ints
+
+
+@dataclass(frozen=True)
+class PairRule:
+    nearest: int = 0  # how far two places may differ
+    farthest: int = _ANY_DISTANCE
+    between: tuple[Span, Span] | None = None  # one place must lie in each
+    apart: int = 1  # how far two features' numbers must differ
+
+    def allows(self, rows: Ints, row_places: Ints, columns: Ints, column_places: Ints) -> Array:
+        distances = np.abs(row_places[:, None] - column_places)
+        allowed = (self.nearest <= distances) & (distances <= self.farthest)
+        allowed &= np.abs(rows[:, None] - columns) >= self.apart
+        if self.between:
+            low, high = self.partner_places(row_places)
+            allowed &= (low[:, None] <= column_places) & (column_places <= high[:, None])
+        return allowed
+
+    def may_allow(self, a: Extent, b: Extent) -> Array:
+        """False only if no pair of one feature from each is a candidate."""
+        closest, widest = _distances(a.low, a.high, b.low, b.high)
+        possible = (widest >= self.nearest) & (closest <= self.farthest)
+        possible &= _distances(a.first, a.last, b.first, b.last)[1] >= self.apart
+        if self.between:
+            one, other = self.between
+            possible &= (_meets(a, one) & _meets(b, other)) | (_meets(a, other) & _meets(b, one))
+        return possible
+
+    def allows_all(self, a: Extent, b: Extent) -> bool:
+        """True only if every pair of two different features, one from each, is a candidate."""
+        closest, widest = _distances(a.low, a.high, b.low, b.high)
+        apart = max(1, int(_distances(a.first, a.last, b.first, b.last)[0]))
+        if closest < self.nearest or widest > self.farthest or apart < self.apart:
+            return False
+        sides = (self.between, self.between[::-1]) if self.between else ()
+        return not sides or any(_within(a, one) and _within(b, other) for one, other in sides)
+
+    def partner_places(self, places: Ints) -> tuple[Ints, Ints]:
+        """The span that `between` leaves to each place's partners. It may be empty.
+
+        A place in both spans may pair with either. They then overlap, and so make one span.
+        """
+        low, high = np.full(len(places), _ANY_DISTANCE), np.full(len(places), -_ANY_DISTANCE)
+        for (start, end), other in (self.between, self.between[::-1]) if self.between else ():
+            inside = (start <= places) & (places <= end)
+            low[inside] = np.minimum(low[inside], other[0])
+            high[inside] = np.maximum(high[inside], other[1])
+        return low, high
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Pairs of features whose public `places` differ by at least `distance`."""
+    """The pairs that a rule allows. A feature's place is its locus, or else its number."""
 
     places: Ints
-    distance: int = 1
+    rule: PairRule = PairRule()
 
     @cached_property
     def count(self) -> int:
-        return int(self._partners(np.sort(self.places)).sum())
+        return sum(int((runs.stops - runs.starts).sum()) for runs in self.runs())
+
+    def involved(self) -> Ints:
+        """The features that may be in a candidate."""
+        if not self.rule.between:
+            return np.arange(len(self.places))
+        return np.flatnonzero(np.less_equal(*self.rule.partner_places(self.places)))
 
     def key(self, index: int) -> int:
         """The key of the index-th pair, in an order that only the places decide."""
-        order = np.argsort(self.places, kind="stable")
-        ends = np.cumsum(self._partners(self.places[order]))
-        first = int(np.searchsorted(ends, index, side="right"))
-        i, j = sorted((int(order[first]), int(order[index - ends[first]])))
-        return i * len(order) + j
+        for firsts, starts, stops in self.runs():
+            ends = np.cumsum(stops - starts)
+            if (run := int(np.searchsorted(ends, index, side="right"))) < len(ends):
+                ranks = np.array([firsts[run], stops[run] + index - ends[run]])
+                i, j = sorted(self._features(ranks).tolist())
+                return i * len(self.places) + j
+            index -= int(ends[-1]) if len(ends) else 0
+        raise IndexError("there are not so many pairs")
 
-    def _partners(self, places: Ints) -> Ints:
-        """For sorted places: how many of the later ones each is far enough from."""
-        return len(places) - np.searchsorted(places, places + self.distance)
+    @cached_property
+    def sorted_places(self) -> Ints:
+        return self.places if self._order is None else self.places[self._order]
+
+    def runs(self) -> Iterator[Runs]:
+        """Every pair once, a batch at a time. No run is empty."""
+        rule, places = self.rule, self.sorted_places
+        scattered = self._order is not None and rule.apart > 1
+        size = max(1, _BATCH // rule.apart) if scattered else _BATCH
+        for start in range(0, len(places), size):
+            firsts = np.arange(start, min(start + size, len(places)))
+            low, high = places[firsts] + rule.nearest, places[firsts] + rule.farthest
+            if rule.between:
+                limits = rule.partner_places(places[firsts])
+                low, high = np.maximum(low, limits[0]), np.minimum(high, limits[1])
+            later = firsts + (1 if scattered else rule.apart)
+            starts = np.maximum(np.searchsorted(places, low), later)
+            runs = Runs(firsts, starts, np.searchsorted(places, high, side="right"))
+            runs = self._without_neighbours(runs) if scattered else runs
+            yield Runs(*(column[runs.starts < runs.stops] for column in runs))
+
+    def _without_neighbours(self, runs: Runs) -> Runs:
+        """In unsorted input, the features next to one lie anywhere, and each cuts its run."""
+        count = len(self.places)
+        reach = min(self.rule.apart, count)
+        near = self._features(runs.firsts)[:, None] + np.arange(1 - reach, reach)
+        cuts = np.sort(self._ranks[np.clip(near, 0, count - 1)], axis=1)
+        starts = np.maximum(np.column_stack([runs.starts, cuts + 1]), runs.starts[:, None])
+        stops = np.minimum(np.column_stack([cuts, runs.stops]), runs.stops[:, None])
+        return Runs(np.repeat(runs.firsts, starts.shape[1]), starts.ravel(), stops.ravel())
+
+    @cached_property
+    def _order(self) -> Ints | None:
+        """The features in order of place, or None if that is their own order."""
+        unsorted = (self.places[1:] < self.places[:-1]).any()
+        return np.argsort(self.places, kind="stable") if unsorted else None
+
+    @cached_property
+    def _ranks(self) -> Ints:
+        return np.argsort(self._features(np.arange(len(self.places))))
+
+    def _features(self, ranks: Ints) -> Ints:
+        return ranks if self._order is None else self._order[ranks]
+
+
+def _distances(a_low: Ints, a_high: Ints, b_low: Ints, b_high: Ints) -> tuple[Ints, Ints]:
+    """The least and the greatest that two ranges allow."""
+    closest = np.maximum(np.maximum(a_low - b_high, b_low - a_high), 0)
+    return closest, np.maximum(a_high - b_low, b_high - a_low)
+
+
+def _meets(extent: Extent, span: Span) -> Array:
+    return (extent.low <= span[1]) & (span[0] <= extent.high)
+
+
+def _within(extent: Extent, span: Span) -> bool:
+    return bool(span[0] <= extent.low and extent.high <= span[1])

@@ -11,6 +11,7 @@ from dpdask.exact import Array, Ints
 from dpdask.io.dataset import Part
 from dpdask.kernels.base import Cost, Kernel
 from dpdask.kernels.simd import aligned_zeros
+from dpdask.scan.pairs import Extent, PairRule
 
 Result = TypeVar("Result")
 
@@ -53,16 +54,12 @@ def load(kernel: Kernel, part: Part) -> Array:
     return block
 
 
-def any_far_enough(left: Ints, right: Ints, distance: int) -> bool:
-    return max(left.max() - right.min(), right.max() - left.min()) >= distance
-
-
 @dataclass(frozen=True)
 class Tiler:
     kernel: Kernel
     n_samples: int
     n_features: int
-    distance: int | None  # None when every pair is a candidate
+    rule: PairRule
 
     def fold(
         self,
@@ -89,17 +86,17 @@ class Tiler:
         cuts: Iterator[tuple[slice, slice]],
     ) -> Iterator[Strip]:
         for rows, columns in cuts:
-            near, far = left.places[rows], right.places[columns]
-            if self.distance and not any_far_enough(near, far, self.distance):
+            a = left.part.features[rows], left.places[rows]
+            b = right.part.features[columns], right.places[columns]
+            extents = Extent.of(*a), Extent.of(*b)
+            if not self.rule.may_allow(*extents):
                 continue
             scores = self.kernel.scores(ours[rows], theirs[columns])
             if left is right and rows == columns:
                 scores[np.tri(len(scores), dtype=bool)] = EXCLUDED
-            closest = max(near.min() - far.max(), far.min() - near.max()) if self.distance else 0
-            if self.distance and closest < self.distance:
-                scores[np.abs(near[:, None] - far) < self.distance] = EXCLUDED
-            features = left.part.features[rows], right.part.features[columns]
-            yield Strip(scores, *features, self.n_features)
+            if not self.rule.allows_all(*extents):
+                scores[~self.rule.allows(*a, *b)] = EXCLUDED
+            yield Strip(scores, a[0], b[0], self.n_features)
 
     def _triangle(self, start: int, stop: int) -> Iterator[tuple[slice, slice]]:
         """Halve a square on the diagonal until its wasted half costs less than another call."""

@@ -13,7 +13,7 @@ from dpdask.analysis.requests import LocateRequest, RelevanceRequest
 from dpdask.analysis.run import Analysis
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, suggestion
-from dpdask.io.inputs import kind_of
+from dpdask.io.inputs import files_of
 from dpdask.privacy.ledger import Amount, LedgerFile
 from dpdask.support import files
 from dpdask.support.declared import Declared, declared
@@ -51,6 +51,7 @@ class _PlanReader:
     def __init__(self, folder: str) -> None:
         self._folder = folder
         self._cluster: dict[str, Any] = {}
+        self._read: set[str] = set()
 
     def plan(self, document: dict[str, Any]) -> Plan:
         document = _table(document, _PLAN_KEYS, required=("ledger", "output", "analysis"))
@@ -77,7 +78,7 @@ class _PlanReader:
                 analyses[name] = analysis
         output, cluster = self._path(document["output"], "output"), ComputeOptions(**self._cluster)
         plan = Plan(LedgerFile(self._ledger), output, budget, analyses, cluster)
-        _check_outputs(plan)
+        _check_outputs(plan, {plan.ledger.path, *self._read})
         return plan
 
     def _analysis(self, table: Any) -> tuple[str, Analysis]:
@@ -98,7 +99,10 @@ class _PlanReader:
                 "a name becomes a file in the output folder, so it may hold only letters, digits, "
                 "spaces and . _ + = @ -, up to 100 of them, and must start with a letter or digit"
             )
-        kind_of(data := self._path(options["input"], "input"))
+        listed = options["input"] if isinstance(options["input"], list) else [options["input"]]
+        paths = tuple(self._path(each, "input") for each in listed)
+        data = paths[0] if len(paths) == 1 else paths
+        self._read.update(files_of(data))
         given = {
             key: self._placed(known[key], value)
             for key, value in options.items()
@@ -130,10 +134,9 @@ class _PlanReader:
         return files.as_url(joined)
 
 
-def _check_outputs(plan: Plan) -> None:
+def _check_outputs(plan: Plan, needed: Collection[str]) -> None:
     if files.exists(plan.output) and not files.is_folder(plan.output):
         raise DpdaskError(f"output {plan.output} is a file, not a folder")
-    needed = {plan.ledger.path, *(a.request.data for a in plan.analyses.values())}
     for name in plan.analyses:
         if plan.release_file(name) in needed:
             raise DpdaskError(f"the release {name!r} would overwrite the ledger or an input")

@@ -10,7 +10,7 @@ from scipy import stats
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.scan import pruning
 from dpdask.scan.folds import Draw, Sample
-from dpdask.scan.pairs import Pairs
+from dpdask.scan.pairs import PairRule, Pairs
 from dpdask.scan.pruning import Needs
 from dpdask.scan.summary import Summarise, Summary
 from dpdask.scan.tiles import Strip
@@ -78,7 +78,7 @@ def test_pruning_and_tiling_never_change_the_summary(
     small_stages, kind, n, seed, block, top, distance
 ):
     table, floor = awkward_genotypes(kind, n, 24, seed), (n - 1) // 2
-    pairs = Pairs(np.arange(24), distance)
+    pairs = Pairs(np.arange(24), PairRule(apart=distance))
     expected = support.full_sort(table, floor, top, distance=distance)
     for exhaustive in (False, True):
         scan = support.scan_of(table, pairs=pairs, block=block, exhaustive=exhaustive)
@@ -117,7 +117,7 @@ def test_pruning_skips_most_pairs_of_mostly_rare_variants():
 @given(places=st.lists(st.integers(0, 30), min_size=12, max_size=12), distance=st.integers(1, 12))
 def test_a_band_on_unsorted_places_counts_lists_and_scans_its_pairs(places, distance):
     places, table = np.array(places), support.with_strong_pairs(20, 12)
-    pairs = Pairs(places, distance)
+    pairs = Pairs(places, PairRule(nearest=distance))
     gaps, top = support.full_sort(table, 3, 66, places, distance)
     assert sorted(map(pairs.key, range(pairs.count))) == sorted(key for key, _ in top)
     summary = support.scan_of(table, pairs=pairs, block=5).fold(Summarise(3, 190, 66))
@@ -132,7 +132,9 @@ def test_tiles_outside_the_band_are_skipped(monkeypatch):
         return scores(self, left, right)
 
     monkeypatch.setattr(GenotypeKendall, "scores", counting)
-    scan = support.scan_of(support.genotypes(20, 100), pairs=Pairs(np.arange(100), 91), block=10)
+    scan = support.scan_of(
+        support.genotypes(20, 100), pairs=Pairs(np.arange(100), PairRule(apart=91)), block=10
+    )
     assert scan.fold(Summarise(9, 190, 0)).n_scores == 45
     assert computed == [100]
 

@@ -15,7 +15,8 @@ import numpy as np
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Ints
 from dpdask.io.dataset import ABSENT, Dataset
-from dpdask.io.genotypes import Sites, chromosome_numbers, locus
+from dpdask.io.genotypes import Sites
+from dpdask.io.places import Places
 from dpdask.io.region import Regions, contig_key
 
 _SITE = re.compile(r"([^:]+):([0-9]{1,12})(?::([^:]+):(.+))?")
@@ -38,15 +39,12 @@ class ListedLabels:
     def names(self, rows: Ints) -> list[str]:
         return [self.entries[row].name for row in rows]
 
-    def loci(self, rows: Ints) -> Ints:
+    def places(self, rows: Ints) -> Places | None:
+        if any(entry.contig is None for entry in self.entries):
+            return None
         entries = [self.entries[row] for row in rows]
-        if unplaced := next((entry for entry in entries if entry.contig is None), None):
-            raise DpdaskError(
-                f"{unplaced.place}: --min-distance-bp needs public positions, "
-                f"so list CHROM:POS:REF:ALT, not {unplaced.name!r}"
-            )
-        numbers = chromosome_numbers([str(entry.contig) for entry in entries])
-        return locus(numbers, [entry.position for entry in entries])
+        contigs, contig = np.unique([str(entry.contig) for entry in entries], return_inverse=True)
+        return Places(contigs.tolist(), contig, np.array([e.position for e in entries], np.int64))
 
 
 def parse_entries(lines: Iterable[tuple[str, str]]) -> list[Entry]:

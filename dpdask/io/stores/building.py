@@ -4,7 +4,8 @@ import contextlib
 from collections.abc import Iterator
 
 from dpdask.errors import DpdaskError
-from dpdask.io.stores.layout import StoreBuilder, is_zarr
+from dpdask.io.stores.layout import StoreBuilder
+from dpdask.io.stores.location import is_zarr
 from dpdask.support import files
 
 

@@ -11,6 +11,7 @@ from dpdask.errors import DpdaskError
 from dpdask.exact import Array
 from dpdask.io.chunking import chunk_length
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
+from dpdask.io.stores.location import complete_store
 from dpdask.support import files
 from dpdask.version import __version__
 
@@ -95,14 +96,9 @@ class StoreBuilder:
             files.write_private(f"{self.url}/{name}", json.dumps(document, indent=1).encode())
 
 
-def is_zarr(url: str) -> bool:
-    names = (".zgroup", ".zarray", "zarr.json")
-    return files.is_folder(url) and any(files.exists(f"{url}/{name}") for name in names)
-
-
 def open_own_store(path: files.PathLike) -> dict[str, ChunkedArray] | None:
     """The arrays of a store that dpdask wrote, or None for anyone else's."""
-    url = files.as_url(path)
+    url = complete_store(files.as_url(path))
     described = [f"{url}/{name}" for name in (".zattrs", ".zmetadata")]
     if not any(files.exists(d) and _VERSION_KEY.encode() in files.read_bytes(d) for d in described):
         return None

@@ -1,0 +1,64 @@
+"""The pairs that the options ask for, among a data set's features."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dpdask.errors import DpdaskError
+from dpdask.io.dataset import Dataset
+from dpdask.io.places import CHROMOSOME_STRIDE
+from dpdask.io.region import MAX_POSITION, Region, contig_key
+from dpdask.scan.options import PairOptions
+from dpdask.scan.pairs import PairRule, Pairs, Span
+from dpdask.support.declared import flag_of
+
+
+def candidate_pairs(dataset: Dataset, options: PairOptions, *, placed: bool = False) -> Pairs:
+    """With `placed`, the places are loci even if no option needs them."""
+    if dataset.n_features < 2:
+        raise DpdaskError(
+            f"{dataset.label}: fewer than two features are selected, so there is no pair"
+        )
+    apart = min(options.min_distance or 1, dataset.n_features)
+    if placed or options.by_position:
+        pairs = _by_position(dataset, options, apart)
+    else:
+        pairs = Pairs(np.arange(dataset.n_features), PairRule(apart=apart))
+    if not pairs.count:
+        given = ["min_distance"] * bool(options.min_distance) + options.by_position
+        flags = " and ".join(map(flag_of, given))
+        raise DpdaskError(f"{dataset.label}: no two features make a pair under {flags}")
+    return pairs
+
+
+def lacks_positions(dataset: Dataset, option: str) -> DpdaskError:
+    wanted = "public positions, so list CHROM:POS:REF:ALT, not IDs"
+    return DpdaskError(
+        f"{dataset.label}: {flag_of(option)} needs "
+        + (wanted if dataset.listed else "variants with positions")
+    )
+
+
+def _by_position(dataset: Dataset, options: PairOptions, apart: int) -> Pairs:
+    if (places := dataset.places()) is None:
+        raise lacks_positions(dataset, options.by_position[0])
+    chromosomes = places.chromosomes()
+
+    def span(region: Region) -> Span:
+        if (key := contig_key(region.contig)) not in chromosomes:
+            raise DpdaskError(
+                f"{dataset.label}: --between {region} is empty: "
+                f"no selected variant is on {region.contig!r}"
+            )
+        start = chromosomes.index(key) * CHROMOSOME_STRIDE
+        return start + region.start, start + region.end
+
+    beyond = MAX_POSITION + 1  # only another chromosome is this far
+    nearest = beyond if options.inter_chromosome else min(options.min_distance_bp or 0, beyond)
+    rule = PairRule(nearest, apart=apart)
+    if options.max_distance_bp is not None:
+        rule = replace(rule, farthest=min(options.max_distance_bp, MAX_POSITION))
+    if options.between is not None:
+        one, other = (span(Region.parse(text)) for text in options.between)
+        rule = replace(rule, between=(one, other))
+    return Pairs(places.loci(chromosomes), rule)

@@ -1,0 +1,28 @@
+"""Public rules that turn one person's dosage or partial call into a genotype."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from dpdask.errors import DpdaskError, check_choice, check_number
+from dpdask.support.declared import Help, Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class CallOptions(Options):
+    heading = "Genotypes"
+
+    hard_call_threshold: Annotated[
+        float, Help("A dosage further than this from a whole number is missing.", "D")
+    ] = 0.1
+    half_calls: Annotated[
+        str | None, Help("What a VCF's 0/. is: missing or haploid. Default: missing.", "RULE")
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        threshold = check_number("hard_call_threshold", self.hard_call_threshold, below=0.5)
+        if threshold < 0:
+            raise DpdaskError(f"hard_call_threshold must not be negative, but it is {threshold:g}")
+        self._set("hard_call_threshold", threshold)
+        if self.half_calls is not None:
+            check_choice("half_calls", self.half_calls, ("missing", "haploid"))
