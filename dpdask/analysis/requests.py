@@ -21,8 +21,8 @@ class Source(Options):
     data: Annotated[
         Any,
         Help(
-            "A path or URL or several, a people × features array (NumPy, pandas or Dask, with NaN for "
-            "missing), or a scikit-allel GenotypeArray.",
+            "A path or URL or several, a people × features array (NumPy, pandas or Dask, with "
+            "NaN for missing), or a scikit-allel GenotypeArray.",
             python_only=True,
         ),
     ]
