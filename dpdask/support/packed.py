@@ -1,0 +1,61 @@
+"""Diploid calls at two bits each.
+
+A row holds four people a byte, lowest bits first. 0, 1 and 2 are the count of alleles, and 3 is a
+missing call. Zeros pad each row to whole bytes, so n people take ceil(n / 4) uint8.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpdask.support.compiled import compiled
+
+Packed = NDArray[np.uint8]
+
+
+def packed_width(n: int) -> int:
+    return -(-n // 4)
+
+
+def pack(counts: NDArray[Any]) -> Packed:
+    """Rows of int8 counts up to 2, with −1 for missing."""
+    packed = np.zeros((len(counts), packed_width(counts.shape[1])), np.uint8)
+    _pack(np.ascontiguousarray(counts, np.int8), packed)
+    return packed
+
+
+def unpack(packed: Packed, n: int) -> NDArray[np.int8]:
+    """The first n people of each row, as int8 counts with −1 for missing."""
+    if packed.shape[1] < packed_width(n):
+        raise ValueError(f"{packed.shape[1]} bytes cannot hold {n} people")
+    counts = np.empty((len(packed), n), np.int8)
+    _unpack(np.ascontiguousarray(packed), counts)
+    return counts
+
+
+@compiled
+def _pack(counts: NDArray[np.int8], packed: Packed) -> None:
+    n = counts.shape[1]
+    for row in range(len(counts)):
+        fours, out = counts[row, : n & -4].view(np.uint32), packed[row]
+        for at in range(len(fours)):
+            codes = np.uint32(fours[at] & 0x03030303)
+            codes = np.uint32(codes | codes >> 6)
+            out[at] = codes | codes >> 12
+        for person in range(n & -4, n):
+            out[person >> 2] |= (counts[row, person] & 3) << 2 * (person & 3)
+
+
+@compiled
+def _unpack(packed: Packed, counts: NDArray[np.int8]) -> None:
+    n = counts.shape[1]
+    for row in range(len(counts)):
+        fours, given = counts[row, : n & -4].view(np.uint32), packed[row]
+        for at in range(len(fours)):
+            codes = np.uint32(given[at] | given[at] << 12)
+            codes = np.uint32((codes | codes << 6) & 0x03030303)
+            fours[at] = codes | (codes & codes >> 1 & 0x01010101) * 0xFF
+        for person in range(n & -4, n):
+            code = given[person >> 2] >> 2 * (person & 3) & 3
+            counts[row, person] = -1 if code == 3 else code
