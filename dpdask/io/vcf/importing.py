@@ -13,6 +13,7 @@ import numpy as np
 
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.errors import DpdaskError
+from dpdask.io.call_options import CallOptions
 from dpdask.io.region import Regions
 from dpdask.io.stores.building import building
 from dpdask.io.stores.chunks import ChunkedArray
@@ -45,6 +46,7 @@ def import_vcfs(
     compute: Compute,
     *,
     regions: Regions | None = None,
+    calls: CallOptions | None = None,
     force: bool = False,
 ) -> None:
     inputs = list(_open_inputs(paths, regions, compute))
