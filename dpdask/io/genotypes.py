@@ -9,6 +9,7 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.places import Places
 from dpdask.support.compiled import compiled
+from dpdask.support.packed import Packed, pack, unpack
 from dpdask.support.text import decode_name
 
 MISSING, PADDING = -1, -2  # as in VCF Zarr
@@ -35,7 +36,10 @@ def texts(values: Any) -> list[str]:
 
 @dataclass(frozen=True)
 class Genotypes:
-    """A `Matrix` over variants × samples × ploidy, with −1 for missing and −2 for padding."""
+    """A `Matrix` over variants × samples × ploidy, with −1 for missing and −2 for padding.
+
+    `calls` may offer short cuts: `counts(rows)` for `read`, and `packed(rows)` for `read_packed`.
+    """
 
     url: str | None
     calls: Rows
@@ -50,11 +54,21 @@ class Genotypes:
         return self.calls.shape[2]
 
     def read(self, rows: Ints) -> Array:
+        if hasattr(self.calls, "counts"):
+            return self.calls.counts(rows)
+        if self.max_count == 2 and hasattr(self.calls, "packed"):
+            return unpack(self.calls.packed(rows), self.shape[1])
         return allele_counts(self.calls[rows])
+
+    def read_packed(self, rows: Ints) -> Packed:
+        """`read` at two bits a call, for a ploidy of at most 2."""
+        if hasattr(self.calls, "packed"):
+            return self.calls.packed(rows)
+        return pack(self.read(rows))
 
     def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
         calls = self.calls[np.array([row])]
-        return allele_counts(np.where((calls < 0) | np.isin(calls, alleles), calls, 0))[0]
+        return allele_counts(np.where(calls < 0, calls, np.isin(calls, alleles)))[0]
 
 
 def allele_counts(calls: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from dpdask.compute.tasks import Compute
 from dpdask.errors import DpdaskError
+from dpdask.io.call_options import CallOptions
 from dpdask.io.chunking import chunk_length
 from dpdask.io.dataset import Dataset
 from dpdask.io.genotypes import Genotypes
@@ -45,7 +46,7 @@ class Inputs:
     def __init__(self, compute: Compute, *, reused: Collection[str] = ()) -> None:
         self._compute = compute
         self._reused = reused  # URLs that several analyses read, so not just one region of them
-        self._converted: dict[tuple[str, Regions | None], Dataset | DpdaskError] = {}
+        self._converted: dict[tuple[str, Regions | None, CallOptions], Dataset | DpdaskError] = {}
 
     def open(self, data: Any, options: InputOptions) -> Dataset:
         if isinstance(data, str | os.PathLike):
@@ -69,18 +70,22 @@ class Inputs:
                 options = replace(options, id_column=None, ignore_columns=())
             options.refuse(label, TABLE_OPTIONS, _ONLY_TABLES)
             return dataset
-        options.refuse(label, (*TABLE_OPTIONS, "where"), _ONLY_TABLES)
+        options.refuse(label, TABLE_OPTIONS, _ONLY_TABLES)
         if kind == "vcf":
             whole = url in self._reused or options.variants is not None
-            return self._convert(path, None if whole else options.regions)
+            return self._convert(
+                path, None if whole else options.regions, options.only(CallOptions)
+            )
         return open_plink(path) if kind == "plink" else open_foreign_store(path)
 
-    def _convert(self, path: files.PathLike, regions: Regions | None) -> Dataset:
-        key = files.as_url(path), regions
+    def _convert(
+        self, path: files.PathLike, regions: Regions | None, calls: CallOptions
+    ) -> Dataset:
+        key = files.as_url(path), regions, calls
         if key not in self._converted:
             url = self._compute.scratch("input.zarr")
             try:
-                import_vcfs([path], url, self._compute, regions=regions)
+                import_vcfs([path], url, self._compute, regions=regions, calls=calls)
                 self._converted[key] = reopen(str(path), url)
             except DpdaskError as error:
                 self._converted[key] = error
@@ -92,7 +97,7 @@ class Inputs:
         label, library = "the array", type(data).__module__.partition(".")[0]
         if library == "pandas" and hasattr(data, "columns"):
             return from_frame(data, options)
-        options.refuse(label, {*TABLE_OPTIONS, "where"} - {"transpose"}, _ONLY_TABLES)
+        options.refuse(label, set(TABLE_OPTIONS) - {"transpose"}, _ONLY_TABLES)
         if library == "allel" and data.ndim == 3:
             return _from_genotype_array(data)
         if library == "dask" and hasattr(data, "to_zarr"):
@@ -142,8 +147,10 @@ def convert_files(
         if kind != "vcf" and len(paths) > 1:
             raise DpdaskError(f"{path}: is not a VCF or BCF, and only those can be joined")
     if kinds[0] == "vcf":
-        options.refuse(str(paths[0]), (*TABLE_OPTIONS, "where"), _ONLY_TABLES)
-        import_vcfs(paths, output, compute, regions=options.regions, force=force)
+        options.refuse(str(paths[0]), TABLE_OPTIONS, _ONLY_TABLES)
+        options.refuse(str(output), ("where", "labels"), "is chosen when the store is read")
+        calls = options.only(CallOptions)
+        import_vcfs(paths, output, compute, regions=options.regions, calls=calls, force=force)
     else:
         write_store(Inputs(compute).open(paths[0], options), output, force)
     return reopen(str(output), files.as_url(output))

@@ -46,6 +46,7 @@ def open_plink(path: files.PathLike) -> Dataset:
             alleles = np.column_stack([bed.allele_2, bed.allele_1]).astype(object)
             sites = Sites(texts(contigs), contig, bed.bp_position, bed.sid, alleles)
             samples = texts(bed.iid)
+            families = list(zip(texts(bed.fid), samples, strict=True))
             if len(set(samples)) < len(samples):  # PLINK needs them distinct within a family only
                 samples = [f"{fid}_{iid}" for fid, iid in zip(bed.fid, samples, strict=True)]
     except (ValueError, IndexError, OverflowError) as error:
@@ -59,4 +60,4 @@ def open_plink(path: files.PathLike) -> Dataset:
         )
     calls = _BedCalls(url, (len(contig), len(samples), 2))
     genotypes = Genotypes(url, calls, chunk_length(len(contig), 2 * len(samples)))
-    return Dataset(str(path), genotypes, sites, samples)
+    return Dataset(str(path), genotypes, sites, samples, families=families)
