@@ -1,7 +1,7 @@
 """Genotype calls as allele counts, and the sites that they belong to."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -38,7 +38,7 @@ def texts(values: Any) -> list[str]:
 class Genotypes:
     """A `Matrix` over variants × samples × ploidy, with −1 for missing and −2 for padding.
 
-    `calls` may offer short cuts: `counts(rows)` for `read`, and `packed(rows)` for `read_packed`.
+    `calls` may offer `counts(rows)` for `read`, `packed(rows)` for `read_packed`, and `narrowed`.
     """
 
     url: str | None
@@ -52,6 +52,12 @@ class Genotypes:
     @property
     def max_count(self) -> int:
         return self.calls.shape[2]
+
+    def narrowed(self, rows: Ints) -> "Genotypes":
+        """As much of it as a task needs to read these sorted rows. Negative ones are absent."""
+        if hasattr(self.calls, "narrowed"):
+            return replace(self, calls=self.calls.narrowed(rows[rows >= 0]))
+        return self
 
     def read(self, rows: Ints) -> Array:
         if hasattr(self.calls, "counts"):

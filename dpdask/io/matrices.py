@@ -27,6 +27,9 @@ class Numbers:
     def shape(self) -> tuple[int, int]:
         return self.array.shape[0], self.array.shape[1]
 
+    def narrowed(self, rows: Ints) -> "Numbers":
+        return self
+
     def read(self, rows: Ints) -> Array:
         return np.ascontiguousarray(self.array[rows], np.int8 if self.max_count else np.float64)
 
