@@ -14,14 +14,13 @@ from functools import partial
 from typing import Any
 
 import dask
-from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed import Client, Future, KilledWorker, LocalCluster, Security
 
-from dpdask.compute.tasks import Progress, Result, Runner
-from dpdask.errors import DpdaskError
+from dpdask.compute.tasks import TASKS_PER_THREAD, Progress, Result, Runner
+from dpdask.errors import DpdaskError, missing_extra
 from dpdask.support import files
 from dpdask.version import __version__
 
-_TASKS_PER_THREAD = 4
 _CONNECT_SECONDS = 10
 _LOCAL_SETTINGS = {
     # Dask's own setting makes glibc map and fault in every chunk-sized buffer afresh.
@@ -41,18 +40,17 @@ _LOCAL_SETTINGS = {
 
 
 @contextlib.contextmanager
-def local_client(
-    workers: int, *, processes: bool, memory_limit: int | None, folder: str
-) -> Iterator[Client]:
+def local_client(workers: int, *, memory_limit: int | None, folder: str) -> Iterator[Client]:
     """Whoever reaches a scheduler can run code on its workers, so this one binds to loopback."""
     with contextlib.ExitStack() as stack:
         stack.enter_context(dask.config.set({**_LOCAL_SETTINGS, "temporary-directory": folder}))
-        with _children_deaf_to_interrupts(processes):
+        security = _local_security()
+        with _children_deaf_to_interrupts():
             cluster = LocalCluster(
-                n_workers=workers if processes else 1,
-                threads_per_worker=1 if processes else workers,
-                processes=processes,
-                protocol="tcp",  # in-process workers would open their HTTP port to every host
+                n_workers=workers,
+                threads_per_worker=1,
+                security=security,
+                protocol="tls" if security.require_encryption else "tcp",
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -64,11 +62,30 @@ def local_client(
         yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
+def _local_security() -> Security:
+    """Dask's own settings, with keys for this run alone if they ask for TLS and lack some."""
+    security = Security()
+    roles = ("scheduler", "worker", "client")
+    needed = [security.tls_ca_file, *(getattr(security, f"tls_{role}_cert") for role in roles)]
+    if not security.require_encryption:
+        return security
+    if not all(needed):
+        try:
+            return Security.temporary()
+        except ImportError:
+            raise missing_extra("TLS without configured keys", "cryptography", "slurm") from None
+    try:
+        for role in roles:
+            security.get_connection_args(role)
+    except OSError as error:
+        raise DpdaskError(f"cannot load the keys under distributed.comm.tls ({error})") from None
+    return security
+
+
 @contextlib.contextmanager
-def _children_deaf_to_interrupts(processes: bool) -> Iterator[None]:
+def _children_deaf_to_interrupts() -> Iterator[None]:
     """Ctrl-C reaches the whole process group. Only the driver should act on it."""
-    if processes:
-        multiprocessing.resource_tracker.ensure_running()  # starting it would lift the block
+    multiprocessing.resource_tracker.ensure_running()  # starting it would lift the block
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -144,7 +161,7 @@ class DaskRunner(Runner):
         try:
             while True:
                 width = min(64, max(4, self._threads)) if merge else 1
-                while len(pending) < 2 + _TASKS_PER_THREAD * self._threads // width and (
+                while len(pending) < 2 + TASKS_PER_THREAD * self._threads // width and (
                     batch := list(itertools.islice(arguments, width))
                 ):
                     pending.append((len(batch), self._submit(task, batch, merge)))

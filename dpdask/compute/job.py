@@ -6,15 +6,21 @@ import itertools
 import os
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import cached_property
 
 from dpdask.compute.options import ComputeOptions
 from dpdask.compute.tasks import Progress, Runner
+from dpdask.compute.threads import ThreadRunner, usable_cores
 from dpdask.errors import DpdaskError
 from dpdask.support import files
 
-_WORTH_A_CLUSTER_SECONDS = 5.0
+# Seconds of work on one core. Worker processes take a few to start.
+_WORTH_A_CLUSTER_SECONDS = 0.2  # of threads, at least
+_WORTH_PROCESSES_SECONDS = 10.0
+_LONG_SECONDS = 120.0
+_MOST_THREADS = 8  # more would queue for the GIL between compiled loops
 _DEFAULT_MEMORY = 1 << 30
 _SCRATCH = "dpdask-scratch"
 
@@ -33,19 +39,23 @@ def as_command(progress: Progress | None) -> Iterator[None]:
 
 
 class Job(contextlib.ExitStack):
-    """A `tasks.Compute`. Small work stays in this process, unless a cluster was asked for.
+    """A `tasks.Compute`. Work stays in this process, unless a cluster was asked for.
 
-    Outside the command, a cluster that nobody asked for uses threads, so that a script needs
-    no `__main__` guard.
+    The exception is a long job that the GIL would hold back, for which the command starts worker
+    processes. A script never does so unasked, and so needs no `__main__` guard.
     """
 
-    def __init__(self, options: ComputeOptions | None = None) -> None:
+    def __init__(self, options: ComputeOptions | None = None, *, holds_gil: bool = False) -> None:
         super().__init__()
         self._options = (options or ComputeOptions()).only(ComputeOptions)
-        self._processes, self._progress = _command.get()
-        self._local = Runner(self._progress)
+        self._holds_gil = holds_gil
+        self._is_command, self._progress = _command.get()
+        self._serial = Runner(self._progress)
         self._seconds = 0.0
         self._numbers = itertools.count()
+        # The machines stop first, so that no task writes into a folder as it is removed.
+        self._folders = self.enter_context(contextlib.ExitStack())
+        self._machines = self.enter_context(contextlib.ExitStack())
 
     @property
     def tile_bytes(self) -> int:
@@ -53,15 +63,12 @@ class Job(contextlib.ExitStack):
         return (self._options.memory_bytes or _DEFAULT_MEMORY) // 8
 
     def local_runner(self) -> Runner:
-        return self._local
+        return self._threads if self._seconds > _WORTH_A_CLUSTER_SECONDS else self._serial
 
     def runner(self, seconds: float) -> Runner:
         self._seconds += seconds
         asked = self._options.client or self._options.scheduler or self._options.workers
-        if asked or self._seconds > _WORTH_A_CLUSTER_SECONDS:
-            return self._cluster
-        # Too short to repay starting processes, but the kernels release the GIL.
-        return self._threads if seconds > _WORTH_A_CLUSTER_SECONDS / 2 else self._local
+        return self._cluster if asked or self._repays_processes() else self.local_runner()
 
     def scratch(self, name: str) -> str:
         return f"{self._scratch}/{next(self._numbers)}-{name}"
@@ -69,11 +76,15 @@ class Job(contextlib.ExitStack):
     def checkpoint_folder(self, name: str) -> str | None:
         return self._work_dir and f"{self._work_dir}/dpdask-checkpoints{name and '-'}{name}"
 
+    def _repays_processes(self) -> bool:
+        if self._holds_gil:
+            return self._is_command and self._seconds > _WORTH_PROCESSES_SECONDS
+        return self._is_command and self._seconds > _LONG_SECONDS and usable_cores() > _MOST_THREADS
+
     @cached_property
     def _temporary(self) -> str:
-        # Registered first and so removed last, once no worker can write there.
         folder = tempfile.mkdtemp(prefix="dpdask-")
-        self.callback(files.remove, folder)
+        self._folders.callback(files.remove, folder)
         return folder
 
     @cached_property
@@ -84,7 +95,7 @@ class Job(contextlib.ExitStack):
         files.make_private_folder(url)
         if files.is_local(url):
             descriptor = os.open(url, os.O_RDONLY)
-            self.callback(os.close, descriptor)
+            self._folders.callback(os.close, descriptor)
             try:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
@@ -100,33 +111,30 @@ class Job(contextlib.ExitStack):
             return self._temporary
         url = f"{self._work_dir}/{_SCRATCH}"
         files.make_private_folder(url)
-        self.callback(files.remove, url)
+        self._folders.callback(files.remove, url)
         return url
 
     @cached_property
     def _threads(self) -> Runner:
-        return self._start(processes=False)
+        cores = usable_cores()
+        pool = ThreadPoolExecutor(cores, "dpdask")
+        self._machines.callback(pool.shutdown, cancel_futures=True)
+        return ThreadRunner(pool, cores, self._progress)
 
     @cached_property
     def _cluster(self) -> Runner:
-        return self._start(processes=self._processes or self._options.workers is not None)
-
-    def _start(self, processes: bool) -> Runner:
-        from dask.system import CPU_COUNT
-
         from dpdask.compute import cluster
 
         options = self._options
         if options.client:
             client = options.client
         elif options.scheduler:
-            client = self.enter_context(cluster.join(os.fspath(options.scheduler)))
+            client = self._machines.enter_context(cluster.join(os.fspath(options.scheduler)))
         else:
             local = cluster.local_client(
-                options.workers or CPU_COUNT,
-                processes=processes,
+                options.workers or usable_cores(),
                 memory_limit=options.memory_bytes,
                 folder=self._scratch if files.is_local(self._scratch) else self._temporary,
             )
-            client = self.enter_context(local)
+            client = self._machines.enter_context(local)
         return cluster.DaskRunner(client, options.patience, self._progress)

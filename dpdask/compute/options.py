@@ -19,7 +19,7 @@ class ComputeOptions(Options):
     client: Annotated[Any, Help("A `distributed.Client` to run on.", python_only=True)] = None
     workers: Annotated[
         int | None,
-        Help("Local worker processes. Default: one a core, and none for a small job.", "N"),
+        Help("Local worker processes. Default: a thread for each core.", "N"),
     ] = None
     scheduler: Annotated[
         PathLike | None, Help("Join a Dask scheduler, by address or scheduler file.", "ADDRESS")

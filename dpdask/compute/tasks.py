@@ -1,4 +1,4 @@
-"""How work is handed out. `Runner` does it in this process; `cluster` does it on Dask."""
+"""How work is handed out. `Runner` does it in turn; `threads` and `cluster` do it in parallel."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
@@ -7,11 +7,13 @@ from typing import Any, Protocol, TypeVar
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]  # what is being done, tasks finished, tasks in all
 
+TASKS_PER_THREAD = 4  # in flight, so that no thread idles behind one slow task
+
 
 class Runner:
     """Runs each task when its result is wanted. A task is a function and a tuple of arguments."""
 
-    is_distributed = False
+    is_distributed = False  # whether tasks leave this process
 
     def __init__(self, progress: Progress | None = None) -> None:
         self._progress = progress

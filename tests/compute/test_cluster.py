@@ -7,7 +7,7 @@ import signal
 import subprocess
 import threading
 
-import numpy as np
+import dask
 import psutil
 import pytest
 from distributed import Client, LocalCluster, Security
@@ -27,7 +27,7 @@ TABLE = support.genotypes(120, 600, missing=0.01)
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
     folder = str(tmp_path_factory.mktemp("dask"))
-    with cluster.local_client(2, processes=True, memory_limit=None, folder=folder) as started:
+    with cluster.local_client(2, memory_limit=None, folder=folder) as started:
         yield started
 
 
@@ -117,12 +117,9 @@ def test_workers_that_never_arrive_are_an_error(vcf):
         dpdask.inspect(vcf, client=alone, worker_timeout=0.3)
 
 
-def test_a_job_that_outgrows_this_process_moves_to_threads(monkeypatch):
-    monkeypatch.setattr("dpdask.compute.job._WORTH_A_CLUSTER_SECONDS", 0)
-    with Job() as job:
-        assert job.runner(1).is_distributed
-        scan = support.scan_of(TABLE, job=job)
-        assert scan.maximum() == np.abs(np.triu(support.kendall_scores(TABLE), 1)).max()
+def configured(variables):
+    merged = dask.config.merge(dask.config.config, dask.config.collect_env(variables))
+    return dask.config.set(distributed=merged["distributed"])
 
 
 def tls_settings(folder):
@@ -133,6 +130,31 @@ def tls_settings(folder):
     for role in ("SCHEDULER", "WORKER", "CLIENT"):
         settings |= {f"TLS__{role}__CERT": certificate, f"TLS__{role}__KEY": key}
     return {f"DASK_DISTRIBUTED__COMM__{name}": str(value) for name, value in settings.items()}
+
+
+@pytest.mark.parametrize("keys", ["configured", "its own"])
+def test_a_local_cluster_follows_the_demand_for_encryption(tmp_path, keys):
+    settings = tls_settings(tmp_path) if keys == "configured" else {}
+    with (
+        configured(settings),
+        dask.config.set({"distributed.comm.require-encryption": True}),
+        cluster.local_client(1, memory_limit=None, folder=str(tmp_path)) as client,
+    ):
+        (worker,) = client.nthreads()
+        assert worker.startswith("tls://127.0.0.1")
+        assert client.scheduler.address.startswith("tls://127.0.0.1")
+        assert (client.security.tls_ca_file == str(tmp_path / "cert.pem")) == (keys == "configured")
+        assert client.submit(abs, -3).result() == 3
+
+
+def test_keys_that_cannot_be_loaded_are_a_clear_error(tmp_path, vcf):
+    settings = tls_settings(tmp_path)
+    (tmp_path / "key.pem").unlink()
+    with (
+        configured(settings),
+        pytest.raises(dpdask.DpdaskError, match="cannot load the keys"),
+    ):
+        dpdask.inspect(vcf, workers=1)
 
 
 @pytest.mark.parametrize("protocol", ["tcp", "tls"])
