@@ -1,6 +1,8 @@
 """The one place that sets numba's options."""
 
+import hashlib
 import os
+import re
 import socket
 from collections.abc import Callable
 from functools import cache
@@ -12,6 +14,9 @@ import numba
 from dpdask.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^(?:from|import) (dpdask[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
 @cache
@@ -29,10 +34,36 @@ def _cache_folder() -> str | None:
     return str(folder) if os.access(folder, os.W_OK) else None
 
 
+@cache
+def _source(module: str) -> str:
+    path = _ROOT.joinpath(*module.split("."))
+    for file in (path.with_suffix(".py"), path / "__init__.py"):
+        if file.is_file():
+            return file.read_text(encoding="utf-8")
+    return ""
+
+
+@cache
+def _stamp(module: str) -> str:
+    """A hash of a module's source, and of all that it imports from this package.
+
+    Compiled code holds copies of helpers and constants from other files, but numba notices a
+    change in the function's own file only.
+    """
+    seen, waiting = set(), [module]
+    while waiting:
+        if (name := waiting.pop()) not in seen:
+            seen.add(name)
+            for parent, members in _IMPORT.findall(_source(name)):
+                waiting += [parent, *(f"{parent}.{each}" for each in re.findall(r"\w+", members))]
+    return hashlib.sha256("".join(map(_source, sorted(seen))).encode()).hexdigest()[:16]
+
+
 def compiled(function: Function) -> Function:
     """Compile on first use, without the GIL and without fastmath."""
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     if folder := _cache_folder():
+        folder = os.path.join(folder, _stamp(function.__module__))
         users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
         try:
             dispatcher.enable_caching()
