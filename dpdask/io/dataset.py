@@ -1,11 +1,11 @@
 """A selection of people and features from some stored matrix.
 
-The `Dataset` stays on the driver. Tasks get a `Part`, which says where to read and holds no data.
+The `Dataset` stays on the driver. Tasks get a `Part`, which says where to read.
 """
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -14,39 +14,12 @@ import numpy as np
 
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
-from dpdask.io.chunking import by_chunk
+from dpdask.io.parts import ABSENT as ABSENT
+from dpdask.io.parts import AlleleChoices, Fingerprint, Matrix, Part
 from dpdask.io.places import Places
 
-ABSENT = -1  # the row of a listed variant that the file lacks
 READ_SECONDS_PER_VALUE = 1e-9
 _DIGEST_VALUES = 1 << 25
-
-AlleleChoices = Mapping[int, tuple[int, ...]]
-
-
-class Matrix(Protocol):
-    """Features × people, as float64 with NaN for missing or as int8 counts with −1."""
-
-    @property
-    def url(self) -> str | None:
-        """None if it is in this process's memory."""
-
-    @property
-    def shape(self) -> tuple[int, int]: ...
-
-    @property
-    def chunk_length(self) -> int:
-        """How many rows are best read together."""
-
-    @property
-    def max_count(self) -> int | None:
-        """The largest possible value, if the values are counts."""
-
-    def read(self, rows: Ints) -> Array:
-        """The rows with these sorted, distinct numbers."""
-
-    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
-        """One variant's counts of some of its alleles only."""
 
 
 class Labels(Protocol):
@@ -55,42 +28,6 @@ class Labels(Protocol):
 
     def places(self, rows: Ints) -> Places | None:
         """Where the same rows lie. None if they have no public positions."""
-
-
-@dataclass(frozen=True)
-class Part:
-    """Some features, in the order in which they are stored."""
-
-    matrix: Matrix
-    features: Ints
-    rows: Ints
-    people: Ints | None
-    alleles: AlleleChoices
-
-    def pieces(self) -> Iterator[Array]:
-        """The values of `features`, about a chunk at a time."""
-        n = self.matrix.shape[1] if self.people is None else len(self.people)
-        length = self.matrix.chunk_length
-        done = 0
-        for number, within in by_chunk(self.rows, length):
-            rows = number * length + within
-            if number < 0:
-                for start in range(0, len(rows), length):
-                    yield np.zeros((len(rows[start : start + length]), n), np.int8)
-            else:
-                values = self._read(rows, self.features[done : done + len(rows)])
-                yield values if self.people is None else values.take(self.people, axis=1)
-            done += len(rows)
-
-    def _read(self, rows: Ints, features: Ints) -> Array:
-        distinct, repeats = np.unique(rows, return_inverse=True)
-        values = self.matrix.read(distinct)
-        if self.alleles or len(distinct) < len(rows):
-            values = values[repeats]
-            for index, feature in enumerate(features.tolist()):
-                if feature in self.alleles:
-                    values[index] = self.matrix.read_alleles(rows[index], self.alleles[feature])
-        return values
 
 
 @dataclass(frozen=True)
@@ -165,14 +102,23 @@ class Dataset:
         runner.require_visible(self.matrix.url)
         return runner
 
+    @property
+    def digest_size(self) -> int:
+        """How many features go into one of the digests that `digest_from` takes."""
+        return max(1, min(1 << 16, _DIGEST_VALUES // self.n_samples))
+
     def digest(self, compute: Compute) -> str:
         """A hash of the selected values and names, the same in any file format. It is private."""
         seconds = 2 * READ_SECONDS_PER_VALUE * self.n_features * self.matrix.shape[1]
         runner = self.runner(compute, seconds)
-        size = max(1, min(1 << 16, _DIGEST_VALUES // self.n_samples))
-        total = hashlib.sha256(json.dumps(self.selected_ids).encode())
-        parts = self.parts(np.arange(self.n_features), size)
+        parts = self.parts(np.arange(self.n_features), self.digest_size)
         digests = runner.map(_digest, zip(parts), label="fingerprinting", total=len(parts))
+        return self.digest_from(digests)
+
+    def digest_from(self, digests: Iterable[bytes]) -> str:
+        """`digest`, from the `Fingerprint`s of all features in storage order."""
+        total = hashlib.sha256(json.dumps(self.selected_ids).encode())
+        parts = self.parts(np.arange(self.n_features), self.digest_size)
         for part, digest in zip(parts, digests, strict=True):
             total.update(digest + json.dumps(self.names(part.features)).encode())
         return total.hexdigest()
@@ -190,9 +136,7 @@ class Dataset:
 
 
 def _digest(part: Part) -> bytes:
-    total = hashlib.sha256(part.features.astype("<i8").tobytes())
-    for piece in part.pieces():
-        if piece.dtype != np.int8:
-            piece = np.where(np.isnan(piece), np.nan, piece + 0.0)  # one NaN and one zero
-        total.update(np.ascontiguousarray(piece).data)
-    return total.digest()
+    fingerprint = Fingerprint(part, len(part.features))
+    for _ in fingerprint.packed_pieces() if part.can_pack else fingerprint.pieces():
+        pass
+    return fingerprint.digests[0]

@@ -45,7 +45,7 @@ def popcount(_: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
-    return types.int64(types.uint64), emit
+    return types.int64(word), emit
 
 
 @intrinsic

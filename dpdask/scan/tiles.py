@@ -10,6 +10,8 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.dataset import Part
 from dpdask.kernels.base import Cost, Kernel
+from dpdask.kernels.genotype import GenotypeKendall
+from dpdask.kernels.planes import as_planes
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.scan.pairs import Extent, PairRule
 
@@ -46,7 +48,11 @@ def block_size(cost: Cost, features: int, memory: int) -> int:
 def load(kernel: Kernel, part: Part) -> Array:
     """A part in the kernel's prepared form."""
     block, done = np.empty(0), 0
-    for piece in map(kernel.prepare, part.pieces()):
+    if isinstance(kernel, GenotypeKendall):
+        pieces = (as_planes(packed, part.n_samples) for packed in part.packed_pieces())
+    else:
+        pieces = (kernel.prepare(values) for values in part.pieces())
+    for piece in pieces:
         if not done:
             block = aligned_zeros((len(part.features), *piece.shape[1:]), piece.dtype)
         block[done : done + len(piece)] = piece

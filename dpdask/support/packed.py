@@ -34,6 +34,19 @@ def unpack(packed: Packed, n: int) -> NDArray[np.int8]:
     return counts
 
 
+def take_people(packed: Packed, people: NDArray[np.int64]) -> Packed:
+    """The calls of these people, in this order."""
+    if len(people) and not 0 <= people.min() <= people.max() < 4 * packed.shape[1]:
+        raise IndexError("these rows do not hold such people")
+    bits = np.zeros(4 * packed_width(len(people)), np.uint64)
+    bits[: len(people)] = 2 * people
+    taken = np.empty((len(packed), len(bits) // 4), np.uint8)
+    _take(np.ascontiguousarray(packed), bits, taken)
+    if spare := len(bits) - len(people):
+        taken[:, -1] &= 0xFF >> 2 * spare
+    return taken
+
+
 @compiled
 def _pack(counts: NDArray[np.int8], packed: Packed) -> None:
     n = counts.shape[1]
@@ -59,3 +72,28 @@ def _unpack(packed: Packed, counts: NDArray[np.int8]) -> None:
         for person in range(n & -4, n):
             code = given[person >> 2] >> 2 * (person & 3) & 3
             counts[row, person] = -1 if code == 3 else code
+
+
+@compiled
+def _take(packed: Packed, bits: NDArray[np.uint64], taken: Packed) -> None:
+    """`bits` says where in a row each call starts. Each is looked up once for eight rows."""
+    column = np.zeros(packed.shape[1], np.uint64)  # byte k of a word belongs to the kth row
+    found = np.empty(taken.shape[1], np.uint64)
+    for first in range(0, len(packed), 8):
+        rows = min(8, len(packed) - first)
+        column[:] = 0
+        for k in range(rows):
+            given = packed[first + k]
+            for at in range(len(given)):
+                column[at] |= np.uint64(given[at]) << np.uint64(8 * k)
+        for at in range(len(found)):
+            word = np.uint64(0)
+            for place in range(4):
+                bit = bits[np.uint64(4 * at + place)]
+                codes = column[bit >> np.uint64(3)] >> (bit & np.uint64(7))
+                word |= (codes & np.uint64(0x0303_0303_0303_0303)) << np.uint64(2 * place)
+            found[at] = word
+        for k in range(rows):
+            out = taken[first + k]
+            for at in range(len(out)):
+                out[at] = found[at] >> np.uint64(8 * k)

@@ -1,0 +1,197 @@
+"""What a task reads: some features of a matrix, as values or as packed calls."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from dpdask.exact import Array, Ints
+from dpdask.io.chunking import by_chunk, chunk_length
+from dpdask.support.packed import Packed, pack, packed_width, take_people, unpack
+
+ABSENT = -1  # the row of a listed variant that the file lacks
+_CACHED_VALUES = 1 << 17  # so many are unpacked and hashed without leaving the cache
+
+AlleleChoices = Mapping[int, tuple[int, ...]]
+
+
+class Matrix(Protocol):
+    """Features × people, as float64 with NaN for missing or as int8 counts with −1.
+
+    One of counts up to 2 may also offer `read_packed(rows)`, which is `read` at two bits a call.
+    """
+
+    @property
+    def url(self) -> str | None:
+        """None if it is in this process's memory."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def chunk_length(self) -> int:
+        """How many rows are best read together."""
+
+    @property
+    def max_count(self) -> int | None:
+        """The largest possible value, if the values are counts."""
+
+    def read(self, rows: Ints) -> Array:
+        """The rows with these sorted, distinct numbers."""
+
+    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
+        """One variant's counts of some of its alleles only."""
+
+
+@dataclass(frozen=True)
+class PackedRows:
+    """A `Matrix` of calls that were read before, and are kept in memory."""
+
+    packed: Packed
+    n_samples: int
+
+    url = None
+    max_count = 2
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.packed), self.n_samples
+
+    @property
+    def chunk_length(self) -> int:
+        return chunk_length(*self.packed.shape)
+
+    def read(self, rows: Ints) -> Array:
+        return unpack(self.read_packed(rows), self.n_samples)
+
+    def read_packed(self, rows: Ints) -> Packed:
+        return self.packed[rows]
+
+    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
+        raise TypeError("counts have no alleles")
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some features, in the order in which they are stored."""
+
+    matrix: Matrix
+    features: Ints
+    rows: Ints
+    people: Ints | None
+    alleles: AlleleChoices
+
+    @classmethod
+    def holding(cls, features: Ints, packed: Packed, n: int) -> "Part":
+        """A part that carries its calls with it, and so reads nothing."""
+        return cls(PackedRows(packed, n), features, np.arange(len(features)), None, {})
+
+    @classmethod
+    def joined(cls, parts: Sequence["Part"]) -> "Part":
+        """One part that holds the calls of these, in this order."""
+        n = parts[0].n_samples
+        pieces = [piece for part in parts for piece in part.packed_pieces()]
+        packed = np.concatenate(pieces) if pieces else np.empty((0, packed_width(n)), np.uint8)
+        return cls.holding(np.concatenate([part.features for part in parts]), packed, n)
+
+    @property
+    def n_samples(self) -> int:
+        return self.matrix.shape[1] if self.people is None else len(self.people)
+
+    @property
+    def can_pack(self) -> bool:
+        return self.matrix.max_count in (1, 2)
+
+    def only(self, chosen: Array) -> "Part":
+        """The features that a mask picks."""
+        return replace(self, features=self.features[chosen], rows=self.rows[chosen])
+
+    def pieces(self) -> Iterator[Array]:
+        """The values of `features`, about a chunk at a time."""
+        for rows, features in self._chunks():
+            if rows[0] == ABSENT:
+                yield np.zeros((len(rows), self.n_samples), np.int8)
+            else:
+                values = self._read(self.matrix.read, np.asarray, rows, features)
+                yield values if self.people is None else values.take(self.people, axis=1)
+
+    def packed_pieces(self) -> Iterator[Packed]:
+        """The same pieces at two bits a call."""
+        if not self.can_pack:
+            raise TypeError("only counts up to 2 can be packed")
+        read = getattr(self.matrix, "read_packed", lambda rows: pack(self.matrix.read(rows)))
+        for rows, features in self._chunks():
+            if rows[0] == ABSENT:
+                yield np.zeros((len(rows), packed_width(self.n_samples)), np.uint8)
+            else:
+                packed = self._read(read, pack, rows, features)
+                yield packed if self.people is None else take_people(packed, self.people)
+
+    def _chunks(self) -> Iterator[tuple[Ints, Ints]]:
+        """Rows and their features. Absent rows come first, and never with others."""
+        length, done = self.matrix.chunk_length, 0
+        for number, within in by_chunk(self.rows, length):
+            stop = done + len(within)
+            step = length if number < 0 else len(within)
+            for start in range(done, stop, step):
+                some = slice(start, min(start + step, stop))
+                yield self.rows[some], self.features[some]
+            done = stop
+
+    def _read(
+        self,
+        read: Callable[[Ints], Array],
+        encode: Callable[[Array], Array],
+        rows: Ints,
+        features: Ints,
+    ) -> Array:
+        if not self.alleles and (rows[1:] > rows[:-1]).all():
+            return read(rows)
+        distinct, repeats = np.unique(rows, return_inverse=True)
+        values = read(distinct)[repeats]
+        for index, feature in enumerate(features.tolist()):
+            if feature in self.alleles:
+                counts = self.matrix.read_alleles(rows[index], self.alleles[feature])
+                values[index] = encode(counts[None])[0]
+        return values
+
+
+class Fingerprint:
+    """Reads a part, and on the way hashes its values, `size` features to a digest.
+
+    With a size of 0 it only reads.
+    """
+
+    def __init__(self, part: Part, size: int) -> None:
+        self.digests: list[bytes] = []
+        self._part, self._size, self._done = part, size, 0
+
+    def pieces(self) -> Iterator[Array]:
+        for piece in self._part.pieces():
+            if self._size and piece.dtype == np.int8:
+                self._add(piece)
+            elif self._size:
+                self._add(np.where(np.isnan(piece), np.nan, piece + 0.0))  # one NaN and one zero
+            yield piece
+
+    def packed_pieces(self) -> Iterator[Packed]:
+        n = self._part.n_samples
+        step = max(1, _CACHED_VALUES // n)
+        for piece in self._part.packed_pieces():
+            for start in range(0, len(piece), step) if self._size else ():
+                self._add(unpack(piece[start : start + step], n))
+            yield piece
+
+    def _add(self, values: Array) -> None:
+        while len(values):
+            start = self._done - self._done % self._size
+            features = self._part.features[start : start + self._size]
+            if self._done == start:
+                self._hash = hashlib.sha256(features.astype("<i8").tobytes())
+            some = values[: start + len(features) - self._done]
+            self._hash.update(np.ascontiguousarray(some).data)
+            values, self._done = values[len(some) :], self._done + len(some)
+            if self._done == start + len(features):
+                self.digests.append(self._hash.digest())
