@@ -86,7 +86,8 @@ class Dataset:
             some = features[start : start + size]
             chosen = self.alleles.keys() & set(some.tolist()) if self.alleles else set()
             alleles = {feature: self.alleles[feature] for feature in chosen}
-            parts.append(Part(self.matrix, some, rows[start : start + size], self.people, alleles))
+            at = rows[start : start + size]
+            parts.append(Part(self.matrix.narrowed(at), some, at, self.people, alleles))
         return parts
 
     def values(self, features: Ints) -> Array:

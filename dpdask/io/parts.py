@@ -44,6 +44,9 @@ class Matrix(Protocol):
     def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
         """One variant's counts of some of its alleles only."""
 
+    def narrowed(self, rows: Ints) -> "Matrix":
+        """The same matrix for a task that reads only these sorted rows, and so may carry less."""
+
 
 @dataclass(frozen=True)
 class PackedRows:
@@ -71,6 +74,9 @@ class PackedRows:
 
     def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
         raise TypeError("counts have no alleles")
+
+    def narrowed(self, rows: Ints) -> "PackedRows":
+        return self
 
 
 @dataclass(frozen=True)

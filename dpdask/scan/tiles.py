@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,11 +23,18 @@ _TASK_SECONDS = 1.0
 _MIN_BLOCKS = 6  # 21 tiles, enough to share out among a few workers
 
 
-class Strip(NamedTuple):
+@dataclass(frozen=True)
+class Strip:
     scores: Ints
     rows: Ints  # features
     columns: Ints
     n_features: int
+    row_places: Ints | None = None
+    column_places: Ints | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        """It unpacks to what every fold needs."""
+        return iter((self.scores, self.rows, self.columns, self.n_features))
 
 
 @dataclass(frozen=True)
@@ -102,7 +109,7 @@ class Tiler:
                 scores[np.tri(len(scores), dtype=bool)] = EXCLUDED
             if not self.rule.allows_all(*extents):
                 scores[~self.rule.allows(*a, *b)] = EXCLUDED
-            yield Strip(scores, a[0], b[0], self.n_features)
+            yield Strip(scores, a[0], b[0], self.n_features, a[1], b[1])
 
     def _triangle(self, start: int, stop: int) -> Iterator[tuple[slice, slice]]:
         """Halve a square on the diagonal until its wasted half costs less than another call."""
