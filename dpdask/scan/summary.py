@@ -64,7 +64,8 @@ class Summarise:
             if 0 < self.top == len(keys):
                 bar, bar_key = abs(scores[-1]), keys[-1]
             found = np.empty((2, strip.scores.size), np.int64)
-            if count := _fold(*strip, self._shift, bins, bar, bar_key, found):
+            pairs = strip.scores, strip.rows, strip.columns, strip.n_features
+            if count := _fold(*pairs, self._shift, bins, bar, bar_key, found):
                 keys, scores = self._best([keys, found[0, :count]], [scores, found[1, :count]])
         counts, least, greatest = bins[bins[:, _COUNT] > 0].T
         return Summary(counts, least, greatest, keys, scores)
