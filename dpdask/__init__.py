@@ -1,4 +1,4 @@
-"""Is any pair of features more strongly dependent than a threshold? A private answer.
+"""Which pairs of features are strongly dependent? An answer under differential privacy.
 
 The names in `__all__` are the public interface. Everything else may change.
 """
@@ -11,6 +11,7 @@ from dpdask.version import __version__
 
 __all__ = [
     "BudgetError",
+    "Discovery",
     "DpdaskError",
     "DpdaskWarning",
     "Inspection",
@@ -20,6 +21,7 @@ __all__ = [
     "Release",
     "__version__",
     "convert",
+    "discover",
     "inspect",
     "load_release",
     "locate",
@@ -35,6 +37,7 @@ __all__ = [
 if TYPE_CHECKING:
     from dpdask.api import (
         convert,
+        discover,
         inspect,
         locate,
         relevance_test,
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
     from dpdask.custodian.ledger import Ledger
     from dpdask.kernels.custom import PairKernel
     from dpdask.privacy.sparse_vector import sparse_vector, sparse_vector_epsilon
+    from dpdask.releases.discovery import Discovery
     from dpdask.releases.reading import load_release
     from dpdask.releases.relevance import Location, Release
     from dpdask.report.page import write_report

@@ -5,6 +5,7 @@ from typing import cast
 
 from dpdask.analysis.requests import (
     ConvertRequest,
+    DiscoverRequest,
     InspectRequest,
     LocateRequest,
     PlanRequest,
@@ -18,6 +19,7 @@ from dpdask.compute.job import Job
 from dpdask.custodian.inspection import Inspection, inspect_data
 from dpdask.io.inputs import Inputs, convert_files
 from dpdask.io.options import InputOptions
+from dpdask.releases.discovery import Discovery
 from dpdask.releases.reading import AnyRelease
 from dpdask.releases.relevance import Location, Release
 from dpdask.schedule.plan import read_plan
@@ -26,6 +28,36 @@ from dpdask.study.options import SimulateRequest
 from dpdask.study.results import Simulation
 from dpdask.support import files
 from dpdask.support.declared import taking
+
+
+@taking(DiscoverRequest)
+def discover(request: DiscoverRequest) -> Discovery:
+    """Find privately which pairs of features are dependent, and how strongly.
+
+    Some of the people choose up to `max_pairs` pairs, and the others give each an estimate and
+    a lower bound. The bounds hold together with probability 1 − `alpha`. With `measure="r2"`,
+    every value is first rounded and clipped to a count from 0 to `ploidy`.
+
+    Returns
+    -------
+    Discovery
+        Safe to publish as a whole. It has `findings`, `to_frame()` and `to_table()`.
+
+    Raises
+    ------
+    DpdaskError
+        For bad input or options. Its subclass BudgetError means that the ledger cannot pay.
+
+    Examples
+    --------
+    >>> import numpy, dpdask
+    >>> counts = numpy.random.default_rng(0).binomial(2, 0.3, (3000, 50))  # people × variants
+    >>> counts[:, 41] = counts[:, 7]
+    >>> found = dpdask.discover(counts, measure="r2", threshold=0.5, rho=1, max_pairs=3)
+    >>> [(pair.a, pair.b) for pair in found.findings if pair.reject]
+    [('7', '41')]
+    """
+    return cast(Discovery, _perform(request))
 
 
 @taking(RelevanceRequest)
@@ -59,7 +91,7 @@ def relevance_test(request: RelevanceRequest) -> Release:
 def locate(request: LocateRequest) -> Location:
     """Estimate privately which pairs stand above a gap and a threshold.
 
-    There is no guarantee on the error rate.
+    There is no guarantee on the error rate. Real genotypes have no gap, so use `discover` there.
 
     Returns
     -------

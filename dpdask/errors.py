@@ -5,7 +5,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import Any, cast
 
 
 class DpdaskError(ValueError):
@@ -66,10 +66,12 @@ def check_number(
     raise DpdaskError(f"{name} must be {wanted}, not {value!r}")
 
 
-def check_count(name: str, value: object, *, least: int = 1) -> int:
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
-        return int(value)
-    raise DpdaskError(f"{name} must be a whole number of at least {least}, not {value!r}")
+def check_count(name: str, value: object, *, least: int = 1, most: float = math.inf) -> int:
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if whole and least <= (count := int(cast(int, value))) <= most:
+        return count
+    limits = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+    raise DpdaskError(f"{name} must be a whole number {limits}, not {value!r}")
 
 
 def check_numbers(name: str, value: object, example: str) -> tuple[float, ...]:

@@ -86,5 +86,64 @@ class ExactStatistics(Protocol):
     def group_members(self, group: int, floor: float) -> tuple[Ints, Ints]:
         """The sorted keys in a group with |score| > floor, and their scores."""
 
-    def halves(self, shuffle: Callable[[int], Ints]) -> tuple["ExactStatistics", "ExactStatistics"]:
-        """The same candidates on the first ⌊n/2⌋ people of `shuffle(n)`, and on the others."""
+    def split(self, shuffle: Callable[[int], Ints], size: int) -> tuple[Ints, Ints]:
+        """The first `size` people of `shuffle(n)`, and the others."""
+
+    def among(self, people: Ints) -> "ExactStatistics":
+        """The same candidates on some of the people."""
+
+
+class CellFloor(NamedTuple):
+    """The largest of `least`, and of each rank's score less its margin."""
+
+    least: int
+    ranks: tuple[tuple[int, int], ...]
+
+    def of(self, scores: Ints) -> int:
+        """A rank beyond the number of scores drops out."""
+        reached = ((rank, margin) for rank, margin in self.ranks if rank <= len(scores))
+        return max([self.least, *(int(np.partition(scores, -r)[-r]) - m for r, m in reached)])
+
+
+class CellScores(NamedTuple):
+    """Every cell whose score, the largest |score| in it, is above the floor."""
+
+    keys: Ints
+    scores: Ints
+    floor: int
+
+
+class Cells(Protocol):
+    """A public partition of the candidates."""
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def are_pairs(self) -> bool:
+        """Whether each cell is one candidate, and has that candidate's key."""
+
+    def key(self, index: int) -> int: ...
+
+    def around(self, key: int) -> Ints:
+        """The keys of a cell and its neighbours."""
+
+
+class CellStatistics(Protocol):
+    """Only `cells` is public."""
+
+    @property
+    def cells(self) -> Cells: ...
+
+    @property
+    def pairs(self) -> ExactStatistics: ...
+
+    def among(self, people: Ints) -> "CellStatistics": ...
+
+    def above(self, floor: CellFloor) -> CellScores: ...
+
+    def within(self, cell: int) -> ExactStatistics:
+        """The candidates in one cell, with the keys that they have in `pairs`."""
+
+    def count_tables(self, keys: Ints, ploidy: int) -> Ints:
+        """For each pair, the people with each two counts. One with a missing call is in none."""

@@ -169,7 +169,7 @@ def pair_sets(draw):
     rule = PairRule(
         nearest=draw(st.sampled_from([0, 0, 1, 7])),
         farthest=draw(st.sampled_from([8, 20, 99])),
-        between=draw(st.none() | st.tuples(span, span)),
+        between=tuple(draw(st.lists(st.tuples(span, span), max_size=2))),
         apart=draw(st.sampled_from([1, 1, 2, 5])),
     )
     return Pairs(np.array(sorted(places) if draw(st.booleans()) else places), rule)
@@ -178,9 +178,10 @@ def pair_sets(draw):
 def obvious_pairs(pairs):
     rule, found = pairs.rule, []
     for (i, a), (j, b) in itertools.combinations(enumerate(pairs.places), 2):
-        one, other = (range(s[0], s[1] + 1) for s in rule.between or [(0, 2**62)] * 2)
-        a, b = int(a), int(b)
-        crosses = (a in one and b in other) or (a in other and b in one)
+        crosses = all(
+            any(s[0] <= a <= s[1] and t[0] <= b <= t[1] for s, t in itertools.permutations(spans))
+            for spans in rule.between
+        )
         if crosses and j - i >= rule.apart and rule.nearest <= abs(a - b) <= rule.farthest:
             found.append((i, j))
     return found

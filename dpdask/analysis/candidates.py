@@ -60,5 +60,5 @@ def _by_position(dataset: Dataset, options: PairOptions, apart: int) -> Pairs:
         rule = replace(rule, farthest=min(options.max_distance_bp, MAX_POSITION))
     if options.between is not None:
         one, other = (span(Region.parse(text)) for text in options.between)
-        rule = replace(rule, between=(one, other))
+        rule = replace(rule, between=((one, other),))
     return Pairs(places.loci(chromosomes), rule)

@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 from dpdask.analysis.public import stated_subject
 from dpdask.analysis.requests import PairRequest
-from dpdask.inference.options import LocateOptions, Question
+from dpdask.inference.options import DiscoverOptions, LocateOptions, Question
 
 # In a checkpoint's key, any other option counts only when it is given.
 _ALWAYS_COUNTED = {"kernel", "bounds", "min_distance", "min_distance_bp"}
@@ -18,10 +18,11 @@ def ledger_key(request: PairRequest, question: Question) -> str:
     defaults = {each.name: each.default for each in fields(question)}
     given = {
         name: value
-        for name, value in (asdict(question) | stated_subject(request)).items()
+        for name, value in (question.stated() | stated_subject(request)).items()
         if value != defaults.get(name) and (name in defaults or value not in (False, {}))
     }
-    return _fingerprint([isinstance(question, LocateOptions), given])
+    discovering = ["discover"] * isinstance(question, DiscoverOptions)
+    return _fingerprint([isinstance(question, LocateOptions), given, *discovering])
 
 
 def checkpoint_key(request: PairRequest, purpose: object) -> str:

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from numpy.typing import ArrayLike
 
 from dpdask.compute.options import ComputeOptions
-from dpdask.errors import check_count
+from dpdask.errors import DpdaskError, check_count
 from dpdask.exact import Floats, Ints
-from dpdask.inference.options import LocateOptions, RelevanceOptions
+from dpdask.inference.options import DiscoverOptions, LocateOptions, RelevanceOptions
 from dpdask.io.options import InputOptions
 from dpdask.kernels.options import StatisticOptions
 from dpdask.scan.options import PairOptions
@@ -58,7 +58,15 @@ class LocateRequest(PairRequest, Charged, LocateOptions):
     pass
 
 
-PrivateRequest = RelevanceRequest | LocateRequest
+@dataclass(frozen=True, kw_only=True)
+class DiscoverRequest(PairRequest, Charged, DiscoverOptions):
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.measure == "r2" and self.kernel != "kendall":
+            raise DpdaskError("--measure r2 takes no --kernel: its pairs are chosen on tau")
+
+
+PrivateRequest = RelevanceRequest | LocateRequest | DiscoverRequest
 
 
 @dataclass(frozen=True, kw_only=True)

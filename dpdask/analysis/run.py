@@ -2,23 +2,25 @@
 
 import logging
 import os
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 
+from dpdask.analysis.discovery import reads_counts, sites_of
 from dpdask.analysis.identity import ledger_key
 from dpdask.analysis.public import assumed_public, stated_subject
-from dpdask.analysis.requests import LocateRequest, PrivateRequest
+from dpdask.analysis.requests import DiscoverRequest, LocateRequest, PrivateRequest
 from dpdask.analysis.subject import Subject
 from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError, warn
-from dpdask.inference.options import LocateOptions, RelevanceOptions
-from dpdask.inference.release import PublicFacts, release_location, release_test
+from dpdask.inference.options import DiscoverOptions, LocateOptions, RelevanceOptions
+from dpdask.inference.release import PublicFacts, release_discovery, release_location, release_test
 from dpdask.io.genotypes import Genotypes
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.privacy.ledger import LedgerFile
 from dpdask.privacy.noise import noise_for
 from dpdask.releases.reading import AnyRelease, read_release
+from dpdask.scan.cell_scan import CellScan
 
 log = logging.getLogger("dpdask")
 
@@ -36,7 +38,9 @@ class Analysis:
             raise DpdaskError("a ledger cannot tell two custom kernels apart, so it takes neither")
 
     @cached_property
-    def question(self) -> RelevanceOptions | LocateOptions:
+    def question(self) -> RelevanceOptions | LocateOptions | DiscoverOptions:
+        if isinstance(self.request, DiscoverRequest):
+            return self.request.only(DiscoverOptions)
         if isinstance(self.request, LocateRequest):
             return self.request.only(LocateOptions)
         return self.request.only(RelevanceOptions)
@@ -70,23 +74,29 @@ class Analysis:
         question.check_size(dataset.n_samples, request.build().order, subject.pairs.count)
         self._warn_if_out_of_reach(subject)
         noise = noise_for(request.seed)
-        scan = subject.scan([asdict(question), request.seed], name)
-        stated = asdict(question) | stated_subject(request)
+        scan = subject.scan([question.stated(), request.seed], name)
+        stated = question.stated() | stated_subject(request)
         facts = PublicFacts(
             dataset.n_features, scan.names, stated, assumed_public(dataset, request)
         )
         release: AnyRelease
-        if isinstance(question, LocateOptions):
-            release = release_location(scan, question, facts, noise)
+        if isinstance(request, DiscoverRequest) and subject.cells:
+            cells, counts = CellScan(scan, subject.cells), reads_counts(request, dataset)
+            sites = partial(sites_of, dataset)
+            release = release_discovery(cells, request, facts, noise, genotypes=counts, sites=sites)
+        elif isinstance(request, LocateRequest):
+            release = release_location(scan, request, facts, noise)
         else:
-            release = release_test(scan, question, facts, noise)
+            assert isinstance(request, RelevanceOptions)
+            release = release_test(scan, request, facts, noise)
         scan.checkpoints.discard()
         return release
 
     def _warn_if_out_of_reach(self, subject: Subject) -> None:
         matrix, threshold = subject.dataset.matrix, self.question.threshold
-        if isinstance(matrix, Genotypes) and self.request.kernel == "kendall":
-            ploidy = matrix.max_count
+        on_tau = self.request.kernel == "kendall" and getattr(self.request, "measure", "") != "r2"
+        if isinstance(matrix, Genotypes) and on_tau:
+            ploidy = getattr(self.request, "ploidy", matrix.max_count)
             if threshold >= (reach := ploidy / (ploidy + 1)):
                 warn(
                     f"the threshold {threshold:g} is out of reach: on counts 0 to {ploidy}, ties "

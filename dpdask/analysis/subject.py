@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from dpdask.analysis.candidates import candidate_pairs
+from dpdask.analysis.discovery import cells_of, reads_counts
 from dpdask.analysis.identity import checkpoint_key
-from dpdask.analysis.requests import PairRequest
+from dpdask.analysis.requests import DiscoverRequest, PairRequest
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
+from dpdask.io.counts import as_counts
 from dpdask.io.dataset import Dataset
 from dpdask.io.region import contig_key
+from dpdask.scan.cells import PairCells, WindowCells
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
 
@@ -23,13 +26,19 @@ class Subject:
 
     @cached_property
     def pairs(self) -> Pairs:
-        return candidate_pairs(self.dataset, self.request)
+        return self.cells.pairs if self.cells else candidate_pairs(self.dataset, self.request)
+
+    @cached_property
+    def cells(self) -> PairCells | WindowCells | None:
+        """Only `discover` has any."""
+        request = self.request
+        return cells_of(request, self.dataset) if isinstance(request, DiscoverRequest) else None
 
     @cached_property
     def digest(self) -> str:
         """A hash of the data, and of the positions too if they decide which pairs count."""
         digest = self.dataset.digest(self.job)
-        if self.request.by_position and (places := self.dataset.places()):
+        if (self.request.by_position or self.cells) and (places := self.dataset.places()):
             loci = places.loci(sorted(set(map(contig_key, places.contigs)))).astype("<i8")
             return hashlib.sha256(digest.encode() + loci.tobytes()).hexdigest()
         return digest
@@ -40,9 +49,12 @@ class Subject:
         if url and isinstance(self.request.kernel, str):  # a function has no fingerprint
             options = checkpoint_key(self.request, purpose)
             checkpoints = Checkpoints(url, data=self.digest, options=options)
+        dataset, request = self.dataset, self.request
+        if isinstance(request, DiscoverRequest) and reads_counts(request, dataset):
+            dataset = as_counts(dataset, request.ploidy)
         return PairScan(
-            self.dataset,
-            self.request.build(self.dataset.matrix.max_count),
+            dataset,
+            request.build(dataset.matrix.max_count),
             self.pairs,
             self.job,
             exhaustive=self.request.exhaustive,

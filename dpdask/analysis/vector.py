@@ -1,7 +1,5 @@
 """The test of a user's vector of U-statistics."""
 
-from dataclasses import asdict
-
 from dpdask.analysis.public import assumed_public, stated_selection
 from dpdask.analysis.requests import VectorRequest
 from dpdask.compute.job import Job
@@ -24,6 +22,6 @@ def release_vector(request: VectorRequest, job: Job) -> Release:
     dataset = Inputs(job).open(request.data, request.only(InputOptions))
     question.check_size(dataset.n_samples, sums.order, size)
     scan = VectorScan(dataset, request.kernel, sums, size, job)
-    stated = {**asdict(question), "kernel": "vector", **stated_selection(request)}
+    stated = {**question.stated(), "kernel": "vector", **stated_selection(request)}
     facts = PublicFacts(dataset.n_features, scan.names, stated, assumed_public(dataset, request))
     return release_test(scan, question, facts, noise)

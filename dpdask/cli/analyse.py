@@ -6,9 +6,14 @@ from typing import Annotated, Any
 import typer
 
 import dpdask
-from dpdask.analysis.requests import InspectRequest, LocateRequest, RelevanceRequest
+from dpdask.analysis.requests import (
+    DiscoverRequest,
+    InspectRequest,
+    LocateRequest,
+    RelevanceRequest,
+)
 from dpdask.cli import terminal
-from dpdask.cli.flags import Json, Output, flags_of
+from dpdask.cli.flags import Json, Output, flag, flags_of
 from dpdask.support import files
 
 Input = Annotated[
@@ -19,6 +24,20 @@ Input = Annotated[
         "or a table.",
     ),
 ]
+TableFile = Annotated[str | None, flag("FILE", "Also write the findings as tab-separated text.")]
+
+
+@flags_of(DiscoverRequest)
+def discover(
+    data: Input,
+    *,
+    as_json: Json = False,
+    output: Output = None,
+    table: TableFile = None,
+    **keywords: Any,
+) -> None:
+    """Find privately which pairs are dependent, and how strongly."""
+    _release(dpdask.discover, data, as_json, output, table, **keywords)
 
 
 @flags_of(RelevanceRequest)
@@ -51,13 +70,21 @@ def _one_or_all(paths: list[str]) -> str | list[str]:
 
 
 def _release(
-    analyse: Callable[..., Any], data: list[str], as_json: bool, output: str | None, **keywords: Any
+    analyse: Callable[..., Any],
+    data: list[str],
+    as_json: bool,
+    output: str | None,
+    table: str | None = None,
+    **keywords: Any,
 ) -> None:
-    files.check_output(output, [*data, *keywords.values()])
+    files.check_output(output, [*data, table, *keywords.values()])
+    files.check_output(table, [*data, *keywords.values()])
     with terminal.progress():
         release = analyse(_one_or_all(data), **keywords)
     try:
         if output:
             files.replace_file(output, release.to_json().encode())
+        if table:
+            files.replace_file(table, release.to_table().encode())
     finally:  # the release is paid for, so a failed write must not lose it
         print(release.to_json() if as_json else f"{release}\n", end="")

@@ -12,10 +12,11 @@ from dpdask.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    manage.convert,
+    analyse.discover,
     analyse.test,
     analyse.locate,
     analyse.inspect,
+    manage.convert,
     manage.budget,
     manage.run,
     manage.report,
@@ -29,7 +30,7 @@ def _top(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Is any pair of features more strongly dependent than a threshold? A private answer."""
+    """Which pairs of features are strongly dependent? An answer under differential privacy."""
     if version:
         print(f"dpdask {__version__}")
         raise typer.Exit

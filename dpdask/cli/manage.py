@@ -40,6 +40,7 @@ def convert(
 def budget(
     path: Annotated[str, typer.Argument(metavar="LEDGER", help="The cohort's SQLite file.")],
     rho: Annotated[float | None, flag("ρ", "Create it with this total.")] = None,
+    epsilon: Annotated[float | None, flag("ε", "Or with the largest total within this ε.")] = None,
     delta: Annotated[float | None, flag("δ", "The total δ. Default: 1e-5.")] = None,
     set_total: Annotated[
         bool, flag(None, "Change the total of an existing ledger.", "--set-total")
@@ -51,11 +52,13 @@ def budget(
     """Create a ledger, or list what was spent on what."""
     if set_total or reason:
         ledger = dpdask.Ledger(path)
-        ledger.set_total(rho=rho, delta=delta, reason=reason if set_total and reason else "")
-    elif rho is None and delta is None:
+        ledger.set_total(
+            rho=rho, epsilon=epsilon, delta=delta, reason=reason if set_total and reason else ""
+        )
+    elif rho is None and epsilon is None and delta is None:
         ledger = dpdask.Ledger(path)
     else:
-        ledger = dpdask.Ledger.create(path, rho=rho, delta=delta)
+        ledger = dpdask.Ledger.create(path, rho=rho, epsilon=epsilon, delta=delta)
 
     if show is None:
         print(json.dumps(ledger.to_dict(), indent=2) if as_json else ledger)

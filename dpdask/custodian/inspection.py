@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from dpdask.analysis.requests import InspectRequest
 from dpdask.analysis.subject import Subject
 from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError
+from dpdask.exact import Array
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.privacy import sensitivity
@@ -30,6 +31,7 @@ class TopPair:
     a: str
     b: str
     value: float
+    r2: float | None = field(default=None, compare=False)  # on genotypes that both vary
 
 
 @dataclass(frozen=True)
@@ -62,14 +64,19 @@ class Inspection(Shown):
 
     def to_frame(self) -> Any:
         """A pandas DataFrame of the top pairs. A column warns, so that a saved copy does too."""
-        rows = [(pair.a, pair.b, pair.value, NOT_PRIVATE) for pair in self.top]
-        return data_frame(rows, ("a", "b", "value", "warning")).rename_axis(columns=NOT_PRIVATE)
+        rows = [(pair.a, pair.b, pair.value, pair.r2, NOT_PRIVATE) for pair in self.top]
+        frame = data_frame(rows, ("a", "b", "value", "r2", "warning"))
+        return frame.rename_axis(columns=NOT_PRIVATE)
 
     def _blocks(self) -> Iterable[Block]:
         yield _WARNING
         yield f"{wording.sizes(self)}, of which {self.pairs_computed:,} had to be computed."
-        top = [(pair.a, pair.b, f"{pair.value:+.6f}") for pair in self.top]
-        yield from ("", Table(top, ("a", "b", self.kernel)), "")
+        linked = any(pair.r2 is not None for pair in self.top)
+        top = [
+            (pair.a, pair.b, f"{pair.value:+.6f}", "" if pair.r2 is None else f"{pair.r2:.6f}")
+            for pair in self.top
+        ]
+        yield from ("", Table(top, ("a", "b", self.kernel, "r²" * linked)), "")
         yield (
             f"{len(self.gaps):,} gaps are wider than {self.gap_floor:.3g}. "
             f"Only one well over 2t = {2 * self.gap_sensitivity:.3g} can be released."
@@ -99,7 +106,9 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
 
     _, ranks, above, below = summary.gaps(floor)
     widest_first = np.lexsort((ranks, below - above))
-    named = zip(scan.names(summary.top_keys), summary.top_scores, strict=True)
+    keys = summary.top_keys
+    r2 = map(_r2, scan.columns(keys)) if dataset.matrix.max_count and top else [None] * top
+    named = zip(scan.names(keys), summary.top_scores, r2, strict=True)
     inspection = Inspection(
         kernel=kernel.name,
         n_samples=scale.n,
@@ -108,7 +117,7 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
         pairs_computed=pairs.count if request.plot else summary.n_scores,
         gap_floor=scale.value(floor),
         gap_sensitivity=scale.value(sensitivity.of_gap(scale)),
-        top=tuple(TopPair(a, b, scale.value(score)) for (a, b), score in named),
+        top=tuple(TopPair(a, b, scale.value(score), r2) for (a, b), score, r2 in named),
         gaps=tuple(
             WideGap(int(ranks[i]), scale.value(above[i] - below[i]))
             for i in widest_first
@@ -120,3 +129,14 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
         files.replace_file(request.plot, drawn, private=True)
     scan.checkpoints.discard()
     return inspection
+
+
+def _r2(counts: Array) -> float | None:
+    """PLINK's unphased r²: the squared correlation over the people with both calls."""
+    x, y = counts[:, (counts >= 0).all(axis=0)].astype(np.int64)
+
+    def scatter(a: Array, b: Array) -> int:
+        return len(a) * int(a @ b) - int(a.sum()) * int(b.sum())
+
+    spread = scatter(x, x) * scatter(y, y)
+    return scatter(x, y) ** 2 / spread if spread else None

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 from dpdask.errors import DpdaskError
-from dpdask.privacy.budget import compose
+from dpdask.privacy.budget import compose, rho_from
 from dpdask.privacy.ledger import Amount, LedgerFile, Spend
 from dpdask.releases.reading import AnyRelease, read_release
 from dpdask.support.declared import PathLike
@@ -46,10 +46,15 @@ class Ledger(Shown):
 
     @classmethod
     def create(
-        cls, path: PathLike, *, rho: float | None = None, delta: float | None = None
+        cls,
+        path: PathLike,
+        *,
+        rho: float | None = None,
+        epsilon: float | None = None,
+        delta: float | None = None,
     ) -> Self:
         """Create a ledger, by default with δ = 1e-5. One that has this total is opened instead."""
-        file = LedgerFile(path)
+        file, rho = LedgerFile(path), rho if epsilon is None else rho_from(rho, epsilon)
         if rho is not None and not file.exists():
             file.create(Amount.total(rho, _TOTAL_DELTA if delta is None else delta))
         if (total := file.account().total) != _with(total, rho, delta):
@@ -85,12 +90,18 @@ class Ledger(Shown):
         ]
 
     def set_total(
-        self, *, rho: float | None = None, delta: float | None = None, reason: str
+        self,
+        *,
+        rho: float | None = None,
+        epsilon: float | None = None,
+        delta: float | None = None,
+        reason: str,
     ) -> None:
         """Change the total, and record why. It cannot go under what is spent."""
+        rho = rho if epsilon is None else rho_from(rho, epsilon)
         if not (isinstance(reason, str) and reason) or (rho is None and delta is None):
             raise DpdaskError(
-                "--set-total needs a new --rho or --delta, and a --reason for the record"
+                "--set-total needs a new --rho, --epsilon or --delta, and a --reason for the record"
             )
         self._file.set_total(_with(self._file.account().total, rho, delta), reason)
 

@@ -6,8 +6,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
-from dpdask.exact import ExactStatistics, Floats, Ints
+from dpdask.exact import ExactStatistics, Floats, Ints, Scale
 from dpdask.inference import pvalues
 from dpdask.inference.jackknife import jackknife_covariance
 from dpdask.inference.options import GapOptions, LocateOptions, RelevanceOptions
@@ -52,6 +53,15 @@ def locate_pairs(
     )
 
 
+def chance_gap(scale: Scale, alpha: float) -> float:
+    """z(1 − α/2) standard errors, in scores. A narrower gap may be stable and yet pure chance.
+
+    Stable gaps shrink as 1/n and sampling error as 1/√n. That this width keeps the level rests
+    on simulation, not on a proof.
+    """
+    return float(-ndtri(alpha / 2) * math.sqrt(scale.order / scale.n) * scale.denominator)
+
+
 def _regulariser(options: GapOptions) -> Regulariser:
     return Regulariser(options.regulariser, options.regulariser_weight or 0.0)
 
@@ -60,7 +70,10 @@ def _gap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) 
     """The paper's P-HD-U-TEST."""
     for_selection, for_covariance, for_statistic = options.shares
     limit = max(1, math.ceil(math.log(data.n_candidates)))
-    chosen = select_extremal_set(data, budget, for_selection, _regulariser(options), limit=limit)
+    least = chance_gap(data.scale, options.alpha)
+    chosen = select_extremal_set(
+        data, budget, for_selection, _regulariser(options), limit=limit, least_gap=least
+    )
     if chosen is None:
         return _maximum_test(data, options, budget, options.fallback, 1 - for_selection)
 
@@ -103,7 +116,7 @@ def _bootstrap_test(data: ExactStatistics, options: RelevanceOptions, budget: Bu
 
 def _split_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
     """Choose a pair and its sign on half of the people, and test it on the others."""
-    first, second = data.halves(budget.noise.chance.permutation)
+    first, second = map(data.among, data.split(budget.noise.chance.permutation, data.scale.n // 2))
     rho = budget.spend("pair choice", _WHOLE, people="first half")
     key, sign = choose_signed(first, rho, budget.noise)
 

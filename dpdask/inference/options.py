@@ -1,11 +1,12 @@
 """The public question: a threshold, a budget and a method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, cast
 
 from dpdask.errors import DpdaskError, check_choice, check_count, check_number, check_numbers
+from dpdask.privacy.budget import rho_from
 from dpdask.privacy.ledger import Amount
 from dpdask.support.declared import Help, Options
 
@@ -14,12 +15,19 @@ FALLBACKS = ("gumbel", "hoeffding")
 REGULARISERS = ("uniform", "linear", "harmonic")
 MIN_RHO, MAX_RHO = 1e-12, 1e12
 MAX_BOOTSTRAP_CANDIDATES = 300
+MAX_FINDINGS, MAX_PLOIDY = 10_000, 12
+_SELECTION_SIZE = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Question(Options):
     threshold: Annotated[float, Help("The dependence that counts as relevant.", "Δ")]
-    rho: Annotated[float, Help("The privacy to spend (zCDP). Every run spends it again.", "ρ")]
+    rho: Annotated[
+        float | None, Help("The privacy to spend (zCDP). Every run spends it again.", "ρ")
+    ] = None
+    epsilon: Annotated[
+        float | None, Help("The same as an ε: spend the largest ρ that stays within it.", "ε")
+    ] = None
     delta: Annotated[float, Help("The chance that privacy fails.", "δ")] = 1e-6
 
     def __post_init__(self) -> None:
@@ -27,14 +35,24 @@ class Question(Options):
         self._set("threshold", check_number("threshold", self.threshold) + 0.0)
         if self.threshold < 0:
             raise DpdaskError(f"threshold must not be negative, but it is {self.threshold:g}")
-        self._set("rho", check_number("rho", self.rho, above=0))
-        if not MIN_RHO <= self.rho <= MAX_RHO:
-            raise DpdaskError(f"rho must lie from {MIN_RHO:g} to {MAX_RHO:g}, not {self.rho:g}")
         self._set("delta", check_number("delta", self.delta, above=0, below=1))
+        self._set("rho", rho_from(self.rho, self.epsilon, self.delta))
+        self._set("epsilon", None)
+        if not MIN_RHO <= self.zcdp <= MAX_RHO:
+            raise DpdaskError(f"rho must lie from {MIN_RHO:g} to {MAX_RHO:g}, not {self.rho:g}")
+
+    @property
+    def zcdp(self) -> float:
+        """ρ, however it was given."""
+        return cast(float, self.rho)
 
     @property
     def cost(self) -> Amount:
-        return Amount.of(self.rho, self.delta)
+        return Amount.of(self.zcdp, self.delta)
+
+    def stated(self) -> dict[str, object]:
+        """The options as a release states them."""
+        return {name: value for name, value in asdict(self).items() if name != "epsilon"}
 
     def check_bound(self, bound: float) -> None:
         if self.threshold >= bound:
@@ -136,7 +154,7 @@ class RelevanceOptions(Tuning, Question):
 
     @property
     def cost(self) -> Amount:
-        return Amount.of(self.rho, self.delta if self.method == "gap" else 0)
+        return Amount.of(self.zcdp, self.delta if self.method == "gap" else 0)
 
     def check_size(self, n: int, order: int, n_candidates: int) -> None:
         _check_people(n, (order + 1) * (2 if self.method == "split" else 1))
@@ -154,6 +172,50 @@ class LocateOptions(GapOptions, Question):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("max_pairs", check_count("max_pairs", self.max_pairs))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiscoverOptions(LevelOptions, Question):
+    measure: Annotated[str, Help("What the threshold is on: tau, or r2 as in PLINK.", "NAME")] = (
+        "tau"
+    )
+    max_pairs: Annotated[int, Help("How many pairs to choose. Fewer are measured better.", "K")] = (
+        10
+    )
+    window: Annotated[
+        int, Help("Two windows of this length, with their neighbours, give one pair.", "BP")
+    ] = 100_000
+    selection_size: Annotated[
+        int | None,
+        Help(
+            f"People to choose the pairs on. Default: half, and at most {_SELECTION_SIZE:,}.", "N"
+        ),
+    ] = None
+    ploidy: Annotated[int, Help("The highest count of alleles. Higher ones are clipped.", "N")] = 2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("measure", self.measure, ("tau", "r2"))
+        self._set("max_pairs", check_count("max_pairs", self.max_pairs, most=MAX_FINDINGS))
+        self._set("window", check_count("window", self.window))
+        self._set("ploidy", check_count("ploidy", self.ploidy, most=MAX_PLOIDY))
+        if self.selection_size is not None:
+            self._set("selection_size", check_count("selection_size", self.selection_size))
+
+    @property
+    def cost(self) -> Amount:
+        return Amount.of(self.zcdp, 0)
+
+    def n_selection(self, n: int) -> int:
+        return self.selection_size or min(n // 2, _SELECTION_SIZE)
+
+    def check_size(self, n: int, order: int, n_candidates: int) -> None:
+        _check_people(n, 2 * (order + 1))
+        if not order < self.n_selection(n) < n - order:
+            raise DpdaskError(
+                f"selection_size must lie from {order + 1} to {n - order - 1}, so that each part "
+                f"of the {n} people is large enough, not {self.selection_size}"
+            )
 
 
 def _check_people(n: int, least: int) -> None:

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from dpdask.errors import warn
-from dpdask.exact import ExactStatistics, Ints
-from dpdask.inference.assumptions import CHANCE_GAP, admits_chance_gaps, assumptions_of
+import numpy as np
+
+from dpdask.exact import CellStatistics, ExactStatistics, Ints
+from dpdask.inference.assumptions import assumptions_of
+from dpdask.inference.discovery import discover_pairs
 from dpdask.inference.methods import gather_evidence, locate_pairs
-from dpdask.inference.options import LocateOptions, RelevanceOptions
+from dpdask.inference.options import DiscoverOptions, LocateOptions, RelevanceOptions
 from dpdask.inference.pvalues import decide
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import Noise
 from dpdask.releases.base import frozen
+from dpdask.releases.discovery import Discovery, Finding
 from dpdask.releases.relevance import CurvePoint, Location, Release
 
 
@@ -26,16 +29,18 @@ class PublicFacts:
     assumed_public: tuple[str, ...]
 
 
+class Site(NamedTuple):
+    name: str
+    chromosome: str | None
+    position: int | None
+
+
 def release_test(
     data: ExactStatistics, options: RelevanceOptions, facts: PublicFacts, noise: Noise
 ) -> Release:
-    budget = Budget(options.rho, options.delta, noise)
+    budget = Budget(options.zcdp, options.delta, noise)
     evidence = gather_evidence(data, options, budget)
     verdict = decide(evidence.pvalues, options.threshold, options.alpha, data.scale.bound)
-    assumptions = assumptions_of(evidence.branch)
-    if evidence.branch == "gap" and admits_chance_gaps(data.scale, options):
-        assumptions += (CHANCE_GAP,)
-        warn(CHANCE_GAP)
     return Release(
         method=options.method,
         branch=evidence.branch,
@@ -48,7 +53,7 @@ def release_test(
         pvalue_curve=tuple(CurvePoint(*point) for point in verdict.curve),
         pairs=tuple(facts.names(evidence.keys)),
         covariance=None if evidence.covariance is None else frozen(evidence.covariance.tolist()),
-        assumptions=assumptions,
+        assumptions=assumptions_of(evidence.branch),
         **_common(data, facts, budget),
     )
 
@@ -56,7 +61,7 @@ def release_test(
 def release_location(
     data: ExactStatistics, options: LocateOptions, facts: PublicFacts, noise: Noise
 ) -> Location:
-    budget = Budget(options.rho, options.delta, noise)
+    budget = Budget(options.zcdp, options.delta, noise)
     located = locate_pairs(data, options, budget)
     return Location(
         method="locate",
@@ -66,6 +71,53 @@ def release_location(
         pairs=() if located is None else tuple(facts.names(located.keys)),
         assumptions=assumptions_of("locate"),
         **_common(data, facts, budget),
+    )
+
+
+def release_discovery(
+    data: CellStatistics,
+    options: DiscoverOptions,
+    facts: PublicFacts,
+    noise: Noise,
+    *,
+    genotypes: bool,
+    sites: Callable[[Ints], list[tuple[Site, Site]]],
+) -> Discovery:
+    budget = Budget(options.zcdp, options.delta, noise)
+    evidence = discover_pairs(data, options, budget, genotypes=genotypes)
+    kernel, findings = str(facts.options["kernel"]), []
+    for pair, (a, b) in zip(evidence, sites(np.array([e.key for e in evidence])), strict=True):
+        asked = pair.r2 if pair.r2 and options.measure == "r2" else pair.statistic
+        tau = pair.statistic if kernel == "kendall" else None
+        findings.append(
+            Finding(
+                a=a.name,
+                b=b.name,
+                chrom_a=a.chromosome,
+                pos_a=a.position,
+                chrom_b=b.chromosome,
+                pos_b=b.position,
+                sign=pair.sign,
+                estimate=asked.estimate,
+                lower_bound=asked.lower,
+                tau=tau.estimate if tau else None,
+                tau_lower=tau.lower if tau else None,
+                r2=pair.r2.estimate if pair.r2 else None,
+                r2_lower=pair.r2.lower if pair.r2 else None,
+                pvalue=asked.pvalue,
+                reject=asked.reject,
+            )
+        )
+    return Discovery(
+        method="discover",
+        measure=options.measure if kernel == "kendall" else kernel,
+        threshold=options.threshold,
+        alpha=options.alpha,
+        n_selection=options.n_selection(data.pairs.scale.n),
+        n_cells=data.cells.count,
+        findings=tuple(findings),
+        assumptions=assumptions_of("discover"),
+        **_common(data.pairs, facts, budget),
     )
 
 

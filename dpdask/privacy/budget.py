@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from dpdask.privacy.noise import Noise, epsilon_of
+from dpdask.errors import DpdaskError, check_number
+from dpdask.privacy.noise import Noise, epsilon_of, largest_rho
 
-People = Literal["all", "first half", "second half"]
-_CONVERSION_DELTA = 1e-6
+People = Literal["all", "first half", "second half", "first part", "second part"]
+CONVERSION_DELTA = 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,17 @@ def compose(rho: float, delta: float, *, private: bool = True) -> Privacy:
     """The guarantee of several analyses, whose ρ and δ add up to these."""
     if not rho:
         return Privacy(0.0, 0.0, 0.0, 0.0, private, ())
-    epsilon = epsilon_of(rho, _CONVERSION_DELTA)
-    return Privacy(rho, delta, epsilon, delta + _CONVERSION_DELTA, private, ())
+    epsilon = epsilon_of(rho, CONVERSION_DELTA)
+    return Privacy(rho, delta, epsilon, delta + CONVERSION_DELTA, private, ())
+
+
+def rho_from(rho: object, epsilon: object, delta: float = CONVERSION_DELTA) -> float:
+    """The ρ that was given, or else the largest whose ε at this δ stays within `epsilon`."""
+    if (rho is None) == (epsilon is None):
+        raise DpdaskError(f"give --rho or --epsilon{'' if rho is None else ', not both'}")
+    if epsilon is None:
+        return check_number("rho", rho, above=0)
+    return largest_rho(check_number("epsilon", epsilon, above=1e-4, below=1e9), delta)
 
 
 class Budget:
@@ -52,9 +62,9 @@ class Budget:
         if rho > exact:
             rho = math.nextafter(rho, 0)
         steps = [*self._steps, Step(name, rho, self.delta if with_delta else 0.0, people)]
-        # A person is in one half only, so each half has the whole budget.
-        for half in ("first half", "second half"):
-            theirs = [step for step in steps if step.people in ("all", half)]
+        # A person is on one side of a split only, so each side has the whole budget.
+        for side in ("first", "second"):
+            theirs = [step for step in steps if step.people.startswith(("all", side))]
             overspent = sum(Fraction(step.rho) for step in theirs) > self.rho
             if overspent or sum(step.delta for step in theirs) > self.delta:
                 raise RuntimeError(f"the step {name!r} would overspend the analysis's budget")

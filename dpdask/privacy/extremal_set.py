@@ -49,11 +49,13 @@ def select_extremal_set(
     *,
     limit: int,
     over: int | None = None,
+    least_gap: float = 0,
 ) -> ExtremalSet | None:
     """Choose a gap, test that it is stable, and return up to `limit` candidates above it.
 
     None is the paper's ⊥. With `over`, magnitudes are first raised to that score, and it is
     appended as one more; raising them is 1-Lipschitz, so every sensitivity stands.
+    The noisy gap must also exceed `least_gap`, a public number, which only makes ⊥ more likely.
     """
     scale, noise = statistics.scale, budget.noise
     choice_rho = budget.spend("gap choice", share / 2)
@@ -69,7 +71,7 @@ def select_extremal_set(
     chosen = choose_gap(gaps.ranks, sizes[wide], n_gaps, scale, choice_rho, regulariser, noise)
     if chosen is None:
         return None
-    if not is_stable(int(sizes[wide][chosen]), scale, test_rho, budget.delta, noise):
+    if not is_stable(int(sizes[wide][chosen]), scale, test_rho, budget.delta, noise, least_gap):
         return None
     # Both neighbours now have the same set, and the subsample depends on the set alone.
     keys = statistics.sample_reaching(int(gaps.above[chosen]), limit, noise.below(2**63))
@@ -104,7 +106,9 @@ def choose_gap(
     return chosen if chosen < len(ranks) else None
 
 
-def is_stable(gap: int, scale: Scale, rho: float, delta: float, noise: Noise) -> bool:
+def is_stable(
+    gap: int, scale: Scale, rho: float, delta: float, noise: Noise, least: float = 0
+) -> bool:
     """Propose-test-release. Above a gap wider than t, every neighbour has the same set.
 
     A gap of at most t never passes. Its neighbour's gap is at most 2t, and so passes with
@@ -113,7 +117,7 @@ def is_stable(gap: int, scale: Scale, rho: float, delta: float, noise: Noise) ->
     t = sensitivity.of_gap(scale)
     deviation = gaussian_deviation(t, rho)
     (noisy,) = noise.gaussian(np.array([gap]), deviation)
-    return gap > t and bool(noisy > passing_gap(scale, rho, delta))
+    return gap > t and bool(noisy > max(passing_gap(scale, rho, delta), least))
 
 
 def passing_gap(scale: Scale, rho: float, delta: float) -> float:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import Floats, Scale
+from dpdask.exact import Floats, Ints, Scale
 from dpdask.privacy import sensitivity
 from dpdask.privacy.noise import Noise
 
+_RUN = 64
 _ROUND_UP = 1 + 1e-14  # so that rounding never leaves a scale too small
 
 
@@ -32,6 +33,21 @@ def noisy_statistic(score: int, scale: Scale, rho: float, noise: Noise) -> Noisy
     deviation = gaussian_deviation(sensitivity.of_score(scale), rho)
     (noisy,) = noise.gaussian(np.array([score]), deviation)
     return Noisy(scale.value(noisy), scale.value(deviation))
+
+
+def noisy_counts(table: Ints, rho: float, noise: Noise) -> tuple[Floats, float]:
+    """A table of counts of people, and the deviation of each count's noise."""
+    deviation = gaussian_deviation(sensitivity.OF_COUNTS, rho)
+    return noise.gaussian(table.ravel() + 0.0, deviation).reshape(table.shape), deviation
+
+
+def noisy_choice(scores: Floats, scale: float, noise: Noise) -> int:
+    """`noise.noisy_max`, which is slow on long vectors, as a choice of a run and then within it."""
+    if len(scores) <= _RUN:
+        return noise.noisy_max(scores, scale)
+    starts = np.arange(0, len(scores), _RUN)
+    run = starts[noisy_choice(np.logaddexp.reduceat(scores / scale, starts), 1.0, noise)]
+    return int(run) + noise.noisy_max(scores[run : run + _RUN], scale)
 
 
 def noisy_covariance(

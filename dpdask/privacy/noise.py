@@ -1,5 +1,6 @@
 """The two sources of noise. They run on the driver only: a retried task would draw twice."""
 
+import decimal
 import math
 import secrets
 from abc import ABC, abstractmethod
@@ -96,6 +97,24 @@ def epsilon_of(rho: float, delta: float) -> float:
     dp = opendp()
     unit = dp.m.make_gaussian(_vectors(), dp.l2_distance(T=float), 1 / math.sqrt(2 * rho))
     return min(textbook, dp.c.make_zCDP_to_approxDP(unit).map(1.0).epsilon(delta))
+
+
+@cache
+def largest_rho(epsilon: float, delta: float) -> float:
+    """The inverse of `epsilon_of`, to nine digits and rounded down, so that a ledger can add it."""
+    from scipy.optimize import brentq  # slow to import
+
+    spread = -math.log(delta)
+    textbook = (epsilon / (math.sqrt(spread + epsilon) + math.sqrt(spread))) ** 2
+    low, high = textbook / 2, 2 * textbook
+    while epsilon_of(high, delta) <= epsilon:
+        low, high = high, 2 * high
+    root = brentq(lambda rho: epsilon_of(rho, delta) - epsilon, low, high, xtol=1e-11 * low)
+    digits = decimal.Context(prec=9, rounding=decimal.ROUND_FLOOR)
+    rho = digits.create_decimal(root).next_plus(digits)
+    while epsilon_of(float(rho), delta) > epsilon:
+        rho = rho.next_minus(digits)
+    return float(rho)
 
 
 @cache

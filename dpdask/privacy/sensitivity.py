@@ -1,8 +1,11 @@
-"""How far replacing one person can move each statistic. All but the last are in scores."""
+"""How far replacing one person can move each statistic. Those of U are in scores."""
 
 import math
 
 from dpdask.exact import Scale
+
+# In ℓ₂, of a table of counts: a person leaves at most one cell, and enters at most one.
+OF_COUNTS = math.sqrt(2)
 
 
 def of_score(scale: Scale) -> int:

@@ -10,7 +10,15 @@ from dpdask.releases import wording
 from dpdask.support.display import Block, Shown
 
 FORMAT_VERSION = 1
-_LONG = ("options", "assumed_public", "assumptions", "privacy", "covariance", "pvalue_curve")
+_LONG = (
+    "findings",
+    "options",
+    "assumed_public",
+    "assumptions",
+    "privacy",
+    "covariance",
+    "pvalue_curve",
+)
 
 
 class _FrozenDict(dict[str, Any]):

@@ -8,13 +8,14 @@ from typing import Any, get_args, get_origin
 
 from dpdask.errors import DpdaskError
 from dpdask.releases.base import FORMAT_VERSION, frozen
+from dpdask.releases.discovery import Discovery
 from dpdask.releases.relevance import Location, Release
 from dpdask.support.declared import PathLike
 from dpdask.support.text import read_lines
 
-AnyRelease = Release | Location
+AnyRelease = Release | Location | Discovery
 
-_KINDS: dict[str, type[AnyRelease]] = {"locate": Location}
+_KINDS: dict[str, type[AnyRelease]] = {"locate": Location, "discover": Discovery}
 
 
 def load_release(path: PathLike) -> AnyRelease:
@@ -27,7 +28,7 @@ def load_release(path: PathLike) -> AnyRelease:
 
     Returns
     -------
-    Release or Location
+    Discovery, Release or Location
 
     Examples
     --------

@@ -77,9 +77,7 @@ def decision(release: Release | Location) -> str:
             return f"No set of pairs with {above} stood out enough to release. Some may exist."
         some = "A uniform sample of the pairs" if release.subsampled else "These pairs"
         return f"{some} appear to have {above}. Others may too."
-    level = f"p = {release.pvalue:.2g}, level {release.alpha:g}"
-    if release.pvalue < 1e-10:
-        level = f"p < 1e-10, level {release.alpha:g}"
+    level = f"p = {wording.pvalue(release.pvalue)}, level {release.alpha:g}".replace("= <", "<")
     if release.reject:
         return f"Rejected: at least one pair has {above} ({level})."
     return f"Not rejected: no evidence of a pair with {above} ({level}). One may still exist."

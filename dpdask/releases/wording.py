@@ -30,6 +30,10 @@ def sizes(of: _Sized) -> str:
     return f"{of.n_samples:,} people, {of.n_features:,} features, {of.n_pairs:,} pairs"
 
 
+def pvalue(value: float) -> str:
+    return "< 1e-10" if value < 1e-10 else f"{value:.2g}"
+
+
 def confidence(alpha: float) -> str:
     return f"{100 * (1 - alpha):g}% confidence"
 

@@ -94,7 +94,7 @@ def build_page(named: Sequence[tuple[str, AnyRelease]], title: str) -> str:
     )
 
 
-def _total(releases: list[Release | Location]) -> Privacy:
+def _total(releases: list[AnyRelease]) -> Privacy:
     # Equal tests are one draw shown twice. Two locations can be equal by chance.
     tests = {release for release in releases if isinstance(release, Release)}
     spends = [r.privacy for r in (*tests, *(r for r in releases if isinstance(r, Location)))]

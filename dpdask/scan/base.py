@@ -44,7 +44,7 @@ class Scan(ABC):
         """Fold at least the candidates that reach `level`, or at least those in one group."""
 
     @abstractmethod
-    def _among(self, people: Ints) -> Self: ...
+    def among(self, people: Ints) -> Self: ...
 
     def maximum(self) -> int:
         if self._found:
@@ -76,12 +76,11 @@ class Scan(ABC):
         keys = range(group * self.n_features, (group + 1) * self.n_features)
         return self.fold(Members(_level_over(floor), keys), _level_over(floor), group)
 
-    def halves(self, shuffle: Callable[[int], Ints]) -> tuple[Self, Self]:
-        # A resumed run keeps its halves. They are independent of the data, and nothing was shown.
-        n = self.scale.n
-        drawn = shuffle(n)  # even then, so that a seeded run goes on with the same numbers
+    def split(self, shuffle: Callable[[int], Ints], size: int) -> tuple[Ints, Ints]:
+        # A resumed run keeps its split. It is independent of the data, and nothing was shown.
+        drawn = shuffle(self.scale.n)  # even then, so that a seeded run keeps its numbers
         people = self.checkpoints.remember("halves", lambda: drawn)
-        return self._among(np.sort(people[: n // 2])), self._among(np.sort(people[n // 2 :]))
+        return np.sort(people[:size]), np.sort(people[size:])
 
     def _run(self, fold: Fold[Result], work: Pass) -> Result:
         """Reduce a pass, from its checkpoint if it has one."""

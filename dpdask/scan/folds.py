@@ -32,8 +32,13 @@ class Found(NamedTuple):
     scores: Ints
 
 
+def hits(strip: Strip, level: int) -> tuple[Ints, ...]:
+    """The rows and columns at which a strip reaches a level."""
+    return np.nonzero(np.abs(strip.scores) >= max(level, 0))  # |EXCLUDED| wraps to a negative
+
+
 def _reaching(strip: Strip, level: int) -> Found:
-    i, j = np.nonzero(np.abs(strip.scores) >= max(level, 0))  # |EXCLUDED| wraps to a negative
+    i, j = hits(strip, level)
     a, b = strip.rows[i], strip.columns[j]
     return Found(np.minimum(a, b) * strip.n_features + np.maximum(a, b), strip.scores[i, j])
 

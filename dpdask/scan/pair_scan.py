@@ -17,8 +17,9 @@ from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import Kernel
 from dpdask.scan import pruning, tiles
 from dpdask.scan.base import Pass, Scan
+from dpdask.scan.cells import Maxima, Maximise
 from dpdask.scan.folds import Fold, Result
-from dpdask.scan.pairs import Extent, Pairs
+from dpdask.scan.pairs import Extent, Pairs, Span
 from dpdask.scan.summary import Summarise, Summary
 
 DEFAULT_TILE_BYTES = 128 << 20
@@ -68,11 +69,11 @@ class PairScan(Scan):
         return list(zip(names[: len(keys)], names[len(keys) :], strict=True))
 
     def scores(self, keys: Ints) -> Ints:
-        prepared = map(self._kernel.prepare, self._columns(keys))
+        prepared = map(self._kernel.prepare, self.columns(keys))
         return np.array([self._kernel.scores(pair[:1], pair[1:])[0, 0] for pair in prepared])
 
     def person_means(self, keys: Ints) -> Floats:
-        return np.column_stack([self._kernel.person_means(pair) for pair in self._columns(keys)])
+        return np.column_stack([self._kernel.person_means(pair) for pair in self.columns(keys)])
 
     def summary(self, summarise: Summarise, needs: pruning.Needs) -> Summary:
         if not self._prunes:
@@ -100,6 +101,30 @@ class PairScan(Scan):
         row = self._cut(f"group {group}", np.array([group]))
         return self._run(fold, self._pass(row, [self._reaching[level]]))
 
+    def in_stages(self, fold: Maximise) -> Maxima:
+        """Fold every pair that may reach the fold's level, which rises with what is found."""
+        if not self._prunes:
+            return self.fold(fold)
+        total, involved = fold([]), self._pairs.involved()
+        scanned: list[_Blocks] = []
+        for features, rest in pruning.stages(ceilings := self._ceilings()[involved]):
+            features = involved[features[ceilings[features] >= fold.level]]
+            stage = self._cut(f"stage {len(scanned)}", features)
+            total = fold.merge([total, self._run(fold, self._pass(stage, scanned))])
+            scanned.append(stage)
+            if rest < (fold := fold.after(total)).level:
+                break
+        return total
+
+    def crossing(self, spans: tuple[Span, Span]) -> Self:
+        """The candidates with one feature in each span. They are few, so none is checkpointed."""
+        rule = replace(self._pairs.rule, between=(*self._pairs.rule.between, spans))
+        narrow = copy.copy(self)
+        narrow._pairs = self._pairs.under(rule)
+        narrow.n_candidates, narrow.checkpoints = narrow._pairs.count, Checkpoints()
+        narrow._reaching, narrow._found = {}, None
+        return narrow
+
     def _use(self, dataset: Dataset) -> None:
         self._dataset = dataset
         self.scale = self._kernel.scale(dataset.n_samples)
@@ -108,13 +133,13 @@ class PairScan(Scan):
         self._reaching = {}
         self._found = None
 
-    def _among(self, people: Ints) -> Self:
+    def among(self, people: Ints) -> Self:
         current = self._dataset.people
         half = copy.copy(self)
         half._use(replace(self._dataset, people=people if current is None else current[people]))
         return half
 
-    def _columns(self, keys: Ints) -> Iterator[Array]:
+    def columns(self, keys: Ints) -> Iterator[Array]:
         """Each pair's two features. Only these ever reach the driver."""
         pairs = np.column_stack(np.divmod(keys, self.n_features))
         features, index = np.unique(pairs, return_inverse=True)

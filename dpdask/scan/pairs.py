@@ -40,7 +40,7 @@ class Runs(NamedTuple):
 class PairRule:
     nearest: int = 0  # how far two places may differ
     farthest: int = _ANY_DISTANCE
-    between: tuple[Span, Span] | None = None  # one place must lie in each
+    between: tuple[tuple[Span, Span], ...] = ()  # of each two spans, one place must lie in each
     apart: int = 1  # how far two features' numbers must differ
 
     def allows(self, rows: Ints, row_places: Ints, columns: Ints, column_places: Ints) -> Array:
@@ -57,8 +57,7 @@ class PairRule:
         closest, widest = _distances(a.low, a.high, b.low, b.high)
         possible = (widest >= self.nearest) & (closest <= self.farthest)
         possible &= _distances(a.first, a.last, b.first, b.last)[1] >= self.apart
-        if self.between:
-            one, other = self.between
+        for one, other in self.between:
             possible &= (_meets(a, one) & _meets(b, other)) | (_meets(a, other) & _meets(b, one))
         return possible
 
@@ -68,19 +67,22 @@ class PairRule:
         apart = max(1, int(_distances(a.first, a.last, b.first, b.last)[0]))
         if closest < self.nearest or widest > self.farthest or apart < self.apart:
             return False
-        sides = (self.between, self.between[::-1]) if self.between else ()
-        return not sides or any(_within(a, one) and _within(b, other) for one, other in sides)
+        return all(
+            (_within(a, one) and _within(b, other)) or (_within(a, other) and _within(b, one))
+            for one, other in self.between
+        )
 
     def partner_places(self, places: Ints) -> tuple[Ints, Ints]:
         """The span that `between` leaves to each place's partners. It may be empty.
 
         A place in both spans may pair with either. They then overlap, and so make one span.
         """
-        low, high = np.full(len(places), _ANY_DISTANCE), np.full(len(places), -_ANY_DISTANCE)
-        for (start, end), other in (self.between, self.between[::-1]) if self.between else ():
-            inside = (start <= places) & (places <= end)
-            low[inside] = np.minimum(low[inside], other[0])
-            high[inside] = np.maximum(high[inside], other[1])
+        low, high = np.full(len(places), -_ANY_DISTANCE), np.full(len(places), _ANY_DISTANCE)
+        for one, other in self.between:
+            inside = [(start <= places) & (places <= end) for start, end in (other, one)]
+            starts, ends = np.transpose([one, other])[:, :, None]
+            low = np.maximum(low, np.where(inside, starts, _ANY_DISTANCE).min(axis=0))
+            high = np.minimum(high, np.where(inside, ends, -_ANY_DISTANCE).max(axis=0))
         return low, high
 
 
@@ -99,7 +101,13 @@ class Pairs:
         """The features that may be in a candidate."""
         if not self.rule.between:
             return np.arange(len(self.places))
-        return np.flatnonzero(np.less_equal(*self.rule.partner_places(self.places)))
+        return np.sort(self._features(self._ranks_between))
+
+    def under(self, rule: PairRule) -> "Pairs":
+        """The same features under another rule, without sorting them again."""
+        pairs = Pairs(self.places, rule)
+        vars(pairs).update(_order=self._order, sorted_places=self.sorted_places)
+        return pairs
 
     def key(self, index: int) -> int:
         """The key of the index-th pair, in an order that only the places decide."""
@@ -121,8 +129,9 @@ class Pairs:
         rule, places = self.rule, self.sorted_places
         scattered = self._order is not None and rule.apart > 1
         size = max(1, _BATCH // rule.apart) if scattered else _BATCH
-        for start in range(0, len(places), size):
-            firsts = np.arange(start, min(start + size, len(places)))
+        ranks = self._ranks_between if rule.between else np.arange(len(places))
+        for start in range(0, len(ranks), size):
+            firsts = ranks[start : start + size]
             low, high = places[firsts] + rule.nearest, places[firsts] + rule.farthest
             if rule.between:
                 limits = rule.partner_places(places[firsts])
@@ -142,6 +151,16 @@ class Pairs:
         starts = np.maximum(np.column_stack([runs.starts, cuts + 1]), runs.starts[:, None])
         stops = np.minimum(np.column_stack([cuts, runs.stops]), runs.stops[:, None])
         return Runs(np.repeat(runs.firsts, starts.shape[1]), starts.ravel(), stops.ravel())
+
+    @cached_property
+    def _ranks_between(self) -> Ints:
+        """Of the features in the last two spans, which are the narrowest."""
+        places = self.sorted_places
+        one, other = (
+            np.arange(*np.searchsorted(places, [start, end + 1]))
+            for start, end in self.rule.between[-1]
+        )
+        return np.union1d(one, other)
 
     @cached_property
     def _order(self) -> Ints | None:

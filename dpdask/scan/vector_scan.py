@@ -89,7 +89,7 @@ class VectorScan(Scan):
         task = partial(_Entries.fold, self._entries)
         return self._run(fold, Pass("entries", self._runner, task, zip(starts), len(starts)))
 
-    def _among(self, people: Ints) -> Self:
+    def among(self, people: Ints) -> Self:
         part = self._entries.part
         part = replace(part, people=people if part.people is None else part.people[people])
         half = copy.copy(self)

@@ -9,11 +9,17 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from dpdask.analysis.requests import LocateRequest, RelevanceRequest
+from dpdask.analysis.requests import (
+    DiscoverRequest,
+    LocateRequest,
+    PrivateRequest,
+    RelevanceRequest,
+)
 from dpdask.analysis.run import Analysis
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, suggestion
 from dpdask.io.inputs import files_of
+from dpdask.privacy.budget import rho_from
 from dpdask.privacy.ledger import Amount, LedgerFile
 from dpdask.support import files
 from dpdask.support.declared import Declared, declared
@@ -22,6 +28,7 @@ from dpdask.support.text import read_lines
 FORMAT_VERSION = 1
 _NAME = re.compile(r"\w([\w.+=@ -]{0,98}[\w+=@-])?")
 _CLUSTER_KEYS = [each.name for each in declared(ComputeOptions) if not each.help.python_only]
+_COMMANDS: dict[str, type[PrivateRequest]] = {"discover": DiscoverRequest, "locate": LocateRequest}
 _PLAN_KEYS = ["format_version", "ledger", "output", "budget", "analysis", *_CLUSTER_KEYS]
 
 
@@ -62,8 +69,9 @@ class _PlanReader:
         budget = None
         if "budget" in document:
             with _within("[budget]"):
-                table = _table(document["budget"], ("rho", "delta"), required=("rho", "delta"))
-                budget = Amount.total(table["rho"], table["delta"])
+                table = _table(document["budget"], ("rho", "epsilon", "delta"), required=["delta"])
+                rho = rho_from(table.get("rho"), table.get("epsilon"))
+                budget = Amount.total(rho, table["delta"])
         if not isinstance(document["analysis"], list) or not document["analysis"]:
             raise DpdaskError("each analysis must be a table headed [[analysis]]")
 
@@ -82,15 +90,15 @@ class _PlanReader:
         return plan
 
     def _analysis(self, table: Any) -> tuple[str, Analysis]:
-        locating = isinstance(table, dict) and table.get("method") == "locate"
-        kind = LocateRequest if locating else RelevanceRequest
+        method = table.get("method") if isinstance(table, dict) else None
+        kind = _COMMANDS.get(str(method), RelevanceRequest)
         known = {
             each.name: each
             for each in declared(kind)
             if not each.help.python_only and each.name != "ledger"
         }
         keys = [*known, "name", "input", "method"]
-        options = _table(table, keys, required=("name", "input", "threshold", "rho"))
+        options = _table(table, keys, required=("name", "input", "threshold"))
         self._take_cluster(options)
         name = options["name"]
         name = unicodedata.normalize("NFC", name) if isinstance(name, str) else ""

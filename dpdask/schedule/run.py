@@ -12,6 +12,7 @@ from dpdask.compute.job import Job
 from dpdask.errors import BudgetError, DpdaskError, warn
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.ledger import Amount, Spend
+from dpdask.releases.discovery import Discovery
 from dpdask.releases.reading import AnyRelease
 from dpdask.releases.relevance import Location
 from dpdask.schedule.plan import Plan
@@ -127,6 +128,8 @@ class PlanRun:
 
 
 def _outcome(release: AnyRelease) -> str:
+    if isinstance(release, Discovery):
+        return f"{sum(f.reject for f in release.findings)} of {len(release.findings)} pairs pass"
     if isinstance(release, Location):
         return f"{len(release.pairs)} pairs located"
     return f"{'' if release.reject else 'not '}rejected, lower bound {release.lower_bound:.3g}"

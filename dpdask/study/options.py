@@ -23,7 +23,10 @@ class SimulateRequest(ComputeOptions, Tuning):
     d: Annotated[
         int | str | Sequence[int | str], _many("Features: a number, n, or auto for √(2n).")
     ] = "auto"
-    rho: Annotated[float | Sequence[float], _many("Budgets; inf is no privacy.")] = 1.0
+    rho: Annotated[
+        float | Sequence[float] | None, _many("Budgets; inf is no privacy. Default: 1.")
+    ] = None
+    epsilon: Annotated[float | Sequence[float] | None, _many("The budgets as ε, at δ.")] = None
     method: Annotated[
         str | Sequence[str], _many("Those of test, or the non-private multiplier.")
     ] = "gap"
@@ -42,6 +45,8 @@ class SimulateRequest(ComputeOptions, Tuning):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.rho is not None and self.epsilon is not None:
+            raise DpdaskError("give --rho or --epsilon, not both")
         if self.plot is not None and self.plot == self.output:
             raise DpdaskError(f"{self.output}: --output is the CSV; name the figure with --plot")
 

@@ -1,5 +1,6 @@
 """Level and power by simulation. Each run goes through the real scan and the real tests."""
 
+import itertools
 import math
 import zlib
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from dpdask.inference.options import MAX_RHO, METHODS, RelevanceOptions, Tuning
 from dpdask.inference.pvalues import decide
 from dpdask.io.matrices import from_array
 from dpdask.kernels.options import StatisticOptions
-from dpdask.privacy.budget import Budget
+from dpdask.privacy.budget import Budget, rho_from
 from dpdask.privacy.noise import SeededNoise
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
@@ -68,12 +69,13 @@ class Study:
     delta: float | None = None  # 1/n by default
     statistic: StatisticOptions = field(default_factory=StatisticOptions)
 
-    def run(self, settings: Sequence[Setting], compute: Compute) -> list[Curve]:
+    def check(self, setting: Setting) -> None:
         check_count("runs", self.runs)
         check_count("seed", self.seed, least=0)
-        for setting in settings:
-            for arm in self.arms:
-                self._question(setting, arm).check_size(setting.n, 2, math.comb(setting.d, 2))
+        for arm in self.arms:
+            self._question(setting, arm).check_size(setting.n, 2, math.comb(setting.d, 2))
+
+    def run(self, settings: Sequence[Setting], compute: Compute) -> list[Curve]:
         return [curve for setting in settings for curve in self._curves(setting, compute)]
 
     def _curves(self, setting: Setting, compute: Compute) -> list[Curve]:
@@ -111,7 +113,7 @@ class Study:
             keys = np.ravel_multi_index(np.triu_indices(setting.d, 1), (setting.d, setting.d))
             branch, pvalues = MULTIPLIER, multiplier_pvalues(scan, keys, noise.chance)
         else:
-            evidence = gather_evidence(scan, question, Budget(question.rho, question.delta, noise))
+            evidence = gather_evidence(scan, question, Budget(question.zcdp, question.delta, noise))
             branch, pvalues = evidence.branch, evidence.pvalues
         return decide(pvalues, 0, question.alpha, scan.scale.bound).lower_bound, branch == "gap"
 
@@ -138,13 +140,27 @@ def run_study(request: SimulateRequest, compute: Compute) -> tuple[list[Curve], 
         for width in widths
         for n in listed("n", request.n, int)
     ]
-    arms = arms_of(listed("method", request.method, str), listed("rho", request.rho, float))
     thresholds = np.arange(121) / 200
     if request.threshold is not None:
         given = listed("threshold", request.threshold, float)
         thresholds = np.sort([check_number("threshold", each) for each in given])
-    study = Study(arms, request.runs, request.seed, request.only(Tuning), request.delta)
-    return study.run(settings, compute), thresholds
+    methods, tuning = listed("method", request.method, str), request.only(Tuning)
+    studies = [
+        Study(arms, request.runs, request.seed, tuning, request.delta)
+        for arms in (arms_of(methods, _rhos(request, each.n)) for each in settings)
+    ]
+    for study, setting in zip(studies, settings, strict=True):
+        study.check(setting)
+    runs = (study.run([setting], compute) for study, setting in zip(studies, settings, strict=True))
+    return list(itertools.chain(*runs)), thresholds
+
+
+def _rhos(request: SimulateRequest, n: int) -> list[float]:
+    if request.epsilon is None:
+        return listed("rho", 1 if request.rho is None else request.rho, float)
+    delta = check_number("delta", request.delta or 1 / n, above=0, below=1)
+    epsilons = listed("epsilon", request.epsilon, float)
+    return [each if each == math.inf else rho_from(None, each, delta) for each in epsilons]
 
 
 class _InThisTask:

@@ -36,6 +36,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def spreadsheet_text(text: str) -> str:
+    """One tab-separated cell that no spreadsheet takes for a formula or the start of a quote."""
+    return "'" * text.lstrip().startswith(tuple('=+-@"')) + printable(text)
+
+
 def cell(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)
 

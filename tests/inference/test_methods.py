@@ -187,10 +187,17 @@ def test_a_release_holds_these_fields_and_no_others():
     }
 
 
-def test_a_budget_that_lets_chance_gaps_pass_is_warned_of():
-    table = support.with_strong_pairs(1000, 5)
-    cautious = dpdask.relevance_test(table, threshold=0.3, rho=1, seed=0)
-    with pytest.warns(dpdask.DpdaskWarning, match="by chance"):
-        bold = dpdask.relevance_test(table, threshold=0.3, rho=100, seed=0)
-    assert cautious.branch == bold.branch == "gap"
-    assert bold.assumptions[:-1] == cautious.assumptions
+def test_chance_gaps_among_equal_statistics_do_not_break_the_level(monkeypatch):
+    def rejections():
+        rng, total = np.random.default_rng(0), 0
+        options = {"order": 1, "bound": 1, "size": 20, "threshold": 0.1, "rho": 50}
+        for seed in range(120):
+            table = np.where(rng.random((8000, 20)) < 0.55, 1.0, -1.0)  # every mean is 0.1
+            total += dpdask.relevance_test_vector(
+                table, lambda rows, k: rows[:, 0, k], seed=seed, **options
+            ).reject
+        return total
+
+    assert rejections() <= 0.05 * 120 + 4
+    monkeypatch.setattr("dpdask.inference.methods.chance_gap", lambda *_: 0)
+    assert rejections() > 0.15 * 120

@@ -1,0 +1,101 @@
+"""Which pairs, and how strongly: choose on one part of the people, and bound on the other."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from dpdask.exact import CellStatistics, ExactStatistics, Floats
+from dpdask.inference import pvalues
+from dpdask.inference.count_tables import NoisyTable
+from dpdask.inference.jackknife import jackknife_covariance
+from dpdask.inference.options import DiscoverOptions
+from dpdask.privacy.budget import Budget
+from dpdask.privacy.cell_choice import Choice, choose_pairs
+from dpdask.privacy.mechanisms import Noisy, noisy_counts, noisy_covariance, noisy_statistic
+
+_WHOLE, _QUARTER = Fraction(1), Fraction(1, 4)
+
+
+class Bound(NamedTuple):
+    estimate: float
+    lower: float
+    pvalue: float
+    reject: bool
+
+
+class PairEvidence(NamedTuple):
+    """All of it came through a mechanism that was paid for."""
+
+    key: int
+    sign: int
+    statistic: Bound  # of the kernel, times the sign
+    r2: Bound | None
+
+
+Judge = Callable[[float, pvalues.PValues, float], Bound]
+
+
+def discover_pairs(
+    data: CellStatistics, options: DiscoverOptions, budget: Budget, *, genotypes: bool
+) -> list[PairEvidence]:
+    """`genotypes` says that the values are counts, and must follow from public facts."""
+    n, k = data.pairs.scale.n, min(options.max_pairs, data.cells.count)
+    first, second = map(
+        data.among, data.pairs.split(budget.noise.chance.permutation, options.n_selection(n))
+    )
+    rho = budget.spend("pair choice", _WHOLE, people="first part")
+    chosen = choose_pairs(first, k, rho, budget.noise, genotypes=genotypes)
+    # Bonferroni's correction, which pays for both signs where the second part picks the sign.
+    judge = partial(_judged, options, 2 * k if data.cells.are_pairs else k)
+    if genotypes:
+        return list(_from_tables(second, chosen, k, options, budget, judge))
+    return list(_from_statistics(second.pairs, chosen, k, budget, judge))
+
+
+def _from_tables(
+    data: CellStatistics,
+    chosen: list[Choice],
+    k: int,
+    options: DiscoverOptions,
+    budget: Budget,
+    judge: Judge,
+) -> Iterator[PairEvidence]:
+    rho = budget.spend("tables of counts", _WHOLE, people="second part") / k
+    exact = data.count_tables(np.array([choice.key for choice in chosen]), options.ploidy)
+    for (key, sign), counts in zip(chosen, exact, strict=True):
+        table = NoisyTable(*noisy_counts(counts, rho, budget.noise), data.pairs.scale.n)
+        sign = sign or (table.r_sign() if options.measure == "r2" else table.tau_sign())
+        tau = judge(table.tau(sign), partial(table.tau_pvalues, sign), 1)
+        yield PairEvidence(key, sign, tau, judge(table.r2(), partial(table.r2_pvalues, sign), 1))
+
+
+def _from_statistics(
+    data: ExactStatistics, chosen: list[Choice], k: int, budget: Budget, judge: Judge
+) -> Iterator[PairEvidence]:
+    scale, noise = data.scale, budget.noise
+    statistic_rho = budget.spend("statistics", 1 - _QUARTER, people="second part") / k
+    variance_rho = budget.spend("variances", _QUARTER, people="second part") / k
+    keys = np.array([choice.key for choice in chosen])
+    for (key, sign), score, means in zip(
+        chosen, data.scores(keys), data.person_means(keys).T, strict=True
+    ):
+        value, deviation = noisy_statistic(score, scale, statistic_rho, noise)
+        exact = jackknife_covariance(means[:, None], scale.order)
+        variance, spread = noisy_covariance(exact, scale, variance_rho, noise)
+        sign = sign or (-1 if value < 0 else 1)
+        law = pvalues.normal(Noisy(sign * value, deviation), Noisy(variance[0, 0], spread), scale)
+        estimate = float(np.clip(sign * value, 0, scale.bound))
+        yield PairEvidence(key, sign, judge(estimate, law, scale.bound), None)
+
+
+def _judged(
+    options: DiscoverOptions, tests: int, estimate: float, law: pvalues.PValues, bound: float
+) -> Bound:
+    def corrected(at: Floats) -> Floats:
+        return np.where(at < estimate, tests * law(at), 1.0)  # no bound passes its estimate
+
+    verdict = pvalues.decide(corrected, options.threshold, options.alpha, bound)
+    return Bound(estimate, min(estimate, verdict.lower_bound), verdict.pvalue, verdict.reject)

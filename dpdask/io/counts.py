@@ -1,0 +1,48 @@
+"""Any values as counts from 0 to a public ploidy, each by a rule on that value alone."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dpdask.exact import Array, Ints
+from dpdask.io.dataset import Dataset
+from dpdask.io.parts import Matrix
+
+
+def as_counts(dataset: Dataset, ploidy: int) -> Dataset:
+    """Each value rounded and clipped. Where that would change none, the faster reader stays."""
+    if 0 < (dataset.matrix.max_count or 0) <= ploidy:
+        return dataset
+    return replace(dataset, matrix=_Counts(dataset.matrix, ploidy))
+
+
+@dataclass(frozen=True)
+class _Counts:
+    values: Matrix
+    max_count: int
+
+    @property
+    def url(self) -> str | None:
+        return self.values.url
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape
+
+    @property
+    def chunk_length(self) -> int:
+        return self.values.chunk_length
+
+    def read(self, rows: Ints) -> Array:
+        return self._counted(self.values.read(rows))
+
+    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
+        return self._counted(self.values.read_alleles(row, alleles))
+
+    def narrowed(self, rows: Ints) -> "_Counts":
+        return replace(self, values=self.values.narrowed(rows))
+
+    def _counted(self, values: Array) -> Array:
+        if values.dtype == np.int8:
+            return np.minimum(values, self.max_count)
+        return np.nan_to_num(np.clip(np.rint(values), 0, self.max_count), nan=-1).astype(np.int8)

@@ -1,0 +1,71 @@
+"""The choice of k pairs for `discover`: the exponential mechanism on cells, and then in each."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dpdask.exact import CellFloor, Cells, CellScores, CellStatistics, Scale
+from dpdask.privacy import sensitivity
+from dpdask.privacy.mechanisms import gumbel_scale, noisy_choice
+from dpdask.privacy.noise import Noise
+from dpdask.privacy.signed_choice import choose_signed
+
+MAX_LISTED_CELLS = 100_000
+_REMOVED_AT_ONCE = 9  # so one of the best 9k cells is left at every draw
+
+
+class Choice(NamedTuple):
+    key: int
+    sign: int | None  # None if the choice was on magnitudes
+
+
+def choose_pairs(
+    data: CellStatistics, k: int, rho: float, noise: Noise, *, genotypes: bool
+) -> list[Choice]:
+    """Up to k pairs in input order, each draw with an equal share of ρ.
+
+    Which cells are left depends on earlier draws alone, so the draws compose.
+    """
+    cells = data.cells
+    each = rho / (k if cells.are_pairs else 2 * k)
+    scale = gumbel_scale(sensitivity.of_score(data.pairs.scale), each)
+    scores = data.above(cell_floor(data.pairs.scale, scale, k, cells.count, genotypes))
+    chosen = draw_cells(cells, scores, k, scale, noise)
+    if cells.are_pairs:
+        return [Choice(key, None) for key in sorted(chosen)]
+    return sorted(Choice(*choose_signed(data.within(cell), each, noise)) for cell in chosen)
+
+
+def cell_floor(scale: Scale, gumbel: float, k: int, n_cells: int, genotypes: bool) -> CellFloor:
+    """A cell's score is a maximum of entries, so one person moves it by at most s.
+
+    The same then holds for an order statistic of the cells, for the largest of such numbers and a
+    public one, and so for every floored score.
+    """
+    by_chance = math.floor(2 / math.sqrt(scale.n) * scale.denominator) if genotypes else -1
+    margin = math.ceil(gumbel * math.log(n_cells))
+    return CellFloor(by_chance, ((_REMOVED_AT_ONCE * k, margin), (MAX_LISTED_CELLS, 0)))
+
+
+def draw_cells(cells: Cells, above: CellScores, k: int, scale: float, noise: Noise) -> list[int]:
+    """Each with probability proportional to exp(max(score, floor)/scale) among those left.
+
+    One stand-in has the summed weight of the floored cells.
+    """
+    listed = set(above.keys.tolist())
+    removed: set[int] = set()
+    chosen: list[int] = []
+    while len(chosen) < k and len(removed) < cells.count:
+        left = ~np.isin(above.keys, list(removed))
+        scores = (above.scores[left] - above.floor).astype(np.float64)
+        if floored := cells.count - len(removed) - len(scores):
+            scores = np.append(scores, scale * math.log(floored))
+        if (index := noisy_choice(scores, scale, noise)) < left.sum():
+            cell = int(above.keys[left][index])
+        else:
+            while (cell := cells.key(noise.below(cells.count))) in listed or cell in removed:
+                pass
+        chosen.append(cell)
+        removed.update(cells.around(cell).tolist())
+    return chosen
