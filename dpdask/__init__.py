@@ -22,6 +22,7 @@ __all__ = [
     "__version__",
     "convert",
     "discover",
+    "dry_run",
     "inspect",
     "load_release",
     "locate",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from dpdask.api import (
         convert,
         discover,
+        dry_run,
         inspect,
         locate,
         relevance_test,

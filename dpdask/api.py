@@ -1,6 +1,7 @@
 """The public functions. Each takes the keywords of its request, and only wires what lies below."""
 
 import os
+from collections.abc import Callable
 from typing import cast
 
 from dpdask.analysis.requests import (
@@ -17,6 +18,7 @@ from dpdask.analysis.run import Analysis
 from dpdask.analysis.vector import release_vector
 from dpdask.compute.job import Job
 from dpdask.custodian.inspection import Inspection, inspect_data
+from dpdask.custodian.preview import Preview, preview
 from dpdask.io.inputs import Inputs, convert_files
 from dpdask.io.options import InputOptions
 from dpdask.releases.discovery import Discovery
@@ -27,7 +29,7 @@ from dpdask.schedule.run import PlanOutcome, PlanRun
 from dpdask.study.options import SimulateRequest
 from dpdask.study.results import Simulation
 from dpdask.support import files
-from dpdask.support.declared import taking
+from dpdask.support.declared import Keywords, taking
 
 
 @taking(DiscoverRequest)
@@ -107,6 +109,41 @@ def locate(request: LocateRequest) -> Location:
     (('0', '1'),)
     """
     return cast(Location, _perform(request))
+
+
+def dry_run(
+    analysis: Callable[Keywords, AnyRelease], /, *data: Keywords.args, **keywords: Keywords.kwargs
+) -> Preview:
+    """Show how an analysis would read its input and what it would cost, and spend nothing.
+
+    What it shows is for the custodian alone.
+
+    Parameters
+    ----------
+    analysis
+        `discover`, `relevance_test` or `locate`, followed by its own arguments.
+
+    Returns
+    -------
+    Preview
+
+    Examples
+    --------
+    >>> import numpy, dpdask
+    >>> seen = dpdask.dry_run(dpdask.discover, numpy.eye(30), threshold=0.2, rho=0.5)
+    >>> seen.n_samples, seen.n_pairs, seen.rho
+    (30, 435, 0.5)
+    """
+    requests: dict[object, Callable[..., PrivateRequest]] = {
+        discover: DiscoverRequest,
+        relevance_test: RelevanceRequest,
+        locate: LocateRequest,
+    }
+    if analysis not in requests:
+        raise TypeError("dry_run() takes dpdask.discover, dpdask.relevance_test or dpdask.locate")
+    checked = Analysis(requests[analysis](*data, **keywords))
+    with Job(checked.request) as job:
+        return preview(checked, job)
 
 
 @taking(VectorRequest)
@@ -205,7 +242,7 @@ def run_plan(request: PlanRequest) -> PlanOutcome:
     >>> dpdask.run_plan("plan.toml", dry_run=True).costs["all"].rho
     0.0
     """
-    plan = read_plan(request.path)
+    plan = read_plan(request.path, request.data_version)
     with Job(request.over(plan.cluster)) as job:
         return PlanRun(plan, job).carry_out(request.dry_run)
 
@@ -232,7 +269,7 @@ def simulate(request: SimulateRequest) -> Simulation:
 
     files.check_output(request.output, [])
     extension = figures.figure_format(request.plot) if request.plot else ""
-    with Job(request) as job:
+    with Job(request, holds_gil=True) as job:
         curves, thresholds = run_study(request, job)
     study = Simulation(curves, thresholds)
     if request.output:

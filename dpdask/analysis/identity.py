@@ -1,34 +1,63 @@
-"""When two runs ask the same. Ledgers and checkpoints store these keys, so they must not drift."""
+"""When two runs ask the same. Ledgers and checkpoints store these keys, so they must not drift.
+
+Only options that differ from their default count, so that a new option leaves old keys as they are.
+"""
 
 import hashlib
 import json
 from dataclasses import fields
 
-from dpdask.analysis.public import stated_subject
+import numpy as np
+
+from dpdask.analysis.public import VALUE_OPTIONS, stated_subject
 from dpdask.analysis.requests import PairRequest
 from dpdask.inference.options import DiscoverOptions, LocateOptions, Question
+from dpdask.io.options import TABLE_OPTIONS, InputOptions
+from dpdask.io.region import Region, contig_key
 
-# In a checkpoint's key, any other option counts only when it is given.
+# Format 1 of the checkpoints counts these even at their default.
 _ALWAYS_COUNTED = {"kernel", "bounds", "min_distance", "min_distance_bp"}
 _ALWAYS_COUNTED |= {"region", "where", "sample_list", "variant_list"}
 
 
-def ledger_key(request: PairRequest, question: Question) -> str:
-    """Only options that differ from their default count, so new options keep old keys."""
-    defaults = {each.name: each.default for each in fields(question)}
-    given = {
-        name: value
-        for name, value in (question.stated() | stated_subject(request)).items()
-        if value != defaults.get(name) and (name in defaults or value not in (False, {}))
-    }
+def options_key(request: PairRequest, question: Question) -> str:
+    """All but what the lists and regions hold, since those have many spellings."""
+    given = _given(request, question)
+    given |= {name: True for name in ("region", "where") if name in given}
+    if request.between:
+        regions = map(Region.parse, request.between)
+        given["between"] = sorted((contig_key(r.contig), r.start, r.end) for r in regions)
+    return fingerprint([type(question).__name__, given])
+
+
+def first_options_key(request: PairRequest, question: Question) -> str:
+    """As format 1 of the ledger has it, which knew no `discover`."""
+    given = {name: value for name, value in _given(request, question).items() if name != "decimal"}
     discovering = ["discover"] * isinstance(question, DiscoverOptions)
-    return _fingerprint([isinstance(question, LocateOptions), given, *discovering])
+    return fingerprint([isinstance(question, LocateOptions), given, *discovering])
+
+
+def reading_key(request: PairRequest, lists: tuple[str, ...]) -> str:
+    changed = set(request.only(InputOptions).changed()) & {*TABLE_OPTIONS, *VALUE_OPTIONS}
+    return fingerprint([lists, {name: getattr(request, name) for name in changed}])
 
 
 def checkpoint_key(request: PairRequest, purpose: object) -> str:
-    stated = {n: v for n, v in stated_subject(request).items() if v or n in _ALWAYS_COUNTED}
-    return _fingerprint([stated, request.exhaustive, purpose])
+    counted = _ALWAYS_COUNTED | set(request.changed()) - {"decimal"}
+    stated = {name: value for name, value in stated_subject(request).items() if name in counted}
+    return fingerprint([stated, request.exhaustive, purpose])
 
 
-def _fingerprint(value: object) -> str:
+def fingerprint(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def with_loci(digest: str, loci: np.ndarray) -> str:
+    return hashlib.sha256(digest.encode() + loci.astype("<i8").tobytes()).hexdigest()
+
+
+def _given(request: PairRequest, question: Question) -> dict[str, object]:
+    defaults = {each.name: each.default for each in fields(request)}
+    defaults |= {"kernel": None, "where": {}, "sample_list": False, "variant_list": False}
+    stated = question.stated() | stated_subject(request)
+    return {name: value for name, value in stated.items() if value != defaults.get(name)}

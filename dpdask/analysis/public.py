@@ -3,9 +3,13 @@
 from dpdask.analysis.requests import PairRequest
 from dpdask.io.dataset import Dataset
 from dpdask.io.genotypes import Sites
+from dpdask.io.options import InputOptions
 from dpdask.io.selection.options import SelectionOptions
 
 Stated = dict[str, object]  # as JSON
+
+# These decide which number a call or a cell becomes.
+VALUE_OPTIONS = ("hard_call_threshold", "half_calls", "decimal")
 
 
 def stated_subject(request: PairRequest) -> Stated:
@@ -21,12 +25,13 @@ def stated_subject(request: PairRequest) -> Stated:
     }
 
 
-def stated_selection(selection: SelectionOptions) -> Stated:
+def stated_selection(selection: InputOptions) -> Stated:
     return {
         "region": selection.regions and str(selection.regions),
         "where": dict(selection.conditions),
         "sample_list": selection.samples is not None,
         "variant_list": selection.variants is not None,
+        **{name: getattr(selection, name) for name in VALUE_OPTIONS},
     }
 
 

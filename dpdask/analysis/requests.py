@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from datetime import date
 from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
@@ -39,7 +40,23 @@ class Seeded(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Charged(Seeded):
+class Versioned(Options):
+    data_version: Annotated[
+        str | None,
+        Help("A public name for this state of the data. Only the same name is a repeat.", "LABEL"),
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        label: object = self.data_version
+        if isinstance(label, date | int) and not isinstance(label, bool):  # as TOML reads them
+            self._set("data_version", str(label))
+        elif label is not None and not (isinstance(label, str) and label.strip()):
+            raise DpdaskError(f"data_version must be some text, not {label!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Charged(Versioned, Seeded):
     ledger: Annotated[PathLike | None, Help("Charge this ledger. Repeats are free.", "FILE")] = None
 
 
@@ -104,7 +121,7 @@ class ConvertRequest(ComputeOptions, InputOptions):
 
 
 @dataclass(frozen=True)
-class PlanRequest(ComputeOptions):
+class PlanRequest(ComputeOptions, Versioned):
     path: Annotated[PathLike, Help("The plan's TOML file.", python_only=True)]
     _: KW_ONLY
     dry_run: Annotated[bool, Help("Check the plan and work out its cost, and spend nothing.")] = (

@@ -1,12 +1,13 @@
 """One private analysis, from its input to its release. It draws no noise itself."""
 
 import logging
-import os
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
+from dpdask.analysis.charging import claim_of
 from dpdask.analysis.discovery import reads_counts, sites_of
-from dpdask.analysis.identity import ledger_key
+from dpdask.analysis.identity import first_options_key, options_key
 from dpdask.analysis.public import assumed_public, stated_subject
 from dpdask.analysis.requests import DiscoverRequest, LocateRequest, PrivateRequest
 from dpdask.analysis.subject import Subject
@@ -19,6 +20,7 @@ from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.privacy.ledger import LedgerFile
 from dpdask.privacy.noise import noise_for
+from dpdask.privacy.repeats import Claim, Neighbours
 from dpdask.releases.reading import AnyRelease, read_release
 from dpdask.scan.cell_scan import CellScan
 
@@ -28,6 +30,10 @@ log = logging.getLogger("dpdask")
 @dataclass(frozen=True)
 class Analysis:
     request: PrivateRequest
+    # Within a plan:
+    name: str = field(default="", compare=False)
+    source: str | None = None
+    neighbours: Neighbours = field(default_factory=Neighbours, compare=False)
 
     def __post_init__(self) -> None:
         request = self.request
@@ -46,36 +52,63 @@ class Analysis:
         return self.request.only(RelevanceOptions)
 
     @cached_property
-    def ledger_key(self) -> str:
-        return ledger_key(self.request, self.question)
+    def options_key(self) -> str:
+        return options_key(self.request, self.question)
 
     def open(self, job: Job, inputs: Inputs) -> Subject:
         dataset = inputs.open(self.request.data, self.request.only(InputOptions))
         return Subject(self.request, dataset, job)
 
-    def perform(self, job: Job, inputs: Inputs, name: str = "") -> AnyRelease:
+    def check(self, subject: Subject) -> None:
+        order = self.request.build().order
+        self.question.check_size(subject.dataset.n_samples, order, subject.pairs.count)
+        self._warn_if_out_of_reach(subject)
+
+    def is_repeat(self, subject: Callable[[], Subject]) -> bool:
+        """It writes nothing, and opens the data only if the options alone cannot tell."""
+        if not self._may_repeat() and not self.request.data_version:
+            return False
+        return self._claim(subject()).repeat_among(self._ledger.records()) is not None
+
+    def perform(self, job: Job, inputs: Inputs) -> AnyRelease:
         """Under a ledger, nothing is returned until it and its charge are committed."""
         if self.request.ledger is None:
-            return self._release(self.open(job, inputs), name)
-        ledger, cost = LedgerFile(self.request.ledger), self.question.cost
-        ledger.check_affordable(cost, self.ledger_key)
+            self.check(subject := self.open(job, inputs))
+            return self._release(subject)
+        ledger, cost = self._ledger, self.question.cost
+        ledger.require(cost, self._may_repeat)
         subject = self.open(job, inputs)
-        ledger.check_affordable(cost, self.ledger_key, subject.digest)
-        label = name or os.path.basename(subject.dataset.label)
-        if text := ledger.stored(self.ledger_key, subject.digest):
+        self.check(subject)
+        claim = self._claim(subject)
+        label = self.name or claim.identity.source
+        ledger.require(cost, lambda: claim.repeat_among(ledger.records()) is not None)
+        if record := claim.repeat_among(ledger.records()):
             log.info("%s: a repeat, so its stored release is used at no cost", label)
-        else:
-            drawn = self._release(subject, name).to_json()
-            text = ledger.commit(cost, label, self.ledger_key, subject.digest, drawn)
-        return read_release(text, str(ledger.path))
+            if subject.dataset.listed and not record.identity.question:
+                ledger.settle(record, claim.identity.question)
+            return read_release(record.release, ledger.path)
+        drawn = self._release(subject).to_json()
+        return read_release(ledger.commit(cost, label, claim, drawn), ledger.path)
 
-    def _release(self, subject: Subject, name: str) -> AnyRelease:
+    @property
+    def _ledger(self) -> LedgerFile:
+        assert self.request.ledger is not None
+        return LedgerFile(self.request.ledger)
+
+    def _may_repeat(self) -> bool:
+        keys = self.options_key, first_options_key(self.request, self.question)
+        return any(record.identity.options in keys for record in self._ledger.records())
+
+    def _claim(self, subject: Subject) -> Claim:
+        return claim_of(subject, self.request, self.question, self.source, self.neighbours)
+
+    def _release(self, subject: Subject) -> AnyRelease:
         request, question, dataset = self.request, self.question, subject.dataset
-        question.check_size(dataset.n_samples, request.build().order, subject.pairs.count)
-        self._warn_if_out_of_reach(subject)
         noise = noise_for(request.seed)
-        scan = subject.scan([question.stated(), request.seed], name)
-        stated = question.stated() | stated_subject(request)
+        scan = subject.scan([question.stated(), request.seed], self.name)
+        stated = (
+            question.stated() | stated_subject(request) | {"data_version": request.data_version}
+        )
         facts = PublicFacts(
             dataset.n_features, scan.names, stated, assumed_public(dataset, request)
         )

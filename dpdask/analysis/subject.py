@@ -1,12 +1,11 @@
 """An opened input with its candidate pairs: what every analysis scans."""
 
-import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
 from dpdask.analysis.candidates import candidate_pairs
 from dpdask.analysis.discovery import cells_of, reads_counts
-from dpdask.analysis.identity import checkpoint_key
+from dpdask.analysis.identity import checkpoint_key, with_loci
 from dpdask.analysis.requests import DiscoverRequest, PairRequest
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
@@ -34,14 +33,21 @@ class Subject:
         request = self.request
         return cells_of(request, self.dataset) if isinstance(request, DiscoverRequest) else None
 
+    @property
+    def uses_positions(self) -> bool:
+        return bool(self.request.by_position) or isinstance(self.cells, WindowCells)
+
+    @cached_property
+    def values_digest(self) -> str:
+        return self.dataset.digest(self.job)
+
     @cached_property
     def digest(self) -> str:
         """A hash of the data, and of the positions too if they decide which pairs count."""
-        digest = self.dataset.digest(self.job)
-        if (self.request.by_position or self.cells) and (places := self.dataset.places()):
-            loci = places.loci(sorted(set(map(contig_key, places.contigs)))).astype("<i8")
-            return hashlib.sha256(digest.encode() + loci.tobytes()).hexdigest()
-        return digest
+        if self.uses_positions and (places := self.dataset.places()):
+            loci = places.loci(sorted(set(map(contig_key, places.contigs))))
+            return with_loci(self.values_digest, loci)
+        return self.values_digest
 
     def scan(self, purpose: object, name: str = "") -> PairScan:
         """Checkpoints are kept under `name`, and resumed for the same `purpose` alone."""

@@ -25,31 +25,49 @@ Input = Annotated[
     ),
 ]
 TableFile = Annotated[str | None, flag("FILE", "Also write the findings as tab-separated text.")]
+DryRun = Annotated[
+    bool, flag(None, "Show how the input is read and the cost, and spend nothing.", "--dry-run")
+]
 
 
 @flags_of(DiscoverRequest)
 def discover(
     data: Input,
     *,
+    dry_run: DryRun = False,
     as_json: Json = False,
     output: Output = None,
     table: TableFile = None,
     **keywords: Any,
 ) -> None:
     """Find privately which pairs are dependent, and how strongly."""
-    _release(dpdask.discover, data, as_json, output, table, **keywords)
+    _release(dpdask.discover, data, dry_run, as_json, output, table, **keywords)
 
 
 @flags_of(RelevanceRequest)
-def test(data: Input, *, as_json: Json = False, output: Output = None, **keywords: Any) -> None:
+def test(
+    data: Input,
+    *,
+    dry_run: DryRun = False,
+    as_json: Json = False,
+    output: Output = None,
+    **keywords: Any,
+) -> None:
     """Test privately whether any pair is more dependent than a threshold."""
-    _release(dpdask.relevance_test, data, as_json, output, **keywords)
+    _release(dpdask.relevance_test, data, dry_run, as_json, output, **keywords)
 
 
 @flags_of(LocateRequest)
-def locate(data: Input, *, as_json: Json = False, output: Output = None, **keywords: Any) -> None:
+def locate(
+    data: Input,
+    *,
+    dry_run: DryRun = False,
+    as_json: Json = False,
+    output: Output = None,
+    **keywords: Any,
+) -> None:
     """Estimate privately which pairs stand above a gap and a threshold."""
-    _release(dpdask.locate, data, as_json, output, **keywords)
+    _release(dpdask.locate, data, dry_run, as_json, output, **keywords)
 
 
 @flags_of(InspectRequest)
@@ -72,6 +90,7 @@ def _one_or_all(paths: list[str]) -> str | list[str]:
 def _release(
     analyse: Callable[..., Any],
     data: list[str],
+    dry_run: bool,
     as_json: bool,
     output: str | None,
     table: str | None = None,
@@ -79,6 +98,11 @@ def _release(
 ) -> None:
     files.check_output(output, [*data, table, *keywords.values()])
     files.check_output(table, [*data, *keywords.values()])
+    if dry_run:
+        with terminal.progress():
+            seen = dpdask.dry_run(analyse, _one_or_all(data), **keywords)
+        print(seen.to_json() if as_json else f"{seen}\n", end="")
+        raise typer.Exit(0 if seen.affordable else 3)
     with terminal.progress():
         release = analyse(_one_or_all(data), **keywords)
     try:

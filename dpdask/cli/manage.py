@@ -81,6 +81,8 @@ def run(
         outcome = dpdask.run_plan(path, **keywords)
     if keywords.get("dry_run"):
         print(outcome)
+        for failure in outcome.failures.values():
+            raise failure
     if failures := outcome.failures.values():
         raise typer.Exit(3 if any(isinstance(each, BudgetError) for each in failures) else 1)
 

@@ -7,28 +7,35 @@ decimal text, added as fractions: ten charges of 0.1 make exactly 1.
 import contextlib
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
 from dpdask.errors import BudgetError, DpdaskError, check_number
+from dpdask.privacy.repeats import Claim, Identity, Record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = 0x6470646B  # "dpdk"
 _LOCK_SECONDS = 120
-_SCHEMA = (
-    """CREATE TABLE totals (
-        id INTEGER PRIMARY KEY, time TEXT NOT NULL,
-        rho TEXT NOT NULL, delta TEXT NOT NULL, reason TEXT NOT NULL)""",
-    """CREATE TABLE releases (
-        id INTEGER PRIMARY KEY, time TEXT NOT NULL,
-        rho TEXT NOT NULL, delta TEXT NOT NULL, name TEXT NOT NULL,
-        options TEXT NOT NULL, data TEXT NOT NULL, release TEXT NOT NULL,
-        UNIQUE (options, data))""",
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
+_TOTALS = """CREATE TABLE totals (
+    id INTEGER PRIMARY KEY, time TEXT NOT NULL,
+    rho TEXT NOT NULL, delta TEXT NOT NULL, reason TEXT NOT NULL)"""
+_CHARGE = ("time", "rho", "delta", "name", "release")
+_RELEASES = "CREATE TABLE releases (id INTEGER PRIMARY KEY, {})".format(
+    ", ".join(f"{name} TEXT NOT NULL DEFAULT ''" for name in (*_CHARGE, *Identity._fields))
+)
+_STAMP = f"PRAGMA user_version = {FORMAT_VERSION}"
+_SCHEMA = (_TOTALS, _RELEASES, f"PRAGMA application_id = {_APPLICATION_ID}", _STAMP)
+# Format 1 has no more of an identity than this, and allows each one once.
+_FIRST_COLUMNS = ", ".join(("id", *_CHARGE, "options", "data"))
+_UPGRADE = (
+    "ALTER TABLE releases RENAME TO old",
+    _RELEASES,
+    f"INSERT INTO releases ({_FIRST_COLUMNS}) SELECT {_FIRST_COLUMNS} FROM old",
+    "DROP TABLE old",
+    _STAMP,
 )
 
 
@@ -136,34 +143,34 @@ class LedgerFile:
         with self._open() as database:
             return _account(database)
 
-    def has_options(self, options: str) -> bool:
-        """If not, an analysis is new whatever its data."""
+    def records(self) -> list[Record]:
         with self._open() as database:
-            query = "SELECT 1 FROM releases WHERE options = ?"
-            return database.execute(query, (options,)).fetchone() is not None
+            return _records(database)
 
-    def stored(self, options: str, data: str) -> str | None:
-        with self._open() as database:
-            return _stored(database, options, data)
-
-    def check_affordable(self, cost: Amount, options: str, data: str | None = None) -> None:
-        """Refuse an analysis that cannot be paid for and cannot be a repeat."""
-        # The account is read first: a twin that commits in between is then seen as stored.
+    def require(self, cost: Amount, may_repeat: Callable[[], bool]) -> None:
+        """Refuse an analysis that cannot be paid for and is no repeat."""
+        # The account is read first: a twin that commits in between is then seen as a repeat.
         left = self.account().left
-        if not (self.stored(options, data) if data else self.has_options(options)):
+        if not left.covers(cost) and not may_repeat():
             self._require(left, cost)
 
-    def commit(self, cost: Amount, name: str, options: str, data: str, release: str) -> str:
+    def commit(self, cost: Amount, name: str, claim: Claim, release: str) -> str:
         """Charge and store a release. If another process was first, its release is the one."""
         with self._open(write=True) as database:
-            if earlier := _stored(database, options, data):
-                return earlier
+            if earlier := claim.repeat_among(_records(database)):
+                return earlier.release
             self._require(_account(database).left, cost)
+            row = (_now(), *_as_text(cost), name, release, *claim.identity)
             database.execute(
-                "INSERT INTO releases VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
-                (_now(), *_as_text(cost), _storable(name), options, data, release),
+                f"INSERT INTO releases VALUES (NULL{', ?' * len(row)})", tuple(map(storable, row))
             )
         return release
+
+    def settle(self, record: Record, question: str) -> None:
+        """Say which question an entry of format 1 answers, so that it repeats no other."""
+        with self._open(write=True) as database:
+            statement = "UPDATE releases SET question = ? WHERE id = ? AND question = ''"
+            database.execute(statement, (question, record.number))
 
     def _require(self, left: Amount, cost: Amount) -> None:
         if not left.covers(cost):
@@ -178,7 +185,9 @@ class LedgerFile:
                 f"{self.path}: no such ledger; create it with `dpdask budget LEDGER --rho --delta`"
             )
         with self._connection(write) as database:
-            self._check_format(database)
+            if self._check_format(database) < FORMAT_VERSION and write:
+                for statement in _UPGRADE:
+                    database.execute(statement)
             yield database
 
     @contextlib.contextmanager
@@ -195,11 +204,12 @@ class LedgerFile:
         except sqlite3.Error as error:
             raise DpdaskError(f"{self.path}: cannot use the ledger: {error}") from None
 
-    def _check_format(self, database: sqlite3.Connection) -> None:
+    def _check_format(self, database: sqlite3.Connection) -> int:
         if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise DpdaskError(f"{self.path}: is not a dpdask ledger")
-        if (version := database.execute("PRAGMA user_version").fetchone()[0]) != FORMAT_VERSION:
+        if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
             raise DpdaskError(f"{self.path}: ledger format {version} needs a newer dpdask")
+        return version
 
 
 def _is_blank(database: sqlite3.Connection) -> bool:
@@ -214,14 +224,22 @@ def _account(database: sqlite3.Connection) -> Account:
     return Account(entries("reason FROM totals"), entries("name, release FROM releases"))
 
 
-def _stored(database: sqlite3.Connection, options: str, data: str) -> str | None:
-    query = "SELECT release FROM releases WHERE options = ? AND data = ?"
-    row = database.execute(query, (options, data)).fetchone()
-    return row[0] if row else None
+def _records(database: sqlite3.Connection) -> list[Record]:
+    rows = database.execute("SELECT * FROM releases ORDER BY id")
+    columns = [described[0] for described in rows.description]
+    return [
+        Record(
+            row["id"],
+            row["name"],
+            row["release"],
+            Identity(*(row.get(name, "") for name in Identity._fields)),
+        )
+        for row in (dict(zip(columns, values, strict=True)) for values in rows)
+    ]
 
 
 def _insert_total(database: sqlite3.Connection, total: Amount, reason: str) -> None:
-    row = (_now(), *_as_text(total), _storable(reason))
+    row = (_now(), *_as_text(total), storable(reason))
     database.execute("INSERT INTO totals VALUES (NULL, ?, ?, ?, ?)", row)
 
 
@@ -229,7 +247,7 @@ def _as_text(amount: Amount) -> tuple[str, str]:
     return repr(float(amount.rho)), repr(float(amount.delta))
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
     """A file name need not be valid Unicode."""
     return text.encode(errors="replace").decode()
 

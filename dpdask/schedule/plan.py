@@ -5,8 +5,8 @@ import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dpdask.analysis.requests import (
@@ -21,6 +21,7 @@ from dpdask.errors import DpdaskError, suggestion
 from dpdask.io.inputs import files_of
 from dpdask.privacy.budget import rho_from
 from dpdask.privacy.ledger import Amount, LedgerFile
+from dpdask.privacy.repeats import Neighbours
 from dpdask.support import files
 from dpdask.support.declared import Declared, declared
 from dpdask.support.text import read_lines
@@ -29,7 +30,15 @@ FORMAT_VERSION = 1
 _NAME = re.compile(r"\w([\w.+=@ -]{0,98}[\w+=@-])?")
 _CLUSTER_KEYS = [each.name for each in declared(ComputeOptions) if not each.help.python_only]
 _COMMANDS: dict[str, type[PrivateRequest]] = {"discover": DiscoverRequest, "locate": LocateRequest}
-_PLAN_KEYS = ["format_version", "ledger", "output", "budget", "analysis", *_CLUSTER_KEYS]
+_PLAN_KEYS = [
+    "format_version",
+    "ledger",
+    "output",
+    "budget",
+    "analysis",
+    "data_version",
+    *_CLUSTER_KEYS,
+]
 
 
 @dataclass(frozen=True)
@@ -44,13 +53,15 @@ class Plan:
         return f"{self.output}/{name}.json"
 
 
-def read_plan(path: files.PathLike) -> Plan:
+def read_plan(path: files.PathLike, data_version: str | None = None) -> Plan:
+    """`data_version` replaces the plan's own, but not one that an analysis gives."""
     text = "\n".join(read_lines(path))
     with _within(str(path)):
         try:
             document = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
             raise DpdaskError(f"is not valid TOML: {error}") from None
+        document |= {"data_version": data_version} if data_version else {}
         return _PlanReader(os.path.dirname(files.as_url(path))).plan(document)
 
 
@@ -79,17 +90,17 @@ class _PlanReader:
         for number, table in enumerate(document["analysis"], 1):
             named = isinstance(table, dict) and "name" in table
             with _within(f"analysis {number}" + (f" ({table['name']!r})" if named else "")):
-                name, analysis = self._analysis(table)
+                analysis = self._analysis(table, document.get("data_version"))
                 # Some file systems take these for one name.
-                if name.casefold() in map(str.casefold, analyses):
+                if analysis.name.casefold() in map(str.casefold, analyses):
                     raise DpdaskError("the name repeats an earlier one")
-                analyses[name] = analysis
+                analyses[analysis.name] = analysis
         output, cluster = self._path(document["output"], "output"), ComputeOptions(**self._cluster)
-        plan = Plan(LedgerFile(self._ledger), output, budget, analyses, cluster)
+        plan = Plan(LedgerFile(self._ledger), output, budget, _acquainted(analyses), cluster)
         _check_outputs(plan, {plan.ledger.path, *self._read})
         return plan
 
-    def _analysis(self, table: Any) -> tuple[str, Analysis]:
+    def _analysis(self, table: Any, data_version: object) -> Analysis:
         method = table.get("method") if isinstance(table, dict) else None
         kind = _COMMANDS.get(str(method), RelevanceRequest)
         known = {
@@ -116,7 +127,10 @@ class _PlanReader:
             for key, value in options.items()
             if key in known and key not in _CLUSTER_KEYS
         }
-        return name, Analysis(kind(data, ledger=self._ledger, **given))
+        given.setdefault("data_version", data_version)
+        # From the plan's folder, so that the folder can move.
+        local = (os.path.relpath(p, self._folder) if files.is_local(p) else p for p in paths)
+        return Analysis(kind(data, ledger=self._ledger, **given), name, ", ".join(sorted(local)))
 
     def _placed(self, option: Declared, value: Any) -> Any:
         """The value, with any file that it names found from the plan's folder."""
@@ -140,6 +154,18 @@ class _PlanReader:
             raise DpdaskError(f"{key} must be a path, not {path!r}")
         joined = path if "://" in path else os.path.join(self._folder, os.path.expanduser(path))
         return files.as_url(joined)
+
+
+def _acquainted(analyses: Mapping[str, Analysis]) -> dict[str, Analysis]:
+    """Each learns of the others, so that two inputs never repeat each other by equal values."""
+
+    def neighbours(own: Analysis) -> Neighbours:
+        others = [each for each in analyses.values() if each.source != own.source]
+        rivalled = any(each.options_key == own.options_key for each in others)
+        names = [each.name for each in analyses.values() if each.source == own.source]
+        return Neighbours({each.source or "" for each in others}, names if rivalled else None)
+
+    return {name: replace(each, neighbours=neighbours(each)) for name, each in analyses.items()}
 
 
 def _check_outputs(plan: Plan, needed: Collection[str]) -> None:

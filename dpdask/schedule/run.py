@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 
 from dpdask.analysis.run import Analysis, log
 from dpdask.compute.job import Job
@@ -22,7 +22,7 @@ from dpdask.support.display import Block, Shown, Table
 
 @dataclass(frozen=True, repr=False)
 class PlanOutcome(Shown):
-    """What `run_plan` did, by each analysis's name. A dry run has costs alone."""
+    """What `run_plan` did, by each analysis's name. A dry run has no releases."""
 
     costs: Mapping[str, Spend]  # nothing for a repeat
     _summary: str
@@ -32,10 +32,10 @@ class PlanOutcome(Shown):
     def _blocks(self) -> Iterable[Block]:
         outcomes = {name: _outcome(release) for name, release in self.releases.items()}
         outcomes |= {name: f"failed: {error}" for name, error in self.failures.items()}
-        rows = [
-            (name, str(Amount.of(*cost)) if cost.rho else "free: a repeat", outcomes.get(name, ""))
-            for name, cost in self.costs.items()
-        ]
+        rows = []
+        for name, cost in self.costs.items():
+            free = "" if name in self.failures else "free: a repeat"
+            rows.append((name, str(Amount.of(*cost)) if cost.rho else free, outcomes.get(name, "")))
         return Table(rows), self._summary
 
 
@@ -48,17 +48,19 @@ class PlanRun:
     def carry_out(self, dry_run: bool) -> PlanOutcome:
         plan = self._plan
         left = self._left()  # read first, so that what a twin run commits is not counted twice
-        costs = self._costs()
+        costs, doomed = self._costs()
         total = reduce(Amount.plus, costs.values())
         shown = {name: cost.rounded() for name, cost in costs.items()}
-        if not left.covers(total):
-            raise BudgetError(
-                f"{plan.ledger.path}: the plan needs {total}, "
-                f"but the budget left is {left}; nothing was spent"
-            )
+        short = BudgetError(
+            f"{plan.ledger.path}: the plan needs {total}, "
+            f"but the budget left is {left}; nothing was spent"
+        )
         if dry_run:
             summary = f"The plan would cost {total}. The budget left is {left}. Nothing was spent."
-            return PlanOutcome(shown, summary)
+            unpaid = [name for name in costs if costs[name].rho and not left.covers(total)]
+            return PlanOutcome(shown, summary, failures=dict.fromkeys(unpaid, short) | doomed)
+        if not left.covers(total):
+            raise short
 
         log.info("the plan costs %s of the %s left", total, left)
         self._prepare_outputs()
@@ -67,7 +69,7 @@ class PlanRun:
         for name, analysis in plan.analyses.items():
             log.info("%s: started", name)
             try:
-                release = releases[name] = analysis.perform(self._job, self._inputs, name)
+                release = releases[name] = analysis.perform(self._job, self._inputs)
                 files.replace_file(plan.release_file(name), release.to_json().encode())
             except Exception as error:  # whatever it is, the other analyses still run
                 failures[name] = error
@@ -78,16 +80,21 @@ class PlanRun:
         log.info("done, with %d failed; the budget left is %s", len(failures), left)
         return PlanOutcome(shown, f"The budget left is {left}.", releases, failures)
 
-    def _costs(self) -> dict[str, Amount]:
-        """It writes nothing, and reads data only to know repeats."""
+    def _costs(self) -> tuple[dict[str, Amount], dict[str, DpdaskError]]:
+        """With the failures that it meets. It reads data only to know repeats."""
         started = self._plan.ledger.exists()
-        costs: dict[str, Amount] = {}
+        costs = dict.fromkeys(self._plan.analyses, Amount())
+        doomed: dict[str, DpdaskError] = {}
         earlier: list[Analysis] = []
         for name, analysis in self._plan.analyses.items():
-            free = analysis in earlier or (started and self._will_not_be_charged(analysis))
-            costs[name] = Amount() if free else analysis.question.cost
+            opened = partial(analysis.open, self._job, self._inputs)
+            try:
+                if analysis not in earlier and not (started and analysis.is_repeat(opened)):
+                    costs[name] = analysis.question.cost
+            except DpdaskError as error:  # it fails in its turn, and must not stop the others
+                doomed[name] = error
             earlier.append(analysis)
-        return costs
+        return costs, doomed
 
     def _left(self, check: bool = True) -> Amount:
         ledger, budget = self._plan.ledger, self._plan.budget
@@ -105,16 +112,6 @@ class PlanRun:
             )
         allowed = Amount(*map(min, budget, account.total)).plus(account.spent, -1)
         return Amount(*map(max, allowed, Amount()))
-
-    def _will_not_be_charged(self, analysis: Analysis) -> bool:
-        ledger, key = self._plan.ledger, analysis.ledger_key
-        if not ledger.has_options(key):
-            return False
-        try:
-            digest = analysis.open(self._job, self._inputs).digest
-        except DpdaskError:
-            return True  # it will fail in its turn, and must not stop the others
-        return ledger.stored(key, digest) is not None
 
     def _prepare_outputs(self) -> None:
         plan = self._plan

@@ -73,7 +73,7 @@ def test_inspect_and_locate(vcf, cli):
         (["--samples", "two.txt"], "too few samples"),
         (["--samples", "absent.txt"], "absent.txt: no such file"),
         (["--min-distance", 30], "no two features"),
-        (["--where", "a=b"], "tables only"),
+        (["--where", "a=b"], "label"),
         (["--workers", 0], "workers must be"),
         (["--memory-limit", "lots"], "memory_limit must be"),
         (["--output", "a.vcf"], "would overwrite an input"),

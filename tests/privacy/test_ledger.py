@@ -85,8 +85,8 @@ def test_other_files_and_later_formats_are_refused(ledger, tmp_path):
     with pytest.raises(dpdask.DpdaskError, match="not a database"):
         LedgerFile(support.write(tmp_path / "notes", "my notes " * 99)).create(Amount.of(1, 0))
     with sqlite3.connect(ledger.path) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(dpdask.DpdaskError, match="format 2"):
+        database.execute("PRAGMA user_version = 3")
+    with pytest.raises(dpdask.DpdaskError, match="format 3"):
         charge(ledger)
 
 

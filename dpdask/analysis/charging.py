@@ -1,0 +1,49 @@
+"""An analysis as a ledger sees it."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from dpdask.analysis import identity
+from dpdask.analysis.requests import PrivateRequest
+from dpdask.analysis.subject import Subject
+from dpdask.inference.options import Question
+from dpdask.io.matrices import Columns
+from dpdask.privacy.ledger import storable
+from dpdask.privacy.repeats import Claim, Identity, Neighbours
+
+
+def claim_of(
+    subject: Subject,
+    request: PrivateRequest,
+    question: Question,
+    source: str | None,
+    neighbours: Neighbours,
+) -> Claim:
+    dataset, options = subject.dataset, identity.options_key(request, question)
+    # A list's names vary with its spelling, and `lists` stands for them.
+    unnamed = replace(dataset, listed=Columns()) if dataset.listed else dataset
+    asked = [options, dataset.lists, _places_key(subject)]
+    shape = [dataset.selected_ids]
+    if request.data_version:
+        shape.append(unnamed.names(np.arange(dataset.n_features)))
+    ours = Identity(
+        options=options,
+        data=unnamed.digest(subject.job) if dataset.listed else subject.values_digest,
+        question=identity.fingerprint(asked),
+        reading=identity.reading_key(request, dataset.lists),
+        shape=identity.fingerprint(shape),
+        source=storable(source or os.path.basename(dataset.label)),
+        version=storable(request.data_version or ""),
+    )
+    first_options = identity.first_options_key(request, question)
+    return Claim(ours, first_options, lambda: subject.digest, neighbours)
+
+
+def _places_key(subject: Subject) -> str:
+    """Where the variants lie, if that decides the pairs or the cells."""
+    if not subject.uses_positions or not (places := subject.dataset.places()):
+        return ""
+    chromosomes = places.chromosomes()
+    return identity.with_loci(" ".join(chromosomes), places.loci(chromosomes))

@@ -1,0 +1,70 @@
+"""A dry run: how an input was read, and what its analysis would cost."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from dpdask.analysis.run import Analysis
+from dpdask.compute.job import Job
+from dpdask.io.inputs import Inputs
+from dpdask.privacy.ledger import LedgerFile, Spend
+from dpdask.privacy.noise import epsilon_of
+from dpdask.releases import wording
+from dpdask.support.display import Block, Shown, Table
+
+_WARNING = "Dry run, for the custodian alone: NOT PRIVATE. Nothing was spent."
+
+
+@dataclass(frozen=True, repr=False)
+class Preview(Shown):
+    """What `dry_run` found. Its attributes are the JSON fields in docs/reference.md."""
+
+    n_samples: int
+    n_features: int
+    n_pairs: int
+    notes: tuple[tuple[str, str], ...]
+    rho: float  # 0 for a repeat
+    delta: float
+    epsilon: float
+    repeat: bool
+    affordable: bool
+    left: Spend | None  # in the ledger, before this analysis
+
+    def to_dict(self) -> dict[str, Any]:
+        plain = {"notes": list(map(list, self.notes)), "left": self.left and self.left._asdict()}
+        return {"warning": _WARNING, "private": False, **asdict(self), **plain}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2) + "\n"
+
+    def _blocks(self) -> Iterable[Block]:
+        cost = f"ρ = {self.rho:g} with δ = {self.delta:g}, which gives ε = {self.epsilon:.3g}"
+        rows = [("Data", wording.sizes(self)), *self.notes]
+        rows.append(("Cost", "nothing: it is a repeat" if self.repeat else cost))
+        if self.left:
+            enough = "" if self.affordable else ", which is not enough"
+            rows.append(
+                ("Ledger", f"ρ = {self.left.rho:g} and δ = {self.left.delta:g} left{enough}")
+            )
+        return _WARNING, Table(rows)
+
+
+def preview(analysis: Analysis, job: Job) -> Preview:
+    request = analysis.request
+    left = None if request.ledger is None else LedgerFile(request.ledger).account().left
+    subject = analysis.open(job, Inputs(job))
+    analysis.check(subject)
+    dataset, repeat = subject.dataset, left is not None and analysis.is_repeat(lambda: subject)
+    cost = Spend(0.0, 0.0) if repeat else request.cost.rounded()
+    return Preview(
+        dataset.n_samples,
+        dataset.n_features,
+        subject.pairs.count,
+        dataset.notes,
+        *cost,
+        epsilon=cost.rho and epsilon_of(cost.rho, request.delta),
+        repeat=repeat,
+        affordable=repeat or left is None or left.covers(request.cost),
+        left=None if left is None else left.rounded(),
+    )
