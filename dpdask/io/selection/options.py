@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import Annotated, Any
 
 from dpdask.errors import DpdaskError, check_texts, check_type
-from dpdask.io.region import Region, Regions
+from dpdask.io.region import Regions
+from dpdask.io.selection.lines import NameList
+from dpdask.io.selection.region_list import read_regions
 from dpdask.support.declared import Help, Options, PathLike
 
-NameList = PathLike | Iterable[str]  # a file, or the names themselves
 Conditions = tuple[tuple[str, str], ...]
 
 
@@ -22,10 +23,20 @@ class LabelOptions(Options):
         str | Mapping[str, object] | Sequence[str | tuple[str, str]] | None,
         Help("Only people with this label.", "COLUMN=VALUE", repeats=True),
     ] = ()
+    labels: Annotated[
+        PathLike | None, Help("A panel or phenotype file for --where.", "FILE", file=True)
+    ] = None
+    labels_id: Annotated[str | None, Help("The column of ids in --labels.", "NAME")] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("where", self.conditions)
+        check_type("labels", self.labels, str | os.PathLike, "the path of a file")
+        check_type("labels_id", self.labels_id, str, "text")
+        if self.labels is None and self.labels_id is not None:
+            raise DpdaskError("--labels-id needs --labels")
+        if self.labels is not None and not self.conditions:
+            raise DpdaskError("--labels needs --where COLUMN=VALUE, to say whom to take")
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -36,9 +47,12 @@ class LabelOptions(Options):
 class SelectionOptions(LabelOptions):
     heading = "Selection"
 
-    region: Annotated[str | None, Help("Only variants in this region.", "CHROM:A-B")] = None
+    region: Annotated[
+        PathLike | Sequence[PathLike] | None,
+        Help("Only these regions, or a BED file's.", "CHROM:A-B", repeats=True, or_file=True),
+    ] = None
     samples: Annotated[
-        NameList | None, Help("Only these people, one a line.", "FILE", file=True)
+        NameList | None, Help("Only these people: ids, or FID and IID.", "FILE", file=True)
     ] = None
     variants: Annotated[
         NameList | None,
@@ -47,7 +61,7 @@ class SelectionOptions(LabelOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_type("region", self.region, str, "text like 22:16000000-16200000")
+        self._set("region", _region_texts(self.region))
         _ = self.regions
         for name in ("samples", "variants"):
             if not isinstance(value := getattr(self, name), str | os.PathLike | None):
@@ -55,7 +69,17 @@ class SelectionOptions(LabelOptions):
 
     @cached_property
     def regions(self) -> Regions | None:
-        return None if self.region is None else Regions([Region.parse(self.region)])
+        return None if self.region is None else read_regions(check_texts("region", self.region))
+
+
+def _region_texts(region: Any) -> str | tuple[str, ...] | None:
+    if region is None:
+        return None
+    given = region if isinstance(region, list | tuple) else [region]
+    if not given or not all(isinstance(each, str | os.PathLike) for each in given):
+        raise DpdaskError(f"region must be text like 22:16000000-16200000, not {region!r}")
+    texts = tuple(each if isinstance(each, str) else os.path.abspath(each) for each in given)
+    return texts[0] if len(texts) == 1 else texts
 
 
 def _conditions(where: Any) -> Conditions:

@@ -1,147 +1,119 @@
-"""Features fixed from outside by a list of variants.
-
-The list alone decides how many features there are, their order and their names. A listed variant
-that the file lacks is a constant feature. So nothing public shows who carries what.
-"""
+"""Reading a list of variants: IDs, sites, or the rows of a .bim, .pvar, VCF or targets file."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from dpdask.errors import DpdaskError, warn
-from dpdask.exact import Ints
-from dpdask.io.dataset import ABSENT, Dataset
-from dpdask.io.genotypes import Sites
-from dpdask.io.places import Places
-from dpdask.io.region import Regions, contig_key
+from dpdask.errors import DpdaskError
+from dpdask.io.region import contig_key
+from dpdask.io.selection.lines import Line
 
 _SITE = re.compile(r"([^:]+):([0-9]{1,12})(?::([^:]+):(.+))?")
+_ALLELE = re.compile(r"[ACGTN]+|[*.0DI-]|<.+>", re.I)
 _HEADINGS = {"id", "rsid", "snp", "snp_id", "variant", "variant_id", "chrom", "chr", "chromosome"}
+_COLUMNS = ("CHROM", "POS", "ID", "REF", "ALT")
 
 
 class Entry(NamedTuple):
     place: str  # in the list, for errors
     name: str
+    id: str | None = None  # what a record's ID may be
     contig: str | None = None
     position: int = 0
     ref: str | None = None
     alts: tuple[str, ...] = ()
+    by_id: bool = True  # False if the list gives the site in columns, and so means the site
 
 
-@dataclass(frozen=True)
-class ListedLabels:
-    entries: Sequence[Entry]
-
-    def names(self, rows: Ints) -> list[str]:
-        return [self.entries[row].name for row in rows]
-
-    def places(self, rows: Ints) -> Places | None:
-        if any(entry.contig is None for entry in self.entries):
-            return None
-        entries = [self.entries[row] for row in rows]
-        contigs, contig = np.unique([str(entry.contig) for entry in entries], return_inverse=True)
-        return Places(contigs.tolist(), contig, np.array([e.position for e in entries], np.int64))
-
-
-def parse_entries(lines: Iterable[tuple[str, str]]) -> list[Entry]:
-    """Entries from (place, line): an ID, CHROM:POS[:REF:ALT], those as columns, or a VCF row."""
+def parse_entries(lines: Iterable[Line]) -> list[Entry]:
     entries: dict[object, Entry] = {}
-    for place, line in lines:
-        fields = [field.strip("\"'") for field in line.split()]
-        if len(fields) == 1 and ":" not in line:
-            fields = [field.strip("\"'") for field in re.split("[,;]", line.strip())]
-        if line.startswith("#") or (not entries and fields[0].lower() in _HEADINGS):
+    header: list[str] = []
+    for place, text in lines:
+        fields = _fields(text)
+        if text.startswith("#") or (not entries and fields[0].lower() in _HEADINGS):
+            names = [field.lstrip("#").upper() for field in fields]
+            header = names if {"CHROM", "POS", "REF", "ALT"} <= set(names) else header
             continue
-        entry = _entry(place, fields)
-        key = entry.name if entry.contig is None else (contig_key(entry.contig), *entry[3:])
-        if entries.setdefault(key, entry) is not entry:
+        entry = _named_entry(place, header, fields) if header else _entry(place, fields)
+        if entries.setdefault(_identity(entry), entry) is not entry:
             raise DpdaskError(f"{place}: {entry.name!r} is listed twice")
+    if not entries:
+        raise DpdaskError(f"{place}: the list holds no variants")
     return list(entries.values())
 
 
-def select_listed(
-    dataset: Dataset, sites: Sites, entries: list[Entry], regions: Regions | None
-) -> Dataset:
-    if regions:
-        entries = [e for e in entries if e.contig is None or regions.holds(e.contig, e.position)]
-    rows = np.full(len(entries), ABSENT)
-    choices: dict[int, tuple[int, ...]] = {}
-    counted: dict[int, set[int]] = defaultdict(set)
-    for feature, row, alleles, every in _matches(sites, entries, regions):
-        entry = entries[feature]
-        if rows[feature] != ABSENT:
-            raise DpdaskError(
-                f"{entry.place}: {entry.name!r} matches several records of {dataset.label}; "
-                "list each as CHROM:POS:REF:ALT"
-            )
-        if counted[row] & set(alleles):
-            raise DpdaskError(f"{entry.place}: {entry.name!r} is listed under another name too")
-        counted[row].update(alleles)
-        rows[feature] = row
-        if not every:
-            choices[feature] = alleles
-    if absent := int((rows == ABSENT).sum()):
-        warn(
-            f"{absent:,} of the {len(rows):,} listed variants are not in {dataset.label}"
-            f"{f' within {regions}' if regions else ''}, and count as constant features"
-        )
-    return replace(dataset, rows=rows, listed=ListedLabels(entries), alleles=choices)
+def canonical(entry: Entry) -> object:
+    """Equal for two spellings of an entry."""
+    if entry.contig is None:
+        return entry.name
+    name = None if _SITE.fullmatch(entry.name) else entry.name
+    return name, contig_key(entry.contig), entry.position, entry.ref, sorted(entry.alts)
+
+
+def _identity(entry: Entry) -> object:
+    if entry.contig is None:
+        return entry.name
+    alleles = [entry.ref or "", *sorted(entry.alts)]
+    # A:G is G:A, but A:AT is an insertion and AT:A a deletion.
+    swaps = len(alleles) == 2 and len(alleles[0]) == len(alleles[1])
+    return contig_key(entry.contig), entry.position, *(sorted(alleles) if swaps else alleles)
+
+
+def _fields(text: str) -> list[str]:
+    fields = text.split()
+    if len(fields) == 1 and ":" not in text:
+        fields = re.split("[,;]", text.rstrip(",;"))
+    return [field.rstrip(",;").strip("\"'") for field in fields]
+
+
+def _named_entry(place: str, header: list[str], fields: list[str]) -> Entry:
+    row = dict(zip(header, fields, strict=False))
+    if not {"POS", "REF", "ALT"} <= row.keys() or not re.fullmatch("-?[0-9]+", row["POS"]):
+        return _entry(place, fields)
+    contig, position, name, ref, alt = (row.get(column, ".") for column in _COLUMNS)
+    return _in_columns(place, name, contig, position, ref, alt)
 
 
 def _entry(place: str, fields: list[str]) -> Entry:
-    name = site = fields[0]
-    if len(fields) == 6 and fields[3].isdigit():  # PLINK's .bim
-        name, site = fields[1], ":".join((fields[0], fields[3], fields[5], fields[4]))
-    elif len(fields) > 1 and fields[1].isdigit() and ":" not in name and name[:2] != "rs":
-        name = fields[2] if len(fields) in (3, 5) or len(fields) > 6 else "."
-        site = ":".join(fields[:2] + (fields[2:] if len(fields) == 4 else fields[3:5]))
-        if len(fields) == 3 and name.isdigit():
-            raise DpdaskError(f"{place}: this looks like a BED range, but a list needs variants")
-    name = site if name == "." else name
+    first, *rest = fields
+    shape = "".join("9" if re.fullmatch("-?[0-9]+", field) else "a" for field in rest)
+    has_id_first = ":" in first or first[:2] == "rs"
+    scored = re.fullmatch("99.9.*", shape) and "".join(fields[5:6]) in ("", "+", "-", ".")
+    is_bim = re.fullmatch("..9..", shape) or (shape[:2] == "a9" and len(fields) == 5)
+    if is_bim and not scored and not has_id_first and (len(fields) == 6 or _are_alleles(rest[2:])):
+        return _in_columns(place, rest[0], first, rest[-3], rest[-1], rest[-2])
+    if has_id_first or not shape.startswith("9"):
+        return _at(place, first, first)._replace(id=first)
+    if shape.startswith("99") and (scored or len(fields) < 5 or not _are_alleles(fields[3:5])):
+        raise DpdaskError(
+            f"{place}: this looks like a BED range, but a list needs variants; "
+            "for ranges, use --region"
+        )
+    position, *more = rest
+    if more and "," in more[0] and _are_alleles(more[:1]):  # bcftools' targets
+        return _in_columns(place, ".", first, position, *more[0].split(",", 1))
+    if len(more) == 2 or (len(more) > 2 and _are_alleles(more[:2]) and not _are_alleles(more[:3])):
+        return _in_columns(place, ".", first, position, *more[:2])
+    return _in_columns(place, more[0] if more else ".", first, position, *more[1:3])
+
+
+def _are_alleles(fields: Sequence[str]) -> bool:
+    """PLINK 1 also codes alleles as the digits 1 to 4, or as A and B."""
+    alleles = (allele for field in fields for allele in field.split(","))
+    return all(_ALLELE.fullmatch(allele) or allele in tuple("1234B") for allele in alleles)
+
+
+def _in_columns(place: str, name: str, contig: str, position: str, *alleles: str) -> Entry:
+    if name != "." and int(position) <= 0:  # PLINK's unplaced and excluded variants
+        return Entry(place, name, name)
+    site = ":".join((contig, position, *alleles))
+    entry = _at(place, site if name == "." else name, site)
+    return entry._replace(id=None if name == "." else name, by_id=entry.contig is None)
+
+
+def _at(place: str, name: str, site: str) -> Entry:
     if not (match := _SITE.fullmatch(site)):
         return Entry(place, name)
     ref = match[3] and match[3].upper()
     alts = tuple(match[4].upper().split(",")) if ref else ()
-    return Entry(place, name, match[1], int(match[2]), ref, alts)
-
-
-def _matches(
-    sites: Sites, entries: list[Entry], regions: Regions | None
-) -> Iterator[tuple[int, int, tuple[int, ...], bool]]:
-    """Each (feature, row, allele indices that count, whether those are all of them)."""
-    wanted: dict[object, list[int]] = defaultdict(list)
-    for feature, entry in enumerate(entries):
-        key = entry.name if entry.contig is None else (contig_key(entry.contig), entry.position)
-        wanted[key].append(feature)
-    keys = [contig_key(contig) for contig in sites.contigs]
-    for batch in sites.batches():
-        columns = sites.contig[batch].tolist(), sites.position[batch].tolist()
-        found = {}
-        for row, name, contig, position in zip(
-            batch.tolist(), sites.identifiers(batch), *columns, strict=True
-        ):
-            names = {name, *name.split(";"), (keys[contig], position)}
-            features = [feature for key in names if key in wanted for feature in wanted[key]]
-            if features and (not regions or regions.holds(sites.contigs[contig], position)):
-                found[row] = sorted(features)
-        for row, alleles in zip(found, sites.alleles(np.array(list(found), int)), strict=True):
-            ref, *alts = [allele.upper() for allele in alleles] or [""]
-            for feature in found[row]:
-                # Only listed alleles count, whichever others someone's genotype adds to ALT.
-                entry = entries[feature]
-                listed = {_trimmed(entry.ref or "", alt) for alt in entry.alts}
-                changes = enumerate((_trimmed(ref, alt) for alt in alts), 1)
-                chosen = [i for i, change in changes if not entry.ref or change in listed]
-                if not entry.ref or chosen:
-                    yield feature, row, tuple(chosen), len(chosen) == len(alts)
-
-
-def _trimmed(ref: str, alt: str) -> tuple[str, str]:
-    """One carrier of a deletion turns the record A>G into AT>GT,A, and it must still match."""
-    while min(len(ref), len(alt)) > 1 and ref[-1] == alt[-1]:
-        ref, alt = ref[:-1], alt[:-1]
-    return ref, alt
+    return Entry(place, name, None, match[1], int(match[2]), ref, alts)

@@ -1,0 +1,32 @@
+"""The headings of columns."""
+
+import re
+from collections.abc import Sequence
+
+from dpdask.errors import DpdaskError, suggestion
+
+ROW_NAME_HEADINGS = ("", "Unnamed: 0", "...1")  # as R, pandas and readr head them
+_PERSON = (
+    "sample|subject|subj|patient|participant|person|individual|indiv|ind|donor|specimen|"
+    "case|record|study|animal|row|barcode|accession"
+)
+_ID = "[ife]?id|ptid|usubjid|identifier|name|number|no|nr|code|index"
+_ID_HEADING = re.compile(rf"(({_PERSON})s?)?(({_ID})s?)?[12]?|feid")
+
+
+def is_id_heading(name: str) -> bool:
+    """Like id, eid, #IID, ID_2, Sample name or PatientID."""
+    bare = re.sub(r"[\W_]", "", name.lower())
+    return not bare.isdigit() and bool(bare and _ID_HEADING.fullmatch(bare))
+
+
+def find_column(label: str, header: Sequence[str], name: str) -> int:
+    """By its exact name, or else in any case."""
+    name = name.strip()
+    alike = [column for column, known in enumerate(header) if known.casefold() == name.casefold()]
+    exact = [column for column in alike if header[column] == name]
+    if len(exact) > 1:
+        raise DpdaskError(f"{label}: {len(exact)} columns are named {name!r}")
+    if len(exact or alike) != 1:
+        raise DpdaskError(f"{label}: no column {name!r}{suggestion(name, header)}")
+    return (exact or alike)[0]

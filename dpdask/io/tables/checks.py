@@ -1,0 +1,92 @@
+"""What a table's names and ids must pass before they are taken to be public."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, warn
+from dpdask.exact import Floats
+from dpdask.io.grids.headings import is_id_heading
+from dpdask.io.grids.worksheet import check_computed
+from dpdask.io.tables.cells import to_number
+from dpdask.io.tables.layout import Layout
+from dpdask.io.tables.names import Column, are_names, count_up, is_known_heading, is_like, is_value
+from dpdask.io.tables.options import TableOptions
+from dpdask.io.tables.roles import NOT_A_FEATURE, Roles
+
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
+_SORTED_BY_CHANCE = 10  # fewer people than this may be in order without being ids
+
+
+def check_names(
+    layout: Layout, roles: Roles, columns: Mapping[int, list[str]], options: TableOptions
+) -> None:
+    """A person taken for the header would have their values published as names."""
+    header, transposed = layout.header, options.transpose
+    has_empty_corner = not header[0] and (layout.lacks_corner or options.header)
+    settled = options.row_names if transposed else options.header
+    if settled is not None or (transposed and has_empty_corner):
+        return
+    names = [header[column] for column in roles.features]
+    headed = {column: Column(header[column], cells) for column, cells in columns.items()}
+    if transposed:
+        # Nobody named the corner as a column, so it may be the first person's id, whatever it is.
+        if options.header is False or not (is_known_heading(header[0]) or is_like(*headed[0])):
+            del headed[0]
+    elif layout.lacks_corner and not is_value(names[0]):
+        del headed[0]  # it may be a person whose last cell was dropped
+
+    def values_of(feature: int) -> list[str]:
+        return [cells[roles.features[feature]] for _, cells in layout.people()]
+
+    ids = None if roles.ids is None else headed.pop(roles.ids, None)
+    cut_short = layout.lacks_corner and is_like(names[0], columns.get(0, ()))
+    if not cut_short and are_names(names, ids, list(headed.values()), values_of):
+        return
+    side, flag = ("column", "row-names") if transposed else ("row", "header")
+    numbers = all(to_number(name) is not None for name in names)
+    has_ids = not transposed and to_number(header[0]) is None
+    raise DpdaskError(
+        f"{layout.label}, line {max(1, layout.header_line)}: the first {side} "
+        + ("holds only numbers" if numbers else "may be a person's values")
+        + f"; pass --{flag} if they are names, or --no-{flag} if they are data"
+        + (", with --id-column 0 for ids in the first column" if has_ids else "")
+    )
+
+
+def check_ids(layout: Layout, ids: Mapping[int, str], options: TableOptions) -> None:
+    """`ids` are by line."""
+    check_computed(layout.label, ids.values())
+    if options.transpose and options.header is None and options.id_column is None:
+        _check_row_of_ids(layout, list(ids.values()))
+    seen: dict[str, int] = {}
+    for line, name in ids.items():
+        if not name:
+            raise DpdaskError(f"{layout.place(line)}: the id is empty")
+        if name.lower() in _SUMMARIES and line == max(ids):
+            raise DpdaskError(f"{layout.place(line)}: {name!r} is a summary, not a person")
+        if seen.setdefault(name, line) != line:
+            raise DpdaskError(
+                f"{layout.place(line)}: duplicate id {name!r}, repeated from "
+                f"{'column' if options.transpose else 'line'} {seen[name]}; "
+                "one row must be one person"
+            )
+
+
+def _check_row_of_ids(layout: Layout, ids: list[str]) -> None:
+    """A feature taken for the ids would be lost."""
+    headed = layout.has_names and is_known_heading(layout.header[0])
+    if 2 * sum(map(is_value, ids)) > len(ids) and not (headed or count_up(ids)):
+        raise DpdaskError(
+            f"{layout.label}, line {layout.header_line}: the first row holds numbers; "
+            "pass --header if they are people's ids, or --no-header if they are data"
+        )
+
+
+def warn_of_tested_ids(label: str, names: Sequence[str], values: Floats) -> None:
+    """Ids that are numbers read as well as any feature."""
+    rising = len(values) >= _SORTED_BY_CHANCE and (values[1:, 0] > values[:-1, 0]).all()
+    for feature, name in enumerate(names):
+        suspect = is_id_heading(name) or (feature == 0 and rising)
+        if suspect and (values[:, feature] == np.round(values[:, feature])).all():
+            warn(f"{label}: {name!r} looks like ids, but is tested; {NOT_A_FEATURE}")

@@ -1,0 +1,183 @@
+"""A grid as a header and a row for each person, without titles, empty rows and empty margins.
+
+One person's cells may have a table refused, but never choose between two layouts. So each choice
+rests on options, on names and ids, which are public, or on what at least two rows show.
+"""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+
+from dpdask.errors import DpdaskError, warn
+from dpdask.io.grids.grid import DELIMITERS, Grid, Row
+from dpdask.io.grids.worksheet import check_computed
+from dpdask.io.matrices import numbered
+from dpdask.io.tables.names import heads, is_known_heading, is_like, is_value, is_whole
+from dpdask.io.tables.options import TableOptions
+
+_TOP_ROWS = 60
+
+
+class Layout:
+    def __init__(self, label: str, grid: Grid, options: TableOptions) -> None:
+        self.label, self._grid, self._options = label, grid, options
+        top = list(itertools.islice((row for row in grid.rows() if any(row.cells)), _TOP_ROWS))
+        if not top:
+            raise DpdaskError(f"{label}: the file is empty")
+        widths = Counter(len(row.cells) for row in reversed(top))
+        width = max(widths, key=lambda w: (w > 1, widths[w]))
+        no_header = options.header is False
+        self.header_line, header = Row(0, numbered(width)) if no_header else self._find(top, width)
+        check_computed(label, header)
+        self.lacks_corner = len(header) == width - 1 and self._has_row_names(header)
+        header = ["", *header] if self.lacks_corner else header
+        self._width, self._columns = len(header), self._used_columns(header)
+        self.header = [header[column] for column in self._columns]
+        self._turned: list[Row] = []
+        self._feature_lines: list[int] = []
+        if options.transpose:
+            self._turn()
+        if grid.delimiter is None and not self.has_names:
+            self._check_last_feature()
+
+    @property
+    def has_names(self) -> bool:
+        options = self._options
+        return (options.row_names if options.transpose else options.header) is not False
+
+    def people(self) -> Iterator[Row]:
+        """In a transposed table, a person's `line` is their column."""
+        return iter(self._turned) if self._options.transpose else self._rows()
+
+    def place(self, line: int) -> str:
+        return f"{self.label}, {'column' if self._options.transpose else 'line'} {line}"
+
+    def cell_place(self, line: int, column: int) -> str:
+        if self._options.transpose:
+            return f"{self.label}, line {self._feature_lines[column]}, row {self.header[column]!r}"
+        return f"{self.label}, line {line}, column {self.header[column]!r}"
+
+    def describe(self, decimal: str) -> str:
+        marks = {mark: f"{name}-separated" for name, mark in DELIMITERS.items()}
+        kind = marks.get(self._grid.delimiter or "", "text") if self._grid.delimiter else "xlsx"
+        side = "column" if self._options.transpose else "row"
+        header = f"header on line {self.header_line}" if self.header_line else "no header"
+        mark = "point" if decimal == "." else "comma"
+        return f"{kind}, a {side} for each person, {header}, decimal {mark}"
+
+    def warn_of_empty_rows(self) -> None:
+        """Without ids, nothing tells a person who has no values from a spreadsheet's padding."""
+        empty = (line for line, cells in self._body() if len(cells) > 1 and not any(cells))
+        if line := next(empty, None):
+            warn(
+                f"{self.label}, line {line}: an empty row is taken for no person; if it "
+                "is one, write NA in it, or the number of people gives them away"
+            )
+
+    def _find(self, top: list[Row], width: int) -> Row:
+        """The header. A title fills few of the columns, or stops short above a row of words."""
+        most = max(_filled(row) for row in top)
+        for row, following in zip(top, [*top[1:], None], strict=True):
+            comment = row.cells[0].startswith("# ") and len(row.cells) != width
+            if comment or 2 * _filled(row) <= most:
+                continue
+            fuller = following and len(row.cells) < width and _filled(following) >= _filled(row)
+            if following and fuller and not any(map(is_value, filter(None, following.cells))):
+                continue
+            if row is not top[0]:
+                warn(f"{self.label}: the header is taken from line {row.line}, below a title")
+            return row
+        raise DpdaskError(f"{self.label}: no row looks like a header")
+
+    def _has_row_names(self, header: list[str]) -> bool:
+        """Rows have a cell more than the header: R's row names, or a delimiter at their end."""
+        rows = (cells for _, cells in self._body() if any(cells) and len(cells) > 1)
+        firsts, seconds, lasts = zip(*((*cells[:2], cells[-1]) for cells in rows), strict=True)
+        options, ends = self._options, sum(map(bool, lasts))
+        if options.transpose and is_known_heading(header[0]):
+            return False
+        if options.row_names is not None:
+            return options.row_names
+        if options.transpose:  # the last cells are all one person's, so they cannot decide
+            if not heads(header[0], header[1:]) and (ends or is_like(header[0], header[1:])):
+                return True
+        else:
+            named = {name.casefold() for name in (options.id_column or "", *options.ignore_columns)}
+            headed = header[0].casefold() in named
+            if ends > 1 or not (headed or _unlike_ids(firsts) or any(map(is_value, firsts))):
+                return True
+            if not ends and (_unlike_ids(firsts) > 1 or (headed and _unlike_ids(seconds) > 1)):
+                return False
+        cure = "remove it" if options.transpose else "pass --no-row-names"
+        raise DpdaskError(
+            f"{self.label}, line {self.header_line}: the rows have one cell more than the header; "
+            f"pass --row-names if that is a name at their start, as R writes, or {cure} if it is "
+            "a delimiter at their end"
+        )
+
+    def _used_columns(self, header: list[str]) -> list[int]:
+        """One before the named columns holds row names. Any other must be empty."""
+        used = [column for column, name in enumerate(header) if name]
+        unnamed = {column for column, name in enumerate(header) if not name}
+        allowed = used[0] - 1 if self._options.row_names is not False else None
+        for line, cells in self._body() if unnamed else ():
+            for column in [c for c in unnamed if any(cells[c : c + 1])]:
+                if column != allowed:
+                    raise DpdaskError(
+                        f"{self.label}, line {line}: column {column + 1} has data but no name; "
+                        f"name it, or pass --no-header if line {self.header_line} is data"
+                    )
+                used.insert(0, column)
+                unnamed.remove(column)
+        return used
+
+    def _body(self) -> Iterator[Row]:
+        return (row for row in self._grid.rows() if row.line > self.header_line)
+
+    def _rows(self, keep_empty: bool = False) -> Iterator[Row]:
+        for line, cells in self._body():
+            if not any(cells) and not (keep_empty and len(cells) >= self._width):
+                continue
+            if len(cells) <= self._columns[-1] or any(cells[self._width :]):
+                raise DpdaskError(
+                    f"{self.label}, line {line}: the row has {len(cells)} cells "
+                    f"and the header {self._width}"
+                )
+            yield Row(line, [cells[column] for column in self._columns])
+
+    def _turn(self) -> None:
+        rows = list(self._rows(keep_empty=not self.has_names))
+        while self._grid.delimiter is None and rows and not any(rows[-1].cells):
+            rows.pop()
+        self._feature_lines = [self.header_line, *(row.line for row in rows)]
+        columns = zip(self.header, *(row.cells for row in rows), strict=True)
+        self._turned = [
+            Row(at + 1, list(cells)) for at, cells in zip(self._columns, columns, strict=True)
+        ]
+        if not self.has_names:
+            self.header = ["", *numbered(len(rows))]
+            return
+        self.header = self._turned.pop(0).cells
+        check_computed(self.label, self.header)
+        if "" in self.header[1:]:
+            raise DpdaskError(
+                f"{self.label}, line {self._feature_lines[self.header.index('', 1)]}: the row has "
+                "data but no name; name it, or pass --no-row-names if the first column is data"
+            )
+
+    def _check_last_feature(self) -> None:
+        """A worksheet ends with its last value, so there one person could add a feature."""
+        if sum(bool(cells[-1]) for _, cells in self.people()) == 1:
+            raise DpdaskError(
+                f"{self.label}: only one person has a value for the last feature, so the number "
+                "of features gives them away; write NA for the others, or name the features"
+            )
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
+def _unlike_ids(cells: tuple[str, ...]) -> int:
+    """How many would have to change for all to be different words or whole numbers."""
+    return len(cells) - len({cell for cell in cells if is_whole(cell) or not is_value(cell)})

@@ -1,0 +1,46 @@
+"""Which columns are ids, labels and features. Options and names say so; values never do."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dpdask.errors import DpdaskError
+from dpdask.io.grids.headings import ROW_NAME_HEADINGS, find_column
+from dpdask.io.tables.options import TableOptions
+
+NOT_A_FEATURE = "if the column is not a feature, name it in --id-column or --ignore-columns"
+
+
+class Roles(NamedTuple):
+    ids: int | None
+    labels: list[int]
+    features: list[int]
+
+    @property
+    def kept(self) -> list[int]:
+        return self.labels if self.ids is None else [*self.labels, self.ids]
+
+
+def assign_roles(
+    label: str, header: list[str], options: TableOptions, first_is_ids: bool | None
+) -> Roles:
+    """With `first_is_ids` at None, the first column holds ids if it is headed like row names."""
+    if not header:
+        raise DpdaskError(f"{label}: has no columns")
+    ignored = [n for x in options.ignore_columns for n in ([x] if x in header else x.split(","))]
+    picking = [column for column, _ in options.conditions if options.labels is None]
+    labels = {find_column(label, header, name) for name in [*ignored, *picking]}
+    ids = None if options.id_column is None else find_column(label, header, options.id_column)
+    if header[0] in ROW_NAME_HEADINGS if first_is_ids is None else first_is_ids:
+        labels.add(0)
+        ids = ids or 0
+    features = [column for column in range(len(header)) if column not in labels and column != ids]
+    if not features:
+        raise DpdaskError(f"{label}: no column is left as a feature")
+    return Roles(ids, sorted(labels - {ids}), features)
+
+
+def check_distinct(label: str, header: Sequence[str]) -> None:
+    name, count = Counter(header).most_common(1)[0]
+    if count > 1:
+        raise DpdaskError(f"{label}: {count} columns are named {name!r}")
