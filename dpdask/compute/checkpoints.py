@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Array
 from dpdask.support import files
 
@@ -29,8 +29,9 @@ class Checkpoints:
     def load(self, name: str) -> list[Array] | None:
         if not self._url or not files.exists(url := self._file(name)):
             return None
+        data = files.read_bytes(url)
         try:
-            with np.load(io.BytesIO(files.read_bytes(url))) as saved:
+            with np.load(io.BytesIO(data)) as saved:
                 return [saved[key] for key in saved.files]
         except (zipfile.BadZipFile, EOFError, OSError, ValueError):
             raise DpdaskError(f"{url}: this checkpoint is damaged; delete it to go on") from None
@@ -48,7 +49,10 @@ class Checkpoints:
 
     def discard(self) -> None:
         if self._url:
-            files.remove(self._url)
+            try:
+                files.remove(self._url)
+            except (DpdaskError, OSError) as error:  # the result is worth more than a tidy folder
+                warn(f"the checkpoints are private and still there, so delete them: {error}")
 
     def _file(self, name: str) -> str:
         return f"{self._url}/{hashlib.sha256(name.encode()).hexdigest()[:24]}.npz"
@@ -57,10 +61,13 @@ class Checkpoints:
     def _claim(url: str, identity: dict[str, object]) -> None:
         manifest = f"{url}/manifest.json"
         if not files.exists(manifest):
+            if any(name.endswith(".npz") for name in files.names_in(url)):
+                files.remove(url)  # the rest of a removal that was cut short, from unknown data
             files.make_private_folder(url)
             files.replace_file(manifest, json.dumps(identity).encode(), private=True)
+        text = files.read_bytes(manifest)
         try:
-            found = dict(json.loads(files.read_bytes(manifest)))
+            found = dict(json.loads(text))
         except (TypeError, ValueError):
             found = {}
         causes = {

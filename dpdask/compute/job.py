@@ -1,7 +1,6 @@
 """One job's machines and folders. Each is started when first needed and gone when it ends."""
 
 import contextlib
-import fcntl
 import itertools
 import os
 import tempfile
@@ -9,12 +8,13 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import cached_property
+from typing import Self
 
 from dpdask.compute.options import ComputeOptions
 from dpdask.compute.tasks import Progress, Runner
 from dpdask.compute.threads import ThreadRunner, usable_cores
-from dpdask.errors import DpdaskError
-from dpdask.support import files
+from dpdask.support import claims, files, remote
+from dpdask.support.owners import new_tag
 
 # Seconds of work on one core. Worker processes take a few to start.
 _WORTH_A_CLUSTER_SECONDS = 0.2  # of threads, at least
@@ -22,7 +22,6 @@ _WORTH_PROCESSES_SECONDS = 10.0
 _LONG_SECONDS = 120.0
 _MOST_THREADS = 8  # more would queue for the GIL between compiled loops
 _DEFAULT_MEMORY = 1 << 30
-_SCRATCH = "dpdask-scratch"
 
 
 _command: ContextVar[tuple[bool, Progress | None]] = ContextVar("command", default=(False, None))
@@ -57,6 +56,11 @@ class Job(contextlib.ExitStack):
         self._folders = self.enter_context(contextlib.ExitStack())
         self._machines = self.enter_context(contextlib.ExitStack())
 
+    def __enter__(self) -> Self:
+        with contextlib.suppress(FileNotFoundError):  # a host with no temporary folder
+            claims.sweep(tempfile.gettempdir())
+        return self
+
     @property
     def tile_bytes(self) -> int:
         """The rest of a worker's memory is for its libraries, its chunks and gathered blocks."""
@@ -74,7 +78,10 @@ class Job(contextlib.ExitStack):
         return f"{self._scratch}/{next(self._numbers)}-{name}"
 
     def checkpoint_folder(self, name: str) -> str | None:
-        return self._work_dir and f"{self._work_dir}/dpdask-checkpoints{name and '-'}{name}"
+        if self._options.work_dir is None:
+            return None
+        work_dir = self._scratch.rpartition("/")[0]  # which the scratch folder keeps for this job
+        return f"{work_dir}/dpdask-checkpoints{name and '-'}{name}"
 
     def _repays_processes(self) -> bool:
         if self._holds_gil:
@@ -83,35 +90,19 @@ class Job(contextlib.ExitStack):
 
     @cached_property
     def _temporary(self) -> str:
-        folder = tempfile.mkdtemp(prefix="dpdask-")
-        self._folders.callback(files.remove, folder)
-        return folder
-
-    @cached_property
-    def _work_dir(self) -> str | None:
-        if self._options.work_dir is None:
-            return None
-        url = files.as_url(self._options.work_dir)
-        files.make_private_folder(url)
-        if files.is_local(url):
-            descriptor = os.open(url, os.O_RDONLY)
-            self._folders.callback(os.close, descriptor)
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise DpdaskError(f"{url}: another job is using this work folder") from None
-            except OSError:
-                pass  # some network file systems cannot lock a folder
-        files.remove(f"{url}/{_SCRATCH}")  # what a killed driver left
-        return url
+        return self._folders.enter_context(claims.claimed(f"{tempfile.gettempdir()}/{new_tag()}"))
 
     @cached_property
     def _scratch(self) -> str:
-        if not self._work_dir:
+        if self._options.work_dir is None:
             return self._temporary
-        url = f"{self._work_dir}/{_SCRATCH}"
-        files.make_private_folder(url)
-        self._folders.callback(files.remove, url)
+        work_dir = files.as_url(self._options.work_dir)
+        if not files.is_local(work_dir):
+            remote.require_bucket(work_dir)
+        files.make_private_folder(work_dir)
+        claims.sweep(work_dir)
+        url = self._folders.enter_context(claims.claimed(f"{work_dir}/scratch-{new_tag()}"))
+        claims.refuse_rivals(url, "using this work folder")
         return url
 
     @cached_property

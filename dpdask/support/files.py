@@ -2,15 +2,14 @@
 
 import contextlib
 import os
-import secrets
+import shutil
 from collections.abc import Iterable, Iterator
-from typing import Any, BinaryIO
-
-import fsspec
-from fsspec.implementations.local import LocalFileSystem
+from typing import BinaryIO
 
 from dpdask.errors import DpdaskError
+from dpdask.support import remote
 from dpdask.support.declared import PathLike
+from dpdask.support.owners import new_tag
 
 
 def as_url(path: PathLike) -> str:
@@ -27,47 +26,43 @@ def is_local(url: str) -> bool:
     return "://" not in url
 
 
-def locate(url: str) -> tuple[Any, str]:
-    """The file system of a URL, and the path in it."""
-    if is_local(url):
-        return LocalFileSystem(), url
-    try:
-        return fsspec.core.url_to_fs(url)
-    except (ImportError, ValueError) as error:
-        raise DpdaskError(f"{url}: {error}") from None
-
-
 def exists(url: str) -> bool:
-    system, path = locate(url)
-    return system.exists(path)
+    return os.path.exists(url) if is_local(url) else remote.kind(url) is not None
 
 
 def is_folder(url: str) -> bool:
-    system, path = locate(url)
-    return system.isdir(path)
+    return os.path.isdir(url) if is_local(url) else remote.kind(url) == "directory"
+
+
+def names_in(url: str) -> list[str]:
+    """What a folder holds. Nothing, if there is no such folder."""
+    if is_local(url):
+        return os.listdir(url) if os.path.isdir(url) else []
+    return remote.names_in(url)
 
 
 def size_of(url: str) -> int:
-    system, path = locate(url)
-    return system.size(path)
+    return os.path.getsize(url) if is_local(url) else remote.size_of(url)
 
 
 def open_binary(url: str) -> BinaryIO:
-    system, path = locate(url)
-    return open(path, "rb") if is_local(url) else system.open(path, "rb")
+    return open(url, "rb") if is_local(url) else remote.open_binary(url)
 
 
 def read_bytes(url: str, size: int = -1) -> bytes:
+    if size < 0 and not is_local(url):
+        return remote.read(url)  # in one request
     with open_binary(url) as file:
         return file.read(size)
 
 
 def require_file(path: PathLike) -> str:
     url = as_url(path)
-    system, inner = locate(url)
-    if not system.exists(inner):
+    if not exists(url):
+        if not is_local(url):
+            remote.require_bucket(url)
         raise DpdaskError(f"{path}: no such file")
-    if not system.isfile(inner):
+    if is_folder(url) or _is_device(url):
         raise DpdaskError(f"{path}: not a regular file")
     return url
 
@@ -75,14 +70,12 @@ def require_file(path: PathLike) -> str:
 @contextlib.contextmanager
 def create_private(url: str) -> Iterator[BinaryIO]:
     """Open a file that only its owner can read. Its folder must exist."""
-    system, path = locate(url)
-    with _naming_failures(url):
-        if is_local(url):
-            with open(path, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-                yield file
-        else:
-            with system.open(path, "wb") as file:
-                yield file
+    if is_local(url):
+        with _naming_failures(url), open(url, "wb", opener=_open_private) as file:
+            yield file
+    else:
+        with remote.create(url) as upload:
+            yield upload
 
 
 def write_private(url: str, data: bytes) -> None:
@@ -91,37 +84,28 @@ def write_private(url: str, data: bytes) -> None:
 
 
 def make_private_folder(url: str) -> None:
-    system, path = locate(url)
-    with _naming_failures(url):
-        if is_local(url):
-            os.makedirs(path, mode=0o700, exist_ok=True)
-        else:
-            system.makedirs(path, exist_ok=True)
-
-
-def move(source: str, target: str) -> None:
-    if is_local(source):
-        os.replace(source, target)
+    if is_local(url):
+        with _naming_failures(url):
+            os.makedirs(url, mode=0o700, exist_ok=True)
     else:
-        system, path = locate(source)
-        system.mv(path, locate(target)[1], recursive=True)
+        remote.make_folder(url)
 
 
 def remove(url: str) -> None:
-    if is_local(url) and os.path.isdir(url):
+    if not is_local(url):
+        remote.remove(url)
+    elif os.path.isdir(url) and not os.path.islink(url):
         # Once it has another name, a task that is still running cannot write into it again.
-        doomed = sibling(url, "removed")
-        os.rename(url, doomed)
-        url = doomed
-    system, path = locate(url)
-    if system.exists(path):
-        system.rm(path, recursive=True)
+        os.rename(url, doomed := sibling(url, "removed"))
+        shutil.rmtree(doomed)
+    elif os.path.lexists(url):
+        os.remove(url)
 
 
 def sibling(url: str, purpose: str) -> str:
-    """A hidden, unused name in the same folder."""
+    """A hidden, unused name in the same folder, by which `claims.sweep` knows its owner."""
     folder, _, name = url.rpartition("/")
-    return f"{folder}/.{name.lstrip('.')[:100]}.{purpose}-{secrets.token_hex(4)}"
+    return f"{folder}/.{name.lstrip('.')[:40]}.{purpose}-{new_tag()}"
 
 
 def check_output(output: PathLike | None, needed: Iterable[object]) -> None:
@@ -134,11 +118,12 @@ def check_output(output: PathLike | None, needed: Iterable[object]) -> None:
 
 
 def check_writable(path: PathLike) -> None:
-    """Fail before the work, not after it, when a local output file cannot be made."""
+    """Fail before the work, not after it, when an output file cannot be made."""
     url = as_url(path)
     folder = os.path.dirname(url)
     if not is_local(url):
-        locate(url)
+        remote.require_bucket(url)
+        exists(url)  # fails if the keys are refused
     elif os.path.isdir(url):
         raise DpdaskError(f"{path}: is a folder, so it cannot be written as a file")
     elif not os.path.isdir(folder):
@@ -171,6 +156,10 @@ def replace_file(path: PathLike, data: bytes, *, private: bool = False) -> None:
             os.replace(partial, url)
         finally:
             remove(partial)
+
+
+def _open_private(name: str, flags: int) -> int:
+    return os.open(name, flags, 0o600)
 
 
 def _is_device(url: str) -> bool:

@@ -115,16 +115,18 @@ def test_a_driver_killed_outright_leaves_no_worker_and_resumes(tmp_path):
     assert not list((tmp_path / "work").iterdir())
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_conversion_leaves_nothing(tmp_path, number):
+@pytest.mark.parametrize(
+    ("number", "options"), [(signal.SIGINT, ["--workers", 2]), (signal.SIGTERM, [])]
+)
+def test_an_interrupted_conversion_leaves_nothing(tmp_path, number, options):
     header, _, body = support.vcf_text(support.genotypes(2000, 200)).partition("\n22")
     blocks = support.bgzipped("22" + body)[:-28]
     vcf = support.write(
         tmp_path / "a.vcf.gz",
         support.bgzipped(header + "\n")[:-28] + blocks * 600 + support.bgzipped(""),
     )
-    driver = start("convert", vcf, tmp_path / "a.zarr", "--workers", 2, temporary=tmp_path / "tmp")
-    support.wait_until(lambda: list(tmp_path.glob(".a.zarr*/call_genotype/0.0.0")))
+    driver = start("convert", vcf, tmp_path / "a.zarr", *options, temporary=tmp_path / "tmp")
+    support.wait_until(lambda: list(tmp_path.glob(".a.zarr*/*/[0-9]*")))
     workers = driver.children(recursive=True)
     os.killpg(driver.pid, number)  # as a terminal or a scheduler does
     _, complaints = driver.communicate()

@@ -1,45 +1,88 @@
 """How a store comes into being: whole, or not at all."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
 from dpdask.io.stores.layout import StoreBuilder
-from dpdask.io.stores.location import is_zarr
-from dpdask.support import files
+from dpdask.io.stores.location import COMPLETE, PARTIAL, is_vacant, is_zarr, staged_store
+from dpdask.support import claims, files, remote
+from dpdask.support.owners import new_tag
+
+_ROOT_METADATA = {".zgroup", ".zattrs", ".zmetadata", ".zarray", "zarr.json"}
 
 
 def check_target(path: files.PathLike, force: bool) -> None:
+    """It first clears away what killed runs left there."""
     url = files.as_url(path)
+    if files.is_local(url):
+        claims.sweep(os.path.dirname(url), _restore_or_remove)
+    else:
+        claims.sweep(url, lambda left: None if left == staged_store(url) else files.remove(left))
     if not files.exists(url):
         files.check_writable(path)
+    elif is_vacant(url) and (force or not files.is_local(url)):
+        return
     elif not force:
         raise DpdaskError(f"{path}: already exists; pass --force to replace it")
-    elif not is_zarr(url) and not _is_empty_folder(url):
+    elif not is_zarr(url):
         raise DpdaskError(f"{path}: is not a zarr store, so --force will not replace it")
 
 
 @contextlib.contextmanager
 def building(path: files.PathLike, force: bool = False) -> Iterator[StoreBuilder]:
-    """Build under a hidden name beside the target, and rename when all is written."""
+    """Build under a hidden name, and put the store in its place when all is written."""
     url = files.as_url(path)
-    partial, old = files.sibling(url, "partial"), files.sibling(url, "old")
-    try:
-        files.make_private_folder(partial)
+    local = files.is_local(url)
+    partial = files.sibling(url, "partial") if local else f"{url}/{PARTIAL}{new_tag()}"
+    with claims.claimed(partial, keep=lambda: not local and staged_store(url) == partial):
+        if not local:
+            claims.refuse_rivals(partial, "writing this store")
         builder = StoreBuilder(partial)
         yield builder
         builder.finish()
         check_target(path, force)
-        if files.exists(url):
-            files.move(url, old)
-        files.move(partial, url)
+        (_rename if local else _mark_and_copy)(partial, url)
+
+
+def _rename(partial: str, url: str) -> None:
+    aside = files.sibling(url, "old")
+    try:
+        if os.path.lexists(url):
+            files.make_private_folder(aside)
+            os.rename(url, f"{aside}/{os.path.basename(url)}")
+        os.rename(partial, url)
     finally:
-        if files.exists(old) and not files.exists(url):
-            files.move(old, url)
-        files.remove(partial)
-        files.remove(old)
+        _restore_or_remove(aside)
 
 
-def _is_empty_folder(url: str) -> bool:
-    system, path = files.locate(url)
-    return system.isdir(path) and not system.ls(path)
+def _restore_or_remove(leftover: str) -> None:
+    """An old store that was set aside comes back, if no new one took its place."""
+    if leftover.rpartition("dpdask-")[0].endswith(".old-"):
+        for name in files.names_in(leftover):
+            if not os.path.lexists(place := f"{os.path.dirname(leftover)}/{name}"):
+                os.rename(f"{leftover}/{name}", place)
+    files.remove(leftover)
+
+
+def _mark_and_copy(partial: str, url: str) -> None:
+    """With no rename, one small write switches our readers from the old store to the new.
+
+    Other tools know nothing of that mark, so the files are then copied to where they look.
+    """
+    earlier = staged_store(url)
+    files.write_private(f"{url}/{COMPLETE}", partial.rpartition("/")[2].encode())
+    try:
+        if earlier:
+            files.remove(earlier)
+        old = {name for name in remote.files_under(url) if not name.startswith(PARTIAL)}
+        new = set(remote.files_under(partial)) - {claims.SIGN_OF_LIFE}
+        # Without these few files, nobody takes the rest for a store.
+        remote.remove_files(url, old & _ROOT_METADATA)
+        remote.remove_files(url, old - _ROOT_METADATA - {COMPLETE})
+        remote.copy_files(partial, url, new - _ROOT_METADATA)
+        remote.copy_files(partial, url, new & _ROOT_METADATA)
+        files.remove(f"{url}/{COMPLETE}")
+    except DpdaskError as error:
+        warn(f"{url}: is complete, but only dpdask can read it until it is written again ({error})")
