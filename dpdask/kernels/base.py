@@ -11,6 +11,8 @@ import numpy as np
 
 from dpdask.exact import Array, Floats, Ints, Scale
 
+STRIP = 256
+
 
 class Cost(NamedTuple):
     """Rough costs on one core. They size tasks, and never change a result."""
@@ -18,6 +20,29 @@ class Cost(NamedTuple):
     pair_seconds: float
     feature_seconds: float  # to read and prepare one
     feature_bytes: int
+
+
+class Tile:
+    """Two prepared blocks, whose scores are asked for a strip at a time.
+
+    A cut has at most STRIP columns, and rows from one band. Unless the tile is divisible, both
+    start at multiples of STRIP.
+    """
+
+    band = 16 * STRIP  # rows. It is fastest to finish one band before starting the next.
+    is_divisible = True
+
+    def __init__(self, kernel: "Kernel", left: Array, right: Array) -> None:
+        self._kernel, self._left, self._right = kernel, left, right
+
+    def reaching(self, rows: slice, columns: slice, level: int) -> tuple[int, Ints, Ints]:
+        """Score the first rows of a cut, and give the row before which it stopped.
+
+        Then come some of those rows and their scores: at least each with a |score| of `level`.
+        """
+        stop = min(rows.start + STRIP, rows.stop)
+        scores = self._kernel.scores(self._left[rows.start : stop], self._right[columns])
+        return stop, np.arange(rows.start, stop), scores
 
 
 class Kernel(ABC):
@@ -39,6 +64,13 @@ class Kernel(ABC):
     @abstractmethod
     def scores(self, left: Array, right: Array) -> Ints:
         """The score of each left feature with each right one."""
+
+    def tile(self, left: Array, right: Array) -> Tile:
+        return Tile(self, left, right)
+
+    def effort(self, prepared: Array, n: int) -> float:
+        """Of two blocks, the one with the least is faster as the left one."""
+        return 0.0
 
     @abstractmethod
     def person_means(self, values: Array) -> Floats:

@@ -9,29 +9,30 @@ four AND-popcounts, and missing calls cost nothing extra.
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.kernels.base import Cost
+from dpdask.kernels import carriers, panels
+from dpdask.kernels.base import STRIP, Cost, Tile
 from dpdask.kernels.kendall import Kendall
 from dpdask.kernels.planes import (
     HEADER,
     HIGH_COUNT,
     LOW_COUNT,
-    LOW_IS_FULL,
     as_planes,
     count_calls,
     plane_words,
 )
-from dpdask.kernels.simd import MAX_RUN_WORDS, shared_bits
-from dpdask.support.compiled import compiled, inlined
+from dpdask.kernels.popcounts import determinants
+from dpdask.kernels.simd import aligned_zeros
 from dpdask.support.packed import pack
 
-_CACHE_WORDS = 2048  # half of a level-1 cache
+_BAND_CALLS = 1 << 25
+_MIN_CARRIER_FEATURES = 64
 
 
 class GenotypeKendall(Kendall):
     """The same statistic as `Kendall`, for int8 counts up to 2."""
 
     def cost(self, n: int) -> Cost:
-        return Cost(4e-9 + 8e-12 * n, 1.2e-9 * n, 8 * (HEADER + 2 * plane_words(n)))
+        return Cost(2e-10 + 4e-13 * n, 1e-6 + 4e-10 * n, 12 * (HEADER + 2 * plane_words(n)))
 
     def prepare(self, values: Array) -> Array:
         return as_planes(pack(values), values.shape[1])
@@ -40,6 +41,15 @@ class GenotypeKendall(Kendall):
         out = np.empty((len(left), len(right)), np.int64)
         determinants(left, right, out)
         return out
+
+    def tile(self, left: Array, right: Array) -> Tile:
+        if min(len(left), len(right)) < _MIN_CARRIER_FEATURES:
+            return super().tile(left, right)
+        return CarrierTile(left, right)
+
+    def effort(self, prepared: Array, n: int) -> float:
+        counts = prepared[:, [LOW_COUNT, HIGH_COUNT]]
+        return float(np.minimum(counts, n - counts).mean())
 
     def ceilings(self, values: Array) -> Ints:
         return untied_comparisons(count_calls(pack(values), values.shape[1]))
@@ -51,56 +61,41 @@ def untied_comparisons(counts: Ints) -> Ints:
     return zeros * (ones + twos) + ones * twos
 
 
-@inlined
-def _overlaps(
-    left: Ints, a: int, right: Ints, b: int, run: int, left_full: int, right_full: int
-) -> tuple[int, int, int, int]:
-    """Low with low, low with high, high with low and high with high, over one run of words."""
-    words = (left.shape[1] - HEADER) >> 1
-    if not (left_full or right_full):
-        return shared_bits(left, (a, a + words), right, (b, b + words), run)
-    if not right_full:
-        high_low, high_high = shared_bits(left, (a + words,), right, (b, b + words), run)
-        return 0, 0, high_low, high_high
-    if not left_full:
-        low_high, high_high = shared_bits(left, (a, a + words), right, (b + words,), run)
-        return 0, low_high, 0, high_high
-    return 0, 0, 0, shared_bits(left, (a + words,), right, (b + words,), run)[0]
+class CarrierTile(Tile):
+    """The left features as carrier lists, a band at a time, and the right ones as panels."""
 
+    is_divisible = False
 
-@inlined
-def _determinant(left: Ints, row: int, right: Ints, column: int) -> int:
-    i, j, width = np.uint64(row), np.uint64(column), left.shape[1]
-    a, b, words = row * width + HEADER, column * width + HEADER, (width - HEADER) >> 1
-    # Most variants are rare and have no call of 2. Their low plane is all ones, and its
-    # overlap with another plane is that plane's count.
-    left_full, right_full = left[i, LOW_IS_FULL], right[j, LOW_IS_FULL]
-    # The first run stands outside the loop, which up to 7,936 people then never enter.
-    done = min(words, MAX_RUN_WORDS)
-    low_low, low_high, high_low, high_high = _overlaps(
-        left, a, right, b, done, left_full, right_full
-    )
-    while done < words:
-        run = min(MAX_RUN_WORDS, words - done)
-        ll, lh, hl, hh = _overlaps(left, a + done, right, b + done, run, left_full, right_full)
-        low_low, low_high = low_low + ll, low_high + lh
-        high_low, high_high = high_low + hl, high_high + hh
-        done += run
-    if left_full:
-        low_low, low_high = right[j, LOW_COUNT], right[j, HIGH_COUNT]
-    if right_full:
-        low_low, high_low = left[i, LOW_COUNT], left[i, HIGH_COUNT]
-    return low_low * high_high - low_high * high_low
+    def __init__(self, left: Array, right: Array) -> None:
+        self._left, self._right = left, right
+        strips = _BAND_CALLS // (32 * left.shape[1] * STRIP)
+        self.band = min(STRIP * max(1, strips), Tile.band)
+        anyone = np.bitwise_or.reduce(carriers.in_runs(np.bitwise_or.reduce(right)[None]), axis=1)
+        self._full = anyone[:, None]
+        self._lists: dict[int, carriers.Lists] = {}
+        self._panels: dict[int, tuple[Array, Array]] = {}
+        self._ring = aligned_zeros(((carriers.FULL + 1) * panels.PLANES,), np.uint16)
+        self._sums = aligned_zeros((STRIP if len(anyone) > 1 else 1, 2 * panels.PLANES), np.uint32)
+        self._found = np.empty(2 * STRIP - 1, np.int64)
+        self._scores = np.empty((len(self._found), STRIP), np.int64)
 
-
-@compiled
-def determinants(left: Ints, right: Ints, out: Ints) -> None:
-    # Sorted by kind, the right features take the same branch many times in a row.
-    kinds = right[:, LOW_IS_FULL]
-    order = np.concatenate((np.nonzero(kinds)[0], np.nonzero(kinds == 0)[0]))
-    panel = max(4, _CACHE_WORDS // right.shape[1])
-    for first in range(0, len(right), panel):
-        for i in range(len(left)):
-            for place in range(first, min(first + panel, len(right))):
-                j = order[np.uint64(place)]
-                out[i, np.uint64(j)] = _determinant(left, i, right, j)
+    def reaching(self, rows: slice, columns: slice, level: int) -> tuple[int, Ints, Ints]:
+        top = rows.start - rows.start % self.band
+        if top not in self._lists:
+            band = carriers.in_runs(self._left[top : top + self.band])
+            self._lists = {top: carriers.list_carriers(band, self._full)}
+        if columns.start not in self._panels:
+            self._panels[columns.start] = panels.lay_out(carriers.in_runs(self._right[columns]))
+        stop, count = panels.score_panel(
+            *self._lists[top],
+            rows.start - top,
+            rows.stop - top,
+            *self._panels[columns.start],
+            level,
+            self._ring,
+            self._sums,
+            self._found,
+            self._scores,
+        )
+        scores = self._scores[:count, : columns.stop - columns.start].copy()
+        return top + stop, top + self._found[:count], scores

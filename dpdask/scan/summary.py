@@ -3,17 +3,20 @@
 Magnitudes fall into bins no wider than the floor, and each bin keeps its count, least and
 greatest. A gap wider than the floor then lies between two occupied bins, and the counts give
 its rank.
+
+Ranks count from the top. So once the low scores leave no wide gap, more of them change nothing,
+and they are only counted, as zeros. That is nearly all pairs, so the tiler hands over very few.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from dpdask.exact import Gaps, Ints
-from dpdask.scan.tiles import EXCLUDED, Strip
-from dpdask.support.compiled import compiled
+from dpdask.scan.tiles import EXCLUDED, Strip, Strips, raise_level
+from dpdask.support.compiled import compiled_in_place
 
 _COUNT, _LEAST, _GREATEST = range(3)
 _NEVER = np.iinfo(np.int64).max
@@ -44,11 +47,25 @@ class Summary(NamedTuple):
 
 @dataclass(frozen=True)
 class Summarise:
+    """Scores under `level` count as zeros, so only the gaps that start from there on are true."""
+
     floor: int
     denominator: int
     top: int
+    level: int = 0
 
     result_type = Summary
+
+    def __repr__(self) -> str:
+        fields = f"floor={self.floor}, denominator={self.denominator}, top={self.top}"
+        level = f", level={self.level}" if self.level else ""  # stored checkpoints name none
+        return f"Summarise({fields}{level})"
+
+    def after(self, summary: Summary) -> "Summarise":
+        """For more pairs, to be merged with these: the highest level that changes no answer."""
+        gaps = summary.gaps(self.floor)
+        dense = int(gaps.below[gaps.above > self.level].min(initial=summary.maximum))
+        return replace(self, level=max(self.level, min(dense, self._bar(summary.top_scores))))
 
     @property
     def _shift(self) -> int:
@@ -57,18 +74,33 @@ class Summarise:
 
     def __call__(self, strips: Iterable[Strip]) -> Summary:
         bins = np.zeros(((self.denominator >> self._shift) + 1, 3), np.int64)
-        bins[:, _LEAST] = self.denominator
         keys = scores = np.empty(0, np.int64)
+        found = np.empty((0, 2), np.int64)
+        level = dense = self.level
+        bar, bar_key, n_scores = self._bar(scores), _NEVER, 0
         for strip in strips:
-            bar, bar_key = (-1 if self.top else _NEVER), _NEVER
-            if 0 < self.top == len(keys):
-                bar, bar_key = abs(scores[-1]), keys[-1]
-            found = np.empty((2, strip.scores.size), np.int64)
+            if len(found) < strip.scores.size:
+                found = np.empty((strip.scores.size, 2), np.int64)
             pairs = strip.scores, strip.rows, strip.columns, strip.n_features
-            if count := _fold(*pairs, self._shift, bins, bar, bar_key, found):
-                keys, scores = self._best([keys, found[0, :count]], [scores, found[1, :count]])
+            seen, count = _fold(*pairs, level, self._shift, bins, bar, bar_key, found)
+            n_scores += seen
+            if count:
+                keys, scores = self._best([keys, found[:count, 0]], [scores, found[:count, 1]])
+                bar, bar_key = self._bar(scores), keys[-1] if len(keys) == self.top else _NEVER
+            dense = _dense_reach(bins, self._shift, self.floor, dense)
+            level = max(level, min(dense, bar))
+            raise_level(strips, level)
+        n_scores = strips.n_candidates if isinstance(strips, Strips) else n_scores
+        if zeros := n_scores - bins[:, _COUNT].sum():
+            bins[0, _COUNT], bins[0, _LEAST] = bins[0, _COUNT] + zeros, 0
         counts, least, greatest = bins[bins[:, _COUNT] > 0].T
         return Summary(counts, least, greatest, keys, scores)
+
+    def _bar(self, top_scores: Ints) -> int:
+        """The least |score| that may still enter this top list."""
+        if not self.top:
+            return _NEVER
+        return int(abs(top_scores[-1])) if len(top_scores) == self.top else 0
 
     def merge(self, parts: list[Summary]) -> Summary:
         counts, least, greatest, keys, scores = zip(*parts, strict=True)
@@ -92,34 +124,52 @@ class Summarise:
         return all_keys[kept], all_scores[kept]
 
 
-@compiled
+@compiled_in_place
 def _fold(
     scores: Ints,
     rows: Ints,
     columns: Ints,
     n_features: int,
+    level: int,
     shift: int,
     bins: Ints,
     bar: int,
     bar_key: int,
     found: Ints,
-) -> int:
-    """Bin a strip, and put the pairs that beat the last of the top list into `found`."""
-    count = 0
+) -> tuple[int, int]:
+    """Bin a strip, and put the pairs that beat the last of the top list into `found`.
+
+    It returns the numbers of candidates and of those pairs.
+    """
+    seen = count = 0
     for i in range(len(rows)):
-        for j in range(len(columns)):
-            if scores[i, j] == EXCLUDED:
+        row = scores[i]
+        for j in range(len(row)):
+            seen += row[j] != EXCLUDED
+        for j in range(len(row)):
+            size = abs(row[j])
+            if size < level or row[j] == EXCLUDED:
                 continue
-            size = abs(scores[i, j])
             at = np.uint64(size >> shift)
-            bins[at, _COUNT] += 1
-            if size < bins[at, _LEAST]:
+            if size < bins[at, _LEAST] or not bins[at, _COUNT]:
                 bins[at, _LEAST] = size
             if size > bins[at, _GREATEST]:
                 bins[at, _GREATEST] = size
+            bins[at, _COUNT] += 1
             if size >= bar:
                 key = min(rows[i], columns[j]) * n_features + max(rows[i], columns[j])
                 if size > bar or key < bar_key:
-                    found[0, count], found[1, count] = key, scores[i, j]
+                    found[count, 0], found[count, 1] = key, row[j]
                     count += 1
-    return count
+    return seen, count
+
+
+@compiled_in_place
+def _dense_reach(bins: Ints, shift: int, floor: int, reach: int) -> int:
+    """How far the scores go on from `reach` without a wide gap."""
+    for at in range(reach >> shift, len(bins)):
+        if bins[at, _COUNT] and bins[at, _LEAST] - reach <= floor:
+            reach = max(reach, bins[at, _GREATEST])
+        elif (at << shift) - reach > floor:
+            break
+    return reach

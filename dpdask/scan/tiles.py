@@ -1,7 +1,7 @@
 """One task's work: two blocks of features, scored a cache-sized strip at a time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -9,17 +9,19 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.io.dataset import Part
-from dpdask.kernels.base import Cost, Kernel
+from dpdask.kernels.base import STRIP, Cost, Kernel, Tile
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.planes import as_planes
 from dpdask.kernels.simd import aligned_zeros
-from dpdask.scan.pairs import Extent, PairRule
+from dpdask.scan.candidates import EXCLUDED as EXCLUDED
+from dpdask.scan.candidates import Candidates, Side
+from dpdask.scan.pairs import PairRule
 
 Result = TypeVar("Result")
+Cut = tuple[slice, slice]  # rows and columns
 
-EXCLUDED = np.iinfo(np.int64).min  # in a strip, a pair that is not a candidate
-_STRIP = 256
 _TASK_SECONDS = 1.0
+_SHORT_TASK_SECONDS = 0.05  # a shorter one is not worth its setting up
 _MIN_BLOCKS = 6  # 21 tiles, enough to share out among a few workers
 
 
@@ -48,7 +50,8 @@ def block_size(cost: Cost, features: int, memory: int) -> int:
     size = max(
         math.sqrt(_TASK_SECONDS / cost.pair_seconds), 20 * cost.feature_seconds / cost.pair_seconds
     )
-    size = min(size, max(_STRIP, features / _MIN_BLOCKS), memory // (2 * cost.feature_bytes))
+    least = min(features / 2, math.sqrt(_SHORT_TASK_SECONDS / cost.pair_seconds))
+    size = min(size, max(STRIP, least, features / _MIN_BLOCKS), memory // (2 * cost.feature_bytes))
     return max(1, math.ceil(size))
 
 
@@ -67,6 +70,42 @@ def load(kernel: Kernel, part: Part) -> Array:
     return block
 
 
+class Strips:
+    """A tile's strips, for one pass.
+
+    They hold every candidate whose |score| reaches `level`, and may leave out any other.
+    """
+
+    def __init__(
+        self, tile: Tile, candidates: Candidates, cuts: Iterable[Cut], n_features: int, level: int
+    ) -> None:
+        self.level = level
+        self.n_candidates = 0  # so far, with those that were left out
+        self._tile, self._candidates, self._cuts = tile, candidates, cuts
+        self._n_features = n_features
+
+    def __iter__(self) -> Iterator[Strip]:
+        ours, theirs = self._candidates.rows, self._candidates.columns
+        for rows, columns in self._cuts:
+            count = self._candidates.count(rows, columns)
+            self.n_candidates += count
+            start = rows.start
+            while count and start < rows.stop:
+                rest = slice(start, rows.stop)
+                start, found, scores = self._tile.reaching(rest, columns, int(self.level))
+                if len(found):
+                    self._candidates.mask(scores, found, columns)
+                    features = ours.features[found], theirs.features[columns]
+                    places = ours.places[found], theirs.places[columns]
+                    yield Strip(scores, *features, self._n_features, *places)
+
+
+def raise_level(strips: Iterable[Strip], level: int) -> None:
+    """Say that the strips still to come may leave out the candidates under this level."""
+    if isinstance(strips, Strips):
+        strips.level = max(strips.level, level)
+
+
 @dataclass(frozen=True)
 class Tiler:
     kernel: Kernel
@@ -76,54 +115,55 @@ class Tiler:
 
     def fold(
         self,
-        fold: Callable[[Iterator[Strip]], Result],
+        fold: Callable[[Iterable[Strip]], Result],
         left: Block,
         right: Block | None,
         left_held: Array | None,
         right_held: Array | None,
     ) -> Result:
-        """Fold a tile. With no right block, it is the pairs within the left one."""
-        ours = load(self.kernel, left.part) if left_held is None else left_held
-        if right is None:
-            return fold(self._strips(left, ours, left, ours, self._triangle(0, len(ours))))
-        theirs = load(self.kernel, right.part) if right_held is None else right_held
-        cuts = _rectangle(0, len(ours), 0, len(theirs))
-        return fold(self._strips(left, ours, right, theirs, cuts))
+        """Fold a tile. With no right block, it is the pairs within the left one.
 
-    def _strips(
-        self,
-        left: Block,
-        ours: Array,
-        right: Block,
-        theirs: Array,
-        cuts: Iterator[tuple[slice, slice]],
-    ) -> Iterator[Strip]:
-        for rows, columns in cuts:
-            a = left.part.features[rows], left.places[rows]
-            b = right.part.features[columns], right.places[columns]
-            extents = Extent.of(*a), Extent.of(*b)
-            if not self.rule.may_allow(*extents):
-                continue
-            scores = self.kernel.scores(ours[rows], theirs[columns])
-            if left is right and rows == columns:
-                scores[np.tri(len(scores), dtype=bool)] = EXCLUDED
-            if not self.rule.allows_all(*extents):
-                scores[~self.rule.allows(*a, *b)] = EXCLUDED
-            yield Strip(scores, a[0], b[0], self.n_features, a[1], b[1])
+        The strips start at the fold's `level`, if it has one. Either block may give the rows.
+        """
+        ours = theirs = load(self.kernel, left.part) if left_held is None else left_held
+        rows = columns = Side(left.part.features, left.places)
+        if right:
+            theirs = load(self.kernel, right.part) if right_held is None else right_held
+            columns = Side(right.part.features, right.places)
+            if self.kernel.effort(theirs, self.n_samples) < self.kernel.effort(
+                ours, self.n_samples
+            ):
+                ours, theirs, rows, columns = theirs, ours, columns, rows
+        tile = self.kernel.tile(ours, theirs)
+        candidates = Candidates(self.rule, rows, columns, is_within=right is None)
+        cuts = self._cuts(tile, candidates)
+        return fold(Strips(tile, candidates, cuts, self.n_features, getattr(fold, "level", 0)))
 
-    def _triangle(self, start: int, stop: int) -> Iterator[tuple[slice, slice]]:
+    def _cuts(self, tile: Tile, candidates: Candidates) -> Iterator[Cut]:
+        height, width = len(candidates.rows.features), len(candidates.columns.features)
+        possible = candidates.possible()
+        if candidates.is_within:
+            possible = np.triu(possible, int(tile.is_divisible))
+        for top in range(0, height, tile.band):
+            band = possible[top // STRIP : (top + tile.band) // STRIP]
+            # Runs of possible rows start and stop where a column changes, so these come in twos.
+            changes = np.argwhere(np.diff(band, axis=0, prepend=False, append=False).T)
+            for left, start, _, stop in (STRIP * changes).reshape(-1, 4).tolist():
+                yield (
+                    slice(top + start, min(top + stop, height)),
+                    slice(left, min(left + STRIP, width)),
+                )
+        if candidates.is_within and tile.is_divisible:
+            for start in range(0, height, STRIP):
+                yield from self._triangle(start, min(start + STRIP, height))
+
+    def _triangle(self, start: int, stop: int) -> Iterator[Cut]:
         """Halve a square on the diagonal until its wasted half costs less than another call."""
         size = stop - start
-        if size <= _STRIP and size**2 * self.kernel.cost(self.n_samples).pair_seconds < 3e-4:
+        if size**2 * self.kernel.cost(self.n_samples).pair_seconds < 3e-4:
             yield slice(start, stop), slice(start, stop)
         elif size > 1:
             middle = start + size // 2
             yield from self._triangle(start, middle)
-            yield from _rectangle(start, middle, middle, stop)
+            yield slice(start, middle), slice(middle, stop)
             yield from self._triangle(middle, stop)
-
-
-def _rectangle(top: int, bottom: int, left: int, right: int) -> Iterator[tuple[slice, slice]]:
-    for row in range(top, bottom, _STRIP):
-        for column in range(left, right, _STRIP):
-            yield slice(row, min(row + _STRIP, bottom)), slice(column, min(column + _STRIP, right))

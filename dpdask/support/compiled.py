@@ -15,6 +15,7 @@ from dpdask.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^(?:from|import) (dpdask[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
@@ -61,7 +62,16 @@ def _stamp(module: str) -> str:
 
 def compiled(function: Function) -> Function:
     """Compile on first use, without the GIL and without fastmath."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    return _cached(function)
+
+
+def compiled_in_place(function: Function) -> Function:
+    """The same for a function that allocates nothing, so its slices need no reference counts."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     if folder := _cache_folder():
         folder = os.path.join(folder, _stamp(function.__module__))
         users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
@@ -76,4 +86,4 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A helper of a compiled loop. It cannot allocate, so its arrays need no reference counts."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, error_model="numpy")(function))
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))

@@ -162,6 +162,9 @@ table = support.genotypes(1100, 6, missing=0.0005)
 for kernel in GenotypeKendall(), Kendall():
     prepared = kernel.prepare(np.nan_to_num(table.T, nan=-1).astype(np.int8))
     assert (kernel.scores(prepared, prepared) == support.kendall_scores(table)).all()
+from tests.kernels.test_carriers import from_tables, linked, listed
+values = linked(1100, 40, 0, missing=0.01)
+assert (listed(values, values) == from_tables(values, values)).all()
 print("equal")
 """
 

@@ -1,0 +1,99 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dpdask.io.parts import Part
+from dpdask.kernels.genotype import GenotypeKendall
+from dpdask.kernels.kendall import Kendall
+from dpdask.scan.pairs import PairRule
+from dpdask.scan.summary import Summarise
+from dpdask.scan.tiles import EXCLUDED, Block, Tiler, raise_level
+from dpdask.support.packed import pack
+from tests import support
+
+N, D = 24, 900
+TABLE = support.genotypes(N, D, missing=0.01)
+VALUES = np.nan_to_num(TABLE.T, nan=-1).astype(np.int8)
+SCORES = support.kendall_scores(TABLE)
+
+
+def block(features, places):
+    return Block(Part.holding(features, pack(VALUES[features]), N), places[features])
+
+
+@dataclass
+class Collect:
+    level: int
+    places: np.ndarray
+    later_level: int = 0
+
+    def __call__(self, strips):
+        times = np.zeros((D, D), int)
+        for strip in strips:
+            assert np.array_equal(strip.row_places, self.places[strip.rows])
+            assert np.array_equal(strip.column_places, self.places[strip.columns])
+            cells, handed = np.ix_(strip.rows, strip.columns), strip.scores != EXCLUDED
+            assert np.array_equal(strip.scores[handed], SCORES[cells][handed])
+            times[cells] += handed
+            raise_level(strips, self.later_level)
+        return times + times.T, strips.n_candidates
+
+
+@pytest.mark.parametrize("kernel", [GenotypeKendall(), Kendall()], ids=["planes", "ranks"])
+@settings(max_examples=20)
+@given(
+    rule=st.builds(
+        PairRule,
+        nearest=st.sampled_from([0, 1, 30, 2000]),
+        farthest=st.sampled_from([40, 3000, 2**61]),
+        apart=st.sampled_from([1, 2, 300]),
+    ),
+    share=st.sampled_from([0.02, 0.5, 1]),
+    shuffled=st.sampled_from([(), ("places",), ("features",)]),
+    level=st.sampled_from([0, 1, 60]),
+)
+def test_a_fold_gets_each_candidate_that_reaches_its_level_once(
+    kernel, rule, share, shuffled, level
+):
+    rng = np.random.default_rng(0)
+    places = rng.integers(0, 5000, D)
+    places = places if "places" in shuffled else np.sort(places)
+    features = rng.permutation(D) if "features" in shuffled else np.arange(D)
+    ours, theirs = np.split(features, [int(share * D)])
+    if not len(theirs):
+        theirs, right = ours, None
+    else:
+        right = block(theirs, places)
+    allowed = np.zeros((D, D), bool)
+    allowed[np.ix_(ours, theirs)] = rule.allows(ours, places[ours], theirs, places[theirs])
+    allowed |= allowed.T
+
+    tiler = Tiler(kernel, N, D, rule)
+    times, count = tiler.fold(Collect(level, places), block(ours, places), right, None, None)
+    assert (times <= allowed).all()
+    assert (times >= allowed & (np.abs(SCORES) >= level)).all()
+    assert count == allowed.sum() // 2
+
+
+def test_a_raised_level_leaves_rows_out():
+    places, tiler = np.arange(D), Tiler(GenotypeKendall(), N, D, PairRule())
+    times, count = tiler.fold(Collect(0, places, 999), block(places, places), None, None, None)
+    assert count == D * (D - 1) // 2
+    assert times.sum() == 256 * 255
+
+
+@pytest.mark.parametrize("top", [0, 7, 5000])
+@pytest.mark.parametrize("floor", [0, 2, 11, 276])
+def test_leaving_out_the_low_scores_changes_no_gap_and_no_top_pair(floor, top):
+    places, tiler = np.arange(D), Tiler(GenotypeKendall(), N, D, PairRule())
+    left, right = (block(half, places) for half in np.split(places, [600]))
+    summarise = Summarise(floor, 276, top)
+    total = summarise([])
+    for blocks in ((right, None), (left, right), (left, None)):
+        total = summarise.merge([total, tiler.fold(summarise.after(total), *blocks, None, None)])
+    assert support.as_lists(total, floor) == support.full_sort(TABLE, floor, top)
+    assert total.n_scores == D * (D - 1) // 2
+    assert summarise.after(total).level > 0 or not floor
