@@ -5,7 +5,7 @@ The `Dataset` stays on the driver. Tasks get a `Part`, which says where to read.
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -110,19 +110,26 @@ class Dataset:
 
     def digest(self, compute: Compute) -> str:
         """A hash of the selected values and names, the same in any file format. It is private."""
+        return self.digest_from(self.piece_digests(compute))
+
+    def piece_digests(self, compute: Compute) -> Iterator[bytes]:
         seconds = 2 * READ_SECONDS_PER_VALUE * self.n_features * self.matrix.shape[1]
+        total = -(-self.n_features // self.digest_size)
         runner = self.runner(compute, seconds)
-        parts = self.parts(np.arange(self.n_features), self.digest_size)
-        digests = runner.map(_digest, zip(parts), label="fingerprinting", total=len(parts))
-        return self.digest_from(digests)
+        return runner.map(_digest, zip(self._digest_parts()), label="fingerprinting", total=total)
 
     def digest_from(self, digests: Iterable[bytes]) -> str:
         """`digest`, from the `Fingerprint`s of all features in storage order."""
         total = hashlib.sha256(json.dumps(self.selected_ids).encode())
-        parts = self.parts(np.arange(self.n_features), self.digest_size)
-        for part, digest in zip(parts, digests, strict=True):
+        for part, digest in zip(self._digest_parts(), digests, strict=True):
             total.update(digest + json.dumps(self.names(part.features)).encode())
         return total.hexdigest()
+
+    def _digest_parts(self) -> Iterator[Part]:
+        count, size = self.n_features, self.digest_size
+        step = size if self.rows is None else count  # chosen rows must be sorted all together
+        for start in range(0, count, step):
+            yield from self.parts(np.arange(start, min(start + step, count)), size)
 
     def _labelled(self, features: Ints) -> tuple[Labels, Ints, Ints | None]:
         """Who knows these features, by which sorted and distinct rows, and each one's row."""
