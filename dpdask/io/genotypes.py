@@ -15,6 +15,7 @@ from dpdask.support.text import decode_name
 MISSING, PADDING = -1, -2  # as in VCF Zarr
 MAX_PLOIDY = 127
 _BATCH = 1 << 16
+_DIPLOID = np.array([(0, 0), (0, 1), (1, 1), (MISSING, MISSING)], np.int8)
 
 
 class Rows(Protocol):
@@ -75,6 +76,15 @@ class Genotypes:
     def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
         calls = self.calls[np.array([row])]
         return allele_counts(np.where(calls < 0, calls, np.isin(calls, alleles)))[0]
+
+
+def call_type(alleles: int) -> np.dtype[Any]:
+    return np.dtype("i1" if alleles <= 128 else "<i2")
+
+
+def diploid_calls(counts: Array) -> Array:
+    """The calls of two alleles that have these counts."""
+    return _DIPLOID.view(np.int16)[:, 0][counts][:, :, None].view(np.int8)
 
 
 def allele_counts(calls: Array) -> Array:

@@ -1,15 +1,26 @@
 """How to read an input, and which of its people and features to take. All of it is public."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from dpdask.io.call_options import CallOptions
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.tables.options import TableOptions
-from dpdask.support.declared import own_names
+from dpdask.support.declared import Help, Options, PathLike, own_names
 
 TABLE_OPTIONS = own_names(TableOptions)
 
 
 @dataclass(frozen=True, kw_only=True)
-class InputOptions(TableOptions, CallOptions, SelectionOptions):
+class BgenOptions(Options):
+    heading = CallOptions.heading
+
+    bgen_sample: Annotated[
+        PathLike | None,
+        Help("The .sample file of every BGEN, if it has another name.", "FILE", file=True),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputOptions(TableOptions, BgenOptions, CallOptions, SelectionOptions):
     pass

@@ -1,63 +1,73 @@
-"""PLINK 1 .bed sets, read in place through bed-reader. Allele 1 counts as the alternative."""
+"""The calls of a PLINK 1 .bed file, straight from its bytes. Allele 1 counts as the alternative."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
 
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Array, Ints
-from dpdask.io.chunking import chunk_length
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Genotypes, Sites, texts
+from dpdask.io.genotypes import diploid_calls
 from dpdask.support import files
+from dpdask.support.compiled import compiled
+from dpdask.support.packed import Packed, pack, packed_width, unpack
 
-BED_MAGIC = b"\x6c\x1b"
-# Indexed by a count as an unsigned byte, so bed-reader's −127 finds a missing call.
-_CALLS = np.full((256, 2), -1, np.int8)
-_CALLS[:3] = (0, 0), (0, 1), (1, 1)
+SAMPLE_MAJOR, VARIANT_MAJOR = 0, 1  # the third byte
+_HEADER = 3
 
 
 @dataclass(frozen=True)
-class _BedCalls:
+class BedCalls:
     path: str
     shape: tuple[int, ...]
+    sample_major: bool
 
     def __getitem__(self, rows: Ints) -> Array:
-        from bed_reader import open_bed
+        return diploid_calls(unpack(self.packed(rows), self.shape[1]))
 
-        variants, samples, _ = self.shape
-        with open_bed(self.path, iid_count=samples, sid_count=variants, num_threads=1) as bed:
-            counts = bed.read(np.s_[:, rows], dtype="int8", order="F").T
-        return _CALLS.view(np.int16)[:, 0][counts.view(np.uint8)][:, :, None].view(np.int8)
+    def packed(self, rows: Ints) -> Packed:
+        try:
+            codes = self._columns(rows) if self.sample_major else self._rows(rows)
+        except (OSError, ValueError) as error:
+            raise DpdaskError(f"{self.path}: can no longer be read ({error})") from None
+        _recode(codes.reshape(-1))
+        codes[:, -1] &= 0xFF >> 2 * (-self.shape[1] % 4)
+        return codes
+
+    def check(self, label: str, variant_file: str, people_file: str) -> None:
+        """A .bed states no dimensions, so its size and padding are all that can be compared."""
+        variants, people, _ = self.shape
+        rows, length = (people, variants) if self.sample_major else (variants, people)
+        size, expected = files.size_of(self.path), _HEADER + rows * packed_width(length)
+        if size != expected:
+            raise DpdaskError(
+                f"{label}: has {size:,} bytes, but {variant_file} and {people_file} call for "
+                f"{expected:,}; it is truncated or belongs to another set"
+            )
+        if length % 4 and not self.sample_major:
+            last = self._rows(np.arange(min(rows, 16)))[:, -1]
+            if (last >> 2 * (length % 4)).any():
+                warn(f"{label}: has calls after its last person, so {people_file} may lack lines")
+
+    def _rows(self, rows: Ints) -> Packed:
+        width = packed_width(self.shape[1])
+        codes = np.empty((len(rows), width), np.uint8)
+        starts = np.flatnonzero(np.diff(rows, prepend=-2) != 1).tolist()
+        with open(self.path, "rb") as file:
+            for start, stop in zip(starts, [*starts[1:], len(rows)], strict=False):
+                file.seek(_HEADER + int(rows[start]) * width)
+                if file.readinto(codes[start:stop].data) < (stop - start) * width:
+                    raise ValueError("it is truncated")
+        return codes
+
+    def _columns(self, rows: Ints) -> Packed:
+        shape = self.shape[1], packed_width(self.shape[0])
+        stored = np.memmap(self.path, np.uint8, "r", _HEADER, shape)
+        return pack((stored[:, rows >> 2] >> (2 * (rows & 3)).astype(np.uint8) & 3).T)
 
 
-def open_plink(path: files.PathLike) -> Dataset:
-    from bed_reader import open_bed
-
-    url = files.as_url(path)
-    if not files.is_local(url):
-        raise DpdaskError(f"{path}: PLINK sets are read from local files only")
-    for suffix in (".bim", ".fam"):
-        files.require_file(os.path.splitext(path)[0] + suffix)
-    try:
-        with open_bed(url) as bed:
-            contigs, contig = np.unique(bed.chromosome, return_inverse=True)
-            alleles = np.column_stack([bed.allele_2, bed.allele_1]).astype(object)
-            sites = Sites(texts(contigs), contig, bed.bp_position, bed.sid, alleles)
-            samples = texts(bed.iid)
-            families = list(zip(texts(bed.fid), samples, strict=True))
-            if len(set(samples)) < len(samples):  # PLINK needs them distinct within a family only
-                samples = [f"{fid}_{iid}" for fid, iid in zip(bed.fid, samples, strict=True)]
-    except (ValueError, IndexError, OverflowError) as error:
-        raise DpdaskError(f"{path}: the PLINK set cannot be read ({error})") from None
-    alleles[alleles == "0"] = "."
-    expected = 3 + len(contig) * -(-len(samples) // 4)
-    if files.size_of(url) != expected or expected == 3:
-        raise DpdaskError(
-            f"{path}: has {files.size_of(url):,} bytes, but its .bim and .fam files call for "
-            f"{expected:,}; it is truncated or belongs to another set"
-        )
-    calls = _BedCalls(url, (len(contig), len(samples), 2))
-    genotypes = Genotypes(url, calls, chunk_length(len(contig), 2 * len(samples)))
-    return Dataset(str(path), genotypes, sites, samples, families=families)
+@compiled
+def _recode(codes: Packed) -> None:
+    """PLINK's 0, 1, 2 and 3 stand for two copies, a missing call, one copy and none."""
+    for at in range(len(codes)):
+        four = codes[at]
+        codes[at] = ~four & 0xAA | (four ^ four >> 1) & 0x55

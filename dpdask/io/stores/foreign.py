@@ -3,7 +3,7 @@
 An absent chunk may be legitimate in these, so it reads as the array's fill value.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +12,18 @@ import numpy as np
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Array, Ints
 from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import MAX_PLOIDY, MISSING, Genotypes, Rows, Sites, all_rows, texts
+from dpdask.io.genotypes import (
+    MAX_PLOIDY,
+    MISSING,
+    PADDING,
+    Genotypes,
+    Rows,
+    Sites,
+    all_rows,
+    texts,
+)
 from dpdask.io.matrices import Columns, Numbers, check_numeric, numbered
+from dpdask.io.stores.zipped import ZippedStore
 from dpdask.support import files
 
 _READ_BYTES = 128 << 20
@@ -57,22 +67,49 @@ class _RefAndAlt:
         return np.column_stack([self.ref[rows].astype(object), self.alt[rows].astype(object)])
 
 
-def open_foreign_store(path: files.PathLike) -> Dataset:
+@dataclass(frozen=True)
+class _HaploidHalves:
+    """Calls such as 0/. as the one allele that they have."""
+
+    calls: Rows
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.calls.shape
+
+    def __getitem__(self, rows: Ints) -> Array:
+        calls = np.array(self.calls[rows])
+        halves = ((calls >= 0).sum(axis=2) == 1) & (calls == MISSING).any(axis=2)
+        if halves.any():
+            known = calls[halves].max(axis=1)
+            calls[halves] = PADDING
+            calls[halves, 0] = known
+        return calls
+
+
+def open_foreign_store(path: str, half_calls: str | None = None) -> Dataset:
     import zarr
 
-    label, url = str(path), files.as_url(path)
+    label, url = path, files.as_url(path)
+    zipped = None if files.is_folder(url) else ZippedStore(path)
     try:
-        root = zarr.open(url, mode="r")
+        root = zipped.root() if zipped else zarr.open(url, mode="r")
     except Exception as error:
         raise DpdaskError(f"{label}: is not a readable zarr store ({error})") from None
     if isinstance(root, zarr.Array):
         check_numeric(label, root)
-        columns = ZarrRows(label, root, transposed=True)
+        columns = ZarrRows(label, zipped.detached("", root) if zipped else root, transposed=True)
         matrix = Numbers(url, columns, columns.chunk_length)
         return Dataset(label, matrix, Columns(), numbered(root.shape[0]))
 
     def optional(name: str) -> ZarrRows | None:
-        return ZarrRows(label, root[name]) if name in root else None
+        try:
+            array = root[name]
+        except KeyError:
+            return None
+        except Exception as error:
+            raise DpdaskError(f"{label}: the array {name} is damaged ({error})") from None
+        return ZarrRows(label, zipped.detached(name, array) if zipped else array)
 
     def required(name: str) -> ZarrRows:
         if (array := optional(name)) is None:
@@ -101,8 +138,7 @@ def open_foreign_store(path: files.PathLike) -> Dataset:
     if calls.shape[:2] != (sites.position.shape[0], samples.shape[0]):
         raise DpdaskError(f"{label}: its calls do not match its lists of variants and samples")
     genotypes = Genotypes(url, calls, calls.chunk_length)
-    if "calldata/GT" in root:
-        warn_of_short_calls(label, genotypes)
+    genotypes = settle_half_calls(label, genotypes, half_calls, from_allel="calldata/GT" in root)
     return Dataset(label, genotypes, sites, texts(all_rows(samples)))
 
 
@@ -115,7 +151,17 @@ def check_calls(label: str, calls: Any) -> None:
         )
 
 
-def warn_of_short_calls(label: str, genotypes: Genotypes) -> None:
+def settle_half_calls(
+    label: str, genotypes: Genotypes, rule: str | None, *, from_allel: bool
+) -> Genotypes:
+    if rule is None and from_allel:
+        _warn_of_short_calls(label, genotypes)
+    if rule == "haploid":
+        return replace(genotypes, calls=_HaploidHalves(genotypes.calls))
+    return genotypes
+
+
+def _warn_of_short_calls(label: str, genotypes: Genotypes) -> None:
     """scikit-allel writes a haploid 1 and a half-missing 1/. alike, so we cannot tell."""
     for start in range(0, genotypes.shape[0], genotypes.chunk_length):
         rows = np.arange(start, min(start + genotypes.chunk_length, genotypes.shape[0]))
@@ -124,6 +170,6 @@ def warn_of_short_calls(label: str, genotypes: Genotypes) -> None:
         if short.any():
             warn(
                 f"{label}, variant {start + short.argmax() + 1}: scikit-allel stores haploid and "
-                "half-missing calls alike, so both count as missing; read the VCF to keep haploids"
+                "half-missing calls alike, so both count as missing; see --half-calls"
             )
             return

@@ -1,0 +1,1 @@
+"""BGEN files, read in place through the bgen package."""

@@ -1,0 +1,89 @@
+"""A BGEN's probabilities as calls."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, missing_extra
+from dpdask.exact import Array, Ints
+from dpdask.io.dosages import hard_calls
+from dpdask.io.handles import Handle
+
+# What the library turns its C++ exceptions into.
+FAILURES = (ValueError, IndexError, RuntimeError, OSError, MemoryError, OverflowError)
+
+
+def open_reader(label: str, url: str) -> Any:
+    try:
+        from bgen import BgenReader
+    except ImportError:
+        raise missing_extra(f"{label}: a BGEN", "bgen", "formats") from None
+    return BgenReader(url, delay_parsing=True)
+
+
+class VariantsByOffset:
+    """The library finds a variant by its number only with an index, or by walking the whole file.
+
+    But it pickles one as its file and offset, so the first variant shows how to make any other.
+    """
+
+    def __init__(self, label: str, url: str) -> None:
+        self._reader = open_reader(label, url)
+        warnings.filterwarnings("ignore", "pickling BgenVar", RuntimeWarning)
+        self._make, (self._file, _, *self._format) = next(self._reader).__reduce__()
+
+    def at(self, offset: int) -> Any:
+        return self._make(self._file, offset, *self._format)
+
+
+@dataclass(frozen=True)
+class BgenCalls:
+    label: str
+    handle: Handle
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    threshold: float
+    offsets: Ints
+    rows: Ints | None = None  # those that `offsets` belong to; None is all
+
+    def narrowed(self, rows: Ints) -> "BgenCalls":
+        return replace(self, offsets=self._offsets(rows), rows=rows)
+
+    def __getitem__(self, rows: Ints) -> Array:
+        calls = np.empty((len(rows), *self.shape[1:]), self.dtype)
+        for row, offset, out in zip(rows, self._offsets(rows).tolist(), calls, strict=True):
+            try:
+                variant = self.handle.reader().at(offset)
+                ploidy = variant.ploidy
+                dosages = None if ploidy.max() > 2 else _dosages(variant, ploidy)
+            except FAILURES as error:
+                cause = f"the file is damaged or unreadable ({error})"
+                raise DpdaskError(f"{self.label}, variant {row + 1:,}: {cause}") from None
+            if dosages is None:
+                cause = f"has a ploidy of {ploidy.max()}, but BGEN is read up to 2"
+                raise DpdaskError(f"{self.label}, variant {row + 1:,}: {cause}")
+            hard_calls(dosages, ploidy, self.threshold, out)
+        return calls
+
+    def _offsets(self, rows: Ints) -> Ints:
+        return self.offsets[rows if self.rows is None else np.searchsorted(self.rows, rows)]
+
+
+def _dosages(variant: Any, ploidy: Array) -> Array:
+    """People × every allele but the first."""
+    alleles = len(variant.alleles)
+    if alleles == 2:
+        return variant.alt_dosage[:, None]
+    chances = variant.probabilities  # padded with NaN for a lower ploidy
+    dosages = chances[:, 1:alleles].copy()  # right for a haploid, or a first haplotype
+    diploid = ploidy == 2
+    if diploid.any() and variant.is_phased:
+        dosages[diploid] += chances[diploid, alleles + 1 :]
+    elif diploid.any():
+        later, earlier = np.tril_indices(alleles)  # 00, 01, 11, 02, 12, 22
+        copies = (later[:, None] == np.arange(1, alleles)) * 1.0
+        copies += earlier[:, None] == np.arange(1, alleles)
+        dosages[diploid] = chances[diploid] @ copies
+    return dosages

@@ -1,0 +1,97 @@
+"""A BGEN as a `Dataset`. Every allele but the first is counted."""
+
+import os
+import struct
+from array import array
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dpdask.errors import DpdaskError
+from dpdask.exact import Ints
+from dpdask.io.bgen.calls import FAILURES, BgenCalls, VariantsByOffset, open_reader
+from dpdask.io.bgen.samples import people_of, sample_file
+from dpdask.io.chunking import chunk_length
+from dpdask.io.dataset import Dataset
+from dpdask.io.genotypes import Genotypes, Sites, call_type
+from dpdask.io.handles import Handle
+from dpdask.io.site_text import Lines, sites_of
+from dpdask.support import files
+
+MAX_PEOPLE, MAX_ALLELES = 10_000_000, 255
+_HEADER = struct.Struct("<IIII4s")  # where the variants start, its length, variants, people, magic
+_ORDER = "the allele order of the BGEN, whose first allele may be the cohort's major or minor one"
+
+
+def is_bgen(start: bytes, name: str) -> bool:
+    """Older writers leave zeros for the magic number, so then the name has to tell."""
+    return start[16:20] == b"bgen" or (start[16:20] == bytes(4) and name.endswith(".bgen"))
+
+
+def open_bgen(path: str, threshold: float, samples: files.PathLike | None) -> Dataset:
+    url = files.as_url(path)
+    if not files.is_local(url):
+        raise DpdaskError(f"{path}: BGEN is read from local files only")
+    count, n = _dimensions(path, url)
+    try:
+        with open_reader(path, url) as reader:
+            inside = reader.samples if reader.header.has_sample_ids else []
+            people = people_of(path, n, inside, sample_file(path, samples))
+            sites, offsets = _walk(path, reader, count, files.size_of(url))
+    except DpdaskError:
+        raise
+    except FAILURES as error:
+        raise DpdaskError(f"{path}: its header is damaged ({error})") from None
+    handle = Handle(partial(VariantsByOffset, path, url))
+    dtype = call_type(sites.allele.shape[1])
+    calls = BgenCalls(path, handle, (count, n, 2), dtype, threshold, offsets)
+    genotypes = Genotypes(url, calls, chunk_length(count, 2 * n))
+    return Dataset(path, genotypes, sites, people.ids, families=people.families, assumed=(_ORDER,))
+
+
+def _dimensions(path: str, url: str) -> tuple[int, int]:
+    """The library allocates by these numbers, so they are checked before it sees them."""
+    offset, length, count, n, _ = _HEADER.unpack(files.read_bytes(url, _HEADER.size))
+    if not 20 <= length <= offset <= os.path.getsize(url) - 4:
+        raise DpdaskError(f"{path}: is truncated within its header, or that is damaged")
+    if not count or not n:
+        raise DpdaskError(f"{path}: holds no {'people' if count else 'variants'}")
+    if n > MAX_PEOPLE:
+        raise DpdaskError(f"{path}: has {n:,} people, but the limit is {MAX_PEOPLE:,}")
+    return count, n
+
+
+def _walk(path: str, reader: Any, count: int, size: int) -> tuple[Sites, Ints]:
+    """Each variant's site and offset. Its probabilities are skipped."""
+    contigs, ids, refs, alts = columns = [bytearray() for _ in range(4)]
+    positions, offsets, end = array("q"), array("q"), 0
+    try:
+        while len(offsets) < count:
+            variant = next(reader)
+            if (end := variant.next_variant_offset) > size:
+                raise ValueError("it ends within this variant")
+            ref, *others = variant.alleles
+            name = variant.rsid if variant.rsid not in ("", ".") else variant.varid
+            contigs += f"{variant.chrom or '0'}\n".encode()
+            ids += f"{name}\n".encode()
+            refs += f"{ref}\n".encode()
+            alts += f"{','.join(others)}\n".encode()
+            positions.append(variant.pos)
+            offsets.append(variant.fileoffset)
+    except FAILURES as error:
+        place = f"{path}, variant {len(offsets) + 1:,} of {count:,}"
+        raise DpdaskError(f"{place}: the file is truncated or damaged ({error})") from None
+    if end < size:
+        raise DpdaskError(f"{path}: goes on after the {count:,} variants that its header states")
+    if any(column.count(b"\n") != count for column in columns):
+        raise DpdaskError(f"{path}: is damaged: a variant's name or allele holds a line break")
+    alt = Lines(bytes(alts))
+    alleles = 2 + alt.count(b",")
+    if alleles.max() > MAX_ALLELES:
+        raise DpdaskError(
+            f"{path}, variant {alleles.argmax() + 1:,}: has over {MAX_ALLELES} alleles"
+        )
+    position, width = np.array(positions), int(alleles.max())
+    sites = sites_of(bytes(contigs), position, bytes(ids), bytes(refs), alt, width)
+    return sites, np.array(offsets)

@@ -1,0 +1,177 @@
+"""The variants of several datasets, one after another, read where they are."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from dpdask.errors import DpdaskError
+from dpdask.exact import Array, Ints
+from dpdask.io.chunking import chunk_length
+from dpdask.io.dataset import Dataset
+from dpdask.io.genotypes import PADDING, Genotypes, Rows, Sites, all_rows
+from dpdask.io.people import People, PeopleMatcher
+from dpdask.io.places import Places
+from dpdask.io.repeats import first_copies, site_keys
+from dpdask.support.packed import Packed, packed_width, take_people
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Which row of which shard each joined row is."""
+
+    starts: Ints  # of each shard, among the joined rows
+    gaps: Sequence[Ints]  # for each row that a shard leaves out, how many it keeps before that
+
+    def split(self, rows: Ints) -> Iterator[tuple[int, slice, Ints]]:
+        """For each shard that holds any: its number, which of `rows`, and its own rows."""
+        numbers = np.searchsorted(self.starts, rows, side="right") - 1
+        firsts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
+        for first, stop in zip(firsts, [*firsts[1:], len(rows)], strict=False):
+            number = int(numbers[first])
+            kept = rows[first:stop] - self.starts[number]
+            yield number, slice(first, stop), kept + self.gaps[number].searchsorted(kept, "right")
+
+
+class _Shard(NamedTuple):
+    genotypes: Genotypes
+    people: Ints | None  # its columns in the joined order; None if that is its own
+
+    def counts(self, rows: Ints) -> Array:
+        counts = self.genotypes.read(rows)
+        return counts if self.people is None else counts.take(self.people, axis=1)
+
+    def packed(self, rows: Ints) -> Packed:
+        packed = self.genotypes.read_packed(rows)
+        return packed if self.people is None else take_people(packed, self.people)
+
+
+@dataclass(frozen=True)
+class _JoinedCalls:
+    layout: _Layout
+    shards: Sequence[_Shard]
+    shape: tuple[int, ...]
+
+    def narrowed(self, rows: Ints) -> "_JoinedCalls":
+        numbers, shards = [], []
+        for number, _, own in self.layout.split(rows):
+            genotypes, people = self.shards[number]
+            numbers.append(number)
+            shards.append(_Shard(genotypes.narrowed(own), people))
+        layout = _Layout(self.layout.starts[numbers], [self.layout.gaps[n] for n in numbers])
+        return _JoinedCalls(layout, shards, self.shape)
+
+    def __getitem__(self, rows: Ints) -> Array:
+        calls = np.full((len(rows), *self.shape[1:]), PADDING, np.int8)
+        for number, which, own in self.layout.split(rows):
+            genotypes, people = self.shards[number]
+            some = genotypes.calls[own]
+            calls = calls.astype(np.promote_types(calls.dtype, some.dtype), copy=False)
+            calls[which, :, : some.shape[2]] = some if people is None else some[:, people]
+        return calls
+
+    def counts(self, rows: Ints) -> Array:
+        return self._gather(_Shard.counts, rows, np.empty((0, self.shape[1]), np.int8))
+
+    def packed(self, rows: Ints) -> Packed:
+        none = np.empty((0, packed_width(self.shape[1])), np.uint8)
+        return self._gather(_Shard.packed, rows, none)
+
+    def _gather(self, read: Callable[[_Shard, Ints], Array], rows: Ints, none: Array) -> Array:
+        pieces = [read(self.shards[number], own) for number, _, own in self.layout.split(rows)]
+        return pieces[0] if len(pieces) == 1 else np.concatenate([none, *pieces])
+
+
+@dataclass(frozen=True)
+class _JoinedTexts:
+    layout: _Layout
+    arrays: Sequence[Rows | None]
+    shape: tuple[int, ...]
+
+    def __getitem__(self, rows: Ints) -> Array:
+        texts = np.full((len(rows), *self.shape[1:]), "", object)
+        for number, which, own in self.layout.split(rows):
+            if (array := self.arrays[number]) is not None:
+                texts[(which, *map(slice, array.shape[1:]))] = array[own]
+        return texts
+
+
+def join(label: str, datasets: Iterable[Dataset]) -> tuple[Dataset, int]:
+    """Whole datasets of genotypes as one, and the number of repeated records that it leaves out.
+
+    People come in the first one's order. Each dataset is dropped once it is seen, as its ids
+    alone could fill the memory.
+    """
+    shards, sites = [], []
+    assumed: dict[str, None] = {}
+    picked_by: dict[str, None] = {}
+    matcher = PeopleMatcher()
+    for dataset in datasets:
+        if not isinstance(dataset.matrix, Genotypes) or not isinstance(dataset.labels, Sites):
+            raise DpdaskError(f"{dataset.label}: holds no genotypes, and only those can be joined")
+        people = matcher.columns(dataset.label, People(dataset.sample_ids, dataset.families))
+        shards.append(_Shard(dataset.matrix, people))
+        sites.append(dataset.labels)
+        assumed |= dict.fromkeys(dataset.assumed)
+        picked_by |= dict.fromkeys(dataset.picked_by)
+    places = _places(sites)
+    repeats = _repeats(sites, places)
+    genotypes, joined = _stack(shards, sites, places, repeats)
+    ids, families = matcher.people
+    whole = Dataset(label, genotypes, joined, ids, families=families, assumed=tuple(assumed))
+    return replace(whole, picked_by=tuple(picked_by)), len(repeats)
+
+
+def without_rows(dataset: Dataset, rows: Ints) -> Dataset:
+    """A whole dataset of genotypes, as if its file lacked these rows."""
+    shard, sites = _Shard(cast(Genotypes, dataset.matrix), None), [cast(Sites, dataset.labels)]
+    genotypes, kept = _stack([shard], sites, _places(sites), rows)
+    return replace(dataset, matrix=genotypes, labels=kept)
+
+
+def _places(sites: Sequence[Sites]) -> Places:
+    numbers: dict[str, int] = {}
+    contigs = []
+    for each in sites:
+        own = [numbers.setdefault(name, len(numbers)) for name in each.contigs]
+        contigs.append(np.array(own, np.int32)[all_rows(each.contig)])
+    position = np.concatenate([all_rows(each.position) for each in sites], dtype=np.int64)
+    return Places(list(numbers), np.concatenate(contigs), position)
+
+
+def _repeats(sites: Sequence[Sites], places: Places) -> Ints:
+    """Only records that share their place with another need their alleles read."""
+    loci = places.loci(places.chromosomes())
+    ordered = np.sort(loci)
+    rows = np.flatnonzero(np.isin(loci, ordered[1:][ordered[1:] == ordered[:-1]]))
+    layout = _layout(sites, rows[:0])
+    keys = [site_keys([])]
+    for number, which, own in layout.split(rows):
+        each, at = sites[number], rows[which]
+        contigs = (places.contigs[contig] for contig in places.contig[at].tolist())
+        columns = places.position[at].tolist(), each.alleles(own), each.identifiers(own)
+        keys.append(site_keys(zip(contigs, *columns, strict=True)))
+    return rows[~first_copies(np.concatenate(keys), layout.starts.searchsorted(rows, "right"))]
+
+
+def _layout(sites: Sequence[Sites], left_out: Ints) -> _Layout:
+    starts = np.cumsum([0, *(each.position.shape[0] for each in sites[:-1])])
+    before = left_out.searchsorted(starts)
+    own = zip(np.split(left_out, before[1:]), starts, strict=True)
+    return _Layout(starts - before, [rows - start - np.arange(len(rows)) for rows, start in own])
+
+
+def _stack(
+    shards: Sequence[_Shard], sites: Sequence[Sites], places: Places, left_out: Ints
+) -> tuple[Genotypes, Sites]:
+    layout = _layout(sites, left_out)
+    contig, position = np.delete(places.contig, left_out), np.delete(places.position, left_out)
+    count, matrices = len(position), [shard.genotypes for shard in shards]
+    width = max(each.allele.shape[1] for each in sites)
+    ids = _JoinedTexts(layout, [each.ids for each in sites], (count,))
+    alleles = _JoinedTexts(layout, [each.allele for each in sites], (count, width))
+    n, ploidy = matrices[0].shape[1], max(each.max_count for each in matrices)
+    length = max(chunk_length(count, 2 * n), *(each.chunk_length for each in matrices))
+    genotypes = Genotypes(matrices[0].url, _JoinedCalls(layout, shards, (count, n, ploidy)), length)
+    return genotypes, Sites(places.contigs, contig, position, ids, alleles)

@@ -1,0 +1,176 @@
+"""The columns of PLINK's text files, whose fields are set apart by spaces or tabs."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, missing_extra
+from dpdask.exact import Array, Ints
+from dpdask.support import files
+from dpdask.support.compiled import compiled, inlined
+from dpdask.support.text import GZIP_MAGIC
+
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_BLOCK = 1 << 22
+_MAX_LINE = 256 << 20
+_COMMENTS = re.compile(rb"(?:[ \t]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*+")
+_LINE = re.compile(rb"[^\r\n]*")
+
+
+class Columns(NamedTuple):
+    values: list[bytes]  # for each wanted column, with a newline after each value
+    line_numbers: Ints
+
+
+def blocks_of(path: str) -> Iterator[bytes]:
+    """A file that may be compressed, in blocks of whole lines."""
+    held, mark = b"", codecs.BOM_UTF8
+    with files.open_binary(files.as_url(path)) as file:
+        for piece in _pieces(path, file):
+            piece, mark = piece.removeprefix(mark), b""
+            cut = piece.rfind(b"\n") + 1
+            if cut:
+                yield held + piece[:cut]
+            held = piece[cut:] if cut else held + piece
+            if len(held) > _MAX_LINE:
+                raise DpdaskError(f"{path}: has a line of more than 256 MiB")
+    if held:
+        yield held + b"\n"
+
+
+class Table:
+    """The lines of a file, after those that start with #."""
+
+    def __init__(self, path: str, blocks: Iterable[bytes]) -> None:
+        self.path, self._blocks = path, iter(blocks)
+        self._line, self._first = 1, b""
+        self.heading: list[bytes] = []  # the words of the last line that starts with #
+        for block in self._blocks:
+            end = _COMMENTS.match(block).end()  # type: ignore[union-attr]
+            if comments := block[:end].strip():
+                self.heading = comments.splitlines()[-1].split()
+            self._line, self._first = self._line + block.count(b"\n", 0, end), block[end:]
+            if self._first:
+                break
+        self.first_row = _LINE.match(self._first)[0].split()  # type: ignore[index]
+
+    def columns(self, width: int, wanted: Sequence[int], *, more: bool) -> Columns:
+        """Some of the `width` fields of each line. With `more`, a line may have further ones."""
+        values: list[list[bytes]] = [[] for _ in wanted]
+        numbers = [np.empty(0, np.int64)]
+        block, line = self._first, self._line
+        while block:
+            text = np.frombuffer(block, np.uint8)
+            out = np.empty((len(wanted), len(text)), np.uint8)
+            sizes, lines = np.zeros(len(wanted), np.int64), np.empty(len(text), np.int64)
+            rows, line, fields = _split(
+                text, line, width, more, np.array(wanted), out, sizes, lines
+            )
+            if fields:
+                cause = f"has {fields} fields, but needs {width}"
+                raise DpdaskError(f"{self.path}, line {line}: {cause}")
+            for column, data, size in zip(values, out, sizes, strict=True):
+                column.append(data[:size].tobytes())
+            numbers.append(lines[:rows].copy())
+            block = next(self._blocks, b"")
+        return Columns([b"".join(column) for column in values], np.concatenate(numbers))
+
+
+def _pieces(path: str, file: BinaryIO) -> Iterator[bytes]:
+    start = file.read(4)
+    file.seek(0)
+    if start == _ZSTD_MAGIC:
+        yield from _zstd_pieces(path, file)
+        return
+    read = gzip.GzipFile(fileobj=file).read if start.startswith(GZIP_MAGIC) else file.read
+    try:
+        yield from iter(partial(read, _BLOCK), b"")
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise DpdaskError(f"{path}: the gzip data is truncated or damaged ({error})") from None
+
+
+def _zstd_pieces(path: str, file: BinaryIO) -> Iterator[bytes]:
+    try:
+        import zstandard
+    except ImportError:
+        raise missing_extra(f"{path}: zstd", "zstandard", "formats") from None
+    frame = zstandard.ZstdDecompressor().decompressobj()
+    try:
+        while data := (frame.eof and frame.unused_data) or file.read(_BLOCK // 16):
+            if frame.eof:
+                frame = zstandard.ZstdDecompressor().decompressobj()
+            yield frame.decompress(data)
+    except zstandard.ZstdError as error:
+        raise DpdaskError(f"{path}: the zstd data is damaged ({error})") from None
+    if not frame.eof:
+        raise DpdaskError(f"{path}: the zstd data is truncated")
+
+
+@compiled
+def _split(
+    text: Array,
+    line: int,
+    width: int,
+    more: bool,
+    wanted: Ints,
+    out: Array,
+    sizes: Ints,
+    lines: Ints,
+) -> tuple[int, int, int]:
+    """The rows read, the line reached, and that line's count of fields if it is wrong."""
+    limits = np.empty((width + 1, 2), np.int64)
+    rows = at = 0
+    while at < len(text):
+        fields, end = _words(text, at, limits)
+        if fields:
+            # Between tabs, a field may be empty or hold spaces.
+            tabbed = fields != width and _between_tabs(text, at, end, limits) == width
+            if not tabbed and fields != width:
+                if fields < width or not more:
+                    return rows, line, fields
+                _words(text, at, limits)
+            for slot in range(len(wanted)):
+                size = sizes[slot]
+                for index in range(limits[wanted[slot], 0], limits[wanted[slot], 1]):
+                    out[slot, size] = text[index]
+                    size += 1
+                out[slot, size], sizes[slot] = 10, size + 1
+            lines[rows] = line
+            rows += 1
+        line += text[end] == 10
+        at = end + 1
+    return rows, line, 0
+
+
+@inlined
+def _words(text: Array, at: int, limits: Ints) -> tuple[int, int]:
+    """Their count, and where the line ends. The last row of `limits` takes any surplus."""
+    count = 0
+    while text[at] != 10 and text[at] != 13:
+        if text[at] <= 32:
+            at += 1
+            continue
+        slot = min(count, len(limits) - 1)
+        limits[slot, 0] = at
+        while text[at] > 32:
+            at += 1
+        limits[slot, 1] = at
+        count += 1
+    return count, at
+
+
+@inlined
+def _between_tabs(text: Array, start: int, end: int, limits: Ints) -> int:
+    count = 0
+    for at in range(start, end + 1):
+        if at == end or text[at] == 9:
+            slot = min(count, len(limits) - 1)
+            limits[slot, 0], limits[slot, 1] = start, at
+            count, start = count + 1, at + 1
+    return count

@@ -1,0 +1,111 @@
+"""The calls of a PLINK 2 .pgen file, read in place through pgenlib."""
+
+import contextlib
+import os
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, missing_extra
+from dpdask.exact import Array, Ints
+from dpdask.io.dosages import hard_calls
+from dpdask.io.genotypes import MISSING, allele_counts, call_type, diploid_calls
+from dpdask.io.handles import Handle
+from dpdask.io.plink.pgen_header import PgenHeader
+from dpdask.support.packed import Packed, pack
+
+
+class _Opened(NamedTuple):
+    reader: Any
+    alleles: Array  # how many each variant has
+
+
+@dataclass(frozen=True)
+class PgenCalls:
+    """pgenlib gives −9 for missing. PLINK 2 stores no dosages at multiallelic sites."""
+
+    label: str
+    handle: Handle
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    threshold: float | None  # None if the file has no dosages
+
+    def __getitem__(self, rows: Ints) -> Array:
+        calls = diploid_calls(self.counts(rows)).astype(self.dtype, copy=False)
+        codes = np.empty(self.shape[1:], np.int32)
+        with self._reading(rows) as (reader, alleles):
+            for index in np.flatnonzero(alleles[rows] > 2):
+                reader.read_alleles(rows[index], codes.reshape(-1))
+                calls[index] = np.maximum(codes, MISSING)
+        return calls
+
+    def counts(self, rows: Ints) -> Array:
+        return np.maximum(counts := self._counts(rows), MISSING, out=counts)
+
+    def packed(self, rows: Ints) -> Packed:
+        return pack(self._counts(rows))  # the last two bits of −9 are those of −1
+
+    def _counts(self, rows: Ints) -> Array:
+        counts = np.empty((len(rows), self.shape[1]), np.int8)
+        with self._reading(rows) as (reader, alleles):
+            if self.threshold is not None:
+                self._from_dosages(reader, rows, self.threshold, counts)
+            elif len(rows):
+                reader.read_list(rows.astype(np.uint32), counts)
+            for index in np.flatnonzero(alleles[rows] > 2):
+                reader.read(rows[index], refs := counts[index], allele_idx=0)
+                np.subtract(2, refs, out=refs, where=refs >= 0)
+        return counts
+
+    def _from_dosages(self, reader: Any, rows: Ints, threshold: float, counts: Array) -> None:
+        """The file's own hard calls were made at a threshold that it does not record."""
+        n = self.shape[1]
+        dosages, calls = np.empty(n, np.float32), np.empty((1, n, 2), np.int8)
+        ploidy = np.full(n, 2, np.uint8)
+        for index, row in enumerate(rows.tolist()):
+            reader.read_dosages(row, dosages)
+            hard_calls(dosages[:, None], ploidy, threshold, calls[0])
+            counts[index] = allele_counts(calls)[0]
+
+    @contextlib.contextmanager
+    def _reading(self, rows: Ints) -> Iterator[_Opened]:
+        try:
+            yield self.handle.reader()
+        except RuntimeError as error:
+            place = f", variants {rows[0] + 1:,} to {rows[-1] + 1:,}" if len(rows) else ""
+            cause = f"the file is damaged or unreadable (pgenlib: {str(error).strip()})"
+            raise DpdaskError(f"{self.label}{place}: {cause}") from None
+
+
+def open_pgen(
+    label: str, url: str, header: PgenHeader, alleles: Ints, threshold: float
+) -> PgenCalls:
+    _library(label)
+    # Tasks carry these counts, which are nearly all 2.
+    handle = Handle(partial(_open, label, url, zlib.compress(alleles.astype(np.uint8).data, 1)))
+    shape, dtype = (header.variants, header.people, 2), call_type(int(alleles.max()))
+    return PgenCalls(label, handle, shape, dtype, threshold if header.has_dosages else None)
+
+
+def _open(label: str, url: str, compressed_counts: bytes) -> _Opened:
+    alleles = np.frombuffer(zlib.decompress(compressed_counts), np.uint8)
+    offsets = None
+    if alleles.max() > 2:
+        offsets = np.zeros(len(alleles) + 1, np.uintp)
+        np.cumsum(alleles, out=offsets[1:])
+    reader = _library(label).PgenReader(
+        os.fsencode(url), variant_ct=len(alleles), allele_idx_offsets=offsets
+    )
+    return _Opened(reader, alleles)
+
+
+def _library(label: str) -> Any:
+    try:
+        import pgenlib
+    except ImportError:
+        raise missing_extra(f"{label}: a .pgen", "pgenlib", "formats") from None
+    return pgenlib

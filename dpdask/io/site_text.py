@@ -1,0 +1,73 @@
+"""Millions of sites, kept as the bytes that a file gave and decoded only when asked for."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpdask.exact import Array, Ints
+from dpdask.io.genotypes import Sites
+from dpdask.support.text import decode_name
+
+_EQUAL_LINES = re.compile(rb"(.*\n)\1*+")
+
+
+class Lines:
+    """The `Rows` of some bytes in which each value ends in a newline."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._starts = np.append(0, np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1)
+        self.shape = (len(self._starts) - 1,)
+
+    def __getitem__(self, rows: Ints) -> Array:
+        if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
+            data = self._data[self._starts[rows[0]] : self._starts[rows[-1] + 1]]
+        else:
+            limits = zip(self._starts[rows].tolist(), self._starts[rows + 1].tolist(), strict=True)
+            data = b"".join([self._data[start:end] for start, end in limits])
+        return np.array(decode_lines(data), object)
+
+    def count(self, mark: bytes) -> Ints:
+        """How often one character is in each line."""
+        found = np.flatnonzero(np.frombuffer(self._data, np.uint8) == ord(mark))
+        lines = np.searchsorted(self._starts, found, side="right") - 1
+        return np.bincount(lines, minlength=self.shape[0])
+
+
+def decode_lines(data: bytes) -> list[str]:
+    try:
+        return data.decode().split("\n")[:-1]
+    except UnicodeDecodeError:
+        return list(map(decode_name, data.split(b"\n")[:-1]))
+
+
+@dataclass(frozen=True)
+class _Alleles:
+    ref: Lines
+    alt: Lines
+    shape: tuple[int, ...]
+
+    def __getitem__(self, rows: Ints) -> Array:
+        alleles = np.full((len(rows), self.shape[1]), "", object)
+        alleles[:, 0], alleles[:, 1] = self.ref[rows], self.alt[rows]
+        if self.shape[1] > 2:
+            for each in alleles:
+                alts = each[1].split(",")
+                each[1 : 1 + len(alts)] = alts
+        alleles[alleles == "0"] = "."  # PLINK's allele that nobody carries
+        return alleles
+
+
+def sites_of(
+    contigs: bytes, position: Ints, ids: bytes, ref: bytes, alt: Lines, width: int
+) -> Sites:
+    """Sites from columns of lines. A `width` above 2 is the most alleles, with commas in `alt`."""
+    numbers: dict[bytes, int] = {}
+    runs = [
+        (numbers.setdefault(run[1], len(numbers)), (run.end() - run.start()) // len(run[1]))
+        for run in _EQUAL_LINES.finditer(contigs)
+    ]
+    contig = np.repeat(*np.array(runs, np.int32).T)
+    alleles = _Alleles(Lines(ref), alt, (len(position), width))
+    return Sites(decode_lines(b"".join(numbers)), contig, position, Lines(ids), alleles)
