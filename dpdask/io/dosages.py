@@ -15,7 +15,24 @@ _ONE = 1 << 14
 
 def hard_calls(dosages: Array, ploidy: Array, threshold: float, calls: Array) -> None:
     """Fill people × 2 calls from people × ALT dosages, with NaN or a negative one for missing."""
-    _call(np.ascontiguousarray(dosages, np.float32), ploidy, int(threshold * _ONE), calls)
+    dosages, tolerance = np.ascontiguousarray(dosages, np.float32), int(threshold * _ONE)
+    if dosages.shape[1] == 1 and ploidy.min() == 2:
+        _call_diploid(dosages.reshape(-1), tolerance, calls.reshape(-1))
+    else:
+        _call(dosages, ploidy, tolerance, calls)
+
+
+@compiled
+def _call_diploid(dosages: Array, tolerance: int, calls: Array) -> None:
+    """The usual case of `_call`, without branches."""
+    for person in range(len(dosages)):
+        dosage = np.float64(dosages[person])
+        known = (dosage > -0.5) & (dosage < 2.5)
+        units = np.int32((dosage if known else 0.0) * _ONE + 0.5)
+        copies = (units + _ONE // 2) >> 14
+        known &= (abs(units - copies * _ONE) <= tolerance) & (copies <= 2)
+        calls[2 * person] = copies >> 1 if known else MISSING
+        calls[2 * person + 1] = (copies + 1) >> 1 if known else MISSING
 
 
 @compiled

@@ -4,6 +4,7 @@ from typing import Literal
 
 from dpdask.errors import DpdaskError
 from dpdask.io.bgen.opening import is_bgen
+from dpdask.io.line_blocks import ZSTD_MAGIC
 from dpdask.io.plink.sets import BED_MAGIC, PLINK_MAGIC
 from dpdask.io.stores.location import is_zarr
 from dpdask.io.stores.zipped import is_zipped_store
@@ -22,11 +23,12 @@ KIND_NAMES: dict[Kind, str] = {
     "npy": "NumPy array",
     "table": "table",
 }
+SET_ENDINGS = (".pgen", ".bed", ".bgen")
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as xlsx or CSV",
     b"BZh9": "compressed with bzip2; use gzip or bgzip",
     b"\xfd7zXZ": "compressed with xz; use gzip or bgzip",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; use gzip or bgzip",
+    ZSTD_MAGIC: "compressed with zstd; use gzip or bgzip",
     b"PAR1\x15": "a Parquet file; read it with pandas and pass the data frame",
 }
 
@@ -54,7 +56,8 @@ def kind_of(path: str) -> Kind:
     text = as_text(start)
     if start.startswith(BCF_MAGIC) or text.startswith(("##fileformat=VCF", "#CHROM")):
         return "vcf"
-    if name.endswith((".pgen", ".bgen")) or (name.endswith(".bed") and "," not in text):
+    is_text = "\n" in text and not {"\0", "\ufffd"}.intersection(text[:-1])
+    if name.endswith(SET_ENDINGS) and not is_text:
         cause = f"does not start as {'BGEN' if name.endswith('.bgen') else 'PLINK'} genotypes do"
         raise DpdaskError(f"{path}: {cause}; it is truncated, damaged or of another format")
     # A table may be named anything.

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,27 +13,38 @@ from dpdask.support.text import decode_name
 _EQUAL_LINES = re.compile(rb"(.*\n)\1*+")
 
 
+@dataclass(frozen=True)
 class Lines:
     """The `Rows` of some bytes in which each value ends in a newline."""
 
-    def __init__(self, data: bytes) -> None:
-        self._data = data
-        self._starts = np.append(0, np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1)
-        self.shape = (len(self._starts) - 1,)
+    data: bytes
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self._starts) - 1,)
+
+    @cached_property
+    def _starts(self) -> Ints:
+        starts = np.append(0, self._places_of(b"\n") + 1)
+        return starts.astype(np.min_scalar_type(len(self.data)))
 
     def __getitem__(self, rows: Ints) -> Array:
         if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
-            data = self._data[self._starts[rows[0]] : self._starts[rows[-1] + 1]]
+            data = self.data[self._starts[rows[0]] : self._starts[rows[-1] + 1]]
         else:
             limits = zip(self._starts[rows].tolist(), self._starts[rows + 1].tolist(), strict=True)
-            data = b"".join([self._data[start:end] for start, end in limits])
+            data = b"".join([self.data[start:end] for start, end in limits])
         return np.array(decode_lines(data), object)
 
-    def count(self, mark: bytes) -> Ints:
-        """How often one character is in each line."""
-        found = np.flatnonzero(np.frombuffer(self._data, np.uint8) == ord(mark))
-        lines = np.searchsorted(self._starts, found, side="right") - 1
-        return np.bincount(lines, minlength=self.shape[0])
+    def _places_of(self, mark: bytes) -> Ints:
+        return np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord(mark))
+
+    def allele_counts(self) -> Array:
+        """For a column of ALT alleles, how many each site has with its REF."""
+        counts = np.full(self.data.count(b"\n"), 2, np.int32)
+        if len(commas := self._places_of(b",")):
+            np.add.at(counts, np.searchsorted(self._starts, commas, side="right") - 1, 1)
+        return counts
 
 
 def decode_lines(data: bytes) -> list[str]:

@@ -1,5 +1,6 @@
 """The files that an input names: by path, by PLINK's prefix, by a pattern, or in a list."""
 
+import fnmatch
 import glob
 import itertools
 import os
@@ -9,17 +10,18 @@ from typing import Any, NamedTuple
 
 from dpdask.errors import DpdaskError
 from dpdask.io.bgen.samples import sample_file
-from dpdask.io.kinds import Kind, as_text, kind_of
+from dpdask.io.kinds import SET_ENDINGS, Kind, as_text, kind_of
 from dpdask.io.plink.sets import plink_companions
+from dpdask.io.stores.location import is_zarr
 from dpdask.io.vcf.transcode import first_bytes
 from dpdask.support import files
 from dpdask.support.text import read_lines
 
 Paths = files.PathLike | Sequence[files.PathLike]
 
-_SET_ENDINGS = (".pgen", ".bed", ".bgen")
-_ENDINGS = (*_SET_ENDINGS, ".vcf", ".vcf.gz", ".vcf.bgz", ".bcf", ".zarr", ".vcz", ".vcz.zip")
+_ENDINGS = (*SET_ENDINGS, ".vcf", ".vcf.gz", ".vcf.bgz", ".bcf", ".zarr", ".vcz", ".vcz.zip")
 _BESIDE = re.compile(r"(.+)\.(?:(?:bim|pvar)(?:\.zst|\.gz)?|fam|psam|sample|log|nosex|hh)")
+_WILDCARD = re.compile(r"[*?[]")
 _DELIMITER = re.compile(r"[\s,;|]")
 _INDEX = re.compile(r"(.+)\.(?:tbi|csi|bgi|pgi)")
 
@@ -82,7 +84,7 @@ def _files(paths: Iterable[str]) -> list[File]:
     given, found = set(paths), []
     for path in paths:
         beside, index = _BESIDE.fullmatch(path), _INDEX.fullmatch(path)
-        owners = [beside[1] + ending for ending in _SET_ENDINGS] if beside else []
+        owners = [beside[1] + ending for ending in SET_ENDINGS] if beside else []
         if given.intersection(owners) or (index and index[1] in given):
             continue
         if owner := next(filter(_exists, owners), None):
@@ -94,24 +96,25 @@ def _files(paths: Iterable[str]) -> list[File]:
 def _paths(name: str) -> list[str]:
     """A file of this very name comes first, then a set with this prefix, then a pattern."""
     url = files.as_url(name)
-    if files.exists(url) and (not files.is_folder(url) or not _sets(name)):
+    if files.exists(url) and not (_sets(name) and os.path.isdir(url) and not is_zarr(url)):
         return [name]
     if len(sets := _sets(name)) > 1:
         raise DpdaskError(f"{name}: could be {' or '.join(sets)}; give its ending")
-    if sets or not glob.has_magic(name):
+    if sets or not _WILDCARD.search(name):
         return sets or [name]
     if files.is_local(url):
         matches = glob.glob(url if name.startswith(("~", "file:")) else name, recursive=True)
     else:
-        system, pattern = files.locate(url)
-        matches = list(map(system.unstrip_protocol, system.glob(pattern)))
+        folder, _, pattern = url.rpartition("/")
+        matches = [f"{folder}/{each}" for each in fnmatch.filter(files.names_in(folder), pattern)]
     if not matches:
         raise DpdaskError(f"{name}: no such file, and none matches it as a pattern")
     return sorted(matches, key=_natural)
 
 
 def _sets(prefix: str) -> list[str]:
-    return [prefix + ending for ending in _SET_ENDINGS if _exists(prefix + ending)]
+    url = files.as_url(prefix)
+    return [prefix + ending for ending in SET_ENDINGS if os.path.isfile(url + ending)]
 
 
 def _exists(path: str) -> bool:
@@ -126,7 +129,8 @@ def _natural(path: str) -> tuple[list[str | int], str]:
 
 def _is_list(path: str) -> bool:
     """Its first lines name inputs. A table's title may too, but its rows hold delimiters."""
-    entries = _entries(as_text(first_bytes(files.as_url(path))).splitlines())
+    text = as_text(first_bytes(files.as_url(path)))
+    entries = _entries([] if "\0" in text else text.splitlines())
     names = [_names(line)[0].rstrip("/") for _, line in itertools.islice(entries, 3)]
     found = {name for name in names if _is_local_input(_placed(path, name))}
     if any(map(_DELIMITER.search, set(names) - found)):
@@ -135,10 +139,8 @@ def _is_list(path: str) -> bool:
 
 
 def _is_local_input(name: str) -> bool:
-    """A table's text must not lead to a request to some server."""
-    if "://" in name or "\0" in name:
-        return False
-    return os.path.exists(name) or bool(_sets(name))
+    """URLs are not tried, as a table's text must not lead to a request."""
+    return os.path.exists(files.as_url(name)) or bool(_sets(name))
 
 
 def _listed(path: str) -> Iterator[str]:
@@ -161,7 +163,7 @@ def _entries(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
 def _names(line: str) -> list[str]:
     """One name, or the three files of a set, as in PLINK's merge lists."""
     words = line.split()
-    is_set = len(words) == 3 and words[0].endswith(_SET_ENDINGS) and _BESIDE.fullmatch(words[2])
+    is_set = len(words) == 3 and words[0].endswith(SET_ENDINGS) and _BESIDE.fullmatch(words[2])
     return words if is_set else [line]
 
 

@@ -12,6 +12,7 @@ import dpdask
 from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs, files_of
 from dpdask.io.options import InputOptions
+from dpdask.support import files
 from tests import support
 from tests.io.writers import WRITERS, Cohort, run, write_bed, write_pgen, write_vcf, zip_as_anothers
 from tests.support import read, record, write
@@ -113,9 +114,16 @@ def test_a_prefix_a_pattern_and_a_list(tmp_path, monkeypatch):
     COHORT.assert_is("all.zarr")
 
 
+def test_a_pattern_in_a_url(tmp_path):
+    folder = f"memory://{tmp_path.name}"
+    for path in shards(tmp_path, ["vcf"]):
+        files.write_private(f"{folder}/{path.name}", path.read_bytes())
+    COHORT.assert_is(f"{folder}/chr*.vcf")
+
+
 def test_tables_and_nested_lists_are_not_taken_for_inputs(tmp_path):
     write_bed(tmp_path / "cohort", COHORT)
-    table = write(tmp_path / "t[1].csv", "cohort.bed,b.vcf\n1,2\n3,5\n")
+    table = write(tmp_path / "t[1].bed", "cohort.bed\tb.vcf\n1\t2\n3\t5\n")
     assert read(table)[1] == ["cohort.bed", "b.vcf"]
     assert files_of(titled := write(tmp_path / "u.csv", "cohort\na,b\n1,2\n")) == [str(titled)]
     assert read([[1, 2], [3, 4]])[0].tolist() == [[1, 2], [3, 4]]

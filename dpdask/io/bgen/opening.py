@@ -87,7 +87,7 @@ def _walk(path: str, reader: Any, count: int, size: int) -> tuple[Sites, Ints]:
     if any(column.count(b"\n") != count for column in columns):
         raise DpdaskError(f"{path}: is damaged: a variant's name or allele holds a line break")
     alt = Lines(bytes(alts))
-    alleles = 2 + alt.count(b",")
+    alleles = alt.allele_counts()
     if alleles.max() > MAX_ALLELES:
         raise DpdaskError(
             f"{path}, variant {alleles.argmax() + 1:,}: has over {MAX_ALLELES} alleles"

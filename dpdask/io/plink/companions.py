@@ -9,8 +9,9 @@ import numpy as np
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
 from dpdask.io.genotypes import Sites
+from dpdask.io.line_blocks import blocks_of
 from dpdask.io.people import People
-from dpdask.io.plink.fields import Table, blocks_of
+from dpdask.io.plink.fields import Table
 from dpdask.io.region import MAX_POSITION
 from dpdask.io.site_text import Lines, decode_lines, sites_of
 from dpdask.support.compiled import compiled
@@ -40,7 +41,7 @@ def read_variants(path: str) -> Variants:
     if not len(lines):
         raise DpdaskError(f"{path}: holds no variants")
     alts = Lines(alt)
-    counts = 2 + alts.count(b",")
+    counts = alts.allele_counts()
     if counts.max() > MAX_ALLELES:
         raise DpdaskError(f"{path}, line {lines[counts.argmax()]}: has over {MAX_ALLELES} alleles")
     position = _positions(path, positions, lines)

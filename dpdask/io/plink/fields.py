@@ -1,24 +1,15 @@
 """The columns of PLINK's text files, whose fields are set apart by spaces or tabs."""
 
-import codecs
-import gzip
 import re
-import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
-from typing import BinaryIO, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.errors import DpdaskError, missing_extra
+from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
-from dpdask.support import files
 from dpdask.support.compiled import compiled, inlined
-from dpdask.support.text import GZIP_MAGIC
 
-_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_BLOCK = 1 << 22
-_MAX_LINE = 256 << 20
 _COMMENTS = re.compile(rb"(?:[ \t]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*+")
 _LINE = re.compile(rb"[^\r\n]*")
 
@@ -26,22 +17,6 @@ _LINE = re.compile(rb"[^\r\n]*")
 class Columns(NamedTuple):
     values: list[bytes]  # for each wanted column, with a newline after each value
     line_numbers: Ints
-
-
-def blocks_of(path: str) -> Iterator[bytes]:
-    """A file that may be compressed, in blocks of whole lines."""
-    held, mark = b"", codecs.BOM_UTF8
-    with files.open_binary(files.as_url(path)) as file:
-        for piece in _pieces(path, file):
-            piece, mark = piece.removeprefix(mark), b""
-            cut = piece.rfind(b"\n") + 1
-            if cut:
-                yield held + piece[:cut]
-            held = piece[cut:] if cut else held + piece
-            if len(held) > _MAX_LINE:
-                raise DpdaskError(f"{path}: has a line of more than 256 MiB")
-    if held:
-        yield held + b"\n"
 
 
 class Table:
@@ -63,7 +38,7 @@ class Table:
     def columns(self, width: int, wanted: Sequence[int], *, more: bool) -> Columns:
         """Some of the `width` fields of each line. With `more`, a line may have further ones."""
         values: list[list[bytes]] = [[] for _ in wanted]
-        numbers = [np.empty(0, np.int64)]
+        numbers = [np.empty(0, np.uint32)]
         block, line = self._first, self._line
         while block:
             text = np.frombuffer(block, np.uint8)
@@ -77,39 +52,9 @@ class Table:
                 raise DpdaskError(f"{self.path}, line {line}: {cause}")
             for column, data, size in zip(values, out, sizes, strict=True):
                 column.append(data[:size].tobytes())
-            numbers.append(lines[:rows].copy())
+            numbers.append(lines[:rows].astype(np.uint32))
             block = next(self._blocks, b"")
         return Columns([b"".join(column) for column in values], np.concatenate(numbers))
-
-
-def _pieces(path: str, file: BinaryIO) -> Iterator[bytes]:
-    start = file.read(4)
-    file.seek(0)
-    if start == _ZSTD_MAGIC:
-        yield from _zstd_pieces(path, file)
-        return
-    read = gzip.GzipFile(fileobj=file).read if start.startswith(GZIP_MAGIC) else file.read
-    try:
-        yield from iter(partial(read, _BLOCK), b"")
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise DpdaskError(f"{path}: the gzip data is truncated or damaged ({error})") from None
-
-
-def _zstd_pieces(path: str, file: BinaryIO) -> Iterator[bytes]:
-    try:
-        import zstandard
-    except ImportError:
-        raise missing_extra(f"{path}: zstd", "zstandard", "formats") from None
-    frame = zstandard.ZstdDecompressor().decompressobj()
-    try:
-        while data := (frame.eof and frame.unused_data) or file.read(_BLOCK // 16):
-            if frame.eof:
-                frame = zstandard.ZstdDecompressor().decompressobj()
-            yield frame.decompress(data)
-    except zstandard.ZstdError as error:
-        raise DpdaskError(f"{path}: the zstd data is damaged ({error})") from None
-    if not frame.eof:
-        raise DpdaskError(f"{path}: the zstd data is truncated")
 
 
 @compiled

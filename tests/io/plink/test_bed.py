@@ -46,7 +46,7 @@ def test_every_way_of_reading_agrees(tmp_path, kind, n):
 @pytest.mark.parametrize("between", [" ", "\t", " \t  "])
 @pytest.mark.parametrize("end", ["\n", "\r\n", " \n\n", "\r"])
 def test_spaces_or_tabs_and_any_line_end(bed, between, end, monkeypatch):
-    monkeypatch.setattr("dpdask.io.plink.fields._BLOCK", 50)
+    monkeypatch.setattr("dpdask.io.line_blocks._BLOCK", 50)
     for path in (bed.with_suffix(".bim"), bed.with_suffix(".fam")):
         rewrite(path, list, between)
         write(path, "\ufeff" + path.read_text().rstrip().replace("\n", end))
@@ -106,7 +106,7 @@ def test_the_release_says_that_the_allele_order_was_taken_to_be_public(bed):
     [
         (".bed", lambda data: data[:-1], r"a\.bed: has 90 bytes.*call for 91; it is truncated"),
         (".bed", lambda data: data[:2], r"a\.bed: is truncated"),
-        (".bed", lambda data: b"22\t1\t100\n", r"a\.bed: does not start as PLINK"),
+        (".bed", lambda data: data[3:], r"a\.bed: does not start as PLINK"),
         (".bim", lambda data: data[:-5], r"a\.bim, line 22: has 4 fields, but needs 6"),
         (".bim", lambda data: data.replace(b"300", b"3x0"), r"a\.bim, line 3: '3x0' is not a pos"),
         (".bim", lambda data: data.replace(b"300", b"9" * 13), r"line 3: '9+' is not a position"),
