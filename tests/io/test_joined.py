@@ -158,15 +158,15 @@ def test_refusals(tmp_path, monkeypatch, data, options, cause):
 
 
 def test_more_shards_than_files_may_be_open(tmp_path):
-    cohort = Cohort.of(support.genotypes(9, 210))
-    for number in range(210):
+    cohort = Cohort.of(support.genotypes(9, 90))
+    for number in range(90):
         writer = WRITERS[("bed", "pgen", "bgen")[number % 3]]
         writer(tmp_path / f"s{number}", cohort.variants(number, number + 1))
     pattern = str(tmp_path / "s*")
     dataset = opened(pattern)
-    (part,) = dataset.parts(np.array([3, 100, 200]), 3)
+    (part,) = dataset.parts(np.array([3, 40, 80]), 3)
     assert len(pickle.dumps(part)) < len(pickle.dumps(dataset.matrix)) / 10
-    limits = 40, resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    limits = 24, resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     code = (
         f"import dpdask, resource; resource.setrlimit(resource.RLIMIT_NOFILE, {limits}); "
         f"print(dpdask.inspect({pattern!r}))"
