@@ -10,9 +10,13 @@ _CHUNK_BYTES = 6 << 20
 _MAX_CHUNK_LENGTH = 1 << 14
 
 
+def rows_fitting(size: int, row_bytes: int) -> int:
+    """The largest power of two of rows in this many bytes, and at least one."""
+    return 1 << max(0, (size // row_bytes).bit_length() - 1)
+
+
 def chunk_length(rows: int, row_bytes: int) -> int:
-    fitting = 1 << max(0, (_CHUNK_BYTES // row_bytes).bit_length() - 1)
-    return max(1, min(rows, fitting, _MAX_CHUNK_LENGTH))
+    return max(1, min(rows, rows_fitting(_CHUNK_BYTES, row_bytes), _MAX_CHUNK_LENGTH))
 
 
 def by_chunk(rows: Ints, chunk_length: int) -> Iterator[tuple[int, Ints]]:

@@ -6,6 +6,7 @@ zeros, which here would mean homozygous reference.
 
 import base64
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -68,14 +69,9 @@ class ChunkedArray:
         encoded = base64.b64encode(checksums).decode()
         return array, {"_ARRAY_DIMENSIONS": self.dimensions, CHECKSUMS: encoded}
 
-    def write_chunk(self, number: int, values: Array) -> bytes:
-        """Write one chunk, padded if it is the last, and return its checksum."""
-        chunk = np.ascontiguousarray(values, self.dtype)
-        if len(chunk) < self.chunk_length:
-            chunk = np.full(self.chunks, "" if self.stored_type == TEXT else 0, self.dtype)
-            chunk[: len(values)] = values
-        plain = VLenUTF8().encode(chunk) if self.stored_type == TEXT else chunk
-        data = self._compressor().encode(plain)
+    def write_chunk(self, number: int, parts: Sequence[Array]) -> bytes:
+        """Write the rows of these parts as one chunk, and return its checksum."""
+        data = self._encode(parts)
         write_private(self._chunk_url(number), data)
         return _checksum(data)
 
@@ -89,7 +85,15 @@ class ChunkedArray:
             return parts[0]
         return np.concatenate([np.empty((0, *self.shape[1:]), self.dtype), *parts])
 
-    def _read_chunk(self, number: int) -> Array:
+    def _encode(self, parts: Sequence[Array]) -> bytes:
+        if absent := self.chunk_length - sum(map(len, parts)):
+            filler = "" if self.stored_type == TEXT else 0
+            parts = [*parts, np.full((absent, *self.shape[1:]), filler, self.dtype)]
+        chunk = np.ascontiguousarray(np.concatenate(parts), self.dtype)
+        plain = VLenUTF8().encode(chunk) if self.stored_type == TEXT else chunk
+        return self._compressor().encode(plain)
+
+    def _read_file(self, number: int) -> bytes:
         url = self._chunk_url(number)
         try:
             data = read_bytes(url)
@@ -97,7 +101,10 @@ class ChunkedArray:
             raise DpdaskError(f"{url}: this chunk is missing; convert the input again") from None
         if _checksum(data) != self.checksums[4 * number : 4 * number + 4]:
             raise DpdaskError(f"{url}: this chunk is damaged; convert the input again")
-        plain = self._compressor().decode(data)
+        return data
+
+    def _read_chunk(self, number: int) -> Array:
+        plain = self._compressor().decode(self._read_file(number))
         if self.stored_type == TEXT:
             return VLenUTF8().decode(plain).reshape(self.chunks)
         return np.frombuffer(plain, self.dtype, math.prod(self.chunks)).reshape(self.chunks)
@@ -106,9 +113,6 @@ class ChunkedArray:
         return f"{self.url}/{number}" + ".0" * (len(self.shape) - 1)
 
     def _compressor(self) -> Blosc:
-        if self.dimensions[-1] == "ploidy":
-            # Bit shuffling would halve the size, but decoding would take five times as long.
-            return Blosc("lz4", 9, Blosc.NOSHUFFLE, blocksize=1 << 18)
         return Blosc("lz4", 5, Blosc.NOSHUFFLE if self.stored_type == TEXT else Blosc.SHUFFLE)
 
 

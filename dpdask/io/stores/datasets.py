@@ -2,22 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from dpdask.compute.tasks import Compute
 from dpdask.errors import DpdaskError
+from dpdask.exact import Array, Ints
 from dpdask.io.chunking import chunk_length
 from dpdask.io.dataset import Dataset
 from dpdask.io.genotypes import Genotypes, Sites, all_rows, texts
 from dpdask.io.matrices import Columns, Numbers
 from dpdask.io.stores.building import building
+from dpdask.io.stores.call_arrays import CallArray
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
 from dpdask.io.stores.layout import StoreBuilder, open_own_store
+from dpdask.io.stores.planes import Planes, plane_bytes, planes_of, planes_of_packed
+from dpdask.io.stores.vcz import MISSING_FLOAT, Batch, Extent, declare_genotypes, record_runs
 from dpdask.support import files
+
+_LONGEST_REF = 1 << 28  # so that 32 bits are chosen only if they hold a variant's end too
 
 
 def from_store(label: str, url: str, arrays: Mapping[str, ChunkedArray]) -> Dataset:
+    def optional(name: str) -> tuple[str, ...]:
+        return tuple(texts(all_rows(arrays[name]))) if name in arrays else ()
+
+    picked_by = optional("picked_by")
     try:
         samples = texts(all_rows(arrays["sample_id"]))
         if values := arrays.get("values"):
@@ -26,7 +37,6 @@ def from_store(label: str, url: str, arrays: Mapping[str, ChunkedArray]) -> Data
             if "labels" in arrays:
                 names = texts(all_rows(arrays["label_id"]))
                 groups = dict(zip(names, map(texts, all_rows(arrays["labels"])), strict=True))
-            picked_by = tuple(texts(all_rows(arrays["picked_by"]))) if "picked_by" in arrays else ()
             header = Columns(arrays["feature_id"])
             return Dataset(label, matrix, header, samples, groups=groups, picked_by=picked_by)
         calls = arrays["call_genotype"]
@@ -34,7 +44,15 @@ def from_store(label: str, url: str, arrays: Mapping[str, ChunkedArray]) -> Data
         sites = Sites(texts(all_rows(arrays["contig_id"])), *columns)
     except KeyError as name:
         raise DpdaskError(f"{label}: the store is damaged: it has no array {name}") from None
-    return Dataset(label, Genotypes(url, calls, calls.chunk_length), sites, samples)
+    return Dataset(
+        label,
+        Genotypes(url, calls, calls.chunk_length),
+        sites,
+        samples,
+        picked_by=picked_by,
+        families=tuple(zip(optional("sample_family"), optional("sample_individual"), strict=True)),
+        assumed=optional("assumed"),
+    )
 
 
 def reopen(label: str, url: str) -> Dataset:
@@ -45,6 +63,8 @@ def reopen(label: str, url: str) -> Dataset:
 def write_store(dataset: Dataset, output: files.PathLike, force: bool = False) -> None:
     """Copy the selected people and features, a chunk at a time."""
     with building(output, force) as store:
+        if dataset.picked_by:
+            store.write_text("picked_by", "picking_columns", dataset.picked_by)
         if isinstance(dataset.matrix, Genotypes) and isinstance(dataset.labels, Sites):
             _write_genotypes(dataset, dataset.matrix, dataset.labels, store)
         else:
@@ -64,8 +84,6 @@ def _write_table(dataset: Dataset, store: StoreBuilder) -> None:
     n, features = dataset.n_samples, np.arange(dataset.n_features)
     store.write_text("sample_id", "samples", dataset.selected_ids)
     store.write_text("feature_id", "features", dataset.names(features))
-    if dataset.picked_by:
-        store.write_text("picked_by", "picking_columns", dataset.picked_by)
     if dataset.groups:
         store.write_text("label_id", "label_columns", list(dataset.groups))
         labels = np.array(list(dataset.groups.values()), object)
@@ -88,21 +106,51 @@ def _write_genotypes(
     dataset: Dataset, genotypes: Genotypes, sites: Sites, store: StoreBuilder
 ) -> None:
     rows = np.arange(dataset.n_features) if dataset.rows is None else dataset.rows
-    arrays = store.declare_genotypes(
-        dataset.selected_ids,
-        sites.contigs,
-        variants=len(rows),
-        ploidy=genotypes.max_count,
-        alleles=sites.allele.shape[1],
-        last_position=int(sites.position[rows].max()),
-    )
-    length, width = arrays["variant_allele"].chunks
-    for start in range(0, len(rows), length):
-        some = rows[start : start + length]
-        calls = genotypes.calls[some]
-        store.write("call_genotype", calls if dataset.people is None else calls[:, dataset.people])
-        store.write("variant_contig", sites.contig[some])
-        store.write("variant_position", sites.position[some])
-        store.write("variant_id", np.array(sites.identifiers(some), object))
-        padded = [(texts(alleles) + [""] * width)[:width] for alleles in sites.allele[some]]
-        store.write("variant_allele", np.array(padded, object))
+    if dataset.families:
+        people = range(dataset.n_samples) if dataset.people is None else dataset.people
+        family, individual = zip(*(dataset.families[person] for person in people), strict=True)
+        store.write_text("sample_family", "samples", family)
+        store.write_text("sample_individual", "samples", individual)
+    if dataset.assumed:
+        store.write_text("assumed", "assumptions", dataset.assumed)
+    last = int(sites.position[rows].max()) + _LONGEST_REF
+    extent = Extent(len(rows), max(2, genotypes.max_count), sites.allele.shape[1], last)
+    target = declare_genotypes(store, dataset.selected_ids, sites.contigs, ["PASS"], extent)
+    stored = target.arrays["call_genotype"]
+    is_plink = hasattr(genotypes.calls, "packed") and not isinstance(genotypes.calls, CallArray)
+
+    def batch(some: Ints) -> Batch:
+        alleles = np.full((len(some), target.alleles), "", object)
+        for column, given in zip(alleles.T, sites.allele[some].T, strict=False):
+            column[:] = texts(given)
+        # Counts are the whole of PLINK's calls at two alleles. A store's may be haploid.
+        if is_plink and extent.ploidy == 2 and dataset.people is None and not alleles[:, 2:].any():
+            planes = planes_of_packed(genotypes.read_packed(some), dataset.n_samples)
+        else:
+            planes = _planes_of_calls(genotypes.calls[some], dataset.people, stored.dtype)
+        return {
+            "call_genotype": planes,
+            "call_genotype_phased": np.zeros_like(planes[:, 0, 0]),
+            "variant_contig": sites.contig[some],
+            "variant_position": sites.position[some],
+            "variant_length": np.fromiter(map(len, alleles[:, 0]), int).clip(1),
+            "variant_id": np.array(sites.identifiers(some), object),
+            "variant_allele": alleles,
+            "variant_quality": np.full(len(some), MISSING_FLOAT),
+            "variant_filter": np.zeros((len(some), 1), bool),
+        }
+
+    length = stored.chunk_length
+    batches = (batch(rows[start : start + length]) for start in range(0, len(rows), length))
+    record_runs(store, [target.write(0, batches)])
+
+
+def _planes_of_calls(calls: Array, people: Ints | None, dtype: np.dtype[Any]) -> Planes:
+    if people is not None:
+        calls = calls[:, people]
+    if calls.dtype != dtype:  # another tool's store may call alleles that it does not list
+        calls = calls.clip(max=np.iinfo(dtype).max)
+    variants, n, ploidy = calls.shape
+    by_copy = np.zeros((variants, ploidy, 8 * plane_bytes(n)), dtype)
+    by_copy[:, :, :n] = calls.transpose(0, 2, 1)
+    return planes_of(by_copy, int(by_copy.max()) + 1)

@@ -10,12 +10,13 @@ import numpy as np
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array
 from dpdask.io.chunking import chunk_length
+from dpdask.io.stores.call_arrays import CallArray, PhaseArray
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
 from dpdask.io.stores.location import complete_store
 from dpdask.support import files
 from dpdask.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 had no arrays in bit planes, and a store without them is still written as 1
 _VERSION_KEY = "dpdask_format_version"
 
 Checksums = Mapping[str, bytes]
@@ -27,47 +28,16 @@ class StoreBuilder:
     def __init__(self, url: str) -> None:
         self.url = url
         self.arrays: dict[str, ChunkedArray] = {}
-        self.attributes: dict[str, Any] = {
-            "source": f"dpdask-{__version__}",
-            _VERSION_KEY: FORMAT_VERSION,
-        }
+        self.attributes: dict[str, Any] = {"source": f"dpdask-{__version__}"}
         self._checksums: dict[str, bytearray] = defaultdict(bytearray)
 
     def declare(self, name: str, stored_type: str, length: int, **sizes: int) -> ChunkedArray:
         url = f"{self.url}/{name}"
         files.make_private_folder(url)
-        array = ChunkedArray(url, tuple(sizes), tuple(sizes.values()), length, stored_type)
+        kind = _IN_PLANES.get(name, ChunkedArray)
+        array = kind(url, tuple(sizes), tuple(sizes.values()), length, stored_type)
         self.arrays[name] = array
         return array
-
-    def declare_genotypes(
-        self,
-        samples: Sequence[str],
-        contigs: Sequence[str],
-        *,
-        variants: int,
-        ploidy: int,
-        alleles: int,
-        last_position: int,
-    ) -> dict[str, ChunkedArray]:
-        """The arrays of VCF Zarr that have a row for each variant."""
-        self.attributes["vcf_zarr_version"] = "0.4"
-        self.write_text("sample_id", "samples", samples)
-        self.write_text("contig_id", "contigs", contigs)
-        call_type = np.dtype("i1" if alleles <= 128 else "<i2")
-        row_bytes = max(len(samples) * ploidy * call_type.itemsize, 8 * alleles)
-        length = chunk_length(variants, row_bytes)
-        layout: dict[str, tuple[str, dict[str, int]]] = {
-            "call_genotype": (call_type.str, {"samples": len(samples), "ploidy": ploidy}),
-            "variant_contig": ("<i4", {}),
-            "variant_position": ("<i4" if last_position < 2**31 else "<i8", {}),
-            "variant_id": (TEXT, {}),
-            "variant_allele": (TEXT, {"alleles": max(2, alleles)}),
-        }
-        return {
-            name: self.declare(name, stored_type, length, variants=variants, **sizes)
-            for name, (stored_type, sizes) in layout.items()
-        }
 
     def write_text(self, name: str, dimension: str, texts: Sequence[str]) -> None:
         self.declare(name, TEXT, chunk_length(len(texts), 1), **{dimension: len(texts)})
@@ -79,7 +49,7 @@ class StoreBuilder:
         for start in range(0, len(values), array.chunk_length):
             number = len(self._checksums[name]) // 4
             chunk = values[start : start + array.chunk_length]
-            self._checksums[name] += array.write_chunk(number, chunk)
+            self._checksums[name] += array.write_chunk(number, [chunk])
 
     def record(self, checksums: Checksums) -> None:
         """Note the next chunks of some arrays, which a task wrote."""
@@ -87,6 +57,8 @@ class StoreBuilder:
             self._checksums[name] += values
 
     def finish(self) -> None:
+        """Write the metadata, and `.zmetadata` last."""
+        self.attributes[_VERSION_KEY] = FORMAT_VERSION if _IN_PLANES.keys() & self.arrays else 1
         documents: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": self.attributes}
         for name, array in self.arrays.items():
             described = array.metadata(bytes(self._checksums[name]))
@@ -104,12 +76,13 @@ def open_own_store(path: files.PathLike) -> dict[str, ChunkedArray] | None:
         return None
     try:
         version = json.loads(files.read_bytes(f"{url}/.zattrs"))[_VERSION_KEY]
-        if version != FORMAT_VERSION:
+        if version not in (1, FORMAT_VERSION):
             raise DpdaskError(f"{path}: store format {version} needs a newer dpdask")
         listed = json.loads(files.read_bytes(f"{url}/.zmetadata"))["metadata"]
         names = [key.removesuffix("/.zarray") for key in listed if key.endswith("/.zarray")]
+        kinds = _IN_PLANES if version > 1 else {}
         return {
-            name: ChunkedArray.from_metadata(
+            name: kinds.get(name, ChunkedArray).from_metadata(
                 f"{url}/{name}", listed[f"{name}/.zarray"], listed[f"{name}/.zattrs"]
             )
             for name in names
@@ -123,4 +96,9 @@ def open_own_store(path: files.PathLike) -> dict[str, ChunkedArray] | None:
 _OUR_ARRAYS = {
     *("call_genotype", "variant_contig", "variant_position", "variant_id", "variant_allele"),
     *("sample_id", "contig_id", "values", "feature_id", "labels", "label_id", "picked_by"),
+    *("sample_family", "sample_individual", "assumed"),
+}
+_IN_PLANES: dict[str, type[ChunkedArray]] = {
+    "call_genotype": CallArray,
+    "call_genotype_phased": PhaseArray,
 }

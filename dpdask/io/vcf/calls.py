@@ -6,10 +6,8 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.io.genotypes import MISSING, PADDING
+from dpdask.io.vcf.lines import ALLELES, END, HAS_GT, START
 from dpdask.support.compiled import compiled, inlined
-
-# The columns of `layout`, which has a row for each record.
-START, END, ALLELES = range(3)  # ALLELES is 0 for a record without GT
 
 _TAB, _SPACE, _DOT, _SLASH, _ZERO, _NINE, _COLON, _BAR = b"\t ./09:|"
 _HUGE_ALLELE = 10**6
@@ -24,30 +22,40 @@ class Problem(IntEnum):
     HIGHER_PLOIDY = 5
 
 
-def parse_calls(buffer: bytes, layout: Ints, out: Array) -> tuple[Problem, int, int, int]:
-    """Fill records × samples × ploidy. Returns a problem with its record, sample and offset."""
-    text = np.frombuffer(buffer, np.uint8)
+def parse_calls(
+    text: Array, layout: Ints, samples: int, calls: Array, phased: Array
+) -> tuple[Problem, int, int, int]:
+    """Fill records × ploidy × samples, and records × samples. Both may have further columns.
+
+    Returns a problem with its record, sample and offset.
+    """
     done = np.zeros(len(layout), np.int64)
-    if out.dtype == np.int8 and out.shape[2] == 2:
-        _parse_plain_records(text, layout, out.view(np.uint16).reshape(out.shape[:2]), done)
-    problem, record, sample, at = _parse_records(text, layout, out, done)
+    if calls.dtype == np.int8:
+        _parse_plain_records(text, layout, samples, calls, phased, done)
+    problem, record, sample, at = _parse_records(text, layout, samples, calls, phased, done)
     return Problem(problem), record, sample, at
 
 
 @compiled
-def _parse_plain_records(text: Array, layout: Ints, out: Array, done: Ints) -> None:
+def _parse_plain_records(
+    text: Array, layout: Ints, samples: int, calls: Array, phased: Array, done: Ints
+) -> None:
     """Records of calls like 0|1 and ./. alone. The last call has no tab, and is left over."""
-    calls = out.shape[1] - 1
+    count = samples - 1
     for record in range(len(layout)):
-        start, alleles = layout[record, START], layout[record, ALLELES]
-        if alleles and layout[record, END] - start == 4 * calls + 3:
-            words = text[start : start + 4 * calls].view(np.uint32)
-            if _parse_plain_calls(words, np.uint8(min(alleles, 10)), out[record]):
-                done[record] = calls
+        start, out = layout[record, START], calls[record]
+        if layout[record, HAS_GT] and layout[record, END] - start == 4 * count + 3:
+            words = text[start : start + 4 * count].view(np.uint32)
+            alleles = np.uint8(min(layout[record, ALLELES], 10))
+            if _parse_plain_calls(words, alleles, out[0], out[1], phased[record]):
+                out[2:, :count] = PADDING
+                done[record] = count
 
 
 @inlined
-def _parse_plain_calls(words: Array, alleles: np.uint8, out: Array) -> bool:
+def _parse_plain_calls(
+    words: Array, alleles: np.uint8, firsts: Array, seconds: Array, phased: Array
+) -> bool:
     """Free of branches, so that it vectorises."""
     good = True
     for sample in range(len(words)):
@@ -57,19 +65,24 @@ def _parse_plain_calls(words: Array, alleles: np.uint8, out: Array) -> bool:
         a, b = np.uint8(first - _ZERO), np.uint8(second - _ZERO)
         good &= ((a < alleles) | (first == _DOT)) & ((b < alleles) | (second == _DOT))
         good &= ((mark == _BAR) | (mark == _SLASH)) & (tab == _TAB)
-        out[sample] = (255 if first == _DOT else a) | (255 if second == _DOT else b) << 8
+        firsts[sample] = MISSING if first == _DOT else np.int8(a)
+        seconds[sample] = MISSING if second == _DOT else np.int8(b)
+        phased[sample] = mark == _BAR
     return good
 
 
 @compiled
-def _parse_records(text: Array, layout: Ints, out: Array, done: Ints) -> tuple[int, int, int, int]:
+def _parse_records(
+    text: Array, layout: Ints, samples: int, calls: Array, phased: Array, done: Ints
+) -> tuple[int, int, int, int]:
     for record in range(len(layout)):
-        at = layout[record, START] + 4 * done[record]
-        end, alleles = layout[record, END], layout[record, ALLELES]
-        for sample in range(done[record], out.shape[1]):
+        at, end = layout[record, START] + 4 * done[record], layout[record, END]
+        alleles = layout[record, ALLELES] * layout[record, HAS_GT]
+        out, flags = calls[record], phased[record]
+        for sample in range(done[record], samples):
             if at > end:
                 return Problem.TOO_FEW.value, record, sample, end
-            problem, after = _parse_call(text, at, end, alleles, out, record, sample)
+            problem, after = _parse_call(text, at, end, alleles, out, flags, sample)
             if problem:
                 return problem, record, sample, at
             while after < end and text[after] != _TAB:
@@ -83,15 +96,18 @@ def _parse_records(text: Array, layout: Ints, out: Array, done: Ints) -> tuple[i
 
 @inlined
 def _parse_call(
-    text: Array, at: int, end: int, alleles: int, out: Array, record: int, sample: int
+    text: Array, at: int, end: int, alleles: int, out: Array, phased: Array, sample: int
 ) -> tuple[int, int]:
-    ploidy = out.shape[2]
+    """`alleles` is 0 without GT, and the call is then ./."""
+    ploidy = len(out)
     for copy in range(ploidy):
-        out[record, sample, copy] = PADDING if alleles else MISSING
+        out[copy, sample] = PADDING if alleles or copy > 1 else MISSING
+    phased[sample] = False
     if not alleles:
         return Problem.NONE.value, at
     if at < end and (text[at] == _BAR or text[at] == _SLASH):
         at += 1  # VCF 4.4 allows a phase mark before the first allele
+    all_bars = True
     for copy in range(ploidy):
         start, allele = at, 0
         while at < end and _ZERO <= text[at] <= _NINE:
@@ -103,8 +119,10 @@ def _parse_call(
             allele, at = MISSING, at + 1
         if allele >= alleles:
             return Problem.BEYOND_ALT.value, at
-        out[record, sample, copy] = allele
+        out[copy, sample] = allele
         if at < end and (text[at] == _BAR or text[at] == _SLASH):
+            all_bars &= text[at] == _BAR
+            phased[sample] = all_bars
             at += 1
             continue
         if at < end and text[at] == _COLON:

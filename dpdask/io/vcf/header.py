@@ -17,23 +17,26 @@ _CONTIG = re.compile(rb"##contig=<(?:.*?,)??ID=([^,>]+)")
 
 class Header(NamedTuple):
     samples: list[str]
+    columns: bytes  # the #CHROM line
     contigs: list[str]
     line: int  # of #CHROM
     body: tuple[int, int]  # the next line's block, and its place in that block
 
 
-def read_header(text: Text) -> Header:
+def read_header(text: Text, like: Header | None = None) -> Header:
+    """If its samples are those of `like`, they are the very same list."""
     contigs: list[str] = []
     number = 0
     for number, (raw, after) in enumerate(_lines(text), 1):
         line = raw.removeprefix(codecs.BOM_UTF8).strip()
         if line.startswith(b"#CHROM"):
-            return Header(_samples(text, number, line), contigs, number, after)
+            known = like.samples if like and like.columns == line else None
+            return Header(known or _samples(text, number, line), line, contigs, number, after)
         if line and not line.startswith(b"#"):
-            raise text.error(0, number - 1, "not a VCF header line, and no #CHROM line came before")
+            raise text.error_in(number, "not a VCF header line, and no #CHROM line came before")
         if match := _CONTIG.match(line):
             contigs.append(decode_name(match[1]))
-    raise text.error(0, max(0, number - 1), "the file ends before a #CHROM line")
+    raise text.error_in(max(1, number), "the file ends before a #CHROM line")
 
 
 def _lines(text: Text) -> Iterator[tuple[bytes, tuple[int, int]]]:
@@ -58,7 +61,7 @@ def _lines(text: Text) -> Iterator[tuple[bytes, tuple[int, int]]]:
 
 def _samples(text: Text, number: int, line: bytes) -> list[str]:
     def refuse(cause: str) -> DpdaskError:
-        return text.error(0, number - 1, cause)
+        return text.error_in(number, cause)
 
     if line.count(b"\t") - len(_COLUMNS) > MAX_SAMPLES:
         raise refuse(f"the header has more than {MAX_SAMPLES:,} samples")

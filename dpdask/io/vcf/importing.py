@@ -1,43 +1,43 @@
-"""VCF files into one store, in two parallel passes.
+"""VCF files into one store. The text is inflated and parsed once.
 
-The first counts the records of each span. That tells the second where each chunk starts, so its
-tasks write whole chunks straight into the store.
+The first tasks parse spans of it into small temporary pieces. Their counts say where each chunk
+starts, and the second tasks cut the pieces into whole chunks.
 """
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dpdask.compute.tasks import Compute, Runner
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
+from dpdask.exact import Ints
 from dpdask.io.call_options import CallOptions
 from dpdask.io.region import Regions
 from dpdask.io.stores.building import building
-from dpdask.io.stores.chunks import ChunkedArray
-from dpdask.io.stores.layout import Checksums, StoreBuilder
-from dpdask.io.vcf.header import Header, read_header
-from dpdask.io.vcf.records import HigherPloidy, Record, SpanReader, VcfFile
+from dpdask.io.stores.layout import StoreBuilder
+from dpdask.io.stores.vcz import (
+    Batch,
+    Extent,
+    VariantArrays,
+    Written,
+    declare_genotypes,
+    record_runs,
+)
+from dpdask.io.vcf.overlaps import repeated_rows
+from dpdask.io.vcf.pieces import Contents, Piece, write_pieces
+from dpdask.io.vcf.records import PassageReader, VcfFile
+from dpdask.io.vcf.sources import Sources, open_sources
 from dpdask.io.vcf.spans import Span
-from dpdask.io.vcf.tabix import indexed_spans
-from dpdask.io.vcf.transcode import open_text
 from dpdask.support import files
-from dpdask.support.text import decode_name
 
-_SECONDS_PER_BYTE = 2e-9
-_SPANS_PER_TASK = 64
-
-Place = tuple[VcfFile, Span]
-
-
-class Survey(NamedTuple):
-    counts: list[int]  # of records, for each span
-    contigs: list[bytes]
-    alleles: int
-    last_position: int
-    has_genotypes: bool
+MAX_FILTERS = 1000
+_FEWEST_TASKS = 12
+_TASK_SECONDS = 0.05, 1.0  # the least and the most
+_PIECES_PER_TASK = 3, 16  # likewise; a piece that two tasks share is read twice
 
 
 def import_vcfs(
@@ -48,174 +48,126 @@ def import_vcfs(
     regions: Regions | None = None,
     calls: CallOptions | None = None,
     force: bool = False,
-) -> None:
-    inputs = list(_open_inputs(paths, regions, compute))
-    text_bytes = sum(span.text_bytes for _, _, spans in inputs for span in spans)
-    runner = compute.runner(text_bytes * _SECONDS_PER_BYTE)
-    surveys = [_survey_file(file, header, spans, runner) for file, header, spans in inputs]
-    total = _combine(surveys)
-    if not sum(total.counts):
-        raise DpdaskError(f"{paths[0]}: region {regions} is empty: it holds no variants")
-
-    declared = [contig for _, header, _ in inputs for contig in header.contigs]
-    contigs = list(dict.fromkeys(declared + [decode_name(raw) for raw in total.contigs]))
-    numbers = {contig: number for number, contig in enumerate(contigs)}
-    places = [(file, span) for file, _, spans in inputs for span in spans]
-    ploidy = 2
-    while True:
-        try:
-            with building(output, force) as store:
-                runner.require_visible(store.url)
-                arrays = store.declare_genotypes(
-                    inputs[0][1].samples,
-                    contigs,
-                    variants=sum(total.counts),
-                    ploidy=ploidy,
-                    alleles=total.alleles,
-                    last_position=total.last_position,
-                )
-                used = {raw: numbers[decode_name(raw)] for raw in total.contigs}
-                _fill(store, arrays, used, places, total.counts, runner)
-            return
-        except HigherPloidy as found:  # rare, and usually met in the first records
-            (ploidy,) = found.args
+) -> int:
+    """Returns how many records were left out because an earlier file holds their sites."""
+    rules = calls or CallOptions()
+    sources = open_sources(paths, regions)
+    runner = compute.runner(sources.seconds)
+    for url in sources.one_in_each_folder():
+        runner.require_visible(url)
+    with building(output, force) as store:
+        runner.require_visible(store.url)
+        files.make_private_folder(folder := f"{store.url}/.pieces")
+        work = sources.tasks(np.clip(sources.seconds / _FEWEST_TASKS, *_TASK_SECONDS))
+        tasks = ((f"{folder}/{at}", spans, regions, rules) for at, spans in enumerate(work))
+        parsed = runner.map(_parse, tasks, label="parsing", total=len(work))
+        pieces = list(itertools.chain.from_iterable(parsed))
+        _check(sources, pieces, regions)
+        repeats = repeated_rows(pieces, runner)
+        _fill(store, sources, pieces, repeats, runner)
+        files.remove(folder)
+    _give_warnings(sources, pieces, rules)
+    return sum(map(len, repeats))
 
 
-def _open_inputs(
-    paths: Sequence[files.PathLike], regions: Regions | None, compute: Compute
-) -> Iterator[tuple[VcfFile, Header, list[Span]]]:
-    urls = [files.as_url(path) for path in paths]
-    samples: list[str] = []
-    for index, path in enumerate(paths):
-        if urls[index] in urls[:index]:
-            raise DpdaskError(f"{path}: is given twice")
-        text = open_text(path, compute)
-        header = read_header(text)
-        samples = samples or header.samples
-        order = None
-        if header.samples != samples:
-            if strangers := set(samples) ^ set(header.samples):
-                cause = f"its samples differ from those of {paths[0]}: {min(strangers)!r} is in one"
-                raise text.error(0, header.line - 1, cause + " only")
-            columns = {name: column for column, name in enumerate(header.samples)}
-            order = np.array([columns[name] for name in samples])
-        spans = indexed_spans(text, regions) if regions else None
-        if spans is None:
-            spans = text.spans(*header.body)
-        yield VcfFile(text, len(samples), order, regions), header, spans
-
-
-def _survey_file(file: VcfFile, header: Header, spans: list[Span], runner: Runner) -> Survey:
-    runner.require_visible(file.text.url)
-    size = _spans_per_task(len(spans))
-    tasks = [(spans[start : start + size],) for start in range(0, len(spans), size)]
-    label = "counting records"
-    survey = _combine(
-        list(runner.map(partial(_survey, file), tasks, label=label, total=len(tasks)))
+def _parse(
+    stem: str, spans: list[tuple[VcfFile, Span]], regions: Regions | None, rules: CallOptions
+) -> list[Piece]:
+    parsed = (
+        records
+        for file, span in spans
+        for passage in file.text.passages(span)
+        for records in PassageReader(file, passage, rules).records(regions)
     )
-    if not sum(survey.counts) and not file.regions:
-        raise file.text.error(0, header.line - 1, "the header is followed by no records")
-    if sum(survey.counts) and not survey.has_genotypes:
-        raise file.text.error(0, header.line, "no record from here on has GT in its FORMAT")
-    return survey
+    return write_pieces(stem, parsed, spans[0][0].n_samples)
 
 
-def _spans_per_task(spans: int) -> int:
-    return max(1, min(_SPANS_PER_TASK, spans // 8))
+def _check(sources: Sources, pieces: list[Piece], regions: Regions | None) -> None:
+    """Some shards may be empty, but not all."""
+    first = sources.each[0]
+    if regions and not pieces:
+        raise DpdaskError(f"{first.label}: region {regions} is empty: it holds no variants")
+    if not pieces:
+        raise first.file.text.error_in(first.header_lines, "the header is followed by no records")
+    with_records = {stretch.file for piece in pieces for stretch in piece.stretches}
+    if without := with_records.difference(*(piece.with_calls for piece in pieces)):
+        source = sources.each[min(without)]
+        cause = "no record from here on has GT, DS or GP in its FORMAT"
+        raise source.file.text.error_in(source.header_lines + 1, cause)
 
 
-def _survey(file: VcfFile, spans: list[Span]) -> Survey:
-    surveys = []
-    for span in spans:
-        records = SpanReader(file, span).records()
-        surveys.append(
-            Survey(
-                [len(records)],
-                list(dict.fromkeys(record.contig for record in records)),
-                2 + max((record.alt.count(b",") for record in records), default=0),
-                max((record.position for record in records), default=0),
-                any(record.n_alleles for record in records),
-            )
+def _give_warnings(sources: Sources, pieces: list[Piece], rules: CallOptions) -> None:
+    half_calls: Counter[int] = Counter()
+    for piece in pieces:
+        half_calls.update(piece.half_calls)
+    if half_calls and rules.half_calls is None:
+        others = " and later files" if len(half_calls) > 1 else ""
+        warn(
+            f"{sources.each[min(half_calls)].label}{others}: half calls such as 0/. count as "
+            f"missing ({half_calls.total():,} in all); if they are haploid, as some callers write "
+            "males on X, give --half-calls haploid, or else --half-calls missing"
         )
-    return _combine(surveys)
+    if star := next((piece.star for piece in pieces if piece.star), None):
+        warn(
+            f"{sources.each[star[0]].label}: the allele * (first at {star[1]}) stands for a "
+            "deletion that has its own record, so the two are in perfect LD; a --variants list "
+            "of CHROM:POS:REF:ALT counts the listed alleles alone"
+        )
 
 
-def _combine(surveys: list[Survey]) -> Survey:
-    return Survey(
-        [count for survey in surveys for count in survey.counts],
-        list(dict.fromkeys(contig for survey in surveys for contig in survey.contigs)),
-        max((survey.alleles for survey in surveys), default=2),
-        max((survey.last_position for survey in surveys), default=0),
-        any(survey.has_genotypes for survey in surveys),
-    )
+class _Slice(NamedTuple):
+    """A run of a piece's rows, counted without its repeats."""
+
+    piece: str
+    repeats: Ints
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class _Writer:
+    target: VariantArrays
+    contigs: Mapping[str, int]
+    filters: Mapping[str, int]
+
+    def write(self, start: int, slices: list[_Slice]) -> Written:
+        return self.target.write(start, itertools.chain.from_iterable(map(self._batches, slices)))
+
+    def _batches(self, part: _Slice) -> Iterator[Batch]:
+        contents = Contents(part.piece)
+        rows = np.delete(np.arange(len(contents.file)), part.repeats)[part.start : part.stop]
+        for at in range(0, len(rows), self.target.step):
+            some = rows[at : at + self.target.step]
+            yield contents.batch(some, self.contigs, self.filters, self.target.alleles)
 
 
 def _fill(
-    store: StoreBuilder,
-    arrays: Mapping[str, ChunkedArray],
-    contigs: Mapping[bytes, int],
-    places: list[Place],
-    counts: list[int],
-    runner: Runner,
+    store: StoreBuilder, sources: Sources, pieces: list[Piece], repeats: list[Ints], runner: Runner
 ) -> None:
-    places = list(itertools.compress(places, counts))
-    ends = np.cumsum([count for count in counts if count])
-    variants, length = int(ends[-1]), arrays["call_genotype"].chunk_length
-    step = length * max(1, variants * _spans_per_task(len(places)) // (len(places) * length))
+    counts = [piece.extent.variants - len(repeats[at]) for at, piece in enumerate(pieces)]
+    limits = np.cumsum([0, *counts])
+    largest = np.max([piece.extent for piece in pieces], axis=0).tolist()
+    extent = Extent(*largest)._replace(variants=sum(counts))
+    met = (stretch.contig for piece in pieces for stretch in piece.stretches)
+    contigs = _numbers([*sources.contigs, *met])
+    named = _numbers(["PASS", *(name for piece in pieces for name in piece.filters)])
+    filters = dict(itertools.islice(named.items(), MAX_FILTERS))
+    target = declare_genotypes(store, sources.samples, list(contigs), list(filters), extent)
+    per_task = int(np.clip(len(pieces) // _FEWEST_TASKS, *_PIECES_PER_TASK))
+    step = target.step * -(-extent.variants * per_task // (len(pieces) * target.step))
 
-    def task(start: int) -> tuple[partial[Checksums]]:
-        stop = min(start + step, variants)
-        first, last = np.searchsorted(ends, [start, stop - 1], side="right")
-        skip = start - (int(ends[first - 1]) if first else 0)
-        return (partial(_write, arrays, contigs, places[first : last + 1], skip, start, stop),)
+    def task(start: int) -> tuple[int, list[_Slice]]:
+        stop = min(start + step, extent.variants)
+        first, last = np.searchsorted(limits, [start, stop - 1], side="right") - 1
+        return start, [
+            _Slice(pieces[at].url, repeats[at], max(0, start - limits[at]), stop - limits[at])
+            for at in range(first, last + 1)
+        ]
 
-    starts = range(0, variants, step)
-    for checksums in runner.map(_call, map(task, starts), label="converting", total=len(starts)):
-        store.record(checksums)
-
-
-def _call(task: partial[Checksums]) -> Checksums:
-    return task()
-
-
-def _write(
-    arrays: Mapping[str, ChunkedArray],
-    contigs: Mapping[bytes, int],
-    places: list[Place],
-    skip: int,
-    start: int,
-    stop: int,
-) -> Checksums:
-    """Write variants start to stop, which begin after `skip` records of the first place."""
-    genotypes = arrays["call_genotype"]
-    calls = np.empty(genotypes.chunks, genotypes.dtype)
-    checksums = dict.fromkeys(arrays, b"")
-    held: list[Record] = []
-    for place in places:
-        reader = SpanReader(*place)
-        records, skip = reader.records()[skip:], 0
-        while records and start < stop:
-            wanted = min(len(calls), stop - start)
-            taken, records = records[: wanted - len(held)], records[wanted - len(held) :]
-            reader.parse(taken, calls[len(held) : len(held) + len(taken)])
-            held += taken
-            if len(held) == wanted:
-                columns = _site_columns(held, contigs, arrays["variant_allele"].shape[1])
-                for name, values in {"call_genotype": calls[:wanted], **columns}.items():
-                    checksums[name] += arrays[name].write_chunk(start // len(calls), values)
-                start, held = start + wanted, []
-    if start < stop:
-        raise DpdaskError(f"{places[0][0].text.label}: the file changed while it was being read")
-    return checksums
+    starts = range(0, extent.variants, step)
+    write = _Writer(target, contigs, filters).write
+    record_runs(store, runner.map(write, map(task, starts), label="writing", total=len(starts)))
 
 
-def _site_columns(
-    records: list[Record], contigs: Mapping[bytes, int], width: int
-) -> dict[str, np.ndarray]:
-    padding = [""] * width
-    return {
-        "variant_contig": np.array([contigs[record.contig] for record in records]),
-        "variant_position": np.array([record.position for record in records]),
-        "variant_id": np.array([decode_name(record.name) or "." for record in records], object),
-        "variant_allele": np.array([(r.alleles() + padding)[:width] for r in records], object),
-    }
+def _numbers(names: list[str]) -> dict[str, int]:
+    return {name: number for number, name in enumerate(dict.fromkeys(names))}

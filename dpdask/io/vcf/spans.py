@@ -4,7 +4,8 @@ A span owns the lines that start in it: it drops everything up to its first newl
 past its end to the next one.
 """
 
-import struct
+import itertools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple, cast
@@ -12,24 +13,35 @@ from typing import BinaryIO, NamedTuple, cast
 import deflate
 
 from dpdask.errors import DpdaskError
-from dpdask.support.files import open_binary, size_of
+from dpdask.support.files import open_binary
 
-SPAN_BYTES = 4 << 20
+PASSAGE_BYTES = 4 << 20
 MAX_LINE_BYTES = 256 << 20
+BLOCK_BYTES = 1 << 16  # the most that bgzip puts in one
+_PLAIN_BLOCK_BYTES = 1 << 18
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_BGZF_HEADER = 18
-_BLOCK_BYTES = 1 << 16
+_BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\0BC\x02\0(..)", re.DOTALL)
+_BGZF_HEADER_BYTES = 18
 
 
 class Span(NamedTuple):
-    start: int  # file offsets, at block boundaries if the file is bgzipped
+    start: int  # file offsets; `start` is that of a block
     end: int
     skip: int | None  # where its first line starts in the first block, if that is known
-    text_bytes: int
+
+
+class Passage(NamedTuple):
+    """Whole lines from `first` to `last`. Only a file's last line can lack its newline."""
+
+    buffer: bytes
+    first: int
+    last: int
+    offset: int  # of the block in which the buffer starts
+    skipped: int  # bytes of that block that precede the buffer
 
 
 def is_bgzf(start: bytes) -> bool:
-    return start[:4] == BGZF_END[:4] and start[10:16] == BGZF_END[10:16]
+    return _BGZF_HEADER.match(start) is not None
 
 
 class Damage(Exception):
@@ -41,106 +53,137 @@ class Damage(Exception):
 
 @dataclass(frozen=True)
 class Text:
-    label: str  # the name that the user gave, though `url` may be a transcoded copy
+    """Plain text."""
+
+    label: str  # the name that the user gave
     url: str
-    bgzf: bool
-    unit: str = "line"
+    size: int
+
+    unit = "line"
+    seconds_per_byte = 1e-9  # of the file
 
     def blocks(self, offset: int) -> Iterator[tuple[int, bytes]]:
         """The text from a file offset on, a block at a time, each with its own offset."""
         with open_binary(self.url) as file:
             file.seek(offset)
-            while raw := _read_block(file, offset) if self.bgzf else file.read(_BLOCK_BYTES):
-                yield offset, _inflate(raw, offset) if self.bgzf else raw
-                offset += len(raw)
+            while block := file.read(_PLAIN_BLOCK_BYTES):
+                yield offset, block
+                offset += len(block)
 
-    def spans(self, start: int, skip: int, stop: int | None = None) -> list[Span]:
-        """Spans from the line at (start, skip) to the file offset `stop`, or to the end."""
-        stop = size_of(self.url) if stop is None else stop
-        spans: list[Span] = []
-        text_bytes = 0
-        try:
-            for end, size in self._block_ends(start, stop):
-                text_bytes += size
-                if text_bytes >= SPAN_BYTES or end >= stop:
-                    spans.append(Span(start, end, None if spans else skip, text_bytes))
-                    start, text_bytes = end, 0
-        except Damage as damage:
-            raise self.damaged(damage) from None
-        return spans
+    def body(self, offset: int, skip: int) -> Span:
+        """From the line at this place to the end."""
+        return Span(offset, self.size, skip)
 
-    def read(self, span: Span) -> tuple[bytes, int]:
-        """A buffer that ends with the span's last line, and where its first line starts."""
+    def seconds(self, span: Span) -> float:
+        """About how long one core takes to import a span."""
+        return (span.end - span.start) * self.seconds_per_byte
+
+    def cut(self, span: Span, seconds: float) -> list[Span]:
+        """The same lines, in spans that take about this long each."""
+        starts, size = [span.start], 1 + int(seconds / self.seconds_per_byte)
+        while (wanted := starts[-1] + size) < span.end and (start := self._block_from(wanted)):
+            if start >= span.end:
+                break
+            starts.append(start)
+        limits = itertools.pairwise([*starts, span.end])
+        return [Span(a, b, span.skip if a == span.start else None) for a, b in limits]
+
+    def passages(self, span: Span) -> Iterator[Passage]:
+        """A span's lines, a few megabytes at a time. Each passage but the last ends a line."""
         parts: list[bytes] = []
-        owned = overrun = 0
+        first, size, place = span.skip, 0, (span.start, 0)
         try:
             for offset, block in self.blocks(span.start):
-                if offset < span.end:
-                    owned += len(block)
-                elif (newline := block.find(b"\n")) >= 0:
-                    parts.append(block[: newline + 1])
-                    break
-                elif span.skip is None and not overrun and all(b"\n" not in p for p in parts):
-                    return b"", 0  # the middle of a long line
-                elif (overrun := overrun + len(block)) > MAX_LINE_BYTES:
-                    raise Damage(span.end, f"the line is longer than {MAX_LINE_BYTES >> 20} MiB")
+                beyond = offset >= span.end
+                if first is None:  # still in a line of the span before
+                    if beyond:
+                        return
+                    first, place = block.find(b"\n") + 1 or None, (offset, 0)
+                    if first is None:
+                        continue
                 parts.append(block)
+                size += len(block)
+                if not beyond and size < PASSAGE_BYTES:
+                    continue
+                if after := 1 + (block.find(b"\n") if beyond else block.rfind(b"\n")):
+                    yield Passage(b"".join(parts), first, size - len(block) + after, *place)
+                    if beyond:
+                        return
+                    parts, place = [block[after:]], (offset, after)
+                    first, size = 0, len(block) - after
+                elif size > MAX_LINE_BYTES:
+                    raise Damage(offset, f"the line is longer than {MAX_LINE_BYTES >> 20} MiB")
         except Damage as damage:
             raise self.damaged(damage) from None
-        buffer = b"".join(parts)
-        if span.skip is not None:
-            return buffer, span.skip
-        return buffer, buffer.find(b"\n", 0, owned) + 1 or len(buffer)
+        if first is not None:
+            yield Passage(b"".join(parts), first, size, *place)
 
-    def check_complete(self) -> None:
-        """A bgzipped file ends with an empty block, so a cut at a block boundary shows too."""
-        size = size_of(self.url)
-        with open_binary(self.url) as file:
-            file.seek(max(0, size - len(BGZF_END)))
-            if self.bgzf and file.read() != BGZF_END:
-                cause = "the file is truncated: bgzip's end-of-file block is missing"
-                raise self.damaged(Damage(size, cause))
+    def error(self, offset: int, skip: int, cause: str) -> DpdaskError:
+        """About the line `skip` bytes of text after a file offset.
 
-    def error(self, offset: int, lines_after: int, cause: str) -> DpdaskError:
-        """Lines are counted only here, so that workers need not know where they are."""
-        line = 1 + lines_after
+        Lines are counted only here, so that workers need not know where they are.
+        """
+        line = 1
         try:
             for at, block in self.blocks(0):
-                if at >= offset:
+                line += block.count(b"\n", 0, len(block) if at < offset else skip)
+                if at >= offset and (skip := skip - len(block)) <= 0:
                     break
-                line += block.count(b"\n", 0, None if self.bgzf else offset - at)
         except Damage:
             pass
+        return self.error_in(line, cause)
+
+    def error_in(self, line: int, cause: str) -> DpdaskError:
         return DpdaskError(f"{self.label}, {self.unit} {line}: {cause}")
 
     def damaged(self, damage: Damage) -> DpdaskError:
         return self.error(damage.offset, 0, damage.cause)
 
-    def _block_ends(self, offset: int, stop: int) -> Iterator[tuple[int, int]]:
-        """Where each block ends and how much text it holds, without inflating any."""
+    def _block_from(self, offset: int) -> int | None:
+        """The start of the first block at or after an offset, if the text can be entered there."""
+        return offset + -offset % _PLAIN_BLOCK_BYTES
+
+
+class Bgzipped(Text):
+    seconds_per_byte = 4e-8
+
+    def blocks(self, offset: int) -> Iterator[tuple[int, bytes]]:
         with open_binary(self.url) as file:
             file.seek(offset)
-            while offset < stop:
-                if self.bgzf:
-                    raw = _read_block(file, offset)
-                    if not raw:
-                        return
-                    offset += len(raw)
-                    yield offset, int.from_bytes(raw[-4:], "little")
-                else:
-                    offset += _BLOCK_BYTES
-                    yield offset, _BLOCK_BYTES
+            while raw := _read_block(file, offset):
+                yield offset, _inflate(raw, offset)
+                offset += len(raw)
+
+    def ends_whole(self) -> bool:
+        """A bgzipped file ends with an empty block, so a cut at a block boundary shows too."""
+        with open_binary(self.url) as file:
+            file.seek(max(0, self.size - len(BGZF_END)))
+            return file.read() == BGZF_END
+
+    def _block_from(self, offset: int) -> int | None:
+        """Twelve fixed bytes mark a block, and its size must lead to the next such mark."""
+        with open_binary(self.url) as file:
+            file.seek(offset)
+            raw = file.read(2 * BLOCK_BYTES + _BGZF_HEADER_BYTES)
+        for header in _BGZF_HEADER.finditer(raw):
+            if _BGZF_HEADER.match(raw, header.start() + _block_size(header)):
+                return offset + header.start()
+        return None
+
+
+def _block_size(header: re.Match[bytes]) -> int:
+    return int.from_bytes(header[1], "little") + 1
 
 
 def _read_block(file: BinaryIO, offset: int) -> bytes:
-    header = file.read(_BGZF_HEADER)
-    if not header:
+    start = file.read(_BGZF_HEADER_BYTES)
+    if not start:
         return b""
-    if len(header) == _BGZF_HEADER:
-        size = struct.unpack_from("<H", header, 16)[0] + 1
-        if not is_bgzf(header) or size < len(BGZF_END):
+    if len(start) == _BGZF_HEADER_BYTES:
+        header = _BGZF_HEADER.match(start)
+        if not header or (size := _block_size(header)) < len(BGZF_END):
             raise Damage(offset, f"the file is damaged: no bgzip block starts at byte {offset}")
-        raw = header + file.read(size - _BGZF_HEADER)
+        raw = start + file.read(size - _BGZF_HEADER_BYTES)
         if len(raw) == size:
             return raw
     raise Damage(offset, "the file is truncated inside a bgzip block")
@@ -149,7 +192,7 @@ def _read_block(file: BinaryIO, offset: int) -> bytes:
 def _inflate(raw: bytes, offset: int) -> bytes:
     size = int.from_bytes(raw[-4:], "little")
     try:
-        if size <= _BLOCK_BYTES:
+        if size <= BLOCK_BYTES:
             return cast(bytes, deflate.gzip_decompress(raw, size)) if size else b""
     except deflate.DeflateError:
         pass

@@ -1,32 +1,36 @@
-"""The part of a bgzipped VCF that can hold a region, from its .tbi or .csi index."""
+"""The parts of a bgzipped VCF that can hold some regions, from its .tbi or .csi index."""
 
+import bisect
 import gzip
 import io
+import itertools
 import os
 import struct
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from dpdask.errors import warn
+from dpdask.errors import DpdaskError, warn
 from dpdask.io.region import Regions, contig_key
-from dpdask.io.vcf.spans import BGZF_END, Damage, Span, Text
-from dpdask.support.files import exists, is_local, read_bytes, size_of
+from dpdask.io.vcf.spans import BGZF_END, BLOCK_BYTES, Bgzipped, Damage, Span, Text
+from dpdask.support.files import exists, is_local, read_bytes
 from dpdask.support.text import decode_name
 
 
 def indexed_spans(text: Text, regions: Regions) -> list[Span] | None:
     """None if no index can be trusted. The whole file is read then, which is only slower."""
     for url in (f"{text.url}.tbi", f"{text.url}.csi"):
-        if not text.bgzf or not exists(url):
+        if not isinstance(text, Bgzipped) or not exists(url):
             continue
         try:
-            first, last, final = _offsets(gzip.decompress(read_bytes(url)), regions)
+            chunks = list(_chunks(io.BytesIO(gzip.decompress(read_bytes(url))), regions))
+            final = max((end for _, _, end in chunks), default=0)
             older = is_local(url) and os.path.getmtime(url) < os.path.getmtime(text.url) - 1
             if not older and _is_end_of_text(text, final):
-                # A virtual offset is a block's file offset, then 16 bits within the block.
-                stop = min((last >> 16) + 1, size_of(text.url))
-                return text.spans(first >> 16, first & 0xFFFF, stop) if first < last else []
+                return _spans(sorted(chunk[1:] for chunk in chunks if chunk[0]))
+        except DpdaskError:
+            raise  # a lost connection, which is no damage
         except (Damage, EOFError, OSError, ValueError, struct.error, zlib.error):
             pass
         warn(f"{url} is out of date or damaged, so the whole of {text.label} is read")
@@ -34,8 +38,8 @@ def indexed_spans(text: Text, regions: Regions) -> list[Span] | None:
 
 
 def _is_end_of_text(text: Text, virtual: int) -> bool:
-    if virtual >> 16 >= size_of(text.url) - len(BGZF_END):
-        return virtual >> 16 <= size_of(text.url) and not virtual & 0xFFFF
+    if virtual >> 16 >= text.size - len(BGZF_END):
+        return virtual >> 16 <= text.size and not virtual & 0xFFFF
     rest = b""
     for _, block in text.blocks(virtual >> 16):
         rest += block
@@ -44,14 +48,17 @@ def _is_end_of_text(text: Text, virtual: int) -> bool:
     return True
 
 
-def _offsets(index: bytes, regions: Regions) -> tuple[int, int, int]:
-    """Virtual offsets: the region's first and last, and the last of the whole file."""
-    first, last, final = 2**64, 0, 0
-    for in_region, begin, end in _chunks(io.BytesIO(index), regions):
-        final = max(final, end)
-        if in_region:
-            first, last = min(first, begin), max(last, end)
-    return first, last, final
+def _spans(chunks: list[tuple[int, int]]) -> list[Span]:
+    """From sorted ranges of virtual offsets: a block's file offset, then 16 bits within it."""
+    spans: list[Span] = []
+    for begin, end in chunks:
+        span = Span(begin >> 16, (end >> 16) + 1, begin & 0xFFFF)
+        # A span also owns a line that starts with the block after it, so near ones are joined.
+        if spans and span.start <= spans[-1].end + BLOCK_BYTES:
+            spans[-1] = spans[-1]._replace(end=max(span.end, spans[-1].end))
+        else:
+            spans.append(span)
+    return spans
 
 
 def _chunks(index: io.BytesIO, regions: Regions) -> Iterator[tuple[bool, int, int]]:
@@ -69,8 +76,12 @@ def _chunks(index: io.BytesIO, regions: Regions) -> Iterator[tuple[bool, int, in
     if csi and take("i")[0] != len(names):
         raise ValueError("not an index of text")
 
+    by_contig = defaultdict(list)
+    for region in regions:
+        by_contig[contig_key(region.contig)].append((region.start, region.end))
     for name in names:
-        wanted = [each for each in regions if contig_key(each.contig) == contig_key(name)]
+        wanted = sorted(by_contig[contig_key(name)])
+        reach = [-1, *itertools.accumulate((end for _, end in wanted), max)]
         for _ in range(take("i")[0]):
             number, *_, count = take("IQi" if csi else "Ii")
             chunks = list(struct.iter_unpack("<QQ", index.read(16 * count)))
@@ -79,7 +90,7 @@ def _chunks(index: io.BytesIO, regions: Regions) -> Iterator[tuple[bool, int, in
                 continue  # a pseudo-bin of statistics
             width = 1 << (shift + 3 * (depth - level))
             start = (number - (8**level - 1) // 7) * width  # bins count from 0, POS from 1
-            overlaps = any(start <= each.end and each.start <= start + width for each in wanted)
+            overlaps = start <= reach[bisect.bisect(wanted, (start + width + 1,))]
             yield from ((overlaps, begin, end) for begin, end in chunks)
         if not csi:
             index.seek(8 * take("i")[0], io.SEEK_CUR)

@@ -1,7 +1,7 @@
-"""Any VCF or BCF as text that can be cut into spans.
+"""Any VCF or BCF as text.
 
-Bgzipped and plain text are read where they are. Plain gzip, UTF-16, old Mac line ends and BCF
-cannot be entered in the middle, so they are first copied to a bgzipped scratch file.
+Bgzipped and plain text can be entered in the middle. Plain gzip, UTF-16, old Mac line ends and BCF
+cannot, so one task decodes such a file from its start.
 """
 
 import codecs
@@ -9,26 +9,21 @@ import contextlib
 import gzip
 import io
 import struct
+import sys
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import deflate
 
-from dpdask.compute.tasks import Compute
 from dpdask.errors import DpdaskError
-from dpdask.io.vcf.spans import BGZF_END, Text, is_bgzf
-from dpdask.support.files import (
-    PathLike,
-    create_private,
-    is_local,
-    open_binary,
-    read_bytes,
-    require_file,
-)
+from dpdask.io.vcf.spans import BGZF_END, Bgzipped, Damage, Span, Text, is_bgzf
+from dpdask.support.files import PathLike, is_local, open_binary, read_bytes, require_file, size_of
 from dpdask.support.text import GZIP_MAGIC, wide_encoding
 
 BCF_MAGIC = b"BCF\x02"
 _BLOCK_TEXT = 0xFF00
+_READ_BYTES = 1 << 18
 
 
 def first_bytes(url: str) -> bytes:
@@ -44,26 +39,24 @@ def first_bytes(url: str) -> bytes:
     return start
 
 
-def open_text(path: PathLike, compute: Compute) -> Text:
+def open_text(path: PathLike) -> Text:
     url = require_file(path)
     raw, start = read_bytes(url, 32), first_bytes(url)
-    text = Text(str(path), url, is_bgzf(raw))
-    gzipped = raw.startswith(GZIP_MAGIC)
-    if start.startswith(BCF_MAGIC):
-        if text.bgzf and not _ends_whole(url):
-            raise DpdaskError(f"{path}: the file is truncated: its end-of-file block is missing")
-        return _copy(text, _bcf_as_text(text), compute, "line (as `bcftools view` prints it)")
-    text.check_complete()
+    place = str(path), url, size_of(url)
+    blocked = Bgzipped(*place) if is_bgzf(raw) else None
+    is_bcf, gzipped = start.startswith(BCF_MAGIC), raw.startswith(GZIP_MAGIC)
+    if blocked and not blocked.ends_whole():
+        cause = "the file is truncated: bgzip's end-of-file block is missing"
+        raise DpdaskError(f"{path}: {cause}") if is_bcf else blocked.error(blocked.size, 0, cause)
+    if is_bcf:
+        if not is_local(url):
+            raise DpdaskError(f"{path}: BCF is read from local files only")
+        return _Bcf(*place)
     encoding = wide_encoding(start)
     only_returns = b"\r" in start and b"\n" not in start
-    if not encoding and not only_returns and gzipped == text.bgzf:
-        return text
-    pieces = _inflated(text, gzipped)
-    if encoding:
-        pieces = (piece.encode() for piece in codecs.iterdecode(pieces, encoding, "replace"))
-    if only_returns:
-        pieces = (piece.replace(b"\r", b"\n") for piece in pieces)
-    return _copy(text, pieces, compute, text.unit)
+    if encoding or only_returns or (gzipped and not blocked):
+        return _Recoded(*place, gzipped, encoding, only_returns)
+    return blocked or Text(*place)
 
 
 def bgzip(data: bytes, level: int = 1) -> bytes:
@@ -78,54 +71,70 @@ def _bgzf_block(data: bytes, level: int) -> bytes:
     return BGZF_END[:16] + size + body + struct.pack("<II", deflate.crc32(data), len(data))
 
 
-def _ends_whole(url: str) -> bool:
-    try:
-        Text(url, url, bgzf=True).check_complete()
-    except DpdaskError:
-        return False
-    return True
+class _Stream(Text):
+    """Text that is made from the file's start on. Its offsets count bytes of that text."""
+
+    def blocks(self, offset: int) -> Iterator[tuple[int, bytes]]:
+        at = 0
+        for block in self._decoded():
+            if at >= offset:
+                yield at, block
+            at += len(block)
+
+    def body(self, offset: int, skip: int) -> Span:
+        return Span(offset, sys.maxsize, skip)
+
+    def seconds(self, span: Span) -> float:
+        return self.size * self.seconds_per_byte
+
+    def _block_from(self, offset: int) -> None:
+        return None
+
+    def _decoded(self) -> Iterator[bytes]:
+        raise NotImplementedError
 
 
-def _copy(text: Text, pieces: Iterable[bytes], compute: Compute, unit: str) -> Text:
-    url = compute.scratch("text.vcf.gz")
-    with create_private(url) as file:
-        file.writelines(map(bgzip, pieces))
-        file.write(BGZF_END)
-    return Text(text.label, url, bgzf=True, unit=unit)
+@dataclass(frozen=True)
+class _Recoded(_Stream):
+    gzipped: bool
+    encoding: str | None
+    only_returns: bool
+
+    seconds_per_byte = 1e-7
+
+    def _decoded(self) -> Iterator[bytes]:
+        pieces = self._inflated()
+        if self.encoding:
+            pieces = (text.encode() for text in codecs.iterdecode(pieces, self.encoding, "replace"))
+        return (piece.replace(b"\r", b"\n") for piece in pieces) if self.only_returns else pieces
+
+    def _inflated(self) -> Iterator[bytes]:
+        with open_binary(self.url) as file:
+            read = gzip.GzipFile(fileobj=file).read1 if self.gzipped else file.read
+            try:
+                while piece := read(_READ_BYTES):
+                    yield piece
+            except EOFError:
+                raise Damage(sys.maxsize, "the gzip file is truncated") from None
+            except (gzip.BadGzipFile, zlib.error) as error:
+                raise Damage(sys.maxsize, f"the gzip file is damaged ({error})") from None
 
 
-def _inflated(text: Text, gzipped: bool) -> Iterator[bytes]:
-    line = 1
-    with open_binary(text.url) as file:
-        read = gzip.GzipFile(fileobj=file).read1 if gzipped else file.read
+class _Bcf(_Stream):
+    unit = "line (as `bcftools view` prints it)"
+    seconds_per_byte = 5e-7
+
+    def _decoded(self) -> Iterator[bytes]:
+        import cyvcf2
+
+        cyvcf2.cyvcf2.set_htslib_log_level(0)
+        records = 0
         try:
-            while piece := read(_BLOCK_TEXT):
-                line += piece.count(b"\n")
-                yield piece
-        except EOFError:
-            raise DpdaskError(f"{text.label}, line {line}: the gzip file is truncated") from None
-        except (gzip.BadGzipFile, zlib.error) as error:
-            cause = f"the gzip file is damaged ({error})"
-            raise DpdaskError(f"{text.label}, line {line}: {cause}") from None
-
-
-def _bcf_as_text(text: Text) -> Iterator[bytes]:
-    import cyvcf2
-
-    if not is_local(text.url):
-        raise DpdaskError(f"{text.label}: BCF is read from local files only")
-    cyvcf2.cyvcf2.set_htslib_log_level(0)
-    records = 0
-    try:
-        reader = cyvcf2.VCF(text.url, lazy=True)
-        pending = bytearray(reader.raw_header.encode())
-        for record in reader:
-            records += 1
-            pending += str(record).encode()
-            if len(pending) >= _BLOCK_TEXT:
-                yield bytes(pending)
-                pending.clear()
-    except Exception as error:  # cyvcf2 raises no narrower class
-        cause = f"the BCF cannot be read ({error})"
-        raise DpdaskError(f"{text.label}, record {records + 1}: {cause}") from None
-    yield bytes(pending)
+            with contextlib.closing(cyvcf2.VCF(self.url, lazy=True)) as reader:
+                yield reader.raw_header.encode()
+                for record in reader:
+                    yield str(record).encode()
+                    records += 1
+        except Exception as error:  # cyvcf2 raises no narrower class
+            cause = f"the BCF cannot be read ({error})"
+            raise DpdaskError(f"{self.label}, record {records + 1}: {cause}") from None

@@ -65,8 +65,8 @@ def test_a_lost_or_damaged_chunk_is_an_error(store, cli, chunk):
 
 def test_damaged_metadata_and_later_formats_are_refused(store, cli):
     attributes = json.loads((store / ".zattrs").read_text())
-    write(store / ".zattrs", json.dumps({**attributes, "dpdask_format_version": 2}))
-    support.assert_refused(cli("inspect", store), "format 2 needs a newer dpdask")
+    write(store / ".zattrs", json.dumps({**attributes, "dpdask_format_version": 3}))
+    support.assert_refused(cli("inspect", store), "format 3 needs a newer dpdask")
     (store / ".zattrs").unlink()
     support.assert_refused(cli("inspect", store), "metadata is damaged")
 

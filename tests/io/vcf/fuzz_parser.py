@@ -15,6 +15,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.io.vcf import calls as gt_parser
+from dpdask.io.vcf import lines
 from tests import support
 
 CALLS = ["0|0", "0|1", "1/1", "./.", "2|1"] * 6 + ["1", ".", "|0|1", "0/1/2", "0|1:9", "11/0"]
@@ -51,17 +52,21 @@ def fuzz_row(rng):
     pool, ploidy = rng.choice([CALLS, CALLS[:4]]), rng.choice([2, 2, 3])
     row = mutated("\t".join(rng.choices(pool, k=samples)).encode(), rng)
     before = b"x" * rng.randint(0, 3)  # any alignment, and nothing after the row's end
-    out = np.zeros((1, samples, ploidy), rng.choice([np.int8, np.int8, np.int16]))
-    layout = np.array([[len(before), len(before + row), alleles]])
-    problem, *_ = gt_parser.parse_calls(before + row, layout, out)
+    out = np.zeros((1, ploidy, samples), rng.choice([np.int8, np.int8, np.int16]))
+    layout = np.ones((1, len(lines.COLUMNS)), np.int64)
+    layout[0, [lines.START, lines.END, lines.ALLELES]] = len(before), len(before + row), alleles
+    text, phased = np.frombuffer(before + row, np.uint8), np.zeros((1, samples), bool)
+    problem, *_ = gt_parser.parse_calls(text, layout, samples, out, phased)
     expected = obvious(row, samples, alleles, ploidy)
-    assert (None if problem else out[0].tolist()) == expected, row
+    assert (None if problem else out[0].T.tolist()) == expected, row
     return expected is not None
 
 
 def fuzz_file(rng, path):
     """Whatever the damage, a file is read or refused with a message."""
     rows = [support.record(*rng.choices(CALLS[:-1], k=3), alt="G,T") for _ in range(3)]
+    rows.append(support.record("1:0,1", "1:.5e-1,2.", ".", alt="G,T", keys="X:DS"))
+    rows.append(support.record("1,0,0", "0.,1", ".", keys="GP").replace(".\tGP", "A;END=102\tGP"))
     text = mutated(support.vcf_of("abc", *rows).encode(), rng, NOISE + b"\n\n#,")
     packed = rng.choice([text, support.bgzipped(text, 50), mutated(support.bgzipped(text), rng)])
     try:

@@ -5,8 +5,8 @@ from tests import support
 
 OUT_OF_BOUNDS = """
 import numpy as np
-from dpdask.io.vcf.calls import parse_calls
-parse_calls(b"0|", np.array([[0, 9, 2]]), np.zeros((1, 1, 2), np.int8))
+from dpdask.io.vcf.lines import site_columns
+site_columns(np.frombuffer(b"22", np.uint8), np.array([[0, 9]]))
 """
 
 

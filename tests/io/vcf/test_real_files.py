@@ -17,7 +17,8 @@ def htslib_calls(path, ploidy):
     reader = cyvcf2.VCF(str(path))
     rows = []
     for variant in reader:
-        row = np.full((len(reader.samples), ploidy), -2 if "GT" in variant.FORMAT else -1)
+        row = np.full((len(reader.samples), ploidy), -2)
+        row[:, :2] = -2 if "GT" in variant.FORMAT else -1
         for sample, call in enumerate(variant.genotypes if "GT" in variant.FORMAT else ()):
             row[sample, : len(call) - 1] = call[:-1]
         rows.append(row)

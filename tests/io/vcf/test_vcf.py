@@ -42,9 +42,10 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("span_bytes", [1, 1 << 22])
-def test_every_form_reads_as_the_clean_file(tmp_path, monkeypatch, form, span_bytes):
-    monkeypatch.setattr(spans, "SPAN_BYTES", span_bytes)
+@pytest.mark.parametrize("cut", [False, True])
+def test_every_form_reads_as_the_clean_file(tmp_path, request, form, cut):
+    if cut:
+        request.getfixturevalue("in_small_parts")
     values, names, samples = read(write(tmp_path / "WRONG.TXT.GZ", FORMS[form]))
     assert_array_equal(values, TABLE)
     assert names == [f"rs{i}" for i in range(40)]
@@ -146,17 +147,17 @@ def test_a_bad_file_is_refused_with_its_line_and_leaves_no_store(tmp_path, cli, 
     assert [path.name for path in tmp_path.iterdir()] == ["bad.vcf"]
 
 
-def test_line_numbers_are_right_from_any_span(tmp_path, monkeypatch):
-    monkeypatch.setattr(spans, "SPAN_BYTES", 100)
+@pytest.mark.parametrize("pack", [lambda data: bgzipped(data, 37), gzip.compress, bytes])
+def test_line_numbers_are_right_from_any_span(tmp_path, in_small_parts, pack):
     for line in (3, 17, 42):
         lines = CLEAN.splitlines()
         lines[line - 1] += "\t0|0"
         with pytest.raises(dpdask.DpdaskError, match=f"line {line}: too many"):
-            read(write(tmp_path / "a.vcf.gz", bgzipped("\n".join(lines) + "\n", 37)))
+            read(write(tmp_path / "a.vcf.gz", pack("\n".join([*lines, ""]).encode())))
 
 
 def test_limits_on_lines_and_samples(tmp_path, monkeypatch):
-    monkeypatch.setattr(spans, "SPAN_BYTES", 1)
+    monkeypatch.setattr(spans, "PASSAGE_BYTES", 1)
     for module in (spans, vcf_header):
         monkeypatch.setattr(module, "MAX_LINE_BYTES", 1 << 20)
     for text, line in ((CLEAN + "22\t" + "9" * (2 << 20), 43), ("##" * (1 << 20) + CLEAN, 1)):

@@ -1,0 +1,64 @@
+"""Which records of several files are repeats. Only those where files overlap are looked at."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpdask.compute.tasks import Runner
+from dpdask.exact import Array, Ints
+from dpdask.io.region import MAX_POSITION, contig_key
+from dpdask.io.repeats import first_copies, site_keys
+from dpdask.io.vcf.pieces import Contents, Piece
+from dpdask.io.vcf.sites import numbered
+
+
+@dataclass(frozen=True)
+class _Coverage:
+    """The range of each file on each contig, along a line on which the contigs follow in a row."""
+
+    origins: Mapping[str, int]
+    starts: Ints  # each sorted on its own
+    ends: Ints
+
+    def is_shared(self, places: Ints) -> Array:
+        begun = np.searchsorted(self.starts, places, "right")
+        return begun - np.searchsorted(self.ends, places, "left") > 1
+
+    def candidates(self, url: str) -> tuple[Ints, Ints, Array]:
+        """The rows of a piece that lie in another file's range, with their files and keys."""
+        contents = Contents(url)
+        fields, position = contents.fields, contents.position
+        names, contig = numbered(fields.contig)
+        origin = np.array([self.origins[name] for name in names])[contig]
+        rows = np.flatnonzero(self.is_shared(origin + position))
+        sites = (
+            (fields.contig[at], position[at], fields.alleles(at), fields.name[at])
+            for at in rows.tolist()
+        )
+        return rows, contents.file[rows], site_keys(sites)
+
+
+def repeated_rows(pieces: Sequence[Piece], runner: Runner) -> list[Ints]:
+    """For each piece, the rows whose sites an earlier file holds."""
+    coverage = _coverage(pieces)
+    if not coverage.is_shared(coverage.starts).any():
+        return [np.empty(0, np.int64)] * len(pieces)
+    tasks = [(piece.url,) for piece in pieces]
+    found = runner.map(coverage.candidates, tasks, label="finding repeats", total=len(tasks))
+    rows, files, keys = zip(*found, strict=True)
+    keep = first_copies(np.concatenate(keys), np.concatenate(files))
+    kept = np.split(keep, np.cumsum(list(map(len, rows[:-1])), dtype=int))
+    return [some[~flags] for some, flags in zip(rows, kept, strict=True)]
+
+
+def _coverage(pieces: Sequence[Piece]) -> _Coverage:
+    by_key: dict[str, int] = {}
+    origins: dict[str, int] = {}
+    ranges: dict[tuple[int, int], tuple[int, int]] = {}
+    for file, contig, first, last in (each for piece in pieces for each in piece.stretches):
+        origin = by_key.setdefault(contig_key(contig), len(by_key) * (MAX_POSITION + 1))
+        origins[contig] = origin
+        start, end = ranges.get((file, origin), (origin + first, origin + last))
+        ranges[file, origin] = min(start, origin + first), max(end, origin + last)
+    return _Coverage(origins, *np.sort(list(ranges.values()), axis=0).T)
