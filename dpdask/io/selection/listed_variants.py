@@ -15,8 +15,9 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Ints
-from dpdask.io.dataset import ABSENT, Dataset
+from dpdask.io.dataset import Dataset
 from dpdask.io.genotypes import Sites
+from dpdask.io.parts import ABSENT
 from dpdask.io.places import Places
 from dpdask.io.region import Regions, contig_key
 from dpdask.io.selection.variant_list import Entry
@@ -148,14 +149,18 @@ def _match(entry: Entry, record: Record, unordered: bool) -> Match | None:
     if other := {number for number, change in changes if change in turned}:
         # A third allele counts with REF, as it does when the record is split in two.
         return Match(record, Fit.SWAPPED, tuple(each for each in every if each not in other))
+    # Nobody carries the change, but the calls still show who is missing, as they would if one did.
     if not alts and ref in entry.alts and turned:
         return Match(record, Fit.NO_CARRIER, (0,))
-    if any(allele.startswith(entry.ref[0]) for allele in (record.alleles if unordered else [ref])):
+    bases = {allele[0] for allele in ([ref, *alts] if unordered else [ref])}
+    if entry.ref[0] in bases:
         return Match(record, Fit.NO_CARRIER, ())
+    if bases & {alt for alt, _ in turned}:
+        return Match(record, Fit.NO_CARRIER, tuple(every))
     if entry.by_id and entry.id in record.ids and alts:  # its ID names the other strand's alleles
         last = (record.alleles.index(max(record.alleles)),)
         return Match(record, Fit.EXACT, last if unordered else tuple(every[1:]))
-    return None if record.alleles else Match(record, Fit.NO_CARRIER, ())
+    return None
 
 
 def _trimmed(ref: str, alt: str) -> tuple[str, str]:

@@ -65,8 +65,8 @@ class Roster:
         return found[0] if found else None
 
     def count(self, rows: Sequence[Cells], columns: IdColumns) -> int:
-        """How many different ids of the input these columns hold."""
-        return len({columns.shown(cells) for cells in rows if self.find(cells, columns)})
+        """How many different people these columns name."""
+        return len({found[0] for cells in rows if (found := self.find(cells, columns))})
 
     def named_columns(self, header: Cells, rows: Sequence[Cells]) -> IdColumns | None:
         """The columns that are headed as ids, and match the most people."""

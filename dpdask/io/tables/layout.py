@@ -104,9 +104,9 @@ class Layout:
         else:
             named = {name.casefold() for name in (options.id_column or "", *options.ignore_columns)}
             headed = header[0].casefold() in named
-            if ends > 1 or not (headed or _unlike_ids(firsts) or any(map(is_value, firsts))):
+            if ends > 1 or (_may_be_ids(firsts) and not headed and not any(map(is_value, firsts))):
                 return True
-            if not ends and (_unlike_ids(firsts) > 1 or (headed and _unlike_ids(seconds) > 1)):
+            if not ends and (not _may_be_ids(firsts) or (headed and not _may_be_ids(seconds))):
                 return False
         cure = "remove it" if options.transpose else "pass --no-row-names"
         raise DpdaskError(
@@ -178,6 +178,6 @@ def _filled(row: Row) -> int:
     return sum(map(bool, row.cells))
 
 
-def _unlike_ids(cells: tuple[str, ...]) -> int:
-    """How many would have to change for all to be different words or whole numbers."""
-    return len(cells) - len({cell for cell in cells if is_whole(cell) or not is_value(cell)})
+def _may_be_ids(cells: tuple[str, ...]) -> bool:
+    """All are different words or whole numbers."""
+    return len(cells) == len({cell for cell in cells if is_whole(cell) or not is_value(cell)})
