@@ -77,6 +77,8 @@ def _split(path: PathLike, lines: list[str], delimiter: str) -> Iterator[Row]:
             at_end = reader.line_num == len(lines) and cells and cells[-1].endswith("\n")
             if reader.line_num > line and (at_end or _swallows_rows(cells, delimiter)):
                 raise csv.Error("a quotation mark opens here and does not close in this row")
+            if not cells and lines[line - 1]:  # empty cells with spaces between them
+                cells = ["", ""]
             yield Row(line, [cell.strip() for cell in cells])
             line = reader.line_num + 1
     except csv.Error as error:

@@ -10,7 +10,7 @@ from dpdask.io.grids.headings import is_id_heading
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.tables.cells import to_number
 from dpdask.io.tables.layout import Layout
-from dpdask.io.tables.names import Column, are_names, count_up, is_known_heading, is_like, is_value
+from dpdask.io.tables.names import Column, are_names, count_up, is_known_heading, is_like, is_value, is_whole
 from dpdask.io.tables.options import TableOptions
 from dpdask.io.tables.roles import NOT_A_FEATURE, Roles
 
@@ -23,25 +23,24 @@ def check_names(
 ) -> None:
     """A person taken for the header would have their values published as names."""
     header, transposed = layout.header, options.transpose
-    has_empty_corner = not header[0] and (layout.lacks_corner or options.header)
-    settled = options.row_names if transposed else options.header
-    if settled is not None or (transposed and has_empty_corner):
+    if (options.row_names if transposed else options.header) is not None:
         return
     names = [header[column] for column in roles.features]
     headed = {column: Column(header[column], cells) for column, cells in columns.items()}
-    if transposed:
-        # Nobody named the corner as a column, so it may be the first person's id, whatever it is.
-        if options.header is False or not (is_known_heading(header[0]) or is_like(*headed[0])):
-            del headed[0]
-    elif layout.lacks_corner and not is_value(names[0]):
-        del headed[0]  # it may be a person whose last cell was dropped
+    first_row_is_short = layout.lacks_corner and not transposed
+    if transposed and _corner_shows_nothing(layout, headed[0], options):
+        del headed[0]
+    elif transposed and options.header and not header[0]:
+        return
+    elif first_row_is_short and not is_value(names[0]):
+        headed.pop(0, None)  # it may be a person with an id, whose last cell was dropped
 
     def values_of(feature: int) -> list[str]:
         return [cells[roles.features[feature]] for _, cells in layout.people()]
 
     ids = None if roles.ids is None else headed.pop(roles.ids, None)
-    cut_short = layout.lacks_corner and is_like(names[0], columns.get(0, ()))
-    if not cut_short and are_names(names, ids, list(headed.values()), values_of):
+    starts_with_id = first_row_is_short and is_like(names[0], columns.get(0, ()))
+    if not starts_with_id and are_names(names, ids, list(headed.values()), values_of):
         return
     side, flag = ("column", "row-names") if transposed else ("row", "header")
     numbers = all(to_number(name) is not None for name in names)
@@ -52,6 +51,13 @@ def check_names(
         + f"; pass --{flag} if they are names, or --no-{flag} if they are data"
         + (", with --id-column 0 for ids in the first column" if has_ids else "")
     )
+
+
+def _corner_shows_nothing(layout: Layout, corner: Column, options: TableOptions) -> bool:
+    """No option names a transposed table's corner, so any word may be the first person's id."""
+    if layout.lacks_corner:  # or else each row ends in a delimiter
+        return not any(list(layout.people())[-1].cells[1:])
+    return options.header is False or not (is_known_heading(corner.heading) or is_like(*corner))
 
 
 def check_ids(layout: Layout, ids: Mapping[int, str], options: TableOptions) -> None:
@@ -75,7 +81,8 @@ def check_ids(layout: Layout, ids: Mapping[int, str], options: TableOptions) -> 
 
 def _check_row_of_ids(layout: Layout, ids: list[str]) -> None:
     """A feature taken for the ids would be lost."""
-    headed = layout.has_names and is_known_heading(layout.header[0])
+    corner = layout.header[0]
+    headed = is_known_heading(corner) if corner else layout.has_names and all(map(is_whole, ids))
     if 2 * sum(map(is_value, ids)) > len(ids) and not (headed or count_up(ids)):
         raise DpdaskError(
             f"{layout.label}, line {layout.header_line}: the first row holds numbers; "

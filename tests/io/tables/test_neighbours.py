@@ -71,6 +71,9 @@ def as_text(rng, path):
 
     def save(rows):
         ended = [[*row, ""] if ends and number else row for number, row in enumerate(rows)]
+        if delimiter == " ":  # spaces cannot set off an empty cell
+            ended = [row[:1] + [cell or "NA" for cell in row[1:]] for row in rows]
+            ended[1:] = [[row[0] or "NA", *row[1:]] for row in ended[1:]]
         csv.writer(buffer := io.StringIO(), delimiter=delimiter).writerows(ended)
         path.write_text(title + buffer.getvalue())
         return path
