@@ -52,6 +52,8 @@ def _delimiter(lines: list[str]) -> str:
     """The first that cuts most lines into equally many cells."""
     filled = [line for line in lines if line.strip()]
     sample = filled[-_SAMPLE_LINES:]
+    if 2 * sum("\t" in line.strip() for line in sample) > len(sample):
+        return "\t"
     # R writes decimal commas between spaces, under a header that has no comma.
     decimal_commas = (
         bool(filled)

@@ -46,7 +46,7 @@ class Match(NamedTuple):
         """The record's ALT alleles that the entry is about."""
         if self.fit == Fit.SWAPPED:
             return set(range(1, len(self.record.alleles))) - set(self.counted)
-        return set(self.counted) - {0}
+        return set(self.counted) - {0} if self.fit == Fit.EXACT else set()
 
 
 @dataclass(frozen=True)

@@ -79,9 +79,11 @@ class Layout:
         most = max(_filled(row) for row in top)
         for row, following in zip(top, [*top[1:], None], strict=True):
             comment = row.cells[0].startswith("# ") and len(row.cells) != width
-            if comment or 2 * _filled(row) <= most:
+            is_data = len(row.cells) == width and all(map(is_value, row.cells))
+            if comment or (2 * _filled(row) <= most and not is_data):
                 continue
-            fuller = following and len(row.cells) < width and _filled(following) >= _filled(row)
+            short = len(row.cells) < width - bool(self._options.row_names)
+            fuller = following and short and _filled(following) >= _filled(row)
             if following and fuller and not any(map(is_value, filter(None, following.cells))):
                 continue
             if row is not top[0]:

@@ -92,6 +92,6 @@ def _could_hold(cells: Sequence[str], name: str) -> bool:
     value = to_number(name)
     numbers = [x for x in map(to_number, cells) if x is not None and math.isfinite(x)]
     if value is None or math.isnan(value) or not numbers:
-        return False
+        return name.startswith(tuple("<>≤≥"))
     spread = max(numbers) - min(numbers)
     return min(numbers) - spread <= value <= max(numbers) + spread

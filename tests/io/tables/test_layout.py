@@ -199,6 +199,7 @@ def test_the_notes_show_the_layout(tmp_path):
     with Job() as job:
         dataset = Inputs(job).open(path, InputOptions(id_column="id", ignore_columns=["g"]))
     assert dict(dataset.notes) == {
+        "format": "table",
         "layout": "semicolon-separated, a row for each person, header on line 1, decimal comma",
         "names": "a, b",
         "ids": "id",
