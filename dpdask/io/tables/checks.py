@@ -10,7 +10,15 @@ from dpdask.io.grids.headings import is_id_heading
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.tables.cells import to_number
 from dpdask.io.tables.layout import Layout
-from dpdask.io.tables.names import Column, are_names, count_up, is_known_heading, is_like, is_value, is_whole
+from dpdask.io.tables.names import (
+    Column,
+    are_names,
+    count_up,
+    is_known_heading,
+    is_like,
+    is_value,
+    is_whole,
+)
 from dpdask.io.tables.options import TableOptions
 from dpdask.io.tables.roles import NOT_A_FEATURE, Roles
 

@@ -158,6 +158,7 @@ def test_a_doubtful_list_is_refused(tmp_path, text, cause):
     not all(map(shutil.which, ["plink1.9", "plink2", "bcftools"])), reason="needs PLINK, bcftools"
 )
 def test_what_plink_and_bcftools_write(tmp_path):
+    pytest.importorskip("zstandard")
     vcf = write(tmp_path / "a.vcf", support.vcf_text(TABLE))
     for command in (
         "plink1.9 --vcf a.vcf --make-bed --recode vcf --out one --memory 700 --threads 1",
