@@ -19,6 +19,7 @@ from dpdask.analysis.vector import release_vector
 from dpdask.compute.job import Job
 from dpdask.custodian.inspection import Inspection, inspect_data
 from dpdask.custodian.preview import Preview, preview
+from dpdask.errors import check_texts
 from dpdask.io.inputs import Inputs, convert_files
 from dpdask.io.options import InputOptions
 from dpdask.releases.discovery import Discovery
@@ -242,7 +243,7 @@ def run_plan(request: PlanRequest) -> PlanOutcome:
     >>> dpdask.run_plan("plan.toml", dry_run=True).costs["all"].rho
     0.0
     """
-    plan = read_plan(request.path, request.data_version)
+    plan = read_plan(request.path, request.data_version).only(check_texts("only", request.analyses))
     with Job(request.over(plan.cluster)) as job:
         return PlanRun(plan, job).carry_out(request.dry_run)
 

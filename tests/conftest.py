@@ -1,5 +1,6 @@
 import contextlib
 import io
+import math
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -38,8 +39,9 @@ def real_data():
 
 
 @pytest.fixture
-def cli():
+def cli(monkeypatch):
     """Run the command in this process."""
+    monkeypatch.setattr("dpdask.cli.progress.SECONDS_BETWEEN_LINES", math.inf)  # however slow
 
     def run(*arguments):
         out, err = io.StringIO(), io.StringIO()

@@ -23,7 +23,7 @@ COMMANDS = {
 }
 # What a result's own methods, or another function, do in Python.
 PRINTING = {"json", "output", "table", "dry_run"}
-SPELLINGS = {"regularizer", "no_header"}
+SPELLINGS = {"regularizer", "no_header", "no_row_names", "only"}
 PUBLIC = {name: getattr(dpdask, name) for name in dpdask.__all__}
 FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
 

@@ -23,7 +23,7 @@ def candidate_pairs(dataset: Dataset, options: PairOptions, *, placed: bool = Fa
     if placed or options.by_position:
         pairs = _by_position(dataset, options, apart)
     else:
-        pairs = Pairs(np.arange(dataset.n_features), PairRule(apart=apart))
+        pairs = Pairs(np.arange(dataset.n_features), PairRule(apart=apart), numbered=True)
     if not pairs.count:
         given = ["min_distance"] * bool(options.min_distance) + options.by_position
         flags = " and ".join(map(flag_of, given))

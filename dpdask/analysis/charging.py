@@ -30,7 +30,7 @@ def claim_of(
         shape.append(unnamed.names(np.arange(dataset.n_features)))
     ours = Identity(
         options=options,
-        data=unnamed.digest(subject.job) if dataset.listed else subject.values_digest,
+        data=subject.digest_with(unnamed.listed),
         question=identity.fingerprint(asked),
         reading=identity.reading_key(request, dataset.lists),
         shape=identity.fingerprint(shape),

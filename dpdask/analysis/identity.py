@@ -18,6 +18,7 @@ from dpdask.io.region import Region, contig_key
 # Format 1 of the checkpoints counts these even at their default.
 _ALWAYS_COUNTED = {"kernel", "bounds", "min_distance", "min_distance_bp"}
 _ALWAYS_COUNTED |= {"region", "where", "sample_list", "variant_list"}
+_NEVER_COUNTED = {"decimal", "sheet"}  # by format 1, of the checkpoints or the ledger
 
 
 def options_key(request: PairRequest, question: Question) -> str:
@@ -32,7 +33,7 @@ def options_key(request: PairRequest, question: Question) -> str:
 
 def first_options_key(request: PairRequest, question: Question) -> str:
     """As format 1 of the ledger has it, which knew no `discover`."""
-    given = {name: value for name, value in _given(request, question).items() if name != "decimal"}
+    given = {n: v for n, v in _given(request, question).items() if n not in _NEVER_COUNTED}
     discovering = ["discover"] * isinstance(question, DiscoverOptions)
     return fingerprint([isinstance(question, LocateOptions), given, *discovering])
 
@@ -43,7 +44,7 @@ def reading_key(request: PairRequest, lists: tuple[str, ...]) -> str:
 
 
 def checkpoint_key(request: PairRequest, purpose: object) -> str:
-    counted = _ALWAYS_COUNTED | set(request.changed()) - {"decimal"}
+    counted = _ALWAYS_COUNTED | set(request.changed()) - _NEVER_COUNTED
     stated = {name: value for name, value in stated_subject(request).items() if name in counted}
     return fingerprint([stated, request.exhaustive, purpose])
 

@@ -8,8 +8,8 @@ from dpdask.io.selection.options import SelectionOptions
 
 Stated = dict[str, object]  # as JSON
 
-# These decide which number a call or a cell becomes.
-VALUE_OPTIONS = ("hard_call_threshold", "half_calls", "decimal")
+# These decide which number a call or a cell becomes, and leave the names as they are.
+VALUE_OPTIONS = ("hard_call_threshold", "half_calls", "decimal", "missing", "sheet")
 
 
 def stated_subject(request: PairRequest) -> Stated:
@@ -44,9 +44,9 @@ def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, 
             "the input's list of variant sites and alleles; "
             "if they were called on this cohort, that list is not protected"
         )
-        facts += dataset.assumed
     else:
         facts.append("the list of features and their names")
+    facts += dataset.assumed
     if selection.samples is not None:
         facts.append("the sample list")
     facts += [f"each person's label in the column {column!r}" for column in dataset.picked_by]

@@ -124,6 +124,9 @@ class ConvertRequest(ComputeOptions, InputOptions):
 class PlanRequest(ComputeOptions, Versioned):
     path: Annotated[PathLike, Help("The plan's TOML file.", python_only=True)]
     _: KW_ONLY
+    analyses: Annotated[
+        Sequence[str], Help("Only the analyses of these names.", "NAME", ("--only",), repeats=True)
+    ] = ()
     dry_run: Annotated[bool, Help("Check the plan and work out its cost, and spend nothing.")] = (
         False
     )

@@ -20,7 +20,7 @@ from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.privacy.ledger import LedgerFile
 from dpdask.privacy.noise import noise_for
-from dpdask.privacy.repeats import Claim, Neighbours
+from dpdask.privacy.repeats import Claim, Neighbours, Record
 from dpdask.releases.reading import AnyRelease, read_release
 from dpdask.scan.cell_scan import CellScan
 
@@ -66,7 +66,7 @@ class Analysis:
 
     def is_repeat(self, subject: Callable[[], Subject]) -> bool:
         """It writes nothing, and opens the data only if the options alone cannot tell."""
-        if not self._may_repeat() and not self.request.data_version:
+        if not self._needs_hash():
             return False
         return self._claim(subject()).repeat_among(self._ledger.records()) is not None
 
@@ -79,16 +79,27 @@ class Analysis:
         ledger.require(cost, self._may_repeat)
         subject = self.open(job, inputs)
         self.check(subject)
-        claim = self._claim(subject)
-        label = self.name or claim.identity.source
-        ledger.require(cost, lambda: claim.repeat_among(ledger.records()) is not None)
-        if record := claim.repeat_among(ledger.records()):
-            log.info("%s: a repeat, so its stored release is used at no cost", label)
-            if subject.dataset.listed and not record.identity.question:
-                ledger.settle(record, claim.identity.question)
-            return read_release(record.release, ledger.path)
+        # Where nothing like it was asked before, the hash can wait for the scan's own read.
+        if self._needs_hash():
+            claim = self._claim(subject)
+            ledger.require(cost, lambda: claim.repeat_among(ledger.records()) is not None)
+            if record := claim.repeat_among(ledger.records()):
+                return self._stored(record, claim, subject)
         drawn = self._release(subject).to_json()
-        return read_release(ledger.commit(cost, label, claim, drawn), ledger.path)
+        claim = self._claim(subject)
+        text = ledger.commit(cost, self.name or claim.identity.source, claim, drawn)
+        return read_release(text, ledger.path)
+
+    def _stored(self, record: Record, claim: Claim, subject: Subject) -> AnyRelease:
+        name = self.name or claim.identity.source
+        log.info("%s: a repeat, so its stored release is used at no cost", name)
+        if subject.dataset.listed and not record.identity.question:
+            self._ledger.settle(record, claim.identity.question)
+        return read_release(record.release, self._ledger.path)
+
+    def _needs_hash(self) -> bool:
+        versions = {record.identity.version for record in self._ledger.records()}
+        return self._may_repeat() or self.request.data_version in versions
 
     @property
     def _ledger(self) -> LedgerFile:

@@ -1,20 +1,22 @@
 """An opened input with its candidate pairs: what every analysis scans."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dpdask.analysis.candidates import candidate_pairs
 from dpdask.analysis.discovery import cells_of, reads_counts
 from dpdask.analysis.identity import checkpoint_key, with_loci
 from dpdask.analysis.requests import DiscoverRequest, PairRequest
+from dpdask.analysis.resuming import checkpoints_at
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
 from dpdask.io.counts import as_counts
-from dpdask.io.dataset import Dataset
+from dpdask.io.dataset import Dataset, Labels
 from dpdask.io.region import contig_key
 from dpdask.scan.cells import PairCells, WindowCells
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
+from dpdask.scan.stock import Digests
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Subject:
     request: PairRequest
     dataset: Dataset
     job: Job
+    _digests: Digests = field(default_factory=Digests)
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -37,27 +40,31 @@ class Subject:
     def uses_positions(self) -> bool:
         return bool(self.request.by_position) or isinstance(self.cells, WindowCells)
 
-    @cached_property
-    def values_digest(self) -> str:
-        return self.dataset.digest(self.job)
+    def digest_with(self, labels: Labels | None = None) -> str:
+        """A hash of the values and names, or of other names. It reads unless a scan has."""
+        dataset = replace(self.dataset, listed=labels) if labels else self.dataset
+        if self._digests.found is None:
+            self._digests.found = list(self.dataset.piece_digests(self.job))
+        return dataset.digest_from(self._digests.found)
 
     @cached_property
     def digest(self) -> str:
         """A hash of the data, and of the positions too if they decide which pairs count."""
         if self.uses_positions and (places := self.dataset.places()):
             loci = places.loci(sorted(set(map(contig_key, places.contigs))))
-            return with_loci(self.values_digest, loci)
-        return self.values_digest
+            return with_loci(self.digest_with(), loci)
+        return self.digest_with()
 
     def scan(self, purpose: object, name: str = "") -> PairScan:
         """Checkpoints are kept under `name`, and resumed for the same `purpose` alone."""
         url, checkpoints = self.job.checkpoint_folder(name), Checkpoints()
         if url and isinstance(self.request.kernel, str):  # a function has no fingerprint
             options = checkpoint_key(self.request, purpose)
-            checkpoints = Checkpoints(url, data=self.digest, options=options)
+            checkpoints = checkpoints_at(url, options, lambda: self.digest)
         dataset, request = self.dataset, self.request
         if isinstance(request, DiscoverRequest) and reads_counts(request, dataset):
             dataset = as_counts(dataset, request.ploidy)
+        hashed = url or getattr(request, "ledger", None) is not None
         return PairScan(
             dataset,
             request.build(dataset.matrix.max_count),
@@ -66,4 +73,5 @@ class Subject:
             exhaustive=self.request.exhaustive,
             tile_bytes=self.job.tile_bytes,
             checkpoints=checkpoints,
+            digests=self._digests if hashed and dataset is self.dataset else None,
         )

@@ -12,7 +12,7 @@ from dpdask.analysis.requests import (
     LocateRequest,
     RelevanceRequest,
 )
-from dpdask.cli import terminal
+from dpdask.cli import progress, terminal
 from dpdask.cli.flags import Json, Output, flag, flags_of
 from dpdask.support import files
 
@@ -73,14 +73,23 @@ def locate(
 @flags_of(InspectRequest)
 def inspect(data: Input, *, as_json: Json = False, output: Output = None, **keywords: Any) -> None:
     """Show the exact top pairs and gaps, for the custodian alone: NOT PRIVATE."""
-    files.check_output(output, [*data, *keywords.values()])
-    with terminal.progress():
+    _check_output(output, data, *keywords.values())
+    with progress.shown():
         found = dpdask.inspect(_one_or_all(data), **keywords)
     if output:
         files.replace_file(output, found.to_json().encode(), private=True)
     if as_json:
         terminal.say(str(found).partition("\n")[0])
     print(found.to_json() if as_json else f"{found}\n", end="")
+
+
+def _check_output(output: str | None, data: list[str], *options: object) -> None:
+    """Only a file that exists can be one that an input's name stands for, such as its .bim."""
+    from dpdask.io.sources import files_of
+
+    read = files_of(data) if output and files.exists(files.as_url(output)) else data
+    listed = (each for option in options if isinstance(option, list) for each in option)
+    files.check_output(output, [*read, *options, *listed])
 
 
 def _one_or_all(paths: list[str]) -> str | list[str]:
@@ -96,14 +105,14 @@ def _release(
     table: str | None = None,
     **keywords: Any,
 ) -> None:
-    files.check_output(output, [*data, table, *keywords.values()])
-    files.check_output(table, [*data, *keywords.values()])
+    _check_output(output, data, table, *keywords.values())
+    _check_output(table, data, *keywords.values())
     if dry_run:
-        with terminal.progress():
+        with progress.shown():
             seen = dpdask.dry_run(analyse, _one_or_all(data), **keywords)
         print(seen.to_json() if as_json else f"{seen}\n", end="")
         raise typer.Exit(0 if seen.affordable else 3)
-    with terminal.progress():
+    with progress.shown():
         release = analyse(_one_or_all(data), **keywords)
     try:
         if output:

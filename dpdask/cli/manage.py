@@ -8,7 +8,7 @@ import typer
 
 import dpdask
 from dpdask.analysis.requests import ConvertRequest, PlanRequest
-from dpdask.cli import terminal
+from dpdask.cli import progress, terminal
 from dpdask.cli.flags import Json, flag, flags_of
 from dpdask.errors import BudgetError, DpdaskError
 from dpdask.study.options import SimulateRequest
@@ -30,7 +30,7 @@ def convert(
     from dpdask.support.files import as_url
 
     *inputs, output = paths
-    with terminal.progress():
+    with progress.shown():
         dpdask.convert(inputs, output, **keywords)
     stored = reopen(output, as_url(output))
     sizes = f"{stored.n_features:,} features of {stored.n_samples:,} people"
@@ -77,7 +77,7 @@ def run(
 ) -> None:
     """Run a plan's analyses under one budget. Running it again is free."""
     terminal.start_log()
-    with terminal.progress():
+    with progress.shown():
         outcome = dpdask.run_plan(path, **keywords)
     if keywords.get("dry_run"):
         print(outcome)
@@ -102,6 +102,6 @@ def simulate(**keywords: Any) -> None:
     """Draw level and power curves from simulated data. It spends no privacy."""
     output = keywords.setdefault("output", "simulation.csv")
     plot = keywords.setdefault("plot", os.path.splitext(output)[0] + ".png")
-    with terminal.progress():
+    with progress.shown():
         print(dpdask.simulate(**keywords))
     print(printable(f"Wrote {output} and {plot}."))

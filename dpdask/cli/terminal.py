@@ -1,4 +1,4 @@
-"""Standard error: progress on a terminal, warnings, and logs."""
+"""Standard error: errors, warnings and logs."""
 
 import contextlib
 import logging
@@ -8,8 +8,6 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from dpdask.compute.job import as_command
-from dpdask.compute.tasks import Progress
 from dpdask.errors import DpdaskWarning
 from dpdask.support.display import printable
 
@@ -44,9 +42,12 @@ def plain_warnings() -> Iterator[None]:
 
 class _LogLines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        stamp = time.strftime("%Y-%m-%dT%H:%M:%SZ ", time.gmtime(record.created))
-        line = printable(record.getMessage())
-        print(line if sys.stderr.isatty() else stamp + line, file=sys.stderr, flush=True)
+        log_line(record.getMessage())
+
+
+def log_line(message: str) -> None:
+    stamp = "" if sys.stderr.isatty() else time.strftime("%Y-%m-%dT%H:%M:%SZ ", time.gmtime())
+    print(stamp + printable(message), file=sys.stderr, flush=True)
 
 
 _log_lines = _LogLines()
@@ -55,30 +56,3 @@ _log_lines = _LogLines()
 def start_log() -> None:
     _log.addHandler(_log_lines)
     _log.setLevel(logging.INFO)
-
-
-@contextlib.contextmanager
-def progress() -> Iterator[None]:
-    """Show how far the jobs made in here are."""
-    with _progress() as shown, as_command(shown):
-        yield
-
-
-@contextlib.contextmanager
-def _progress() -> Iterator[Progress | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich import console, progress
-
-    columns = (progress.SpinnerColumn(), *progress.Progress.get_default_columns())
-    stderr = console.Console(stderr=True)
-    with progress.Progress(*columns, console=stderr, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("starting", total=None)
-
-        def show(label: str, done: int, total: int) -> None:
-            if not done:
-                bar.reset(task)
-            bar.update(task, description=label, completed=done, total=total)
-
-        yield show

@@ -2,12 +2,20 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 Result = TypeVar("Result")
-Progress = Callable[[str, int, int], None]  # what is being done, tasks finished, tasks in all
+Progress = Callable[[str, int, int], None]  # what is being done, how much is, and of how much
 
 TASKS_PER_THREAD = 4  # in flight, so that no thread idles behind one slow task
+
+
+class Portion(NamedTuple):
+    """Where some tasks start and stop within a longer activity, in any unit of work."""
+
+    start: int
+    stop: int
+    whole: int
 
 
 class Runner:
@@ -39,13 +47,14 @@ class Runner:
         label: str,
         total: int,
         skip: int = 0,
+        portion: Portion | None = None,
     ) -> Iterator[tuple[int, Result]]:
         """Merged results of runs of consecutive tasks, each with the count of tasks done so far."""
-        done = skip
-        self._report(label, done, total)
+        done, portion = skip, portion or Portion(0, total, total)
+        self._report(label, done, total, portion)
         for count, result in self._runs(function, itertools.islice(arguments, skip, None), merge):
             done += count
-            self._report(label, done, total)
+            self._report(label, done, total, portion)
             yield done, result
 
     def hold(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -63,9 +72,10 @@ class Runner:
     ) -> Iterator[tuple[int, Result]]:
         return ((1, function(*each)) for each in arguments)
 
-    def _report(self, label: str, done: int, total: int) -> None:
+    def _report(self, label: str, done: int, total: int, portion: Portion) -> None:
         if self._progress:
-            self._progress(label, done, total)
+            start, stop, whole = portion
+            self._progress(label, start + (stop - start) * done // max(1, total), whole)
 
 
 class Compute(Protocol):

@@ -1,6 +1,5 @@
 """The answers that the driver asks for, in terms of passes over tiles."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -9,9 +8,9 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 
 from dpdask.compute.checkpoints import Checkpoints
-from dpdask.compute.tasks import Runner
+from dpdask.compute.tasks import Portion, Runner
 from dpdask.exact import Array, Gaps, GroupWeights, Ints, Scale
-from dpdask.scan.folds import Fold, Found, Members, Result, Sample, Weigh
+from dpdask.scan.folds import Fold, Found, Members, Result, Sample, Weigh, level_over
 from dpdask.scan.pruning import Needs
 from dpdask.scan.summary import Summarise, Summary
 
@@ -26,6 +25,7 @@ class Pass(NamedTuple):
     function: Callable[..., Any]
     arguments: Iterable[tuple[Any, ...]]
     total: int
+    portion: Portion | None = None
 
 
 class Scan(ABC):
@@ -34,6 +34,7 @@ class Scan(ABC):
     scale: Scale
     n_features: int
     checkpoints: Checkpoints
+    activity = "scanning pairs"
     _found: tuple[int, Summary] | None = None
 
     @abstractmethod
@@ -70,11 +71,11 @@ class Scan(ABC):
         return self.fold(sample, level).keys
 
     def group_weights(self, floor: float, maximum: int, scale: float) -> GroupWeights:
-        return self.fold(Weigh(floor, maximum, scale), _level_over(floor)).finish()
+        return self.fold(Weigh(floor, maximum, scale), level_over(floor)).finish()
 
     def group_members(self, group: int, floor: float) -> tuple[Ints, Ints]:
         keys = range(group * self.n_features, (group + 1) * self.n_features)
-        return self.fold(Members(_level_over(floor), keys), _level_over(floor), group)
+        return self.fold(Members(level_over(floor), keys), level_over(floor), group)
 
     def split(self, shuffle: Callable[[int], Ints], size: int) -> tuple[Ints, Ints]:
         # A resumed run keeps its split. It is independent of the data, and nothing was shown.
@@ -91,15 +92,12 @@ class Scan(ABC):
             partial(work.function, fold),
             work.arguments,
             fold.merge,
-            label="scanning pairs",
+            label=self.activity,
             total=work.total,
             skip=done,
+            portion=work.portion,
         ):
             total = fold.merge([total, part])
             arrays = [np.array(finished), *cast(Iterable[Array], total)]
             self.checkpoints.save(name, arrays, now=finished == work.total)
         return total
-
-
-def _level_over(floor: float) -> int:
-    return max(0, math.floor(floor) + 1)

@@ -11,7 +11,7 @@ from dpdask.exact import CellFloor, Ints
 from dpdask.io.places import CHROMOSOME_STRIDE
 from dpdask.scan.folds import hits
 from dpdask.scan.pairs import Pairs, Span
-from dpdask.scan.tiles import Strip
+from dpdask.scan.tiles import Strip, raise_level
 
 _HITS_BEFORE_MERGING = 1 << 18
 
@@ -147,6 +147,7 @@ class Maximise:
             parts.append(Maxima(np.minimum(a, b), np.maximum(a, b), sizes, parts[0].floor))
             if (waiting := waiting + len(sizes)) > _HITS_BEFORE_MERGING:
                 parts, waiting = [self.merge(parts)], 0
+                raise_level(strips, int(parts[0].floor) + 1)
         return self.merge(parts)
 
     def merge(self, parts: list[Maxima]) -> Maxima:

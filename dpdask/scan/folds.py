@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -27,9 +27,22 @@ class Fold(Protocol[Result]):
     def merge(self, parts: list[Result]) -> Result: ...
 
 
+class RisingFold(Fold[Result], Protocol[Result]):
+    """A fold that has no use for scores under a level, which rises with what it has found."""
+
+    @property
+    def level(self) -> int: ...
+
+    def after(self, found: Result, /) -> Self: ...
+
+
 class Found(NamedTuple):
     keys: Ints
     scores: Ints
+
+
+def level_over(floor: float) -> int:
+    return max(0, math.floor(floor) + 1)
 
 
 def hits(strip: Strip, level: int) -> tuple[Ints, ...]:
@@ -123,6 +136,10 @@ class Weigh:
     scale: float
 
     result_type = Weights
+
+    @property
+    def level(self) -> int:
+        return level_over(self.floor)
 
     def __call__(self, strips: Iterable[Strip]) -> Weights:
         parts = []

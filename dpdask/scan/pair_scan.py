@@ -2,41 +2,30 @@
 
 import copy
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from dpdask.compute.checkpoints import Checkpoints
-from dpdask.compute.tasks import Compute, Runner
+from dpdask.compute.tasks import Compute, Portion
 from dpdask.exact import Array, Floats, Ints
-from dpdask.io.dataset import READ_SECONDS_PER_VALUE, Dataset, Part
+from dpdask.io.dataset import Dataset
 from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import Kernel
 from dpdask.scan import pruning, tiles
 from dpdask.scan.base import Pass, Scan
-from dpdask.scan.cells import Maxima, Maximise
-from dpdask.scan.folds import Fold, Result
+from dpdask.scan.folds import Fold, Result, RisingFold
 from dpdask.scan.pairs import Extent, Pairs, Span
+from dpdask.scan.stock import Blocks, Digests, Stock
 from dpdask.scan.summary import Summarise, Summary
 
 DEFAULT_TILE_BYTES = 128 << 20
-_VALUES_PER_READ_TASK = 1 << 27
-
-
-@dataclass
-class _Blocks:
-    """Features cut into blocks. Those scattered through the store are gathered only once."""
-
-    name: str
-    blocks: list[tiles.Block]
-    held: dict[Runner, list[Any]] = field(default_factory=dict)
 
 
 class PairScan(Scan):
-    _reaching: dict[int, _Blocks]  # the blocks of the last level that was folded
+    _reaching: dict[int, Blocks]  # the blocks of the last level that was folded
 
     def __init__(
         self,
@@ -48,25 +37,34 @@ class PairScan(Scan):
         exhaustive: bool = False,
         tile_bytes: int = DEFAULT_TILE_BYTES,
         checkpoints: Checkpoints | None = None,
+        digests: Digests | None = None,
     ) -> None:
-        self._kernel, self._pairs, self._compute = kernel, pairs, compute
-        self._tile_bytes = tile_bytes
+        self._kernel, self.n_features = kernel, dataset.n_features
         self.checkpoints = checkpoints or Checkpoints()
-        self.n_features, self.n_candidates = dataset.n_features, pairs.count
         self._prunes = kernel.has_ceilings and not exhaustive
         self._prunes &= self.n_features > pruning.FIRST_STAGE
         if not dataset.matrix.url:
-            seconds = self.n_candidates * kernel.cost(dataset.n_samples).pair_seconds
+            seconds = pairs.count * kernel.cost(dataset.n_samples).pair_seconds
             if compute.runner(seconds).is_distributed:
                 dataset = readable_by_workers(dataset, compute)
-        self._use(dataset)
+        features = pairs.involved()
+        self._use(
+            Stock(dataset, kernel, features, compute, tile_bytes, self.checkpoints, digests), pairs
+        )
 
     def key(self, index: int) -> int:
         return self._pairs.key(index)
 
     def names(self, keys: Ints) -> list[tuple[str, ...]]:
-        names = self._dataset.names(np.concatenate(np.divmod(keys, self.n_features)))
+        names = self._stock.dataset.names(np.concatenate(np.divmod(keys, self.n_features)))
         return list(zip(names[: len(keys)], names[len(keys) :], strict=True))
+
+    def columns(self, keys: Ints) -> Iterator[Array]:
+        """Each pair's two features. Only these ever reach the driver."""
+        pairs = np.column_stack(np.divmod(keys, self.n_features))
+        features, index = np.unique(pairs, return_inverse=True)
+        values = self._stock.dataset.values(features)
+        return (values[pair] for pair in index.reshape(-1, 2))
 
     def scores(self, keys: Ints) -> Ints:
         prepared = map(self._kernel.prepare, self.columns(keys))
@@ -75,17 +73,48 @@ class PairScan(Scan):
     def person_means(self, keys: Ints) -> Floats:
         return np.column_stack([self._kernel.person_means(pair) for pair in self.columns(keys)])
 
+    def among(self, people: Ints) -> Self:
+        current, part = self._stock.among, copy.copy(self)
+        stock = replace(self._stock, among=people if current is None else current[people])
+        part._use(stock, self._pairs)
+        return part
+
+    def crossing(self, spans: tuple[Span, Span]) -> Self:
+        """The candidates with one feature in each span. They are few, so none is checkpointed."""
+        rule, narrow = self._pairs.rule, copy.copy(self)
+        narrow._use(self._stock, self._pairs.under(replace(rule, between=(*rule.between, spans))))
+        narrow.checkpoints, narrow.activity = Checkpoints(), "choosing pairs"
+        return narrow
+
     def summary(self, summarise: Summarise, needs: pruning.Needs) -> Summary:
+        return self.in_stages(
+            summarise, lambda total, rest: pruning.is_final(total, rest, summarise.floor, needs)
+        )
+
+    def in_stages(
+        self,
+        fold: RisingFold[Result],
+        is_final: Callable[[Result, int], bool] = lambda total, rest: False,
+    ) -> Result:
+        """Fold every pair that may reach the fold's level, which rises with what is found."""
         if not self._prunes:
-            return self.fold(summarise)
-        total = summarise([])
-        involved = self._pairs.involved()
-        scanned: list[_Blocks] = []
-        for features, rest in pruning.stages(self._ceilings()[involved]):
-            stage = self._cut(f"stage {len(scanned)}", involved[features])
-            total = summarise.merge([total, self._run(summarise, self._pass(stage, scanned))])
-            scanned.append(stage)
-            if pruning.is_final(total, rest, summarise.floor, needs):
+            return self.fold(fold)
+        total, involved = fold([]), self._pairs.involved()
+        ceilings = self._ceilings()[involved if len(involved) < self.n_features else slice(None)]
+        scanned: list[Blocks] = []
+        done = 0
+        for stage, rest in pruning.stages(ceilings):
+            stage = stage[ceilings[stage] >= fold.level]
+            blocks = self._cut(f"stage {len(scanned)}", involved[stage])
+            # Work grows as the square of the features. Until a stage has set a level, all that
+            # can be told is the stage's own work.
+            before, done = done, done + len(stage)
+            at_most = int((ceilings >= fold.level).sum()) if fold.level else done
+            portion = Portion(before**2, done**2, max(done, at_most) ** 2)
+            work = self._pass(blocks, scanned)._replace(portion=portion)
+            total = fold.merge([total, self._run(fold, work)])
+            scanned.append(blocks)
+            if rest < (fold := fold.after(total)).level or is_final(total, rest):
                 break
         return total
 
@@ -101,101 +130,24 @@ class PairScan(Scan):
         row = self._cut(f"group {group}", np.array([group]))
         return self._run(fold, self._pass(row, [self._reaching[level]]))
 
-    def in_stages(self, fold: Maximise) -> Maxima:
-        """Fold every pair that may reach the fold's level, which rises with what is found."""
-        if not self._prunes:
-            return self.fold(fold)
-        total, involved = fold([]), self._pairs.involved()
-        scanned: list[_Blocks] = []
-        for features, rest in pruning.stages(ceilings := self._ceilings()[involved]):
-            features = involved[features[ceilings[features] >= fold.level]]
-            stage = self._cut(f"stage {len(scanned)}", features)
-            total = fold.merge([total, self._run(fold, self._pass(stage, scanned))])
-            scanned.append(stage)
-            if rest < (fold := fold.after(total)).level:
-                break
-        return total
-
-    def crossing(self, spans: tuple[Span, Span]) -> Self:
-        """The candidates with one feature in each span. They are few, so none is checkpointed."""
-        rule = replace(self._pairs.rule, between=(*self._pairs.rule.between, spans))
-        narrow = copy.copy(self)
-        narrow._pairs = self._pairs.under(rule)
-        narrow.n_candidates, narrow.checkpoints = narrow._pairs.count, Checkpoints()
-        narrow._reaching, narrow._found = {}, None
-        return narrow
-
-    def _use(self, dataset: Dataset) -> None:
-        self._dataset = dataset
-        self.scale = self._kernel.scale(dataset.n_samples)
-        self._cost = self._kernel.cost(dataset.n_samples)
-        self._known_ceilings: Ints | None = None
-        self._reaching = {}
-        self._found = None
-
-    def among(self, people: Ints) -> Self:
-        current = self._dataset.people
-        half = copy.copy(self)
-        half._use(replace(self._dataset, people=people if current is None else current[people]))
-        return half
-
-    def columns(self, keys: Ints) -> Iterator[Array]:
-        """Each pair's two features. Only these ever reach the driver."""
-        pairs = np.column_stack(np.divmod(keys, self.n_features))
-        features, index = np.unique(pairs, return_inverse=True)
-        values = self._dataset.values(features)
-        return (values[pair] for pair in index.reshape(-1, 2))
+    def _use(self, stock: Stock, pairs: Pairs) -> None:
+        self._stock, self._pairs, self.n_candidates = stock, pairs, pairs.count
+        self.scale = self._kernel.scale(stock.dataset.n_samples)
+        self._reaching, self._found = {}, None
 
     def _ceilings(self) -> Ints:
-        if self._known_ceilings is None:
-            name = f"ceilings, {self.scale}"
-            self._known_ceilings = self.checkpoints.remember(name, self._compute_ceilings)
-        return self._known_ceilings
+        return self._stock.ceilings
 
-    def _compute_ceilings(self) -> Ints:
-        length, stored = self._dataset.matrix.chunk_length, self._dataset.matrix.shape[1]
-        size = length * max(1, _VALUES_PER_READ_TASK // (length * stored))
-        parts = self._dataset.parts(self._pairs.involved(), size)
-        # Gathering the first stages will read as much again, twice over.
-        runner = self._runner(3 * READ_SECONDS_PER_VALUE * self.n_features * stored)
-        task = partial(_ceilings_of, self._kernel)
-        results = runner.map(task, zip(parts), label="reading features", total=len(parts))
-        ceilings = np.zeros(self.n_features, np.int64)
-        for part, result in zip(parts, results, strict=True):
-            ceilings[part.features] = result
-        return ceilings
+    def _cut(self, name: str, features: Ints) -> Blocks:
+        return self._stock.cut(name, features, self._pairs.places)
 
-    def _runner(self, seconds: float) -> Runner:
-        return self._dataset.runner(self._compute, seconds)
-
-    def _cut(self, name: str, features: Ints) -> _Blocks:
-        size = tiles.block_size(self._cost, len(features), self._tile_bytes)
-        parts = self._dataset.parts(features, size)
-        blocks = [tiles.Block(part, self._pairs.places[part.features]) for part in parts]
-        return _Blocks(f"{name} by {size}", blocks)
-
-    def _hold(self, cut: _Blocks, runner: Runner) -> list[tuple[tiles.Block, Any]]:
-        if runner not in cut.held:
-            load = partial(tiles.load, self._kernel)
-            cut.held[runner] = [
-                runner.hold(load, block.part) if self._is_scattered(block.part) else None
-                for block in cut.blocks
-            ]
-        return list(zip(cut.blocks, cut.held[runner], strict=True))
-
-    def _is_scattered(self, part: Part) -> bool:
-        extent = int(part.rows[-1] - max(0, part.rows[0]))
-        return bool(part.matrix.url) and extent > 4 * max(len(part.rows), part.matrix.chunk_length)
-
-    def _pass(self, new: _Blocks, earlier: list[_Blocks]) -> Pass:
+    def _pass(self, new: Blocks, earlier: list[Blocks]) -> Pass:
         """The tiles within `new`, and between it and the earlier blocks."""
-        fresh = sum(len(block.places) for block in new.blocks)
-        old = sum(len(block.places) for cut in earlier for block in cut.blocks)
-        runner = self._runner(fresh * (fresh / 2 + old) * self._cost.pair_seconds)
-        blocks = [held for cut in (*earlier, new) for held in self._hold(cut, runner)]
+        pairs = new.n_features * (new.n_features / 2 + sum(cut.n_features for cut in earlier))
+        runner = self._stock.runner(pairs * self._kernel.cost(self.scale.n).pair_seconds)
+        blocks = [held for cut in (*earlier, new) for held in self._stock.hold(cut, runner)]
         ends = np.array([Extent.of(block.part.features, block.places) for block, _ in blocks])
-        extents = Extent(*ends.reshape(-1, 4).T)
-        rule = self._pairs.rule
+        extents, rule = Extent(*ends.reshape(-1, 4).T), self._pairs.rule
         numbers = range(len(blocks) - len(new.blocks), len(blocks))
 
         def partners(i: int) -> Ints:
@@ -207,15 +159,10 @@ class PairScan(Scan):
                 (left, left_held), (right, right_held) = blocks[j], blocks[i]
                 yield left, None if i == j else right, left_held, None if i == j else right_held
 
-        tiler = tiles.Tiler(self._kernel, self.scale.n, self.n_features, rule)
         return Pass(
             ", ".join(cut.name for cut in (*earlier, new)),
             runner,
-            tiler.fold,
+            tiles.Tiler(self._kernel, self.scale.n, self.n_features, rule).fold,
             itertools.chain.from_iterable(map(row, numbers)),
             sum(len(partners(i)) for i in numbers),
         )
-
-
-def _ceilings_of(kernel: Kernel, part: Part) -> Ints:
-    return np.concatenate([kernel.ceilings(piece) for piece in part.pieces()])

@@ -10,7 +10,7 @@ import numpy as np
 from dpdask.exact import Array, Ints
 
 _ANY_DISTANCE = 2**61
-_BATCH = 1 << 20
+_BATCH = 1 << 17
 
 Span = tuple[int, int]  # of places, both ends included
 
@@ -92,6 +92,7 @@ class Pairs:
 
     places: Ints
     rule: PairRule = PairRule()
+    numbered: bool = False  # whether the places are the features' numbers, which saves a copy
 
     @cached_property
     def count(self) -> int:
@@ -100,7 +101,7 @@ class Pairs:
     def involved(self) -> Ints:
         """The features that may be in a candidate."""
         if not self.rule.between:
-            return np.arange(len(self.places))
+            return self.places if self.numbered else np.arange(len(self.places))
         return np.sort(self._features(self._ranks_between))
 
     def under(self, rule: PairRule) -> "Pairs":
@@ -129,9 +130,10 @@ class Pairs:
         rule, places = self.rule, self.sorted_places
         scattered = self._order is not None and rule.apart > 1
         size = max(1, _BATCH // rule.apart) if scattered else _BATCH
-        ranks = self._ranks_between if rule.between else np.arange(len(places))
-        for start in range(0, len(ranks), size):
-            firsts = ranks[start : start + size]
+        count = len(self._ranks_between if rule.between else places)
+        for start in range(0, count, size):
+            firsts = np.arange(start, min(start + size, count))
+            firsts = self._ranks_between[firsts] if rule.between else firsts
             low, high = places[firsts] + rule.nearest, places[firsts] + rule.farthest
             if rule.between:
                 limits = rule.partner_places(places[firsts])

@@ -1,6 +1,7 @@
 """One read of a part, for all that is wanted of each feature before any pair is scored."""
 
-from collections.abc import Callable
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,33 +11,45 @@ from dpdask.io.parts import Fingerprint, Part
 from dpdask.kernels.base import Kernel
 from dpdask.kernels.genotype import GenotypeKendall, untied_comparisons
 from dpdask.kernels.planes import count_calls
-
-Keep = Callable[[Ints, Ints], Array]  # from some features and their ceilings, a mask
+from dpdask.support.packed import take_people
 
 
 class Survey(NamedTuple):
-    """In the order of the part's features."""
-
-    ceilings: Ints
-    counts: Ints | None  # features × 4: the calls of 0, 1, 2 and missing. For packed parts only.
+    ceilings: Ints  # in the order of the part's features
     digests: list[bytes]
-    kept: Part | None  # in memory. For packed parts only.
+    is_kept: Array
+    kept: Part | None  # the packed calls of the features most likely to be scanned, in memory
+
+    def without_calls(self) -> "Survey":
+        return self._replace(kept=None)
 
 
-def survey(kernel: Kernel, part: Part, digest_size: int = 0, keep: Keep | None = None) -> Survey:
-    """`digest_size` asks for the digests of so many features at a time, as `Fingerprint` does."""
-    fingerprint = Fingerprint(part, digest_size)
-    if not isinstance(kernel, GenotypeKendall):
-        ceilings = [kernel.ceilings(piece) for piece in fingerprint.pieces()]
-        return Survey(np.concatenate(ceilings), None, fingerprint.digests, None)
+@dataclass(frozen=True)
+class Surveyor:
+    kernel: Kernel
+    among: Ints | None = None  # ceilings and kept calls are for these of the part's people only
+    digest_size: int = 0  # as `Fingerprint` takes it; digests are of all the part's people
+    kept_share: float = 0.0
 
-    counts = np.empty((len(part.features), 4), np.int64)
-    kept, done = [], 0
-    for piece in fingerprint.packed_pieces():
-        these = slice(done, done := done + len(piece))
-        counts[these] = count_calls(piece, part.n_samples)
-        if keep:
-            chosen = keep(part.features[these], untied_comparisons(counts[these]))
-            kept.append(Part.holding(part.features[these][chosen], piece[chosen], part.n_samples))
-    joined = Part.joined(kept) if kept else None
-    return Survey(untied_comparisons(counts), counts, fingerprint.digests, joined)
+    def __call__(self, part: Part) -> Survey:
+        fingerprint = Fingerprint(part, self.digest_size)
+        is_kept = np.zeros(len(part.features), bool)
+        if not isinstance(self.kernel, GenotypeKendall):
+            among = slice(None) if self.among is None else self.among
+            pieces = (self.kernel.ceilings(piece[:, among]) for piece in fingerprint.pieces())
+            return Survey(np.concatenate(list(pieces)), fingerprint.digests, is_kept, None)
+
+        n = part.n_samples if self.among is None else len(self.among)
+        # Unlinked pairs reach about twice this by chance, so a scan seldom goes lower.
+        least = math.comb(n, 2) / math.sqrt(n)
+        found, calls = [], []
+        for piece in fingerprint.packed_pieces():
+            piece = piece if self.among is None else take_people(piece, self.among)
+            found.append(untied_comparisons(count_calls(piece, n)))
+            calls.append(piece[found[-1] >= least])
+        ceilings = np.concatenate(found)
+        likely = np.flatnonzero(ceilings >= least)
+        best = np.sort(np.argsort(-ceilings[likely])[: int(self.kept_share * len(ceilings))])
+        is_kept[likely[best]] = True
+        kept = Part.holding(part.features[is_kept], np.concatenate(calls)[best], n)
+        return Survey(ceilings, fingerprint.digests, is_kept, kept)

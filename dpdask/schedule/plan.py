@@ -28,6 +28,7 @@ from dpdask.support.text import read_lines
 
 FORMAT_VERSION = 1
 _NAME = re.compile(r"\w([\w.+=@ -]{0,98}[\w+=@-])?")
+_CHROMOSOME = re.compile(r"(chr)?([0-9]*|X|Y|XY|MT?)", re.IGNORECASE)  # even if a file is named so
 _CLUSTER_KEYS = [each.name for each in declared(ComputeOptions) if not each.help.python_only]
 _COMMANDS: dict[str, type[PrivateRequest]] = {"discover": DiscoverRequest, "locate": LocateRequest}
 _PLAN_KEYS = [
@@ -48,6 +49,13 @@ class Plan:
     budget: Amount | None
     analyses: dict[str, Analysis]
     cluster: ComputeOptions
+
+    def only(self, names: Collection[str]) -> "Plan":
+        """With no names, all of it."""
+        for name in sorted(set(names) - self.analyses.keys()):
+            raise DpdaskError(f"the plan has no analysis {name!r}{suggestion(name, self.analyses)}")
+        kept = {name: each for name, each in self.analyses.items() if name in names or not names}
+        return replace(self, analyses=kept)
 
     def release_file(self, name: str) -> str:
         return f"{self.output}/{name}.json"
@@ -138,7 +146,7 @@ class _PlanReader:
             return files.require_file(self._path(value, option.name))
         if option.help.or_file and isinstance(value, list):
             return [self._placed(option, each) for each in value]
-        if option.help.or_file and isinstance(value, str) and value:
+        if option.help.or_file and isinstance(value, str) and not _CHROMOSOME.fullmatch(value):
             return path if files.exists(path := self._path(value, option.name)) else value
         return value
 

@@ -60,8 +60,9 @@ class Options:
         return kind(**{each.name: getattr(self, each.name) for each in fields(kind)})
 
     def changed(self) -> list[str]:
-        """The names of the options that are not at their default."""
-        return [each.name for each in fields(self) if getattr(self, each.name) != each.default]
+        """The names of the options that have a default, and are not at it."""
+        optional = (each for each in fields(self) if each.default is not MISSING)
+        return [each.name for each in optional if getattr(self, each.name) != each.default]
 
     def refuse(self, label: str, names: Iterable[str], reason: str) -> None:
         """An option that would do nothing is more likely a mistake than a wish."""

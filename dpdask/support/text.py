@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _LINE_END = re.compile(r"\r*\n|\r")
 
 
@@ -57,9 +58,11 @@ def read_lines(path: PathLike, encoding: str | None = None) -> list[str]:
         line = raw.count(b"\n", 0, error.start) + 1
         if chosen:
             raise DpdaskError(f"{path}, line {line}: this is not valid {chosen}") from None
-        text = decode_name(raw.removeprefix(codecs.BOM_UTF8))
+        # Byte by byte, so that one person's stray byte cannot change how the names are read.
+        escaped = raw.decode(errors="surrogateescape")
+        text = _STRAY_BYTE.sub(lambda byte: decode_name(bytes([ord(byte[0]) & 0xFF])), escaped)
         if "\0" not in text:
-            warn(f"{path}, line {line}: not UTF-8, so the file was read as Windows-1252")
+            warn(f"{path}, line {line}: not UTF-8, so its odd bytes were read as Windows-1252")
     if "\0" in text:
         raise DpdaskError(f"{path}: this is binary data, in no format that dpdask reads")
     return _LINE_END.split(text.lstrip("\ufeff").rstrip("\x1a"))

@@ -4,17 +4,19 @@ import json
 import numpy as np
 import pytest
 
+import dpdask
 from dpdask.compute.job import Job
 from dpdask.io import dataset as datasets
 from dpdask.io.dataset import Dataset
 from dpdask.io.genotypes import Genotypes
-from dpdask.io.matrices import Columns
-from dpdask.io.parts import ABSENT, Part
+from dpdask.io.matrices import Columns, from_array
+from dpdask.io.parts import ABSENT
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.kendall import Kendall
-from dpdask.scan.survey import survey
+from dpdask.scan.survey import Surveyor
 from dpdask.scan.tiles import load
 from dpdask.support.packed import pack
+from tests import support
 
 CALLS = np.random.default_rng(0).choice([-1, 0, 0, 0, 1, 1, 2], (30, 23, 2)).astype(np.int8)
 ROWS = np.array([4, ABSENT, 9, 9, 9, 29, *[ABSENT] * 6, 0, *range(10, 22)])
@@ -57,19 +59,38 @@ def test_one_read_gives_the_ceilings_and_the_digest(listed, kernel):
         inner = hashlib.sha256(part.features.tobytes() + values[part.features].tobytes())
         expected.update(inner.digest() + json.dumps(dataset.names(part.features)).encode())
 
-    surveys = [survey(kernel, part, size) for part in dataset.parts(features, 2 * size)]
+    surveys = [
+        Surveyor(kernel, digest_size=size)(part) for part in dataset.parts(features, 2 * size)
+    ]
     digests = [digest for each in surveys for digest in each.digests]
     assert dataset.digest_from(digests) == dataset.digest(Job()) == expected.hexdigest()
     ceilings = np.concatenate([each.ceilings for each in surveys])
     assert np.array_equal(ceilings, Kendall().ceilings(values[whole(dataset).features]))
 
 
-def test_kept_rows_load_as_the_stored_ones_do(listed):
-    dataset, values = listed
-    kernel, part = GenotypeKendall(), whole(dataset)
-    found = survey(kernel, part, keep=lambda features, ceilings: ceilings > 0)
-    assert np.array_equal(found.counts[:, 3], (values[part.features] < 0).sum(axis=1))
-    assert np.array_equal(found.kept.features, part.features[found.ceilings > 0])
-    odd = found.kept.features % 2 == 1
-    joined = Part.joined([found.kept.only(odd), found.kept.only(~odd)])
-    assert np.array_equal(load(kernel, joined), kernel.prepare(values[joined.features]))
+def test_the_rows_with_the_highest_ceilings_are_kept_for_some_of_the_people():
+    dataset = from_array(support.genotypes(200, 40, missing=0.02))
+    values = dataset.values(np.arange(40))
+    kernel, part, among = GenotypeKendall(), whole(dataset), np.arange(0, 200, 3)
+    found = Surveyor(kernel, among, dataset.digest_size, kept_share=0.25)(part)
+    assert dataset.digest_from(found.digests) == dataset.digest(Job())
+    assert np.array_equal(found.ceilings, Kendall().ceilings(values[part.features][:, among]))
+    assert found.is_kept.sum() == len(values) // 4
+    assert found.ceilings[found.is_kept].min() >= found.ceilings[~found.is_kept].max()
+    expected = kernel.prepare(values[part.features[found.is_kept]][:, among].copy())
+    assert np.array_equal(load(kernel, found.kept), expected)
+
+
+@pytest.mark.parametrize("method", ["gap", "gumbel"])
+def test_one_read_serves_the_ledger_the_checkpoints_and_every_stage(tmp_path, monkeypatch, method):
+    table = support.genotypes(400, 3000, seed=1)
+    dpdask.convert(support.write(tmp_path / "a.vcf", support.vcf_text(table)), tmp_path / "a.zarr")
+    rows, read = [], Genotypes.read_packed
+    monkeypatch.setattr(Genotypes, "read_packed", lambda *a: rows.append(len(a[1])) or read(*a))
+    ledger = dpdask.Ledger.create(tmp_path / "cohort.sqlite", rho=1)
+    options = {"threshold": 0.1, "rho": 1, "min_distance_bp": 5000, "method": method}
+    options |= {"ledger": ledger, "work_dir": tmp_path / "work"}
+    first = dpdask.relevance_test(tmp_path / "a.zarr", **options)
+    assert sum(rows) == 3000
+    assert dpdask.relevance_test(tmp_path / "a.zarr", **options) == first
+    assert sum(rows) == 6000

@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+import dpdask
 from dpdask.io import inputs
 from dpdask.privacy.ledger import Amount, LedgerFile
 from tests import support
@@ -132,3 +133,17 @@ def test_three_runs_at_once_charge_once(plan):
         path.stem: path.read_text() for path in (plan.parent / "releases").iterdir()
     }
     assert spent(plan).rho == 0.75
+
+
+def test_only_the_named_analyses_run(plan, cli):
+    support.assert_refused(cli("run", plan, "--only", "window-c"), "no analysis 'window-c'")
+    assert cli("run", plan, "--only", "window-b").status == 0
+    assert spent(plan).rho == 0.5
+
+
+def test_a_file_of_regions_is_found_beside_the_plan(plan, cli):
+    support.write(plan.parent / "early.bed", "22\t0\t500\n")
+    support.write(plan.parent / "22", "no list of regions")
+    support.write(plan, PLAN.replace("22:1-1500", "early.bed").replace("22:1501-3000", "22"))
+    releases = dpdask.run_plan(plan).releases.values()
+    assert [each.n_features for each in releases] == [5, 30]

@@ -1,0 +1,77 @@
+"""How far a long job is: a bar on a terminal, and now and then a log line elsewhere."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+from dpdask.cli import terminal
+from dpdask.compute.job import as_command
+
+SECONDS_BETWEEN_LINES = 30.0
+
+
+@contextlib.contextmanager
+def shown() -> Iterator[None]:
+    """Show the progress of the jobs made in here, on standard error."""
+    display = _bar() if sys.stderr.isatty() else contextlib.nullcontext(_logger())
+    with display as show, as_command(Clock(show).report):
+        yield
+
+
+class Clock:
+    """Estimates the time left of one activity from its mean pace, which a new stage keeps."""
+
+    def __init__(self, show: Callable[[str, float, str], None]) -> None:
+        self._show = show
+        self._label, self._started, self._first, self._done = "", 0.0, 0, 0
+
+    def report(self, label: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        if label != self._label or done < self._done:
+            self._label, self._started, self._first = label, now, done  # a resumed run starts late
+        self._done, left = done, ""
+        if self._first < done < total:
+            seconds = (now - self._started) * (total - done) / (done - self._first)
+            left = f"about {_duration(seconds)} left"
+        self._show(label, done / total if total else 1.0, left)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(1, seconds):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def _logger() -> Callable[[str, float, str], None]:
+    last = time.monotonic()
+
+    def show(label: str, share: float, left: str) -> None:
+        nonlocal last
+        if left and time.monotonic() - last >= SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            terminal.log_line(f"{label}: {share:.0%}, {left}")
+
+    return show
+
+
+@contextlib.contextmanager
+def _bar() -> Iterator[Callable[[str, float, str], None]]:
+    from rich import console, progress
+
+    columns = (
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.fields[left]}"),
+    )
+    stderr = console.Console(stderr=True)
+    with progress.Progress(*columns, console=stderr, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("starting", total=None, left="")
+
+        def show(label: str, share: float, left: str) -> None:
+            # Never quite full, or rich would take the task for finished and stop its spinner.
+            bar.update(task, description=label, completed=min(share, 0.999), total=1, left=left)
+
+        yield show

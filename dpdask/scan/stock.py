@@ -1,0 +1,139 @@
+"""A data set's features as a scan takes them: their ceilings, and blocks that are ready to score.
+
+One read gives the ceilings, the ledger's hashes, and the packed calls of the features with the
+highest ceilings. Those stay where they were read, so that gathering a stage reads nothing.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpdask.compute.checkpoints import Checkpoints
+from dpdask.compute.tasks import Compute, Runner
+from dpdask.exact import Array, Ints
+from dpdask.io.dataset import READ_SECONDS_PER_VALUE, Dataset
+from dpdask.io.parts import Part
+from dpdask.kernels.base import Kernel
+from dpdask.scan import tiles
+from dpdask.scan.survey import Survey, Surveyor
+from dpdask.support.packed import packed_width
+
+_VALUES_PER_READ_TASK = 1 << 27
+_BYTES_PER_FEATURE = 8  # of what else the driver holds, this much comes out of the kept calls
+
+
+@dataclass
+class Digests:
+    """Where a survey leaves the hashes that `Dataset.digest_from` takes."""
+
+    found: list[bytes] | None = None
+
+
+@dataclass
+class Blocks:
+    """Features cut into blocks. Those scattered through the store are gathered only once."""
+
+    name: str
+    blocks: list[tiles.Block]
+    held: dict[Runner, list[Any]] = field(default_factory=dict)
+
+    @property
+    def n_features(self) -> int:
+        return sum(len(block.places) for block in self.blocks)
+
+
+class _Kept(NamedTuple):
+    runner: Runner
+    surveys: list[Any]  # held by that runner
+    survey_of: Array  # for each feature, the survey that kept its calls, or −1
+
+
+@dataclass
+class Stock:
+    whole: Dataset
+    kernel: Kernel
+    features: Ints  # those that may be scanned
+    compute: Compute
+    tile_bytes: int
+    checkpoints: Checkpoints
+    digests: Digests | None = None  # if they are wanted
+    among: Ints | None = None  # some of the data set's people
+    _kept: _Kept | None = field(default=None, init=False)
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        people = self.whole.people
+        if self.among is None:
+            return self.whole
+        return replace(self.whole, people=self.among if people is None else people[self.among])
+
+    @cached_property
+    def ceilings(self) -> Ints:
+        """By feature, and 0 for one that is never scanned."""
+        name = f"ceilings, {self.kernel.scale(self.dataset.n_samples)}"
+        return self.checkpoints.remember(name, self._survey)
+
+    def runner(self, seconds: float) -> Runner:
+        return self.whole.runner(self.compute, seconds)
+
+    def cut(self, name: str, features: Ints, places: Ints) -> Blocks:
+        cost = self.kernel.cost(self.dataset.n_samples)
+        size = tiles.block_size(cost, len(features), self.tile_bytes)
+        parts = self.dataset.parts(features, size)
+        return Blocks(f"{name} by {size}", [tiles.Block(p, places[p.features]) for p in parts])
+
+    def hold(self, cut: Blocks, runner: Runner) -> Iterator[tuple[tiles.Block, Any]]:
+        """Each block with its prepared form, or with None if its tiles had better read it."""
+        if runner not in cut.held:
+            cut.held[runner] = [self._gather(block.part, runner) for block in cut.blocks]
+        return zip(cut.blocks, cut.held[runner], strict=True)
+
+    def _gather(self, part: Part, runner: Runner) -> Any:
+        if (kept := self._kept) and kept.runner.is_distributed == runner.is_distributed:
+            numbers = np.unique(kept.survey_of[part.features])
+            if numbers[0] >= 0:
+                surveys = (kept.surveys[number] for number in numbers)
+                return runner.hold(partial(_load_kept, self.kernel, part.features), *surveys)
+        extent = int(part.rows[-1] - max(0, part.rows[0]))
+        scattered = part.matrix.url and extent > 4 * max(len(part.rows), part.matrix.chunk_length)
+        return runner.hold(partial(tiles.load, self.kernel), part) if scattered else None
+
+    def _survey(self) -> Ints:
+        whole, n = self.whole, self.dataset.n_samples
+        everything = len(self.features) == whole.n_features
+        digests = self.digests if self.digests and not self.digests.found and everything else None
+        step = whole.digest_size if digests else whole.matrix.chunk_length
+        stored = whole.matrix.shape[1]
+        parts = whole.parts(self.features, step * max(1, _VALUES_PER_READ_TASK // (step * stored)))
+        room = max(self.tile_bytes - _BYTES_PER_FEATURE * whole.n_features, self.tile_bytes // 8)
+        share = room / (packed_width(n) * len(self.features))
+        surveyor = Surveyor(self.kernel, self.among, step if digests else 0, share)
+
+        runner = self.runner(READ_SECONDS_PER_VALUE * len(self.features) * stored)
+        # Each is started only as the runner's window reaches it.
+        held, surveys = itertools.tee(runner.hold(surveyor, part) for part in parts)
+        label = "reading features"
+        results = runner.map(Survey.without_calls, zip(held), label=label, total=len(parts))
+        # At ten million features, the width of these is much of the driver's memory.
+        denominator = self.kernel.scale(n).denominator
+        ceilings: Array = np.zeros(whole.n_features, np.int32 if denominator < 2**31 else np.int64)
+        survey_of = np.full(whole.n_features, -1, np.min_scalar_type(-len(parts) - 1))
+        hashes = []
+        for number, (part, survey) in enumerate(zip(parts, results, strict=True)):
+            ceilings[part.features] = survey.ceilings
+            survey_of[part.features[survey.is_kept]] = number
+            hashes += survey.digests
+        self._kept = _Kept(runner, list(surveys), survey_of)
+        if digests:
+            digests.found = hashes
+        return ceilings
+
+
+def _load_kept(kernel: Kernel, features: Ints, *surveys: Survey) -> Array:
+    """Surveys and blocks both have their features in storage order."""
+    kept = (survey.kept for survey in surveys if survey.kept)
+    return tiles.load(kernel, Part.joined([p.only(np.isin(p.features, features)) for p in kept]))
