@@ -1,4 +1,4 @@
-"""Timing and memory of whole processes, and simulated cohorts to run them on."""
+"""Timing and memory of whole processes."""
 
 import contextlib
 import subprocess
@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import psutil
 
-ROOT = Path(__file__).parents[1]
 DPDASK = Path(sys.executable).parent / "dpdask"
 
 
@@ -25,7 +24,7 @@ def run(*command: object) -> Run:
 
     def watch() -> None:
         nonlocal peak
-        while not ended.wait(0.25):
+        while not ended.wait(0.1):
             with contextlib.suppress(psutil.Error, OSError, IndexError):
                 for each in (process, *process.children(recursive=True)):
                     status = Path(f"/proc/{each.pid}/status").read_text()
@@ -39,17 +38,6 @@ def run(*command: object) -> Run:
     if process.returncode:
         sys.exit(f"{command[0]} failed with status {process.returncode}")
     return Run(time.perf_counter() - start, peak / 1024, output)
-
-
-def cohort(folder: Path, variants: int, **options: float) -> Path:
-    """A simulated VCF, made on first use."""
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-    path = folder / f"cohort-{variants}{''.join(flags)}.vcf.gz"
-    if not path.exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        script = ROOT / "data_prep/simulate_cohort.py"
-        run(sys.executable, script, path, "--variants", variants, *flags)
-    return path
 
 
 def row(*cells: object) -> None:
