@@ -12,15 +12,15 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.kernels.planes import HEADER
 from dpdask.kernels.simd import aligned_zeros, lowest_bit
-from dpdask.kernels.vectors import bit_counts, load, total, zeros
-from dpdask.support.compiled import compiled_in_place, inlined
+from dpdask.kernels.vectors import VECTOR_BYTES, bit_counts, load, total, zeros
+from dpdask.support.compiled import as_int, compiled_in_place, inlined
 
 GROUP = 256  # features. No twin lies in another group, so work can start at any of them.
 WINDOW = 64  # how many planes back a twin may lie
 EMPTY, FULL = WINDOW, WINDOW + 1
 BATCH = 8  # lists are padded to a multiple of this
-ROW_WORDS = 8  # in a vector, and so in one person's row of a panel
-_MAX_RUN_VECTORS = 15  # 16 bits can address a panel of so many people, and it fits a level-2 cache
+ROW_WORDS = 8  # in one person's row of a panel, which is a cache line
+_MAX_RUN_WORDS = 120  # 16 bits can address a panel of so many people, and it fits a level-2 cache
 
 
 class Lists(NamedTuple):
@@ -34,7 +34,7 @@ class Lists(NamedTuple):
 def in_runs(prepared: Array) -> Ints:
     """Runs of people × planes × words. The runs are equally long, and padded with zeros."""
     planes = prepared[:, HEADER:].reshape(len(prepared), 2, -1)
-    runs = -(-planes.shape[2] // (ROW_WORDS * _MAX_RUN_VECTORS))
+    runs = -(-planes.shape[2] // _MAX_RUN_WORDS)
     size = -(-planes.shape[2] // (ROW_WORDS * runs)) * ROW_WORDS
     cut = aligned_zeros((runs, len(prepared), 2, size), np.int64)
     for run in range(runs):
@@ -58,14 +58,14 @@ def list_carriers(planes: Ints, full: Ints) -> Lists:
 @inlined
 def _distance(ours: Ints, i: int, theirs: Ints, j: int) -> int:
     size, counts = ours.shape[1], zeros(np.int64)
-    for at in range(0, size, ROW_WORDS):
+    for at in range(0, size, VECTOR_BYTES // 8):
         counts = counts + bit_counts(load(ours, i * size + at) ^ load(theirs, j * size + at))
     return total(counts)
 
 
 @compiled_in_place
 def _choose_twins(runs: Ints, known: Ints, twins: Array, lengths: Ints, counts: Ints) -> None:
-    empty, full = 0, 1
+    empty, full = as_int(0), as_int(1)
     for run in range(len(runs)):
         planes, given = runs[run], known[run]
         everyone = _distance(given, full, given, empty)

@@ -1,29 +1,21 @@
 """Kendall's tau-a for any ordered values, in O(n log n) a pair.
 
-People are visited in rising order of x, and each asks how many earlier ones lie below and above
-them in y. The visited places of y are a bit set under a 16-way tree of running counts, so a
-question is one popcount and a load a level, and a visit is one vector addition a level.
+This is Knight's method. With people in rising order of x, and of y where x is tied, the discordant
+pairs are the inversions of y, which a merge sort counts. The concordant pairs then follow from the
+numbers of ties. One sort serves as many y as a vector has lanes.
 """
 
 import numpy as np
 
 from dpdask.exact import Array, Floats, Ints
 from dpdask.kernels.base import Cost, Kernel, as_floats
-from dpdask.kernels.ranks import AFTER, FIRST, PERSON, PLACE, rank_features
-from dpdask.kernels.simd import LANES, add_lanes, aligned_zeros, popcount
-from dpdask.support.compiled import compiled, inlined
+from dpdask.kernels.ranks import AFTER, FIRST, PERSON, VALUE, rank_features
+from dpdask.kernels.simd import aligned_zeros
+from dpdask.kernels.sorting import sort_lanes
+from dpdask.kernels.vectors import VECTOR_BYTES, Vector, load_row, store, store_row, widened
+from dpdask.support.compiled import as_int, compiled, compiled_in_place, inlined
 
-u64 = np.uint64
-_ONE, _WORD_MASK, _LANE_MASK, _LANE_BITS = u64(1), u64(63), u64(LANES - 1), u64(4)
-_WORD, _PAGE, _BOOK = u64(6), u64(10), u64(14)  # log2 of the places under a node of each level
-# Row k adds one to every lane after k.
-_STEPS = aligned_zeros((LANES * LANES,), np.uint16)
-_STEPS[:] = np.triu(np.ones((LANES, LANES)), 1).ravel()
-
-# Each visit waits for the one before, so small trees are swept side by side, one in each book.
-_ABREAST = 4
-
-Tree = tuple[Array, Array, Array, Array, Array]
+_FEW = 16  # right features leave most lanes idle
 
 
 class Kendall(Kernel):
@@ -34,14 +26,18 @@ class Kendall(Kernel):
     has_ceilings = True
 
     def cost(self, n: int) -> Cost:
-        return Cost(3e-9 * n, 40e-9 * n, 16 * n)
+        return Cost(1.2e-9 * n, 40e-9 * n, 16 * n)
 
     def prepare(self, values: Array) -> Array:
         return rank_features(values)
 
     def scores(self, left: Array, right: Array) -> Ints:
+        if len(right) < min(len(left), _FEW):
+            return np.ascontiguousarray(self.scores(right, left).T)
+        lanes = _in_lanes(right)
         out = np.empty((len(left), len(right)), np.int64)
-        _concordances(left, right, _new_tree(left.shape[2]), out)
+        values = aligned_zeros((lanes.shape[1] + 1, lanes.shape[2]), lanes.dtype)
+        _concordances(left, right, lanes, values, np.empty(lanes.shape[2], np.int64), out)
         return out
 
     def person_means(self, values: Array) -> Floats:
@@ -57,174 +53,99 @@ def person_concordances(values: Array) -> Ints:
     floats = as_floats(values)
     totals = np.zeros(floats.shape[1], np.int64)
     for mirrored in (floats, -floats):  # against the people below in x, then those above
-        _add_person_concordances(rank_features(mirrored), _new_tree(len(totals)), totals)
+        x, y = rank_features(mirrored)
+        _add_person_concordances(x, y, totals)
     return totals
 
 
-def _new_tree(n: int) -> Tree:
-    books = (n >> int(_BOOK)) + 1 if n >> int(_BOOK) else _ABREAST
-    words = books * LANES * LANES
-    return (
-        np.zeros(words, np.uint64),
-        aligned_zeros((words,), np.uint16),
-        aligned_zeros((books * LANES,), np.uint16),
-        np.zeros(books, np.uint32),
-        _STEPS,
-    )
+def _in_lanes(ranked: Array) -> Array:
+    """Sets of features × people × lanes: twice the number of each value, with missing ones last."""
+    features, _, n = ranked.shape
+    missing = int(ranked[:, VALUE].max(initial=0)) + 1
+    lane = np.dtype(np.uint16 if 2 * missing < np.iinfo(np.uint16).max - 1 else np.uint32)
+    width = VECTOR_BYTES // lane.itemsize
+    lanes = aligned_zeros((-(-features // width), n, width), lane)
+    for these, first in zip(lanes, range(0, features, width), strict=True):
+        some = ranked[first : first + width]
+        these[:, : len(some)] = 2 * np.where(some[:, AFTER], some[:, VALUE], missing).T
+    return lanes
 
 
 @inlined
-def _clear(tree: Tree, n: int, first_book: int) -> None:
-    bits, words, pages, books, _ = tree
-    for word in range((n >> 6) + 1):
-        bits[u64((first_book << 8) + word)] = 0
-    for word in range(((n >> 10) + 1) * LANES):
-        words[u64((first_book << 8) + word)] = 0
-    for page in range(len(pages)):
-        pages[page] = 0
-    for book in range(len(books)):
-        books[book] = 0
-
-
-@inlined
-def _visit(tree: Tree, levels: int, at: int) -> None:
-    bits, words, pages, books, steps = tree
-    place = u64(at)
-    word, page, book = place >> _WORD, place >> _PAGE, place >> _BOOK
-    bits[word] |= _ONE << (place & _WORD_MASK)
-    add_lanes(words, page << _LANE_BITS, steps, (word & _LANE_MASK) << _LANE_BITS)
-    if levels > 1:
-        add_lanes(pages, book << _LANE_BITS, steps, (page & _LANE_MASK) << _LANE_BITS)
-        if levels > 2:
-            for other in range(len(books)):
-                books[other] += u64(other) > book
-
-
-@inlined
-def _visited_before(tree: Tree, levels: int, at: int) -> int:
-    bits, words, pages, books, _ = tree
-    place = u64(at)
-    count = popcount(bits[place >> _WORD] & ((_ONE << (place & _WORD_MASK)) - _ONE))
-    count += np.int64(words[place >> _WORD])
-    if levels > 1:
-        count += np.int64(pages[place >> _PAGE])
-    if levels > 2:
-        count += np.int64(books[place >> _BOOK])
-    return count
-
-
-@inlined
-def _step(tree: Tree, levels: int, place: int) -> int:
-    before = _visited_before(tree, levels, place)
-    _visit(tree, levels, place)
-    return before
-
-
-@inlined
-def _sweep_distinct(left: Array, i: int, right: Array, j: int, tree: Tree, levels: int) -> int:
-    n = left.shape[2]
-    concordant = 0
-    for step in range(n):
-        concordant += _step(tree, levels, right[j, PLACE, left[i, PERSON, step]])
-    return 2 * concordant - n * (n - 1) // 2
-
-
-@inlined
-def _sweep_abreast(
-    left: Array, i: int, right: Array, j: int, tree: Tree, levels: int, out: Ints
-) -> None:
-    """`_sweep_distinct` for the next few right features at once."""
-    n = left.shape[2]
-    for book in range(_ABREAST):
-        _clear(tree, n, book)
-    a = b = c = d = 0
-    for step in range(n):
-        person = left[i, PERSON, step]
-        a += _step(tree, levels, right[j, PLACE, person])
-        b += _step(tree, levels, right[j + 1, PLACE, person] + (1 << 14))
-        c += _step(tree, levels, right[j + 2, PLACE, person] + (2 << 14))
-        d += _step(tree, levels, right[j + 3, PLACE, person] + (3 << 14))
-    for book, concordant in enumerate((a, b, c, d)):
-        out[i, j + book] = 2 * concordant - n * (n - 1) // 2
-
-
-@inlined
-def _sweep(
-    left: Array, i: int, right: Array, j: int, tree: Tree, levels: int, by_person: Ints
-) -> int:
-    """The score with ties and missing values. A `by_person` that is not empty gets its terms."""
-    n = left.shape[2]
-    total = visited = group = 0
-    for step in range(n):
-        person = left[i, PERSON, step]
-        if left[i, AFTER, person] == 0:
-            break
-        if right[j, AFTER, person]:
-            term = _visited_before(tree, levels, right[j, FIRST, person])
-            term -= visited - _visited_before(tree, levels, right[j, AFTER, person])
-            total += term
-            if len(by_person):
-                by_person[person] += term
-        # People tied in x must not count each other, so their visits wait for the last of them.
-        if left[i, AFTER, person] == step + 1:
-            while group <= step:
-                member = left[i, PERSON, u64(group)]
-                if right[j, AFTER, member]:
-                    _visit(tree, levels, right[j, PLACE, member])
-                    visited += 1
-                group += 1
+def _ties(values: Array, start: int, stop: int) -> Vector:
+    """The tied pairs in each lane of some sorted rows."""
+    total = equals = widened(load_row(values, start) & 0)
+    for row in range(start + 1, stop):
+        rises = widened((load_row(values, row) > load_row(values, row - 1)) & 1)
+        equals = equals + 1 & rises - 1
+        total = total + equals
     return total
 
 
-@compiled
-def _are_distinct(ranked: Array) -> Array:
-    distinct = np.ones(len(ranked), np.bool_)
-    for feature in range(len(ranked)):
-        for person in range(ranked.shape[2]):
-            distinct[feature] &= (
-                ranked[feature, AFTER, person] == ranked[feature, FIRST, person] + 1
-            )
-    return distinct
-
-
 @inlined
-def _fill_row(
-    left: Array, i: int, right: Array, distinct: Array, tree: Tree, levels: int, out: Ints
+def _missing_as_greatest(x: Array, y: Array, observed: int) -> int:
+    """What the people who lack y add to the score when they are sorted last."""
+    total = 0
+    for place in range(y.shape[1] - 1, -1, -1):
+        person = y[PERSON, place]
+        if y[AFTER, person]:
+            break
+        if x[AFTER, person]:
+            total += as_int(x[FIRST, person]) + as_int(x[AFTER, person]) - observed
+    return total
+
+
+@compiled_in_place
+def _concordances(
+    left: Array, right: Array, lanes: Array, values: Array, counts: Ints, out: Ints
 ) -> None:
-    """`distinct` says of each right feature whether it and the left one are free of ties."""
-    j = 0
-    while j < len(right):
-        if levels < 3 and j + _ABREAST <= len(right) and _all(distinct[j : j + _ABREAST]):
-            _sweep_abreast(left, i, right, j, tree, levels, out)
-            j += _ABREAST
-            continue
-        _clear(tree, left.shape[2], 0)
-        if distinct[j]:
-            out[i, j] = _sweep_distinct(left, i, right, j, tree, levels)
-        else:
-            out[i, j] = _sweep(left, i, right, j, tree, levels, out[i, :0])
-        j += 1
+    for i in range(len(left)):
+        x = left[i]
+        for batch in range(len(lanes)):
+            y = lanes[batch]
+            score = widened(load_row(y, 0) & 0)
+            first = untied = as_int(0)
+            while first < len(y) and x[AFTER, x[PERSON, np.uint64(first)]]:
+                after = as_int(x[AFTER, x[PERSON, np.uint64(first)]])
+                for place in range(first, after):
+                    store_row(values, place, load_row(y, x[PERSON, np.uint64(place)]))
+                if after > first + 1:
+                    sort_lanes(values, first, after, counts)
+                    score = score + _ties(values, first, after)
+                first, untied = after, untied + first * (after - first)
+            sort_lanes(values, as_int(0), first, counts)
+            row = out[i, batch * len(counts) : (batch + 1) * len(counts)]
+            for j in range(len(row)):
+                row[j] = untied - 2 * counts[j]
+            store(counts, 0, score - _ties(values, as_int(0), first))
+            for j in range(len(row)):
+                row[j] += counts[j] - _missing_as_greatest(x, right[batch * len(counts) + j], first)
 
 
 @inlined
-def _all(flags: Array) -> bool:
-    return flags[0] and flags[1] and flags[2] and flags[3]
+def _count_below(tree: Ints, place: int) -> int:
+    count = 0
+    while place:
+        count, place = count + tree[place], place & place - 1
+    return count
 
 
 @compiled
-def _concordances(left: Array, right: Array, tree: Tree, out: Ints) -> None:
-    left_distinct, right_distinct = _are_distinct(left), _are_distinct(right)
-    for i in range(len(left)):
-        distinct = right_distinct & left_distinct[i]
-        # With a constant number of levels, each copy of the loops is free of their branches.
-        if left.shape[2] < 1 << 10:
-            _fill_row(left, i, right, distinct, tree, 1, out)
-        elif left.shape[2] < 1 << 14:
-            _fill_row(left, i, right, distinct, tree, 2, out)
-        else:
-            _fill_row(left, i, right, distinct, tree, 3, out)
-
-
-@compiled
-def _add_person_concordances(pair: Array, tree: Tree, totals: Ints) -> None:
-    _sweep(pair, 0, pair, 1, tree, 3, totals)
+def _add_person_concordances(x: Array, y: Array, totals: Ints) -> None:
+    """People are visited in rising order of x, and a Fenwick tree counts them by their y."""
+    n = len(totals)
+    tree = np.zeros(n + 1, np.int64)
+    first = visited = 0
+    while first < n and x[AFTER, x[PERSON, first]]:
+        tied = x[PERSON, first : x[AFTER, x[PERSON, first]]]
+        for person in tied:  # they must not count each other, so all ask before any is added
+            if y[AFTER, person]:
+                above = visited - _count_below(tree, as_int(y[AFTER, person]))
+                totals[person] += _count_below(tree, as_int(y[FIRST, person])) - above
+        for person in tied:
+            if y[AFTER, person]:
+                visited, at = visited + 1, as_int(y[AFTER, person])
+                while at <= n:
+                    tree[at] += 1
+                    at += at & -at
+        first += len(tied)

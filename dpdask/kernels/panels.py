@@ -1,6 +1,6 @@
 """Overlaps of carrier lists with panels, which hold 256 features by person.
 
-A person's row is one vector with a bit for each of the 512 planes. The sum of the rows in a list
+A person's row is one cache line with a bit for each of the 512 planes. The sum of the rows in a list
 is then the overlap of one plane with all 512. The sum is kept bit-sliced, as eight vectors of
 binary digits, so that adding a row takes a few logical operations whatever its bits.
 """
@@ -10,12 +10,13 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.kernels.carriers import BATCH, FULL, GROUP, WINDOW
 from dpdask.kernels.simd import aligned_zeros
-from dpdask.kernels.vectors import Vector, greater, greatest, load, store, view, zeros
+from dpdask.kernels.vectors import VECTOR_BYTES, Vector, greater, greatest, load, store, view, zeros
 from dpdask.support.compiled import compiled_in_place, inlined
 
 PANEL = 256  # features
 PLANES = 2 * PANEL
 LANES = 32  # of 16 bits. Bit t of lane w belongs to plane 32t + w.
+_STEP = VECTOR_BYTES // 2  # lanes in a vector
 _MAX_ROWS = 248  # whole batches that eight binary digits can count
 
 Digits = tuple[Vector, ...]
@@ -51,9 +52,9 @@ def _transpose(runs: Ints, rows: Array) -> None:
                         these[np.uint64(64 * word + 16 * quarter + t), lane] = bits >> 16 * quarter
         for first in range(0, 64 * size, 16):
             for shift, mask in ((8, 0x00FF), (4, 0x0F0F), (2, 0x3333), (1, 0x5555)):
-                for row in range(first, first + 16):
-                    if not row & shift:
-                        a, b = LANES * row, LANES * (row + shift)
+                for a in range(LANES * first, LANES * (first + 16), _STEP):
+                    if not a & LANES * shift:
+                        b = a + LANES * shift
                         upper, lower = _exchange(load(these, a), load(these, b), shift, mask)
                         store(these, a, upper)
                         store(these, b, lower)
@@ -112,16 +113,17 @@ def _overlap(
     """Put a plane's overlaps in its slot: its twin's, less one list and plus the other."""
     source, target = twin * PLANES, slot * PLANES
     if start == stop:
-        for at in range(0, PLANES, LANES):
+        for at in range(0, PLANES, _STEP):
             store(ring, target + at, load(ring, source + at))
     while start < stop:
         end = min(start + _MAX_ROWS, stop)
-        counts = _as_bytes(_count(rows, people, start, turn, end))
         inverted = max(0, min(turn, end) - start)  # an inverted bit is one less the bit
-        for k in range(8):
-            low, high = LANES * k, LANES * (k + 8)
-            store(ring, target + low, load(ring, source + low) + (counts[k] & 0xFF) - inverted)
-            store(ring, target + high, load(ring, source + high) + (counts[k] >> 8) - inverted)
+        for lane in range(0, LANES, _STEP):
+            counts = _as_bytes(_count(rows[0, lane:], people, start, turn, end))
+            for k in range(8):
+                low, high = LANES * k + lane, LANES * (k + 8) + lane
+                store(ring, target + low, load(ring, source + low) + (counts[k] & 0xFF) - inverted)
+                store(ring, target + high, load(ring, source + high) + (counts[k] >> 8) - inverted)
         start, source = end, target
 
 
@@ -129,7 +131,7 @@ def _overlap(
 def _largest(ring: Array, slot: int) -> int:
     """The greatest |determinant| of the feature whose planes are in this slot and the next."""
     largest = nothing = zeros(np.int32)
-    for at in range(slot * PLANES, (slot + 1) * PLANES, LANES):
+    for at in range(slot * PLANES, (slot + 1) * PLANES, _STEP):
         low, high = view(load(ring, at), np.uint32), view(load(ring, at + PLANES), np.uint32)
         scores = view((low & 0xFFFF) * (high >> 16) - (low >> 16) * (high & 0xFFFF), np.int32)
         largest = greater(largest, greater(scores, nothing - scores))
@@ -170,7 +172,7 @@ def score_panel(
         end = min(start + GROUP, stop)
         for run in range(runs):
             these = rows[run]
-            for at in range(0, PLANES, LANES):
+            for at in range(0, PLANES, _STEP):
                 store(ring, FULL * PLANES + at, load(totals, run * PLANES + at))
             for plane in range(2 * start, 2 * end):
                 slot = plane & WINDOW - 1

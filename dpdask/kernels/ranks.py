@@ -8,7 +8,7 @@ from dpdask.support.compiled import compiled
 
 # The rows of a ranked feature. Places count from 0 in rising order of value.
 PERSON = 0  # by place: who is there, with missing people last
-PLACE = 1  # by person: their place, which is never shared
+VALUE = 1  # by person: how many distinct values lie below theirs
 FIRST = 2  # by person: the first place of their tie group
 AFTER = 3  # by person: the place after their tie group, or 0 if they are missing
 
@@ -34,14 +34,14 @@ def _mark_ties(values: Floats, ranked: Array) -> None:
     n = values.shape[1]
     for feature in range(len(values)):
         row, ranks = values[feature], ranked[feature]
-        first = 0
+        first = value = 0
         while first < n and not np.isnan(row[ranks[PERSON, first]]):
             after = first + 1
             while after < n and row[ranks[PERSON, after]] == row[ranks[PERSON, first]]:
                 after += 1
             for place in range(first, after):
                 person = ranks[PERSON, place]
-                ranks[PLACE, person] = place
+                ranks[VALUE, person] = value
                 ranks[FIRST, person] = first
                 ranks[AFTER, person] = after
-            first = after
+            first, value = after, value + 1

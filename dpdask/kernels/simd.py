@@ -16,11 +16,10 @@ from numba.extending import intrinsic
 from dpdask.exact import Array
 
 VECTOR_WORDS = 4
-LANES = 16
 # A byte lane gains at most 8 from a vector, so 31 vectors cannot overflow it.
 MAX_RUN_WORDS = 31 * VECTOR_WORDS
 
-_I16, _I32, _I64 = ir.IntType(16), ir.IntType(32), ir.IntType(64)
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
 _BYTES = ir.VectorType(ir.IntType(8), 8 * VECTOR_WORDS)
 
 
@@ -90,19 +89,3 @@ def shared_bits(_: Any, left: Any, lefts: Any, right: Any, rights: Any, words: A
         return context.make_tuple(builder, result, [builder.zext(t, _I64) for t in totals])
 
     return result(left, lefts, right, rights, types.int64), emit
-
-
-@intrinsic
-def add_lanes(_: Any, target: Any, target_start: Any, source: Any, source_start: Any) -> Any:
-    """target[target_start:][:LANES] += source[source_start:][:LANES], for uint16 arrays."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def at(side: int) -> Any:
-            data = context.make_array(signature.args[side])(context, builder, arguments[side]).data
-            return _vector_at(builder, data, arguments[side + 1], ir.VectorType(_I16, LANES))
-
-        total = builder.add(builder.load(at(0), align=2), builder.load(at(2), align=2))
-        builder.store(total, at(0), align=2)
-        return context.get_dummy_value()
-
-    return types.void(target, types.uint64, source, types.uint64), emit

@@ -2,18 +2,30 @@
 
 It is a generic LLVM vector with no instruction set named, so LLVM lowers it to AVX-512, AVX2,
 SSE2 or NEON, whichever the host has. Operators work lane by lane and wrap around, and an integer
-on their right stands for itself in every lane. Nothing here checks bounds.
+on their right stands for itself in every lane. A comparison gives all ones where it holds. Nothing
+here checks bounds.
 """
 
 import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-VECTOR_BYTES = 64  # a cache line
+from dpdask.exact import Array
+from dpdask.support.compiled import inlined
+
+
+def _vector_bytes() -> int:
+    """The width of the target's registers. A loop that runs out of them is much slower."""
+    features = config.CPU_FEATURES  # numba's cache tells targets apart by these too
+    return 64 if "+avx512bw" in (get_host_cpu_features() if features is None else features) else 32
+
+
+VECTOR_BYTES = _vector_bytes()
 
 Vector = Any  # in annotations
 
@@ -59,9 +71,8 @@ def _define(function: Any, emit: Any) -> None:
         return emit(builder, vector.lane.signed, arguments[0], b)
 
 
-def _greater(builder: Any, signed: bool, a: Any, b: Any) -> Any:
-    compare = builder.icmp_signed if signed else builder.icmp_unsigned
-    return builder.select(compare(">", a, b), a, b)
+def _exceeds(builder: Any, signed: bool, a: Any, b: Any) -> Any:
+    return (builder.icmp_signed if signed else builder.icmp_unsigned)(">", a, b)
 
 
 def greater(a: Vector, b: Vector) -> Vector:
@@ -69,7 +80,13 @@ def greater(a: Vector, b: Vector) -> Vector:
     raise TypeError("vectors exist in compiled code only")
 
 
-_define(greater, _greater)
+def lesser(a: Vector, b: Vector) -> Vector:
+    raise TypeError("vectors exist in compiled code only")
+
+
+_define(greater, lambda builder, s, a, b: builder.select(_exceeds(builder, s, a, b), a, b))
+_define(lesser, lambda builder, s, a, b: builder.select(_exceeds(builder, s, a, b), b, a))
+_define(operator.gt, lambda builder, s, a, b: builder.sext(_exceeds(builder, s, a, b), a.type))
 _define(operator.add, lambda builder, _, a, b: builder.add(a, b))
 _define(operator.sub, lambda builder, _, a, b: builder.sub(a, b))
 _define(operator.mul, lambda builder, _, a, b: builder.mul(a, b))
@@ -105,6 +122,34 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
         builder.store(arguments[2], address, align=1)
 
     return types.void(array, types.int64, vector), emit
+
+
+@inlined
+def load_row(array: Array, row: int) -> Vector:
+    """For an array whose rows are one vector each."""
+    return load(array, row * (VECTOR_BYTES // _item_size(array)))
+
+
+@inlined
+def store_row(array: Array, row: int, vector: Vector) -> None:
+    store(array, row * (VECTOR_BYTES // _item_size(array)), vector)
+
+
+@intrinsic
+def _item_size(_: Any, array: Any) -> Any:
+    """As a constant, which `array.itemsize` is not."""
+    return types.int64(array), lambda *_: ir.IntType(64)(array.dtype.bitwidth // 8)
+
+
+@intrinsic
+def widened(_: Any, given: Any) -> Any:
+    """The same lanes as int64, in a vector that is so much longer."""
+    vector = _VectorType(types.int64, 8 * given.llvm.count)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return (builder.sext if given.lane.signed else builder.zext)(arguments[0], vector.llvm)
+
+    return vector(given), emit
 
 
 @intrinsic

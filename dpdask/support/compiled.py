@@ -10,10 +10,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from dpdask.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba compiles a callee once more for each integer type and each literal that it is given.
+as_int = cast(Callable[[Any], int], np.int64)
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _ROOT = Path(__file__).parents[2]

@@ -101,7 +101,7 @@ def test_bit_planes_equal_the_definition(n, seed, missing):
 
 @pytest.mark.parametrize("n", [1023, 1024, 1025, 16_384, 40_000])
 @pytest.mark.parametrize("decimals", [0, 3, 12])
-def test_ranks_agree_with_scipy_at_every_depth_of_the_tree(n, decimals):
+def test_ranks_agree_with_scipy_at_every_depth_of_the_sort(n, decimals):
     rng = np.random.default_rng(n)
     values = (rng.normal(size=(2, n)) + rng.normal(size=n)).round(decimals)
     values[1, rng.random(n) < 0.1 * (decimals == 3)] = np.nan
@@ -177,10 +177,28 @@ def test_the_oldest_cpu_and_an_unwritable_cache_give_the_same_scores():
     assert printed == b"equal\n"
 
 
-@pytest.mark.parametrize("n", [5, 1023, 1024, 16383, 16384])
-def test_features_swept_side_by_side_score_as_they_do_alone(n):
-    values = np.random.default_rng(n).normal(size=(11, n))
-    values[5] = values[5].round()
+@given(
+    n=st.integers(1, 70) | st.sampled_from([127, 129, 255, 256, 257, 263, 511, 513, 600]),
+    seed=st.integers(0, 999),
+    missing=st.sampled_from([0, 0.01, 0.4]),
+)
+def test_features_sorted_side_by_side_equal_the_definition(n, seed, missing):
+    rng = np.random.default_rng(seed)
+    spread = rng.choice([0, 0.3, 3, 100, 1e9], (35, 1))
+    values = (spread * rng.normal(size=(35, n))).round()
+    values[1], values[2] = values[0], -values[0]
+    values[rng.random(values.shape) < missing * rng.integers(0, 4, (35, 1))] = np.nan
+    signs = [np.nan_to_num(np.sign(row - row[:, None])).astype(np.int8) for row in values]
+    expected = [[(x * y).sum() // 2 for y in signs] for x in signs[:3]]
     ranked = Kendall().prepare(values)
-    alone = np.hstack([Kendall().scores(ranked, ranked[j : j + 1]) for j in range(11)])
-    assert np.array_equal(Kendall().scores(ranked, ranked), alone)
+    assert Kendall().scores(ranked[:3], ranked).tolist() == expected
+    assert Kendall().scores(ranked, ranked[:3]).T.tolist() == expected
+
+
+@pytest.mark.parametrize("n", [2049, 8200, 32_766, 32_767, 32_768, 100_001])
+def test_the_most_inversions_overflow_no_count(n):
+    rising = np.arange(n, dtype=float)
+    lacking = np.where(rising < 5, np.nan, -rising)
+    values = np.stack([rising, -rising, lacking, np.zeros(n)])
+    pairs = math.comb(n, 2)
+    assert all_scores(Kendall(), values)[0].tolist() == [pairs, -pairs, -math.comb(n - 5, 2), 0]
