@@ -1,7 +1,7 @@
 """Overlaps of carrier lists with panels, which hold 256 features by person.
 
-A person's row is one cache line with a bit for each of the 512 planes. The sum of the rows in a list
-is then the overlap of one plane with all 512. The sum is kept bit-sliced, as eight vectors of
+A person's row is one cache line, with a bit for each of the 512 planes. The sum of the rows in a
+list is then the overlap of one plane with all 512. The sum is kept bit-sliced, as eight vectors of
 binary digits, so that adding a row takes a few logical operations whatever its bits.
 """
 
