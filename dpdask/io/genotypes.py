@@ -54,6 +54,11 @@ class Genotypes:
     def max_count(self) -> int:
         return self.calls.shape[2]
 
+    @property
+    def is_diploid(self) -> bool:
+        """Whether the format itself rules out haploid and half-missing calls."""
+        return getattr(self.calls, "is_diploid", False)
+
     def narrowed(self, rows: Ints) -> "Genotypes":
         """As much of it as a task needs to read these sorted rows. Negative ones are absent."""
         if hasattr(self.calls, "narrowed"):

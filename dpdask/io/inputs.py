@@ -97,8 +97,8 @@ class Inputs:
         if key not in self._converted:
             url = self._compute.scratch("input.zarr")
             try:
-                import_vcfs(paths, url, self._compute, regions=regions, calls=calls)
-                self._converted[key] = reopen(paths[0], url), 0
+                repeats = import_vcfs(paths, url, self._compute, regions=regions, calls=calls)
+                self._converted[key] = reopen(paths[0], url), repeats
             except DpdaskError as error:
                 self._converted[key] = error
         if isinstance(converted := self._converted[key], DpdaskError):
@@ -167,9 +167,9 @@ def convert_files(
     for path in (*source.lists, *(file.path for file in source.files)):
         if f"{files.as_url(path)}/".startswith(f"{url}/"):
             raise DpdaskError(f"{path}: the store {output} would replace its own input")
-    if all(file.kind == "vcf" for file in source.files):
+    picks_people = options.conditions or options.labels is not None
+    if all(file.kind == "vcf" for file in source.files) and not picks_people:
         _refuse_idle_options(source.label, options, ["vcf"])
-        options.refuse(str(output), ("where", "labels"), "is chosen when the store is read")
         vcfs, calls = [file.path for file in source.files], options.only(CallOptions)
         import_vcfs(vcfs, output, compute, regions=options.regions, calls=calls, force=force)
     else:

@@ -53,6 +53,10 @@ class _JoinedCalls:
     shards: Sequence[_Shard]
     shape: tuple[int, ...]
 
+    @property
+    def is_diploid(self) -> bool:
+        return all(shard.genotypes.is_diploid for shard in self.shards)
+
     def narrowed(self, rows: Ints) -> "_JoinedCalls":
         numbers, shards = [], []
         for number, _, own in self.layout.split(rows):

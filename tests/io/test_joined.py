@@ -14,7 +14,16 @@ from dpdask.io.inputs import Inputs, files_of
 from dpdask.io.options import InputOptions
 from dpdask.support import files
 from tests import support
-from tests.io.writers import WRITERS, Cohort, run, write_bed, write_pgen, write_vcf, zip_as_anothers
+from tests.io.writers import (
+    WRITERS,
+    Cohort,
+    lines,
+    run,
+    write_bed,
+    write_pgen,
+    write_vcf,
+    zip_as_anothers,
+)
 from tests.support import read, record, write
 
 COHORT = Cohort.of(support.genotypes(21, 30, missing=0.05))
@@ -49,7 +58,9 @@ def opened(data):
         return Inputs(job).open(data, InputOptions())
 
 
-@pytest.mark.parametrize("kinds", [*([kind] * 3 for kind in KINDS if kind != "vcf"), list(KINDS)])
+@pytest.mark.parametrize(
+    "kinds", [*([kind] * 3 for kind in KINDS), list(KINDS), ["vcf", "vcf", "bed", "vcf", "pgen"]]
+)
 def test_overlapping_shards_are_one_cohort(tmp_path, kinds):
     paths = shards(tmp_path, kinds)
     COHORT.assert_is(paths)
@@ -99,6 +110,17 @@ def test_ploidies_alleles_and_plinks_pasted_ids_can_differ(tmp_path):
     assert opened([vcf, bed]).families == [("F", "s1"), ("F", "s0")]
 
 
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_store_remembers_what_was_taken_to_be_public(tmp_path, kind):
+    path = WRITERS[kind](tmp_path / "a", COHORT)
+    panel = write(
+        tmp_path / "p.tsv", "id\tpop\n" + lines(zip(COHORT.people, "AAB" * 7, strict=True))
+    )
+    dpdask.convert(path, store := tmp_path / "a.zarr", labels=panel, where="pop=B")
+    replace(COHORT, table=COHORT.table[2::3], people=COHORT.people[2::3]).assert_is(store)
+    assert (opened(store).assumed, opened(store).picked_by) == (opened(path).assumed, ("pop",))
+
+
 def test_a_prefix_a_pattern_and_a_list(tmp_path, monkeypatch):
     (folder := tmp_path / "my data").mkdir()
     shards(folder, ["pgen", "bed", "bgen"])
@@ -116,7 +138,7 @@ def test_a_prefix_a_pattern_and_a_list(tmp_path, monkeypatch):
 
 def test_a_pattern_in_a_url(tmp_path):
     folder = f"memory://{tmp_path.name}"
-    for path in shards(tmp_path, ["vcf"]):
+    for path in shards(tmp_path, ["vcf"] * 3):
         files.write_private(f"{folder}/{path.name}", path.read_bytes())
     COHORT.assert_is(f"{folder}/chr*.vcf")
 

@@ -20,6 +20,7 @@ class BedCalls:
     path: str
     shape: tuple[int, ...]
     sample_major: bool
+    is_diploid = True
 
     def __getitem__(self, rows: Ints) -> Array:
         return diploid_calls(unpack(self.packed(rows), self.shape[1]))

@@ -33,6 +33,7 @@ class PgenCalls:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     threshold: float | None  # None if the file has no dosages
+    is_diploid = True
 
     def __getitem__(self, rows: Ints) -> Array:
         calls = diploid_calls(self.counts(rows)).astype(self.dtype, copy=False)
