@@ -68,23 +68,36 @@ def _add(a: Vector, b: Vector, c: Vector) -> tuple[Vector, Vector]:
 
 
 @inlined
-def _count(rows: Array, people: Array, start: int, turn: int, stop: int) -> Digits:
-    """The sum of some people's rows. Those before `turn` count with their bits inverted."""
-    d0 = d1 = d2 = d3 = d4 = d5 = d6 = d7 = zeros(np.uint16)
-    for at in range(start, stop, BATCH):
-        batch, invert = people[np.uint64(at) :], -np.int64(at < turn)
-        d0, a = _add(load(rows, 4 * batch[0]) ^ invert, load(rows, 4 * batch[1]) ^ invert, d0)
-        d0, b = _add(load(rows, 4 * batch[2]) ^ invert, load(rows, 4 * batch[3]) ^ invert, d0)
+def _row(rows: Array, lane: int, people: Array, at: int) -> Vector:
+    return load(rows, 4 * people[np.uint64(at)] + lane)
+
+
+@inlined
+def _add_rows(
+    digits: Digits, rows: Array, lane: int, people: Array, start: int, stop: int
+) -> Digits:
+    d0, d1, d2, d3, d4, d5, d6, d7 = digits
+    at = start
+    while at < stop:
+        d0, a = _add(_row(rows, lane, people, at), _row(rows, lane, people, at + 1), d0)
+        d0, b = _add(_row(rows, lane, people, at + 2), _row(rows, lane, people, at + 3), d0)
         d1, c = _add(a, b, d1)
-        d0, a = _add(load(rows, 4 * batch[4]) ^ invert, load(rows, 4 * batch[5]) ^ invert, d0)
-        d0, b = _add(load(rows, 4 * batch[6]) ^ invert, load(rows, 4 * batch[7]) ^ invert, d0)
+        d0, a = _add(_row(rows, lane, people, at + 4), _row(rows, lane, people, at + 5), d0)
+        d0, b = _add(_row(rows, lane, people, at + 6), _row(rows, lane, people, at + 7), d0)
         d1, d = _add(a, b, d1)
+        at += BATCH
         d2, carry = _add(c, d, d2)
         d3, carry = d3 ^ carry, d3 & carry
         d4, carry = d4 ^ carry, d4 & carry
         d5, carry = d5 ^ carry, d5 & carry
         d6, d7 = d6 ^ carry, d7 ^ d6 & carry
     return d0, d1, d2, d3, d4, d5, d6, d7
+
+
+@inlined
+def _inverted(digits: Digits) -> Digits:
+    d0, d1, d2, d3, d4, d5, d6, d7 = digits
+    return d0 ^ -1, d1 ^ -1, d2 ^ -1, d3 ^ -1, d4 ^ -1, d5 ^ -1, d6 ^ -1, d7 ^ -1
 
 
 @inlined
@@ -117,13 +130,19 @@ def _overlap(
             store(ring, target + at, load(ring, source + at))
     while start < stop:
         end = min(start + _MAX_ROWS, stop)
-        inverted = max(0, min(turn, end) - start)  # an inverted bit is one less the bit
+        middle = min(max(start, turn), end)
+        taken = middle - start
         for lane in range(0, LANES, _STEP):
-            counts = _as_bytes(_count(rows[0, lane:], people, start, turn, end))
+            zero = zeros(np.uint16)
+            digits = zero, zero, zero, zero, zero, zero, zero, zero
+            digits = _inverted(_add_rows(digits, rows, lane, people, start, middle))
+            changes = _as_bytes(_add_rows(digits, rows, lane, people, middle, end))
             for k in range(8):
+                # Inverting gave −1 less the first sum. Raised by `taken`, no change is negative.
+                raised = view(view(changes[k], np.uint8) + (1 + taken), np.uint16)
                 low, high = LANES * k + lane, LANES * (k + 8) + lane
-                store(ring, target + low, load(ring, source + low) + (counts[k] & 0xFF) - inverted)
-                store(ring, target + high, load(ring, source + high) + (counts[k] >> 8) - inverted)
+                store(ring, target + low, load(ring, source + low) + (raised & 0xFF) - taken)
+                store(ring, target + high, load(ring, source + high) + (raised >> 8) - taken)
         start, source = end, target
 
 
