@@ -14,7 +14,6 @@ from dpdask.io.dataset import Dataset
 from dpdask.io.genotypes import Genotypes, Sites, all_rows, texts
 from dpdask.io.matrices import Columns, Numbers
 from dpdask.io.stores.building import building
-from dpdask.io.stores.call_arrays import CallArray
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
 from dpdask.io.stores.layout import StoreBuilder, open_own_store
 from dpdask.io.stores.planes import Planes, plane_bytes, planes_of, planes_of_packed
@@ -117,14 +116,13 @@ def _write_genotypes(
     extent = Extent(len(rows), max(2, genotypes.max_count), sites.allele.shape[1], last)
     target = declare_genotypes(store, dataset.selected_ids, sites.contigs, ["PASS"], extent)
     stored = target.arrays["call_genotype"]
-    is_plink = hasattr(genotypes.calls, "packed") and not isinstance(genotypes.calls, CallArray)
+    only_counts = getattr(genotypes.calls, "only_counts", False) and dataset.people is None
 
     def batch(some: Ints) -> Batch:
         alleles = np.full((len(some), target.alleles), "", object)
         for column, given in zip(alleles.T, sites.allele[some].T, strict=False):
             column[:] = texts(given)
-        # Counts are the whole of PLINK's calls at two alleles. A store's may be haploid.
-        if is_plink and extent.ploidy == 2 and dataset.people is None and not alleles[:, 2:].any():
+        if only_counts and not alleles[:, 2:].any():
             planes = planes_of_packed(genotypes.read_packed(some), dataset.n_samples)
         else:
             planes = _planes_of_calls(genotypes.calls[some], dataset.people, stored.dtype)

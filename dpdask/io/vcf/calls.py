@@ -31,6 +31,7 @@ def parse_calls(
     """
     done = np.zeros(len(layout), np.int64)
     if calls.dtype == np.int8:
+        calls[:, 2:, :samples] = PADDING
         _parse_plain_records(text, layout, samples, calls, phased, done)
     problem, record, sample, at = _parse_records(text, layout, samples, calls, phased, done)
     return Problem(problem), record, sample, at
@@ -48,7 +49,6 @@ def _parse_plain_records(
             words = text[start : start + 4 * count].view(np.uint32)
             alleles = np.uint8(min(layout[record, ALLELES], 10))
             if _parse_plain_calls(words, alleles, out[0], out[1], phased[record]):
-                out[2:, :count] = PADDING
                 done[record] = count
 
 

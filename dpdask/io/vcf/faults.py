@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Ints
@@ -24,11 +25,15 @@ class Faults:
     passage: Passage
     n_samples: int
 
+    @cached_property
+    def _buffer(self) -> bytes:
+        return bytes(self.passage.buffer[: self.passage.last])
+
     def error(self, at: int, cause: str) -> DpdaskError:
         return self.text.error(self.passage.offset, self.passage.skipped + int(at), cause)
 
     def not_a_record(self, at: int) -> DpdaskError:
-        line = self.passage.buffer[at:].partition(b"\n")[0]
+        line = self._buffer[at:].partition(b"\n")[0]
         fields = line.split(b"\t", 9)
         if line.startswith(b"#"):
             cause = "a header line among the records; give several VCFs as separate inputs"
@@ -62,7 +67,7 @@ class Faults:
     def ploidy_needed(self, problem: Problem, record: Ints, sample: int, at: int) -> int:
         """That of a call for which there was no room. Any other problem is raised."""
         expected, found = self.n_samples, self._cells(record).rstrip().count(b"\t") + 1
-        call = self.passage.buffer[at : record[END]].partition(b"\t")[0].partition(b":")[0]
+        call = self._buffer[at : record[END]].partition(b"\t")[0].partition(b":")[0]
         whose = f"the call {_shown(call)} of sample {sample + 1}"
         if found != expected and (call == b"" or problem in (Problem.TOO_FEW, Problem.TOO_MANY)):
             amount = "few" if found < expected else "many"
@@ -70,7 +75,7 @@ class Faults:
         elif not _GENOTYPE.fullmatch(call.rstrip()):
             cause = f"{whose} is not a genotype"
         elif problem == Problem.BEYOND_ALT:
-            alt = self.passage.buffer[record[LINE] : record[INFO]].split(b"\t")[4]
+            alt = self._buffer[record[LINE] : record[INFO]].split(b"\t")[4]
             listed = 0 if alt == b"." else record[ALLELES] - 1
             cause = f"{whose} has an allele index beyond ALT, which lists {listed}"
         elif problem != Problem.HIGHER_PLOIDY:
@@ -82,7 +87,7 @@ class Faults:
         raise self._error_in(record, cause)
 
     def _cells(self, record: Ints) -> bytes:
-        return self.passage.buffer[record[START] : record[END]]
+        return self._buffer[record[START] : record[END]]
 
     def _error_in(self, record: Ints, cause: str) -> DpdaskError:
         if record[END] == self.passage.last:
@@ -98,7 +103,7 @@ class Faults:
             return True
         # A short call is ordinary if the rest of its row, or its sample's last call, is as short.
         witnesses = [others.split(b"\t")] if others else []
-        if before := self.passage.buffer[self.passage.first : last[LINE]].rstrip():
+        if before := self._buffer[self.passage.first : last[LINE]].rstrip():
             witnesses.append([before.rpartition(b"\t")[2]])
 
         def is_longer(calls: list[bytes]) -> bool:

@@ -129,7 +129,7 @@ class PassageReader:
 
     def _parse_dosages(self, record: Ints, out: Array) -> bool:
         """The calls of a record without GT, if it has DS or GP."""
-        keys = self._passage.buffer[record[FORMAT] : record[START] - 1]
+        keys = self._text[record[FORMAT] : record[START] - 1].tobytes()
         self._faults.check_no_stray_gt(record, keys)
         if field := dosage_field(keys):
             threshold = self._rules.hard_call_threshold

@@ -8,7 +8,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import BinaryIO, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import deflate
 
@@ -20,7 +20,7 @@ MAX_LINE_BYTES = 256 << 20
 BLOCK_BYTES = 1 << 16  # the most that bgzip puts in one
 _PLAIN_BLOCK_BYTES = 1 << 18
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\0BC\x02\0(..)", re.DOTALL)
+_BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\0BC\x02\0..", re.DOTALL)
 _BGZF_HEADER_BYTES = 18
 
 
@@ -33,7 +33,7 @@ class Span(NamedTuple):
 class Passage(NamedTuple):
     """Whole lines from `first` to `last`. Only a file's last line can lack its newline."""
 
-    buffer: bytes
+    buffer: bytearray  # which the next passage overwrites
     first: int
     last: int
     offset: int  # of the block in which the buffer starts
@@ -89,8 +89,8 @@ class Text:
         return [Span(a, b, span.skip if a == span.start else None) for a, b in limits]
 
     def passages(self, span: Span) -> Iterator[Passage]:
-        """A span's lines, a few megabytes at a time. Each passage but the last ends a line."""
-        parts: list[bytes] = []
+        """A span's lines, a few megabytes at a time, in one buffer that stays in the cache."""
+        buffer = bytearray()
         first, size, place = span.skip, 0, (span.start, 0)
         try:
             for offset, block in self.blocks(span.start):
@@ -101,22 +101,24 @@ class Text:
                     first, place = block.find(b"\n") + 1 or None, (offset, 0)
                     if first is None:
                         continue
-                parts.append(block)
+                if size + len(block) > len(buffer):
+                    buffer = buffer[:size] + bytes(size + len(block))
+                buffer[size : size + len(block)] = block
                 size += len(block)
                 if not beyond and size < PASSAGE_BYTES:
                     continue
                 if after := 1 + (block.find(b"\n") if beyond else block.rfind(b"\n")):
-                    yield Passage(b"".join(parts), first, size - len(block) + after, *place)
+                    yield Passage(buffer, first, size - len(block) + after, *place)
                     if beyond:
                         return
-                    parts, place = [block[after:]], (offset, after)
-                    first, size = 0, len(block) - after
+                    first, size, place = 0, len(block) - after, (offset, after)
+                    buffer[:size] = block[after:]
                 elif size > MAX_LINE_BYTES:
                     raise Damage(offset, f"the line is longer than {MAX_LINE_BYTES >> 20} MiB")
         except Damage as damage:
             raise self.damaged(damage) from None
         if first is not None:
-            yield Passage(b"".join(parts), first, size, *place)
+            yield Passage(buffer, first, size, *place)
 
     def error(self, offset: int, skip: int, cause: str) -> DpdaskError:
         """About the line `skip` bytes of text after a file offset.
@@ -148,11 +150,19 @@ class Bgzipped(Text):
     seconds_per_byte = 4e-8
 
     def blocks(self, offset: int) -> Iterator[tuple[int, bytes]]:
+        raw, at = b"", 0
         with open_binary(self.url) as file:
             file.seek(offset)
-            while raw := _read_block(file, offset):
-                yield offset, _inflate(raw, offset)
-                offset += len(raw)
+            while True:
+                if len(raw) - at < BLOCK_BYTES:
+                    raw, at = raw[at:] + file.read(2 * BLOCK_BYTES), 0
+                    if not raw:
+                        return
+                size = _block_size(raw, at)
+                if not size or at + size > len(raw):
+                    raise _no_block(offset, cut=bool(size) or len(raw) - at < _BGZF_HEADER_BYTES)
+                yield offset, _inflate(raw[at : at + size], offset)
+                offset, at = offset + size, at + size
 
     def ends_whole(self) -> bool:
         """A bgzipped file ends with an empty block, so a cut at a block boundary shows too."""
@@ -166,27 +176,21 @@ class Bgzipped(Text):
             file.seek(offset)
             raw = file.read(2 * BLOCK_BYTES + _BGZF_HEADER_BYTES)
         for header in _BGZF_HEADER.finditer(raw):
-            if _BGZF_HEADER.match(raw, header.start() + _block_size(header)):
+            if _block_size(raw, header.start() + _block_size(raw, header.start())):
                 return offset + header.start()
         return None
 
 
-def _block_size(header: re.Match[bytes]) -> int:
-    return int.from_bytes(header[1], "little") + 1
+def _block_size(raw: bytes, at: int) -> int:
+    """That of the block that starts here, or 0 if none does."""
+    size = (raw[at + 16] | raw[at + 17] << 8) + 1 if _BGZF_HEADER.match(raw, at) else 0
+    return size if size >= len(BGZF_END) else 0
 
 
-def _read_block(file: BinaryIO, offset: int) -> bytes:
-    start = file.read(_BGZF_HEADER_BYTES)
-    if not start:
-        return b""
-    if len(start) == _BGZF_HEADER_BYTES:
-        header = _BGZF_HEADER.match(start)
-        if not header or (size := _block_size(header)) < len(BGZF_END):
-            raise Damage(offset, f"the file is damaged: no bgzip block starts at byte {offset}")
-        raw = start + file.read(size - _BGZF_HEADER_BYTES)
-        if len(raw) == size:
-            return raw
-    raise Damage(offset, "the file is truncated inside a bgzip block")
+def _no_block(offset: int, cut: bool) -> Damage:
+    if cut:
+        return Damage(offset, "the file is truncated inside a bgzip block")
+    return Damage(offset, f"the file is damaged: no bgzip block starts at byte {offset}")
 
 
 def _inflate(raw: bytes, offset: int) -> bytes:

@@ -11,6 +11,9 @@ from bed_reader import to_bed
 from numpy.testing import assert_array_equal
 
 import dpdask
+from dpdask.compute.job import Job
+from dpdask.io.inputs import Inputs
+from dpdask.io.options import InputOptions
 from tests import support
 from tests.support import read, write
 
@@ -115,3 +118,15 @@ def test_a_plink_set(vcf, cli):
     support.assert_refused(cli("inspect", bed), "truncated")
     bed.with_suffix(".fam").unlink()
     support.assert_refused(cli("inspect", bed), r"a\.fam: no such file")
+
+
+def test_a_store_keeps_the_families_and_assumptions_of_a_plink_set(vcf):
+    people = {"fid": list("AAABBBCCC"), "iid": list("123123123")}
+    to_bed(bed := vcf.parent / "a.bed", TABLE, {**people, "chromosome": ["22"] * 40})
+    dpdask.convert(bed, store := vcf.parent / "a.zarr")
+    with Job() as job:
+        theirs, ours = (Inputs(job).open(path, InputOptions()) for path in (bed, store))
+    assert list(ours.families) == list(zip(*people.values(), strict=True))
+    assert ours.assumed == theirs.assumed != ()
+    keep = write(vcf.parent / "keep.txt", "B 2\nC 1\nC 3\n")
+    assert_array_equal(read(store, samples=keep)[0], TABLE[[4, 6, 8]])
