@@ -116,7 +116,7 @@ def _write_genotypes(
     extent = Extent(len(rows), max(2, genotypes.max_count), sites.allele.shape[1], last)
     target = declare_genotypes(store, dataset.selected_ids, sites.contigs, ["PASS"], extent)
     stored = target.arrays["call_genotype"]
-    only_counts = getattr(genotypes.calls, "only_counts", False) and dataset.people is None
+    only_counts = genotypes.is_diploid and dataset.people is None
 
     def batch(some: Ints) -> Batch:
         alleles = np.full((len(some), target.alleles), "", object)
