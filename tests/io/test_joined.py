@@ -110,6 +110,13 @@ def test_ploidies_alleles_and_plinks_pasted_ids_can_differ(tmp_path):
     assert opened([vcf, bed]).families == [("F", "s1"), ("F", "s0")]
 
 
+def test_a_joined_haploid_stays_haploid_in_a_store(tmp_path):
+    vcf = write(tmp_path / "a.vcf", support.vcf_of(["s0", "s1"], record("1", "0", position=7)))
+    bed = write_bed(tmp_path / "b", Cohort.of(np.zeros((2, 1))))
+    dpdask.convert([bed, vcf], store := tmp_path / "c.zarr")
+    assert opened(store).matrix.read_alleles(1, (0,)).tolist() == [0, 1]
+
+
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_store_remembers_what_was_taken_to_be_public(tmp_path, kind):
     path = WRITERS[kind](tmp_path / "a", COHORT)

@@ -1,5 +1,6 @@
 """A BGEN's probabilities as calls."""
 
+import logging
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +21,12 @@ def open_reader(label: str, url: str) -> Any:
         from bgen import BgenReader
     except ImportError:
         raise missing_extra(f"{label}: a BGEN", "bgen", "formats") from None
-    return BgenReader(url, delay_parsing=True)
+    # It logs to the root logger, which would set up a handler that repeats all of our lines.
+    logging.root.addHandler(silent := logging.NullHandler())
+    try:
+        return BgenReader(url, delay_parsing=True)
+    finally:
+        logging.root.removeHandler(silent)
 
 
 class VariantsByOffset:

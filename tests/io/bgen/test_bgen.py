@@ -135,6 +135,12 @@ def test_a_missing_library_gives_the_command_that_installs_it(bgen, cli, monkeyp
     support.assert_refused(cli("inspect", bgen), r"package bgen.*pip install '\.\[formats\]'")
 
 
+def test_reading_sets_up_no_logging(bgen, monkeypatch):
+    monkeypatch.setattr("logging.root.handlers", handlers := [])
+    COHORT.assert_is(bgen)
+    assert not handlers
+
+
 def test_a_task_carries_only_its_own_offsets(tmp_path):
     cohort = Cohort.of(np.arange(4000.0).reshape(2, -1) % 3)
     dataset = open_bgen(str(write_bgen(tmp_path / "a", cohort)), 0.1, None)
