@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import cached_property
@@ -23,8 +23,20 @@ _LONG_SECONDS = 120.0
 _MOST_THREADS = 8  # more would queue for the GIL between compiled loops
 _DEFAULT_MEMORY = 1 << 30
 
+Placement = Callable[[ComputeOptions], ComputeOptions]
 
+_placement: ContextVar[Placement] = ContextVar("placement", default=lambda options: options)
 _command: ContextVar[tuple[bool, Progress | None]] = ContextVar("command", default=(False, None))
+
+
+@contextlib.contextmanager
+def placed_by(place: Placement) -> Iterator[None]:
+    """Jobs made in here run by the options that `place` makes of their own."""
+    token = _placement.set(place)
+    try:
+        yield
+    finally:
+        _placement.reset(token)
 
 
 @contextlib.contextmanager
@@ -46,7 +58,7 @@ class Job(contextlib.ExitStack):
 
     def __init__(self, options: ComputeOptions | None = None, *, holds_gil: bool = False) -> None:
         super().__init__()
-        self._options = (options or ComputeOptions()).only(ComputeOptions)
+        self._options = _placement.get()((options or ComputeOptions()).only(ComputeOptions))
         self._holds_gil = holds_gil
         self._is_command, self._progress = _command.get()
         self._serial = Runner(self._progress)
