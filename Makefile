@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest
 
-.PHONY: demo test lint
+.PHONY: demo test lint test-lowest
 
 demo: .venv/has-cohort out/cohort.vcf.gz
 	$(BIN)/dpdask test out/cohort.vcf.gz --threshold 0.493 --rho 1 --workers 2
 
 test: .venv/has-dev
 	$(BIN)/pytest -q -n 2
+
+# The tests again, on the lowest version that pyproject.toml allows of each direct dependency.
+test-lowest: .venv/has-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[dev]'
+	$(LOWEST)/bin/pytest -q -n 2
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
