@@ -3,12 +3,16 @@ import os
 import shutil
 import subprocess
 import sys
+import textwrap
 
+import numpy as np
 import pandas as pd
 import pytest
 
+import dpdask
 from dpdask.privacy.ledger import LedgerFile
 from tests import support
+from workflows.slurm import run as slurm
 
 WORKFLOWS = support.ROOT / "workflows"
 
@@ -35,18 +39,40 @@ def published(study):
     return {p: p.read_bytes() for p in (study / "report.html", *study.glob("releases/*.json"))}
 
 
-def test_snakemake_forced_to_run_twice_spends_once(study):
-    folder = WORKFLOWS / "snakemake"
-    command = ["snakemake", "--cores", "1", "--snakefile", folder / "Snakefile", "--forceall"]
-    command += ["--configfile", folder / "config.yaml"]
-    run(*command, cwd=study)
-    first, ledger = published(study), (study / "cohort.sqlite").read_bytes()
-    written = (study / "releases/window-a.json").stat().st_mtime_ns
-    run(*command, cwd=study)
-    assert (study / "releases/window-a.json").stat().st_mtime_ns > written
-    assert (published(study), (study / "cohort.sqlite").read_bytes()) == (first, ledger)
-    assert len(first) == 3
-    assert LedgerFile(study / "cohort.sqlite").account().spent.rho == 0.5
+def snakemake(study, config, *options):
+    """How many analyses it ran."""
+    command = ["snakemake", "--cores", "1", "--snakefile", WORKFLOWS / "snakemake/Snakefile"]
+    stamps = {path: path.stat().st_mtime_ns for path in study.glob("releases/*")}
+    run(*command, *options, "--configfile", config, cwd=study)
+    return sum(stamps.get(path) != path.stat().st_mtime_ns for path in study.glob("releases/*"))
+
+
+def test_snakemake_pays_for_what_is_asked_of_it_and_only_once(study):
+    config, ledger = WORKFLOWS / "snakemake/config.yaml", LedgerFile(study / "cohort.sqlite")
+    assert snakemake(study, config, "releases/window-a.json") == 1
+    first = (study / "releases/window-a.json").read_bytes()
+    assert ledger.account().spent.rho == 0.25
+    assert snakemake(study, config, "--forceall") == 2
+    assert (study / "releases/window-a.json").read_bytes() == first
+    assert len(published(study)) == 3
+    assert ledger.account().spent.rho == 0.5
+
+
+def test_snakemake_takes_a_plans_values_and_follows_its_lists_and_ledger(study):
+    np.savetxt(study / "table.csv", support.with_strong_pairs(50, 5), delimiter=",")
+    config = """
+        ledger: cohort.sqlite
+        budget: {rho: 1, delta: 1e-5}
+        analyses:
+          table: {input: table.csv, header: false, samples: people.txt, threshold: 0.5, rho: 1,
+                  kernel: covariance, bounds: [-3, 3], data_version: 2026-01-31}
+    """
+    config = support.write(study / "config.yaml", textwrap.dedent(config))
+    for people in (50, 40):
+        support.write(study / "people.txt", "".join(f"{row}\n" for row in range(people)))
+        assert snakemake(study, config, "releases/table.json") == 1
+        assert json.loads((study / "releases/table.json").read_text())["n_samples"] == people
+        dpdask.Ledger(study / "cohort.sqlite").set_total(rho=people, reason="approved")
 
 
 def test_the_cron_line_runs_the_laptop_plan(study):
@@ -63,6 +89,31 @@ def test_the_slurm_job_retires_before_its_wall_time_and_uses_tls(tmp_path):
     script = run(sys.executable, WORKFLOWS / "slurm/run.py", "a.zarr", *options, cwd=tmp_path)
     for part in ("#SBATCH -t 01:00:00", "--lifetime 2880s", "tls://127.0.0.1", "--tls-key"):
         assert part in script
+    assert not list(tmp_path.glob("dpdask-work/*"))
+
+
+def test_a_slurm_job_that_leaves_the_queue_is_replaced(tmp_path, monkeypatch):
+    """Slurm's three commands are scripts here, whose queue is a folder."""
+    (queue := tmp_path / "queue").mkdir()
+    for name, script in {
+        "sbatch": f'[ "$1" = --test-only ] || {{ touch {queue}/$$; echo $$; }}',
+        "squeue": f"ls {queue}",
+        "scancel": f"rm -f {queue}/$1",
+    }.items():
+        support.write(tmp_path / name, f"#!/bin/sh\n{script}\n").chmod(0o700)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr(slurm, "SECONDS_BETWEEN_LOOKS", 0.05)
+    options = slurm.slurm_parser().parse_args(["--interface", "lo", "--cores", "4"])
+    with (
+        slurm.slurm_cluster(options, str(tmp_path)) as cluster,
+        slurm.jobs_kept_running(cluster, 2, str(tmp_path)),
+    ):
+        support.wait_until(lambda: len(os.listdir(queue)) == 2)
+        ended, kept = os.listdir(queue)
+        (queue / ended).unlink()
+        support.wait_until(lambda: len(os.listdir(queue)) == 2)
+        assert kept in os.listdir(queue)
+    assert not os.listdir(queue)
 
 
 def test_the_papers_analyses(study):
