@@ -5,7 +5,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from dpdask.exact import Floats, Ints
 from dpdask.privacy import sensitivity
@@ -37,6 +37,9 @@ def draw_inspection(scan: PairScan, kernel: str, ranks: Ints, gaps: Ints) -> Fig
         edge, shades = scan.n_features, np.where(heat < 0, np.nan, heat * scale.unit)
         image = right.imshow(shades, extent=(0, edge, edge, 0), vmin=0, interpolation="none")
         right.set(title=f"Largest {symbol} in each block", xlabel="feature", ylabel="feature")
+        for axis in (right.xaxis, right.yaxis):
+            axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+            _plain_numbers(axis)
         figure.colorbar(image, ax=right, label=symbol)
     return figure
 
@@ -47,6 +50,7 @@ def _histogram(axes: Axes, histogram: Ints, bound: float, symbol: str) -> None:
     axes.stairs(histogram[:used], edges[: used + 1], fill=True, color=COLOURS[0])
     axes.set(yscale="log", title=f"All {histogram.sum():,} pairs", xlabel=symbol)
     axes.set(ylabel="pairs", ylim=(0.5, None))
+    axes.locator_params(axis="x", nbins=6)
     _plain_numbers(axes.yaxis)
 
 
@@ -60,6 +64,7 @@ def _gaps(axes: Axes, scan: PairScan, ranks: Ints, sizes: Floats) -> None:
     axes.set(ylim=(0, 1.3 * max([2 * t, *sizes])), xlabel="rank", ylabel="gap")
     axes.set_title("Gaps wider than t/8")
     axes.legend(loc="upper right", frameon=False)
+    axes.xaxis.set_major_locator(LogLocator(numticks=7))
     _plain_numbers(axes.xaxis)
 
 

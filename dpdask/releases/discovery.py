@@ -1,12 +1,13 @@
 """The result of `discover`."""
 
+import shutil
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, fields
 from typing import Any
 
 from dpdask.releases import wording
 from dpdask.releases.base import Published
-from dpdask.support.display import Block, Table, data_frame, spreadsheet_text
+from dpdask.support.display import Block, Table, data_frame, printable, spreadsheet_text
 
 # Each column of the table and its field, the first seven as in PLINK 2's .vcor.
 _COLUMNS = {
@@ -26,6 +27,7 @@ _COLUMNS = {
     "P": "pvalue",
     "REJECT": "reject",
 }
+_WIDTH_OFF_A_TERMINAL = 120
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,20 +74,11 @@ class Discovery(Published):
         return "".join("\t".join(row) + "\n" for row in rows)
 
     def _blocks(self) -> Iterable[Block]:
-        placed = any(finding.chrom_a is not None for finding in self.findings)
-        heading = ["a", "b", *["at", "and"] * placed, "sign", symbol(self), "at least", "p", ""]
-        rows = [
-            [
-                *(each.a, each.b),
-                *[f"{each.chrom_a}:{each.pos_a}", f"{each.chrom_b}:{each.pos_b}"] * placed,
-                "+" if each.sign > 0 else "−",
-                *(f"{each.estimate:.3f}", f"{each.lower_bound:.3f}", wording.pvalue(each.pvalue)),
-                "passes" if each.reject else "",
-            ]
-            for each in ranked(self)
-        ]
+        table = _side_by_side(self)
+        if _width(table) > shutil.get_terminal_size((_WIDTH_OFF_A_TERMINAL, 0)).columns:
+            table = _stacked(self)
         notes = Table([*explanation(self), *self._data_and_privacy()])
-        return self._warned(decision(self), "", Table(rows, heading), "", notes)
+        return self._warned(*decision(self), "", table, "", notes)
 
 
 def symbol(discovery: Discovery) -> str:
@@ -97,14 +90,17 @@ def ranked(discovery: Discovery) -> list[Finding]:
     return sorted(discovery.findings, key=lambda f: (not f.reject, -f.lower_bound, -f.estimate))
 
 
-def decision(discovery: Discovery) -> str:
+def decision(discovery: Discovery) -> list[str]:
+    """The answer, a sentence at a time."""
     chosen, passing = len(discovery.findings), sum(each.reject for each in discovery.findings)
     above = f"{symbol(discovery)} above {discovery.threshold:g}"
-    pairs = f"{chosen} chosen pair{'s' * (chosen != 1)}"
+    verb = "is" if chosen - passing == 1 else "are"
     if not passing:
-        return f"None of the {pairs} is shown to have {above}. Such pairs may still exist."
-    rest = " The rest are not shown to be above it." * (passing < chosen)
-    return f"{passing} of the {pairs} {'has' if passing == 1 else 'have'} {above}.{rest}"
+        which = "The chosen pair is not" if chosen == 1 else f"None of the {chosen} chosen pairs is"
+        return [f"{which} shown to have {above}.", "Such pairs may still exist."]
+    which = "The chosen pair" if chosen == 1 else f"{passing} of the {chosen} chosen pairs"
+    rest = f"The other{'s' * (verb == 'are')} {verb} not shown to be above it."
+    return [f"{which} {'has' if passing == 1 else 'have'} {above}.", *[rest] * (passing < chosen)]
 
 
 def explanation(discovery: Discovery) -> list[tuple[str, str]]:
@@ -118,9 +114,62 @@ def explanation(discovery: Discovery) -> list[tuple[str, str]]:
         ),
     ]
     if not any(finding.reject for finding in discovery.findings):
-        fewer = "fewer pairs: a lower --max-pairs, or narrower regions"
-        rows.append(("What would help", f"more people, a larger ρ, or {fewer}"))
+        rows += [
+            ("What would help", "more people, or a larger ρ"),
+            ("", "fewer pairs: a lower --max-pairs, or narrower regions"),
+        ]
     return rows
+
+
+def _side_by_side(discovery: Discovery) -> Table:
+    placed = needs_places(discovery)
+    heading = ["a", "b", *["position a", "position b"] * placed, *_number_headings(discovery)]
+    rows = [
+        [each.a, each.b, *_places(each) * placed, *_numbers(each)] for each in ranked(discovery)
+    ]
+    return Table(rows, heading)
+
+
+def _stacked(discovery: Discovery) -> Table:
+    """Two lines a pair. The names come last, so that none is cut and none moves a number."""
+    placed, rows = needs_places(discovery), []
+    for each in ranked(discovery):
+        numbers, (first, second) = _numbers(each), _places(each)
+        rows.append([*numbers, *[first] * placed, each.a])
+        rows.append([*[""] * len(numbers), *[second] * placed, each.b])
+    return Table(rows, [*_number_headings(discovery), *["position"] * placed, "pair"])
+
+
+def _number_headings(discovery: Discovery) -> list[str]:
+    return ["sign", symbol(discovery), "at least", "p", ""]
+
+
+def _numbers(finding: Finding) -> list[str]:
+    return [
+        "+" if finding.sign > 0 else "−",
+        f"{finding.estimate:.3f}",
+        f"{finding.lower_bound:.3f}",
+        wording.pvalue(finding.pvalue),
+        "passes" if finding.reject else "",
+    ]
+
+
+def _places(finding: Finding) -> list[str]:
+    return [f"{finding.chrom_a}:{finding.pos_a}", f"{finding.chrom_b}:{finding.pos_b}"]
+
+
+def needs_places(discovery: Discovery) -> bool:
+    """A name such as 22:16050075:A:G already says where it lies."""
+    return any(
+        each.chrom_a is not None and not f"{name}:".startswith(f"{place}:")
+        for each in discovery.findings
+        for name, place in zip((each.a, each.b), _places(each), strict=True)
+    )
+
+
+def _width(table: Table) -> int:
+    columns = zip(table.heading, *table.rows, strict=True)
+    return sum(2 + max(len(printable(text)) for text in column) for column in columns)
 
 
 def _table_cell(value: object) -> str:

@@ -1,22 +1,25 @@
 """One self-contained HTML page from releases alone."""
 
 import base64
-import math
+import hashlib
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from importlib import resources
 from pathlib import PurePath
 
 import jinja2
 from matplotlib.figure import Figure
 
 from dpdask.errors import DpdaskError
-from dpdask.privacy.budget import Privacy, compose
-from dpdask.releases import relevance, wording
+from dpdask.releases import discovery, relevance, wording
 from dpdask.releases.base import Published
 from dpdask.releases.reading import AnyRelease, load_release
-from dpdask.releases.relevance import Location, Release
-from dpdask.report import charts
+from dpdask.report import charts, genome, tables
+from dpdask.report.spending import total_of
+from dpdask.report.verdicts import VERDICTS
 from dpdask.support import files
+from dpdask.support.display import printable
 from dpdask.support.figures import render
 
 Shown = AnyRelease | files.PathLike
@@ -48,7 +51,8 @@ def write_report(
     """
     named = _named(releases)
     files.check_output(output, [each for _, each in named])
-    loaded = [(name, _loaded(name, each)) for name, each in named]
+    read = {_identity(each): _loaded(name, each) for name, each in named}
+    loaded = [(name, read[_identity(each)]) for name, each in named]
     page = build_page(loaded, "Private dependence report" if title is None else title)
     files.replace_file(output, page.encode(errors="replace"))
 
@@ -57,12 +61,19 @@ def _named(releases: Shown | Iterable[Shown] | Mapping[str, Shown]) -> list[tupl
     if isinstance(releases, Mapping):
         return [(str(name), each) for name, each in releases.items()]
     given = [releases] if isinstance(releases, str | os.PathLike | Published) else list(releases)
-    # One file given twice is one release, but two releases may be equal by chance.
-    distinct = {each if isinstance(each, str | os.PathLike) else id(each): each for each in given}
-    return [
-        (PurePath(each).stem if isinstance(each, str | os.PathLike) else f"Analysis {n}", each)
-        for n, each in enumerate(distinct.values(), 1)
-    ]
+    named, uses = [], Counter[str]()
+    for n, each in enumerate({_identity(each): each for each in given}.values(), 1):
+        name = PurePath(each).stem if isinstance(each, str | os.PathLike) else f"Analysis {n}"
+        uses[name] += 1
+        named.append((name if uses[name] == 1 else f"{name} ({uses[name]})", each))
+    return named
+
+
+def _identity(release: Shown) -> Hashable:
+    """The same for one object, or for one file however its path is spelled."""
+    if not isinstance(release, str | os.PathLike):
+        return id(release)
+    return os.path.realpath(release) if os.path.exists(release) else os.fspath(release)
 
 
 def _loaded(name: str, release: Shown) -> AnyRelease:
@@ -74,7 +85,8 @@ def _loaded(name: str, release: Shown) -> AnyRelease:
 
 
 def build_page(named: Sequence[tuple[str, AnyRelease]], title: str) -> str:
-    tests = [(name, release) for name, release in named if isinstance(release, Release)]
+    tests = [(name, release) for name, release in named if isinstance(release, relevance.Release)]
+    script = resources.files("dpdask.report").joinpath("sort.js").read_text("utf-8")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("dpdask.report", "."),
         autoescape=True,
@@ -82,24 +94,24 @@ def build_page(named: Sequence[tuple[str, AnyRelease]], title: str) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["printable"] = lambda value: printable(str(value))
     return environment.get_template("page.html").render(
         title=title,
         named=named,
         tests=tests,
-        total=_total([release for _, release in named]),
+        spending=total_of(named),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        verdicts=VERDICTS,
+        tables=tables,
+        genome=genome,
+        discovery=discovery,
         wording=wording,
         relevance=relevance,
+        discovery_image=lambda release: _image(charts.draw_discovery(release)),
         bounds_image=lambda: _image(charts.draw_bounds(tests)),
         pvalues_image=lambda release: _image(charts.draw_pvalues(release)),
     )
-
-
-def _total(releases: list[AnyRelease]) -> Privacy:
-    # Equal tests are one draw shown twice. Two locations can be equal by chance.
-    tests = {release for release in releases if isinstance(release, Release)}
-    spends = [r.privacy for r in (*tests, *(r for r in releases if isinstance(r, Location)))]
-    rho, delta = math.fsum(p.rho for p in spends), math.fsum(p.delta for p in spends)
-    return compose(rho, delta, private=all(spend.private for spend in spends))
 
 
 def _image(figure: Figure) -> str:

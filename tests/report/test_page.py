@@ -1,11 +1,15 @@
+import dataclasses
 import json
+import re
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import dpdask
 from tests import support
+from tests.report import made_up
 
 HOSTILE = "<script>document.title='run'</script>"
 FRAME = pd.DataFrame(support.with_strong_pairs(600, 5), columns=["a", HOSTILE, "c", "d", "$e_$"])
@@ -40,7 +44,7 @@ def test_a_page_stands_alone_and_names_stay_text(tmp_path, cli):
     assert cli("report", *releases, "--output", output).status == 0
     page = Page(output)
     assert not page.tags & {"script", "b", "link", "iframe"}
-    assert [link[:11] for link in page.links] == ["data:image/"] * 3
+    assert [link[:11] for link in page.links if link[0] != "#"] == ["data:image/"] * 3
     for words in (f"{HOSTILE} and $e_$", "<b>gap", "Rejected", "Not rejected", "assumption P"):
         assert words in page.text
     assert "ρ = 150 with δ = 2e-06" in page.text
@@ -49,6 +53,65 @@ def test_a_page_stands_alone_and_names_stay_text(tmp_path, cli):
     before = support.snapshot(tmp_path)
     cli("report", *releases, "--output", output)
     assert support.snapshot(tmp_path) == before
+
+
+def page_of(releases, folder):
+    dpdask.write_report(releases, folder / "report.html")
+    return Page(folder / "report.html")
+
+
+def test_discoveries_tests_and_old_releases_share_a_page(tmp_path):
+    vcf = support.write(tmp_path / "a.vcf", support.vcf_text(support.genotypes(400, 30)))
+    pairs = {"between": ["22:1-1500", "22:1501-3000"], "max_distance_bp": 2500, "window": 500}
+    old = Path(__file__).parents[1] / "released/v1/releases"
+    releases = {
+        "placed": dpdask.discover(vcf, measure="r2", threshold=0.99, rho=1, seed=0, **pairs),
+        "table": dpdask.discover(FRAME, threshold=0.5, rho=50, max_pairs=2, seed=0),
+        "labelled": made_up.discovery(2, inter_chromosome=True, data_version=HOSTILE),
+        **{name: old / f"{name}.json" for name in ("gap", "locate")},
+    }
+    page = page_of(releases, tmp_path)
+    for words in (
+        "one variant in 22:1-1500 and one in 22:1501-3000",
+        "at most 2,500 bp apart",
+        "on different chromosomes",
+        f"Data version{HOSTILE}",
+        f"1{HOSTILE}$e_$+0.",
+        "1 of the 2 chosen pairs has |tau| above 0.5. The other is not shown to be above it.",
+        "What would helpmore people",
+        "Rejected",
+    ):
+        assert words in page.text
+    first = (tmp_path / "report.html").read_bytes()
+    assert first.count(b"<script") == 1
+    page_of(releases, tmp_path)
+    assert (tmp_path / "report.html").read_bytes() == first
+
+
+def test_one_release_given_twice_counts_once_and_chance_twins_twice(tmp_path, monkeypatch):
+    monkeypatch.setattr("dpdask.report.page._image", lambda figure: "")
+
+    def spent(releases):
+        return float(re.search(r"together: ρ = ([0-9.]+)", page_of(releases, tmp_path).text)[1])
+
+    def twice(release):
+        return [release, support.write(tmp_path / "copy.json", release.to_json())]
+
+    located, found = save(tmp_path, "a", dpdask.locate), made_up.discovery(1, [None])
+    (tmp_path / "link.json").symlink_to(located)
+    assert spent([located, str(located), tmp_path / "link.json"]) == 50
+    assert spent({"a": located, "b": located}) == 50
+    assert spent(twice(found)) == 1
+    assert spent(twice(dpdask.relevance_test(FRAME, threshold=0.5, rho=2))) == 2
+    assert spent([found, made_up.discovery(2, [None])]) == 2
+
+    # These come out the same in run after run.
+    assert spent(twice(dpdask.load_release(located))) == 100
+    clipped = dataclasses.replace(found.findings[0], estimate=0.0, lower_bound=0.0)
+    assert spent(twice(dataclasses.replace(found, findings=(clipped,)))) == 2
+    exact = {"threshold": 0.5, "rho": 400_000, "method": "hoeffding"}
+    assert spent(twice(dpdask.relevance_test(FRAME, **exact))) == 800_000
+    assert "both are counted" in Page(tmp_path / "report.html").text
 
 
 def test_a_seeded_release_marks_the_page(tmp_path, cli):

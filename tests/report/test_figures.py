@@ -1,0 +1,108 @@
+import itertools
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+import dpdask
+from dpdask.custodian.plots import draw_inspection
+from dpdask.report import charts
+from dpdask.report.genome import chromosome_order
+from dpdask.support import figures
+from tests import support
+from tests.report.made_up import HOSTILE, HUMAN, discovery
+
+pytestmark = pytest.mark.filterwarnings("error:Glyph", "error:constrained_layout")
+LONG = HOSTILE + "W" * 200 + "{}"
+
+
+def tick_labels(axis):
+    low, high = sorted(axis.get_view_interval())
+    ticks = [*axis.get_major_ticks(), *axis.get_minor_ticks()]
+    labels = [(t.label1, t.label2) for t in ticks if low <= t.get_loc() <= high]
+    return [each for each in itertools.chain(*labels) if each.get_visible() and each.get_text()]
+
+
+def assert_legible(figure):
+    """No two labels overlap, and none leaves the figure."""
+    with rc_context(figures.STYLE):
+        FigureCanvasAgg(figure).draw()
+    labels = [text for legend in figure.legends for text in legend.get_texts()]
+    for axes in figure.axes:
+        labels += [*axes.texts, axes.title, axes.xaxis.label, axes.yaxis.label]
+        labels += tick_labels(axes.xaxis) + tick_labels(axes.yaxis)
+    boxes = [(label.get_text(), label.get_window_extent()) for label in labels if label.get_text()]
+    assert len(boxes) > 5
+    assert not [(a, b) for (a, x), (b, y) in itertools.combinations(boxes, 2) if x.overlaps(y)]
+    page = figure.bbox.padded(1)
+    assert not [text for text, box in boxes if page.count_contains(box.corners()) < 4]
+
+
+@pytest.mark.parametrize(
+    ("count", "chromosomes", "name", "span"),
+    [
+        (1, ["22"], "rs{}", (16e6, 16e6)),
+        (10, ["1", "2", "X", "Y"], "{at}:A:G", (248e6, 248.00001e6)),
+        (10, [HOSTILE, "W" * 90, "3"], LONG, (1, 2**40)),
+        (30, HUMAN, LONG, (1, 2e8)),
+        (100, [f"scaffold_{each}_random" for each in range(300)], "rs{}", (1, 1e5)),
+        (10, [None], LONG, (0, 0)),
+    ],
+    ids=["one", "close", "hostile", "genome", "scaffolds", "no positions"],
+)
+def test_a_discovery_is_legible(count, chromosomes, name, span):
+    figure = charts.draw_discovery(discovery(count, chromosomes, name, span))
+    assert len(figure.axes) == 1 + (chromosomes != [None])
+    assert_legible(figure)
+
+
+def test_arcs_end_at_their_positions_and_lines_at_their_bounds():
+    found = discovery(6)
+    arcs, intervals = charts.draw_discovery(found).axes
+    megabases = [float(label.get_text()) for label in arcs.get_xticklabels()]
+    to_position = np.poly1d(np.polyfit(arcs.get_xticks(), 1e6 * np.array(megabases), 1))
+    for reject in (False, True):
+        findings = [each for each in found.findings if each.reject == reject]
+        drawn = [
+            (*to_position(arc[[0, -1], 0]).round(), arc[:, 1].max())
+            for arc in arcs.collections[reject].get_segments()
+        ]
+        assert sorted(drawn) == sorted((f.pos_b, f.pos_a, f.estimate) for f in findings)
+        lines = [tuple(line[:, 0]) for line in intervals.collections[not reject].get_segments()]
+        assert sorted(lines) == sorted((f.lower_bound, f.estimate) for f in findings)
+
+
+def test_chromosomes_are_in_natural_order_under_either_spelling():
+    names = ["1", "chr2", "2L", "10", "chr22", "X", "chrY", "MT", "scaffold9", "scaffold10"]
+    assert sorted(names[::-1], key=chromosome_order) == names
+    arcs = charts.draw_discovery(discovery(40, ["X", "chr10", "10", "2", "1", "chrM", "MT"])).axes[
+        0
+    ]
+    assert [label.get_text() for label in arcs.get_xticklabels()][:-1] == ["1", "2", "10", "X"]
+
+
+def test_a_bound_under_the_threshold_is_no_finding_of_absence():
+    table = support.with_strong_pairs()
+    tests = [(LONG, dpdask.relevance_test(table, threshold=t, rho=9, seed=0)) for t in (0.2, 0.95)]
+    for figure in (charts.draw_bounds(tests), charts.draw_discovery(discovery(6))):
+        assert "not shown to be above it" in [text.get_text() for text in figure.legends[0].texts]
+        assert_legible(figure)
+    assert_legible(charts.draw_pvalues(tests[0][1]))
+
+
+@pytest.mark.parametrize(
+    ("features", "pairs", "bins"),
+    [(2, 1, 1), (300, 44_850, 200), (10**6, 5 * 10**11, 130), (10**6, 7, 3)],
+)
+def test_an_inspection_is_legible(features, pairs, bins):
+    histogram = np.where(np.arange(200) < bins, -(-pairs // bins), 0)
+    cells = min(features, 300)
+    scan = SimpleNamespace(
+        scale=support.scan_of(support.with_strong_pairs()).scale,
+        n_features=features,
+        n_candidates=pairs,
+        fold=lambda draw: (histogram, np.where(np.eye(cells, k=1), 300, -1)),
+    )
+    assert_legible(draw_inspection(scan, "kendall", np.array([1, 3]), np.array([900, 40])))
