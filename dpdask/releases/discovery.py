@@ -115,8 +115,8 @@ def explanation(discovery: Discovery) -> list[tuple[str, str]]:
     ]
     if not any(finding.reject for finding in discovery.findings):
         rows += [
-            ("What would help", "more people, or a larger ρ"),
-            ("", "fewer pairs: a lower --max-pairs, or narrower regions"),
+            ("What would help", "more people, a larger ρ, or fewer pairs"),
+            ("", "(a lower --max-pairs, or narrower regions)"),
         ]
     return rows
 

@@ -60,11 +60,15 @@ def findings(release: Discovery) -> list[Column]:
         ("B", [(each.b, str(each.chrom_b), each.pos_b) for each in rows]),
     ):
         names = [name for name, _, _ in sites]
-        columns.append(_names(side, names, list(map(natural_order, names))))
-        if is_placed(rows) and discovery.needs_places(release):
-            texts = [f"{chromosome}:{position:,}" for _, chromosome, position in sites]
-            order = [(chromosome_order(chromosome), position) for _, chromosome, position in sites]
-            columns.append(_names(f"Position {side}", texts, order))
+        order = list(map(natural_order, names))
+        along = [(chromosome_order(chromosome), position) for _, chromosome, position in sites]
+        if not is_placed(rows):
+            columns.append(_names(side, names, order))
+        elif discovery.needs_places(release):
+            places = [f"{chromosome}:{position:,}" for _, chromosome, position in sites]
+            columns += [_names(side, names, order), _names(f"Position {side}", places, along)]
+        else:
+            columns.append(_names(side, names, along))
     verdicts = [VERDICTS[each.reject] for each in rows]
     return [
         *columns,
