@@ -19,7 +19,7 @@ from dpdask.support.packed import Packed, packed_width
 _PLANE_BYTES = 192 << 10
 
 
-class PhaseArray(ChunkedArray):
+class PlaneArray(ChunkedArray):
     """Variants × samples of flags, written from one plane. Chunks are a power of two long."""
 
     @property
@@ -50,7 +50,7 @@ class PhaseArray(ChunkedArray):
         return Blosc("zstd", 1, Blosc.BITSHUFFLE)
 
 
-class CallArray(PhaseArray):
+class CallArray(PlaneArray):
     """Variants × samples × ploidy of alleles, written from `Planes`."""
 
     def __getitem__(self, rows: Ints) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array
 from dpdask.io.chunking import chunk_length
-from dpdask.io.stores.call_arrays import CallArray, PhaseArray
+from dpdask.io.stores.call_arrays import CallArray, PlaneArray
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
 from dpdask.io.stores.location import complete_store
 from dpdask.support import files
@@ -100,5 +100,5 @@ _OUR_ARRAYS = {
 }
 _IN_PLANES: dict[str, type[ChunkedArray]] = {
     "call_genotype": CallArray,
-    "call_genotype_phased": PhaseArray,
+    "call_genotype_phased": PlaneArray,
 }

@@ -192,9 +192,11 @@ def test_an_index_limits_what_is_read_and_a_stale_one_is_not_trusted(tmp_path, m
     ]
     vcf = write(tmp_path / "a.vcf.gz", bgzipped(vcf_of("ab", *rows), 500))
     regions = ["chr22:1000000-1100000", "22:16385-16385", "21:2,900,000-", "22:1-1"]
+    regions.append([f"{contig}:{at}-{at + 20_000}" for contig in (21, 22) for at in (1, 2 * 10**6)])
     expected = [read(vcf, region=region)[1] for region in regions]
     subprocess.run(["tabix", "-p", "vcf", *flags, vcf], check=True)
 
+    monkeypatch.setattr("dpdask.io.vcf.tabix.BLOCK_BYTES", 600)
     blocks, inflate = [], spans._inflate
     monkeypatch.setattr(spans, "_inflate", lambda *a: blocks.append(1) or inflate(*a))
     assert [read(vcf, region=region)[1] for region in regions] == expected
