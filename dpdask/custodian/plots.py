@@ -35,7 +35,8 @@ def draw_inspection(scan: PairScan, kernel: str, ranks: Ints, gaps: Ints) -> Fig
         _histogram(left, histogram, scale.bound, symbol)
         _gaps(middle, scan, ranks[between], gaps[between] * scale.unit)
         edge, shades = scan.n_features, np.where(heat < 0, np.nan, heat * scale.unit)
-        image = right.imshow(shades, extent=(0, edge, edge, 0), vmin=0, interpolation="none")
+        image = right.imshow(shades, extent=(0, edge, edge, 0), interpolation="none")
+        image.set_clim(0, heat.max() * scale.unit or scale.bound)
         right.set(title=f"Largest {symbol} in each block", xlabel="feature", ylabel="feature")
         for axis in (right.xaxis, right.yaxis):
             axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
@@ -48,8 +49,9 @@ def _histogram(axes: Axes, histogram: Ints, bound: float, symbol: str) -> None:
     used = np.flatnonzero(histogram)[-1] + 1
     edges = np.linspace(0, bound, len(histogram) + 1)
     axes.stairs(histogram[:used], edges[: used + 1], fill=True, color=COLOURS[0])
-    axes.set(yscale="log", title=f"All {histogram.sum():,} pairs", xlabel=symbol)
-    axes.set(ylabel="pairs", ylim=(0.5, None))
+    axes.set(yscale="log", xlabel=symbol, ylabel="pairs")
+    axes.set_title(f"All {histogram.sum():,} pairs" if histogram.sum() > 1 else "The one pair")
+    axes.set_ylim(0.5, max(12, 2 * histogram.max()))
     axes.locator_params(axis="x", nbins=6)
     _plain_numbers(axes.yaxis)
 

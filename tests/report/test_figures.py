@@ -93,7 +93,14 @@ def test_a_bound_under_the_threshold_is_no_finding_of_absence():
 
 @pytest.mark.parametrize(
     ("features", "pairs", "bins"),
-    [(2, 1, 1), (300, 44_850, 200), (10**6, 5 * 10**11, 130), (10**6, 7, 3)],
+    [
+        (2, 1, 1),
+        (300, 44_850, 200),
+        (16_000, 10**8, 4),
+        (800_000, 3 * 10**11, 1),
+        (10**6, 5 * 10**11, 130),
+        (10**6, 7, 3),
+    ],
 )
 def test_an_inspection_is_legible(features, pairs, bins):
     histogram = np.where(np.arange(200) < bins, -(-pairs // bins), 0)
