@@ -1,6 +1,7 @@
 """People picked by their labels, which a table holds itself or a panel or phenotype file gives."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -42,7 +43,8 @@ def _loosely(value: str) -> str | float:
     """Equal for case, CASE and Cases, and for 1 and 1.0."""
     if re.fullmatch(r"[+-]?[0-9]+([.,][0-9]*)?", value):
         return float(value.replace(",", "."))
-    return re.sub(r"[\s_.]|(?<=\w)-(?=\w)|(?<=\w{3})s$", "", value.casefold())
+    plain = unicodedata.normalize("NFKC", value)
+    return re.sub(r"[\s_.*]|(?<=\w)-(?=\w)|(?<=\w{3})s$", "", plain.casefold())
 
 
 def labelled_people(roster: Roster, path: PathLike, options: LabelOptions) -> tuple[set[int], str]:

@@ -78,6 +78,9 @@ def _is_preamble(roster: Roster, cells: Cells, header: Cells) -> bool:
 def _id_columns(roster: Roster, header: Cells, rows: Sequence[Cells], place: str) -> IdColumns:
     if header and all(len(cells) == len(header) + 1 for cells in rows):
         header = ["", *header]  # R leaves out the heading of its row names
+    names = [name.lstrip("#").upper() for name in header]
+    if roster.has_families and "FID" in names and len(list(filter(None, names))) == 1:
+        raise DpdaskError(f"{place}: the list has families only; give FID and IID")
     if columns := roster.named_columns(header, rows):
         return columns
     if header and not header[0]:

@@ -10,8 +10,9 @@ from dpdask.io.selection.lines import Line
 
 _SITE = re.compile(r"([^:]+):([0-9]{1,12})(?::([^:]+):(.+))?")
 _ALLELE = re.compile(r"[ACGTN]+|[*.0DI-]|<.+>", re.I)
-_HEADINGS = {"id", "rsid", "snp", "snp_id", "variant", "variant_id", "chrom", "chr", "chromosome"}
-_COLUMNS = ("CHROM", "POS", "ID", "REF", "ALT")
+_CHROMOSOME = re.compile(r"(chr)?([0-9]{1,2}(\.0)?|X|Y|MT)", re.I)
+_ID_HEADINGS = {"ID", "RSID", "SNP", "SNP_ID", "VARIANT", "VARIANT_ID"}
+_SYNONYMS = {"CHR": "CHROM", "CHROMOSOME": "CHROM", "BP": "POS", "POSITION": "POS"}
 
 
 class Entry(NamedTuple):
@@ -30,9 +31,14 @@ def parse_entries(lines: Iterable[Line]) -> list[Entry]:
     header: list[str] = []
     for place, text in lines:
         fields = _fields(text)
-        if text.startswith("#") or (not entries and fields[0].lower() in _HEADINGS):
-            names = [field.lstrip("#").upper() for field in fields]
-            header = names if {"CHROM", "POS", "REF", "ALT"} <= set(names) else header
+        names = [_SYNONYMS.get(name, name) for name in _fields(text.lstrip("# ").upper())]
+        has_sites = {"CHROM", "POS"} <= set(names)
+        if has_sites and entries and not text.startswith("#"):
+            raise DpdaskError(f"{place}: a heading must come first; put # before a title")
+        if has_sites and names[0] not in _ID_HEADINGS:
+            header = names if {"REF", "ALT"} <= set(names) or names[0] != "CHROM" else []
+        is_first = not entries and names[0] in ("CHROM", *_ID_HEADINGS)
+        if text.startswith("#") or has_sites or is_first:
             continue
         entry = _named_entry(place, header, fields) if header else _entry(place, fields)
         if entries.setdefault(_identity(entry), entry) is not entry:
@@ -63,15 +69,16 @@ def _fields(text: str) -> list[str]:
     fields = text.split()
     if len(fields) == 1 and ":" not in text:
         fields = re.split("[,;]", text.rstrip(",;"))
-    return [field.rstrip(",;").strip("\"'") for field in fields]
+    return [field.rstrip(",;").strip("\"'") for field in fields] or [""]
 
 
 def _named_entry(place: str, header: list[str], fields: list[str]) -> Entry:
     row = dict(zip(header, fields, strict=False))
-    if not {"POS", "REF", "ALT"} <= row.keys() or not re.fullmatch("-?[0-9]+", row["POS"]):
-        return _entry(place, fields)
-    contig, position, name, ref, alt = (row.get(column, ".") for column in _COLUMNS)
-    return _in_columns(place, name, contig, position, ref, alt)
+    needed = {"CHROM", "POS", "REF", "ALT"}.intersection(header)
+    if not needed <= row.keys() or not re.fullmatch("-?[0-9]+", row["POS"]):
+        raise DpdaskError(f"{place}: the row does not fit the heading {' '.join(header[:5])}")
+    alleles = [row["REF"], row["ALT"]] if {"REF", "ALT"} <= needed else []
+    return _in_columns(place, row.get("ID", "."), row["CHROM"], row["POS"], *alleles)
 
 
 def _entry(place: str, fields: list[str]) -> Entry:
@@ -82,6 +89,8 @@ def _entry(place: str, fields: list[str]) -> Entry:
     is_bim = re.fullmatch("..9..", shape) or (shape[:2] == "a9" and len(fields) == 5)
     if is_bim and not scored and not has_id_first and (len(fields) == 6 or _are_alleles(rest[2:])):
         return _in_columns(place, rest[0], first, rest[-3], rest[-1], rest[-2])
+    if shape.startswith("a") and _CHROMOSOME.fullmatch(first):
+        raise DpdaskError(f"{place}: {rest[0][:40]!r} is not a position")
     if has_id_first or not shape.startswith("9"):
         return _at(place, first, first)._replace(id=first)
     if shape.startswith("99") and (scored or len(fields) < 5 or not _are_alleles(fields[3:5])):
@@ -106,6 +115,8 @@ def _are_alleles(fields: Sequence[str]) -> bool:
 def _in_columns(place: str, name: str, contig: str, position: str, *alleles: str) -> Entry:
     if name != "." and int(position) <= 0:  # PLINK's unplaced and excluded variants
         return Entry(place, name, name)
+    if any(re.fullmatch("[0-9.]{2,}", allele) for allele in alleles):
+        raise DpdaskError(f"{place}: {' and '.join(alleles)} are not alleles")
     site = ":".join((contig, position, *alleles))
     entry = _at(place, site if name == "." else name, site)
     return entry._replace(id=None if name == "." else name, by_id=entry.contig is None)

@@ -48,6 +48,7 @@ def check_names(
 
     ids = None if roles.ids is None else headed.pop(roles.ids, None)
     starts_with_id = first_row_is_short and is_like(names[0], columns.get(0, ()))
+    starts_with_id = starts_with_id and not (count_up(names) and count_up(columns[0]))
     if not starts_with_id and are_names(names, ids, list(headed.values()), values_of):
         return
     side, flag = ("column", "row-names") if transposed else ("row", "header")
@@ -89,13 +90,16 @@ def check_ids(layout: Layout, ids: Mapping[int, str], options: TableOptions) -> 
 
 def _check_row_of_ids(layout: Layout, ids: list[str]) -> None:
     """A feature taken for the ids would be lost."""
-    corner = layout.header[0]
-    headed = is_known_heading(corner) if corner else layout.has_names and all(map(is_whole, ids))
-    if 2 * sum(map(is_value, ids)) > len(ids) and not (headed or count_up(ids)):
-        raise DpdaskError(
-            f"{layout.label}, line {layout.header_line}: the first row holds numbers; "
-            "pass --header if they are people's ids, or --no-header if they are data"
-        )
+    if 2 * sum(map(is_value, ids)) <= len(ids):
+        return
+    corner, place = layout.header[0], f"{layout.label}, line {layout.header_line}"
+    cure = "pass --header if they are people's ids, or --no-header if they are data"
+    if corner and is_known_heading(corner):
+        return
+    if not all(map(is_whole, ids)) or len(set(ids)) < len(ids):
+        raise DpdaskError(f"{place}: the first row holds numbers; {cure}")
+    if not count_up(ids) and (corner or not layout.has_names):
+        warn(f"{place}: the numbers in the first row are taken for ids; {cure}")
 
 
 def warn_of_tested_ids(label: str, names: Sequence[str], values: Floats) -> None:

@@ -43,8 +43,9 @@ def is_whole(cell: str) -> bool:
     return cell.isascii() and cell.isdigit()
 
 
-def count_up(ids: Sequence[str]) -> bool:
-    return all(map(is_whole, ids)) and list(ids) == sorted(set(ids), key=float)
+def count_up(names: Sequence[str]) -> bool:
+    """From 0 or 1, as pandas and R number what has no name."""
+    return list(names) in (numbered(len(names)), numbered(len(names) + 1)[1:])
 
 
 def is_like(heading: str, ids: Sequence[str]) -> bool:
@@ -80,9 +81,8 @@ def are_names(
     doubtful = [number for number, name in enumerate(names) if is_value(name)]
     if not doubtful or any(heads(*column) for column in (*labels, *filter(None, [ids]))):
         return True
-    counted = list(names) in (numbered(len(names)), numbered(len(names) + 1)[1:])
-    if counted and ids and not ids.heading and count_up(ids.cells):  # as pandas numbers both
-        return True
+    if ids and not ids.heading and count_up(names) and all(map(is_whole, ids.cells)):
+        return len(set(ids.cells)) == len(ids.cells)
     # A few names such as 2020 may stand among words, if no column could hold them as values.
     few = 2 * len(doubtful) < len(names)
     return few and not any(_could_hold(values_of(number), names[number]) for number in doubtful)

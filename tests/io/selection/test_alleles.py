@@ -95,6 +95,7 @@ def test_one_persons_alleles_change_no_match(tmp_path, split):
         "X\t100\tA,G\nX\t200\tA,G\nX\t300\tA,G\n",
         "23 100 a g\n23 200 a g\n23 300 a g\n",
         "chrom,pos,ref,alt\nchrX,100,A,G\nchrX,200,A,G\nchrX,300,A,G\n",
+        "alt ref bp chr\nG A 100 X\nG A 200 X\nG A 300 X\n",
         "X . 100 G A\nX . 200 G A\nX . 300 G A\n",
         "##x\n#CHROM\tPOS\tID\tREF\tALT\tCM\n" + "".join(f"X\t{p}00\t.\tA\tG\t0\n" for p in "123"),
         "#CHROM\tID\tPOS\tALT\tREF\n" + "".join(f"X\t.\t{p}00\tG\tA\n" for p in "123"),
@@ -146,6 +147,10 @@ def test_an_id_may_look_like_a_site(tmp_path):
         ("X:100:A:G\nX:100:G:A\n", "line 2: .* listed twice"),
         ("X:100:A:G\nrs0\n", "line 2: .* under another name"),
         ("#CHROM\tPOS\n", "holds no variants"),
+        ("My panel\nCHROM POS\nX 100\n", "line 2: a heading must come first"),
+        ("CHROM POS REF ALT\nX 100 A\n", "line 2: the row does not fit the heading"),
+        ("X 1,000 A G\n", "'1,000' is not a position"),
+        ("X 100 0.5 0.25\n", "are not alleles"),
     ],
 )
 def test_a_doubtful_list_is_refused(tmp_path, text, cause):

@@ -76,6 +76,7 @@ def test_an_id_may_repeat_in_other_families(tmp_path):
         ("1 3\n2 99\n3 98\n", "line 2: unknown sample '2 99'.* nor are 1 more"),
         ("1 3\n3 6\n", "line 2: unknown sample '3 6'"),
         ("sample1\n3\n", "line 1: unknown sample 'sample1'"),
+        ("FID\n1\n2\n", "families only"),
         ("FID IID\n", "selects nobody"),
     ],
 )

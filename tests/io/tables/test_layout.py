@@ -138,6 +138,7 @@ def test_missing_adds_words_and_codes(tmp_path, missing):
 @pytest.mark.parametrize(
     ("text", "options", "warning"),
     [
+        (table("age,45,61,33", IDS), {"transpose": True}, "taken for ids.*--no-header"),
         (",,\n" + table(""), {"header": False}, "line 1: an empty row is taken for no person"),
         (table("eid,a,b,c", COUNTED), {}, "'eid' looks like ids.*--id-column"),
         ("n,a\n" + "".join(f"{3 * i},0.5\n" for i in range(12)), {}, "'n' looks like ids"),
