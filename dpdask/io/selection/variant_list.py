@@ -82,10 +82,11 @@ def _named_entry(place: str, header: list[str], fields: list[str]) -> Entry:
 
 
 def _entry(place: str, fields: list[str]) -> Entry:
+    """Without a heading, the kind of row shows in which of its fields are whole numbers."""
     first, *rest = fields
     shape = "".join("9" if re.fullmatch("-?[0-9]+", field) else "a" for field in rest)
     has_id_first = ":" in first or first[:2] == "rs"
-    scored = re.fullmatch("99.9.*", shape) and "".join(fields[5:6]) in ("", "+", "-", ".")
+    scored = re.fullmatch("99.9.*", shape) and "".join(fields[5:6]) in ("", "+", "-", ".")  # BED
     is_bim = re.fullmatch("..9..", shape) or (shape[:2] == "a9" and len(fields) == 5)
     if is_bim and not scored and not has_id_first and (len(fields) == 6 or _are_alleles(rest[2:])):
         return _in_columns(place, rest[0], first, rest[-3], rest[-1], rest[-2])

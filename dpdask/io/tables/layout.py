@@ -93,8 +93,10 @@ class Layout:
 
     def _has_row_names(self, header: list[str]) -> bool:
         """Rows have a cell more than the header: R's row names, or a delimiter at their end."""
-        rows = (cells for _, cells in self._body() if any(cells) and len(cells) > 1)
-        firsts, seconds, lasts = zip(*((*cells[:2], cells[-1]) for cells in rows), strict=True)
+        rows = [(*cells[:2], cells[-1]) for _, cells in self._body() if any(cells) and cells[1:]]
+        if not rows:
+            return False
+        firsts, seconds, lasts = zip(*rows, strict=True)
         options, ends = self._options, sum(map(bool, lasts))
         if options.transpose and is_known_heading(header[0]):
             return False

@@ -128,6 +128,13 @@ def test_one_decimal_comma_changes_no_other_cell(tmp_path):
     assert_array_equal(values[:, 0], [1092.212, 0.5, 998.125, 1105.793])
 
 
+def test_one_byte_that_is_not_unicode_changes_no_name(tmp_path):
+    content = "größe,b\n1,2\n3,".encode() + "–\n".encode("cp1252")
+    values, names, _ = read(write(tmp_path / "a.csv", content))
+    assert_array_equal(values, [[1, 2], [3, nan]])
+    assert names == ["größe", "b"]
+
+
 @pytest.mark.parametrize("missing", ["-9,nd", ["-9", "ND"], [-9, "ND"]])
 def test_missing_adds_words_and_codes(tmp_path, missing):
     path = write(tmp_path / "a.csv", "a,b\n-9,1\n-9.0,ND\n9,-90\n")
