@@ -16,7 +16,7 @@ from dpdask.io.stores.location import complete_store
 from dpdask.support import files
 from dpdask.version import __version__
 
-FORMAT_VERSION = 2  # 1 had no arrays in bit planes, and a store without them is still written as 1
+FORMAT_VERSION = 2  # added the arrays in bit planes; a store without them is still written as 1
 _VERSION_KEY = "dpdask_format_version"
 
 Checksums = Mapping[str, bytes]

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from dpdask.errors import DpdaskError
-from dpdask.exact import Ints
+from dpdask.io.people import People, PeopleMatcher
 from dpdask.io.region import Regions
-from dpdask.io.vcf.header import Header, read_header
+from dpdask.io.vcf.header import read_header
 from dpdask.io.vcf.records import VcfFile
-from dpdask.io.vcf.spans import Span, Text
+from dpdask.io.vcf.spans import Span
 from dpdask.io.vcf.tabix import indexed_spans
 from dpdask.io.vcf.transcode import open_text
 from dpdask.support import files
@@ -35,7 +33,7 @@ class Sources:
     """No file is kept open, and nothing of a header that the file before has too."""
 
     each: list[Source]
-    samples: list[str]  # in the first file's order
+    samples: Sequence[str]  # in the first file's order
     contigs: list[str]  # that the headers declare
 
     @cached_property
@@ -65,33 +63,21 @@ def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> So
     each: list[Source] = []
     urls: set[str] = set()
     contigs: dict[str, None] = {}
-    first: Header | None = None
-    header, order = first, None
+    matcher, header = PeopleMatcher(), None
     for path in paths:
         text = open_text(path)
         if text.url in urls:
             raise DpdaskError(f"{path}: is given twice")
         urls.add(text.url)
-        before, header = header, read_header(text, like=header)
-        first = first or header
-        if before and header.samples is not before.samples:
-            order = _sample_order(text, header, first.samples, each[0].label)
+        header = read_header(text, like=header)
+        order = matcher.columns(text.label, People(header.samples))
         contigs.update(dict.fromkeys(header.contigs))
         spans = indexed_spans(text, regions) if regions else None
         if spans is None:
             spans = [text.body(*header.body)]
-        each.append(Source(VcfFile(len(each), text, len(first.samples), order), header.line, spans))
-    return Sources(each, first.samples if first else [], list(contigs))
-
-
-def _sample_order(text: Text, header: Header, samples: list[str], first: str) -> Ints | None:
-    if header.samples == samples:
-        return None
-    if strangers := set(samples) ^ set(header.samples):
-        cause = f"its samples differ from those of {first}: {min(strangers)!r} is in one only"
-        raise text.error_in(header.line, cause)
-    columns = {name: column for column, name in enumerate(header.samples)}
-    return np.array([columns[name] for name in samples], np.int32)
+        file = VcfFile(len(each), text, len(header.samples), order)
+        each.append(Source(file, header.line, spans))
+    return Sources(each, matcher.people.ids, list(contigs))
 
 
 def _seconds(file: VcfFile, span: Span) -> float:

@@ -147,7 +147,7 @@ class Text:
 
 
 class Bgzipped(Text):
-    seconds_per_byte = 4e-8
+    seconds_per_byte = 7e-8
 
     def blocks(self, offset: int) -> Iterator[tuple[int, bytes]]:
         raw, at = b"", 0

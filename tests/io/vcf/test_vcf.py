@@ -101,7 +101,7 @@ def test_several_files_make_one_store_whatever_their_sample_order(tmp_path, monk
     assert dpdask.inspect(tmp_path / "a.zarr", min_distance_bp=10**9).n_pairs == 40 * 40
 
     write(paths[1], second.replace("s6", "stranger"))
-    with pytest.raises(dpdask.DpdaskError, match=r"b\.vcf\.gz, line 2: its samples differ"):
+    with pytest.raises(dpdask.DpdaskError, match=r"b\.vcf\.gz: its samples differ"):
         dpdask.convert(paths, tmp_path / "b.zarr")
 
 
