@@ -1,17 +1,19 @@
 """The commands, and how their failures become one line and an exit status."""
 
+import gc
 import signal
 import sys
+from collections.abc import Iterable
 from typing import Annotated, Any, NoReturn
 
 import typer
 
 from dpdask.cli import analyse, manage, terminal
+from dpdask.cli.flags import Command
 from dpdask.errors import BudgetError, DpdaskError
 from dpdask.version import __version__
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-for command in (
+_COMMANDS = (
     analyse.discover,
     analyse.test,
     analyse.locate,
@@ -21,11 +23,9 @@ for command in (
     manage.run,
     manage.report,
     manage.simulate,
-):
-    app.command()(command)
+)
 
 
-@app.callback(invoke_without_command=True)
 def _top(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -39,10 +39,25 @@ def _top(
         raise typer.Exit(2)
 
 
+def _app(commands: Iterable[Command]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_top)
+    for command in commands:
+        app.command()(command)
+    return app
+
+
+app = _app(_COMMANDS)
+
+
 def execute(arguments: list[str]) -> int:
+    # Typer takes a millisecond for each flag that it knows, so it gets the one command alone.
+    named = [command for command in _COMMANDS if [command.__name__] == arguments[:1]]
     with terminal.plain_warnings():
         try:
-            return app(arguments, prog_name="dpdask", standalone_mode=False) or 0
+            return (
+                _app(named or _COMMANDS)(arguments, prog_name="dpdask", standalone_mode=False) or 0
+            )
         except typer.TyperException as error:
             return _fail(error.format_message(), 2)
         except DpdaskError as error:
@@ -62,7 +77,9 @@ def run() -> NoReturn:
             signal.signal(number, _stop)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    sys.exit(execute(sys.argv[1:]))
+    status = execute(sys.argv[1:])
+    gc.freeze()  # or Python would search all that it has loaded for garbage, only to exit
+    sys.exit(status)
 
 
 def _stop(number: int, frame: Any) -> NoReturn:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from dpdask.exact import Floats
 
@@ -62,7 +62,7 @@ class NoisyTable:
         curvature = sigma**2 * np.abs(np.linalg.eigvalsh(forms)).max(axis=1)
         excess = gradients @ table / 2 - offsets
         root = np.sqrt(variance + 4 * curvature * np.maximum(excess, 0))
-        return ndtr(-2 * excess / (np.sqrt(variance) + root))
+        return scipy.special.ndtr(-2 * excess / (np.sqrt(variance) + root))
 
     def _form(self, matrix: Floats) -> float:
         return float(self.counts.ravel() @ matrix @ self.counts.ravel())

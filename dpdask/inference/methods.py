@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from dpdask.exact import ExactStatistics, Floats, Ints, Scale
 from dpdask.inference import pvalues
@@ -59,7 +59,9 @@ def chance_gap(scale: Scale, alpha: float) -> float:
     Stable gaps shrink as 1/n and sampling error as 1/√n. That this width keeps the level rests
     on simulation, not on a proof.
     """
-    return float(-ndtri(alpha / 2) * math.sqrt(scale.order / scale.n) * scale.denominator)
+    return float(
+        -scipy.special.ndtri(alpha / 2) * math.sqrt(scale.order / scale.n) * scale.denominator
+    )
 
 
 def _regulariser(options: GapOptions) -> Regulariser:

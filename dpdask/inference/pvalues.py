@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from dpdask.exact import Floats, Scale
 from dpdask.privacy.mechanisms import Noisy
@@ -66,7 +66,9 @@ def gumbel(statistic: Noisy, scale: Scale, p: int, gamma: float) -> PValues:
         # Integrate over the narrower of the two laws, so that the integrand is smooth.
         with np.errstate(all="ignore"):
             tails = -np.expm1(-np.exp((deviation * _NORMAL_NODES - excess) / spread))
-        over_gumbel = ndtr((spread * _GUMBEL_NODES - excess) / deviation) @ gumbel_weights
+        over_gumbel = (
+            scipy.special.ndtr((spread * _GUMBEL_NODES - excess) / deviation) @ gumbel_weights
+        )
         return np.where(spread[:, 0] > deviation, tails @ normal_weights, over_gumbel)
 
     return pvalues
@@ -96,7 +98,9 @@ def normal(statistic: Noisy, variance: Noisy, scale: Scale) -> PValues:
     def pvalues(at: Floats) -> Floats:
         cautious = variance.value + _VARIANCE_MARGIN * variance.deviation
         clipped = np.clip(cautious, 0, scale.order * (scale.bound**2 - at**2))
-        return ndtr((at - statistic.value) / np.sqrt(clipped / scale.n + statistic.deviation**2))
+        return scipy.special.ndtr(
+            (at - statistic.value) / np.sqrt(clipped / scale.n + statistic.deviation**2)
+        )
 
     return pvalues
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma, logsumexp, ndtri
+import scipy
 
 from dpdask.exact import ExactStatistics, Floats, Gaps, Ints, Scale
 from dpdask.privacy import sensitivity
@@ -33,7 +33,7 @@ class Regulariser:
     def log_sums(self, firsts: Ints, lengths: Ints, slope: float) -> Floats:
         """The log of the summed weights over each run of ranks, in closed form."""
         if self.name == "harmonic":
-            direct = digamma(firsts + lengths) - digamma(firsts)
+            direct = scipy.special.digamma(firsts + lengths) - scipy.special.digamma(firsts)
             # Far out the difference cancels, and there the integral is exact to rounding.
             return np.log(np.where(firsts < 10**6, direct, np.log1p(lengths / (firsts - 0.5))))
         if slope < 1e-200:
@@ -100,7 +100,9 @@ def choose_gap(
     edges = np.concatenate([[0], ranks, [n_gaps + 1]])
     firsts, lengths = edges[:-1] + 1, np.diff(edges) - 1
     if lengths.any():
-        narrow = logsumexp(regulariser.log_sums(firsts[lengths > 0], lengths[lengths > 0], slope))
+        narrow = scipy.special.logsumexp(
+            regulariser.log_sums(firsts[lengths > 0], lengths[lengths > 0], slope)
+        )
         scores = np.append(scores, sensitivity.gap_floor(scale) + gumbel * narrow)
     chosen = noise.noisy_max(scores, gumbel)
     return chosen if chosen < len(ranks) else None
@@ -123,4 +125,4 @@ def is_stable(
 def passing_gap(scale: Scale, rho: float, delta: float) -> float:
     """What the noisy gap must exceed: 2t, and the noise's 1 − δ quantile."""
     t = sensitivity.of_gap(scale)
-    return float(2 * t - gaussian_deviation(t, rho) * ndtri(delta))
+    return float(2 * t - gaussian_deviation(t, rho) * scipy.special.ndtri(delta))

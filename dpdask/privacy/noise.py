@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy
 
 from dpdask.errors import warn
 from dpdask.exact import Floats
@@ -49,16 +50,18 @@ class SecureNoise(Noise):
 
     def _gaussian(self, values: Floats, deviation: float) -> Floats:
         dp = opendp()
-        sampler = dp.m.make_gaussian(_vectors(), dp.l2_distance(T=float), deviation)
+        sampler = dp.measurements.make_gaussian(
+            _vectors(), dp.metrics.l2_distance(T=float), deviation
+        )
         return np.array(sampler(values.tolist()))
 
     def _noisy_max(self, scores: Floats, scale: float) -> int:
         # Only under zCDP is this the Gumbel law. Under pure DP it is permute-and-flip,
         # for which one stand-in cannot replace many candidates.
         dp = opendp()
-        distance = dp.linf_distance(T=float, monotonic=False)
-        sampler = dp.m.make_noisy_max(
-            _vectors(), distance, dp.zero_concentrated_divergence(), scale
+        distance = dp.metrics.linf_distance(T=float, monotonic=False)
+        sampler = dp.measurements.make_noisy_max(
+            _vectors(), distance, dp.measures.zero_concentrated_divergence(), scale
         )
         return int(sampler(scores.tolist()))
 
@@ -95,21 +98,23 @@ def epsilon_of(rho: float, delta: float) -> float:
     if rho > 1e4:  # OpenDP's search overflows, and the two agree closely there
         return textbook
     dp = opendp()
-    unit = dp.m.make_gaussian(_vectors(), dp.l2_distance(T=float), 1 / math.sqrt(2 * rho))
-    return min(textbook, dp.c.make_zCDP_to_approxDP(unit).map(1.0).epsilon(delta))
+    unit = dp.measurements.make_gaussian(
+        _vectors(), dp.metrics.l2_distance(T=float), 1 / math.sqrt(2 * rho)
+    )
+    return min(textbook, dp.combinators.make_zCDP_to_approxDP(unit).map(1.0).epsilon(delta))
 
 
 @cache
 def largest_rho(epsilon: float, delta: float) -> float:
     """The inverse of `epsilon_of`, to nine digits and rounded down, so that a ledger can add it."""
-    from scipy.optimize import brentq  # slow to import
-
     spread = -math.log(delta)
     textbook = (epsilon / (math.sqrt(spread + epsilon) + math.sqrt(spread))) ** 2
     low, high = textbook / 2, 2 * textbook
     while epsilon_of(high, delta) <= epsilon:
         low, high = high, 2 * high
-    root = brentq(lambda rho: epsilon_of(rho, delta) - epsilon, low, high, xtol=1e-11 * low)
+    root = scipy.optimize.brentq(
+        lambda rho: epsilon_of(rho, delta) - epsilon, low, high, xtol=1e-11 * low
+    )
     digits = decimal.Context(prec=9, rounding=decimal.ROUND_FLOOR)
     rho = digits.create_decimal(root).next_plus(digits)
     while epsilon_of(float(rho), delta) > epsilon:
@@ -119,14 +124,20 @@ def largest_rho(epsilon: float, delta: float) -> float:
 
 @cache
 def opendp() -> Any:
-    import opendp.prelude as dp  # slow to import, and workers never need it
+    """Slow to import, and workers never need it. Its prelude would take twice as long."""
+    import opendp.combinators
+    import opendp.domains
+    import opendp.measurements
+    import opendp.measures
+    import opendp.metrics
 
-    dp.enable_features("contrib")
-    return dp
+    opendp.mod.enable_features("contrib")
+    return opendp
 
 
 def _vectors() -> Any:
-    return opendp().vector_domain(opendp().atom_domain(T=float, nan=False))
+    domains = opendp().domains
+    return domains.vector_domain(domains.atom_domain(T=float, nan=False))
 
 
 def _finite(values: Floats) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
+import scipy
 
 from dpdask.exact import Array, Floats
 from dpdask.support.display import Block, Shown, Table, cell, pandas
@@ -41,8 +41,10 @@ class Curve:
 
 def binomial_interval(count: Array, runs: int, miss: float = 0.05) -> tuple[Floats, Floats]:
     """Clopper and Pearson's exact interval."""
-    low = np.where(count > 0, betaincinv(count, runs - count + 1, miss / 2), 0.0)
-    return low, np.where(count < runs, betaincinv(count + 1, runs - count, 1 - miss / 2), 1.0)
+    low = np.where(count > 0, scipy.special.betaincinv(count, runs - count + 1, miss / 2), 0.0)
+    return low, np.where(
+        count < runs, scipy.special.betaincinv(count + 1, runs - count, 1 - miss / 2), 1.0
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)

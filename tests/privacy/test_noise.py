@@ -9,7 +9,7 @@ from scipy import special, stats
 import dpdask
 from dpdask.exact import Scale
 from dpdask.privacy import mechanisms, sensitivity
-from dpdask.privacy.noise import SecureNoise, SeededNoise, epsilon_of, opendp
+from dpdask.privacy.noise import SecureNoise, SeededNoise, epsilon_of
 
 ALARM = 1e-9
 SCALE = Scale(n=100, order=2, bound=1.0, denominator=4950)
@@ -66,7 +66,9 @@ def test_nan_is_refused_not_read_as_zero(noise):
 
 @pytest.mark.parametrize("rho", [1e-3, 1 / 6, 1, 25])
 def test_opendp_prices_our_scales_at_rho(rho):
-    dp = opendp()
+    import opendp.prelude as dp
+
+    dp.enable_features("contrib")
     domain = dp.vector_domain(dp.atom_domain(T=float, nan=False))
     gaussian = dp.m.make_gaussian(
         domain, dp.l2_distance(T=float), mechanisms.gaussian_deviation(7, rho)
