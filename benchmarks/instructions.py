@@ -1,31 +1,60 @@
-"""Which counting instructions the genotype kernel becomes, on this CPU and on others."""
+"""Which vector instructions the kernels' inner loops become, on several CPUs. None is run."""
 
+import os
 import re
+import subprocess
+import sys
 from collections import Counter
 
 import llvmlite.binding as llvm
 import numba
 from measure import row
+from numba import int64, uint8, uint16, uint32
 
-from dpdask.kernels.genotype import _determinant
+X86, ARM = "x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"
+# The features that choose the width of our vectors, and the CPUs that get that width.
+TARGETS = {
+    "+avx512bw": [(X86, "icelake-server")],
+    "": [(X86, "haswell"), (X86, "x86-64"), (ARM, "generic")],
+}
+KERNELS = ("carrier lists", "bit planes", "sorting network")
+VECTOR = re.compile(r"^\s+(?!v?mov|ld|st)(\S+)\s.*(?:%[xyz]mm|\bv\d+\.)", re.MULTILINE)
 
-TARGETS = [
-    (llvm.get_process_triple(), llvm.get_host_cpu_name()),
-    ("x86_64-unknown-linux-gnu", "x86-64"),
-    ("x86_64-unknown-linux-gnu", "icelake-server"),
-    ("aarch64-unknown-linux-gnu", "generic"),
-]
-COUNTING = re.compile(r"^\s+(v?pshufb|v?psadbw|v?psrlw|v?popcnt\w*|cnt|uaddlv)\b", re.MULTILINE)
+
+def source(kernel: str) -> str:
+    """Compiled afresh, as cached code keeps no text, and without the host's reference counting."""
+    from dpdask.kernels import panels, popcounts, sorting
+
+    lists = uint8[:, ::1], int64[::1], uint16[::1], int64, int64
+    panel = uint16[:, :, ::1], uint16[:, ::1], int64
+    room = uint16[::1], uint32[:, ::1], int64[::1], int64[:, ::1]
+    function, signature = (
+        (panels.score_panel, lists + panel + room),
+        (popcounts._determinant, (int64[:, ::1], int64) * 2),
+        (sorting.sort_lanes, (uint16[:, ::1], int64, int64, int64[::1])),
+    )[KERNELS.index(kernel)]
+    fresh = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function.py_func)
+    fresh.compile(signature)
+    (text,) = fresh.inspect_llvm().values()
+    return re.sub(r"^target (datalayout|triple).*$", "", text, flags=re.MULTILINE)
+
+
+def report(kernel: str, features: str) -> None:
+    settings = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
+    text = subprocess.check_output([sys.executable, __file__, kernel], env=settings, text=True)
+    for triple, cpu in TARGETS[features]:
+        machine = llvm.Target.from_triple(triple).create_target_machine(cpu=cpu, opt=3)
+        counts = Counter(VECTOR.findall(machine.emit_assembly(llvm.parse_assembly(text))))
+        commonest = ", ".join(f"{name} {count}" for name, count in counts.most_common(6))
+        row(kernel, f"{triple.partition('-')[0]}, {cpu}", commonest)
+
 
 if __name__ == "__main__":
-    # Compiled afresh, as cached code keeps no text, and without the host's reference counting.
-    fresh = numba.njit(_nrt=False, no_cpython_wrapper=True)(_determinant.py_func)
-    fresh.compile((numba.int64[:, ::1], numba.int64) * 2)
-    (source,) = fresh.inspect_llvm().values()
-    source = re.sub(r"^target (datalayout|triple).*$", "", source, flags=re.MULTILINE)
-    llvm.initialize_all_targets()
-    llvm.initialize_all_asmprinters()
-    for triple, cpu in TARGETS:
-        machine = llvm.Target.from_triple(triple).create_target_machine(cpu=cpu, opt=3)
-        assembly = machine.emit_assembly(llvm.parse_assembly(source))
-        row(triple, cpu, dict(Counter(COUNTING.findall(assembly))))
+    if len(sys.argv) > 1:
+        print(source(sys.argv[1]))
+    else:
+        llvm.initialize_all_targets()
+        llvm.initialize_all_asmprinters()
+        for kernel in KERNELS:
+            for features in TARGETS:
+                report(kernel, features)

@@ -4,62 +4,88 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import argparse
+import time
 import timeit
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
+from cohorts import cohort
 from measure import row, run
 
 import dpdask
 import dpdask.compute.job
-from dpdask.io.matrices import from_array
+from dpdask.io.inputs import Inputs
+from dpdask.io.options import InputOptions
+from dpdask.io.parts import Part
 from dpdask.kernels.genotype import GenotypeKendall
+from dpdask.kernels.planes import count_calls
 from dpdask.scan.pairs import PairRule
 from dpdask.scan.summary import Summarise
 from dpdask.scan.tiles import Block, Tiler
+from dpdask.support.packed import pack
 
 dpdask.compute.job._WORTH_A_CLUSTER_SECONDS = float("inf")  # stay on this core
 
+MIN_FREQUENCY = 0.015
+PEER_FEATURES = 3000  # a side. BLAS has reached its full rate by then.
+
 
 def seconds(work: Callable[[], object]) -> float:
-    return min(timeit.repeat(work, number=1, repeat=5))
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=5))
 
 
-def scan_seconds(table: np.ndarray) -> float:
-    """A pair's share of a whole scan: preparation, scores and summary."""
-    d = table.shape[1]
-    return seconds(lambda: dpdask.inspect(table, exhaustive=True)) / (d * (d - 1) / 2)
+def common_variants(vcf: Path) -> np.ndarray:
+    with dpdask.compute.job.Job() as job:
+        dataset = Inputs(job).open(vcf, InputOptions())
+        (part,) = dataset.parts(np.arange(dataset.n_features), dataset.n_features)
+        counts = np.concatenate(
+            [count_calls(rows, part.n_samples) for rows in part.packed_pieces()]
+        )
+        frequency = counts @ [0, 1, 2, 0] / (2 * part.n_samples)
+        return dataset.values(np.flatnonzero(np.minimum(frequency, 1 - frequency) > MIN_FREQUENCY))
 
 
-def genotypes(rng: np.random.Generator, n: int, d: int) -> None:
-    """One tile of d × d pairs. Our time includes packing its blocks and folding its summary."""
-    table = rng.binomial(2, rng.uniform(0.05, 0.5, 2 * d), (n, 2 * d)).astype(np.int8)
-    left, right = (half.astype(np.float32) for half in np.hsplit(table, 2))
-    blocks = [Block(part, part.features) for part in from_array(table).parts(np.arange(2 * d), d)]
+def genotypes(work: str, values: np.ndarray) -> None:
+    """One half of the variants with the other. Our time runs from two-bit calls to the summary."""
+    d, n = len(values) // 2, values.shape[1]
+    halves = np.arange(d), np.arange(d, 2 * d)
+    left, right = (values[half[:PEER_FEATURES]].astype(np.float32) for half in halves)
+    blocks = [Block(Part.holding(half, pack(values[half]), n), half) for half in halves]
     tiler = Tiler(GenotypeKendall(), n, 2 * d, PairRule())
     summarise = Summarise((n - 1) // 2, n * (n - 1) // 2, top=64)
-    peer = d**2 / seconds(lambda: left.T @ right)
+    peer = len(left) ** 2 / seconds(lambda: left @ right.T)
     ours = d**2 / seconds(lambda: tiler.fold(summarise, *blocks, None, None))
     rates = (f"{rate / 1e6:.2f} M pairs/s" for rate in (ours, peer))
-    row(f"common genotypes, n = {n:,}", *rates, f"{ours / peer:.1f}×")
+    row(f"{work}, n = {n:,}, d = {2 * d:,}", *rates, f"{ours / peer:.1f}×")
 
 
-def ranks(rng: np.random.Generator, n: int, d: int, ties: bool) -> None:
-    table = rng.normal(size=(n, d))
-    values = f"round(rnorm({n} * 40), 1)" if ties else f"rnorm({n} * 40)"
+def ranks(rng: np.random.Generator, n: int, d: int, decimals: int | None) -> None:
+    """Our time is a pair's share of a whole scan: preparation, scores and summary."""
+    table, values = rng.normal(size=(n, d)), f"rnorm({n} * 40)"
+    if decimals is not None:
+        table, values = table.round(decimals), f"round({values}, {decimals})"
     script = f"x <- matrix({values}, {n}); f <- pcaPP::cor.fk; "
-    script += "cat(min(replicate(3, system.time(f(x))[3])))"
+    script += "cat(min(replicate(5, system.time(f(x))[['user.self']])))"
     peer = float(run("Rscript", "-e", script).output) / (40 * 39 / 2)
-    ours = scan_seconds(table.round(1) if ties else table)
+    ours = seconds(lambda: dpdask.inspect(table, exhaustive=True)) / (d * (d - 1) / 2)
     times = (f"{each * 1e6:.1f} µs a pair" for each in (ours, peer))
-    row(f"{'tied' if ties else 'continuous'}, n = {n:,}, d = {d:,}", *times, f"{peer / ours:.1f}×")
+    work = "continuous" if decimals is None else f"rounded to {10**-decimals}"
+    row(f"{work}, n = {n:,}, d = {d:,}", *times, f"{peer / ours:.1f}×")
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path, default=Path("out/benchmarks"), help="for cohorts")
+    common = common_variants(cohort(parser.parse_args().folder, 110_000))
     rng = np.random.default_rng(0)
     row("work", "dpdask", "peer", "speed")
-    genotypes(rng, 2504, 4000)
-    genotypes(rng, 200_000, 600)
-    for ties in (False, True):
-        ranks(rng, 1000, 1000, ties)
-        ranks(rng, 10_000, 150, ties)
+    genotypes(f"coalescent variants above {MIN_FREQUENCY:.1%}", common)
+    genotypes("the same in random order, so with no near twins", rng.permutation(common))
+    frequencies = rng.uniform(0.05, 0.5, 1200)
+    unlinked = np.stack([rng.binomial(2, each, 200_000).astype(np.int8) for each in frequencies])
+    genotypes("unlinked variants above 5%", unlinked)
+    for decimals in (None, 1, 2):
+        ranks(rng, 1000, 1000, decimals)
+        ranks(rng, 10_000, 300, decimals)

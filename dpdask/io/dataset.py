@@ -14,7 +14,6 @@ import numpy as np
 
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
-from dpdask.io.parts import ABSENT as ABSENT
 from dpdask.io.parts import AlleleChoices, Fingerprint, Matrix, Part
 from dpdask.io.places import Places
 
