@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from dpdask.version import __version__
 
@@ -64,6 +66,14 @@ def _stamp(module: str) -> str:
     return hashlib.sha256("".join(map(_source, sorted(seen))).encode()).hexdigest()[:16]
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """numba's own sets up the whole compiler before it loads anything, which takes 0.4 seconds."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
 def compiled(function: Function) -> Function:
     """Compile on first use, without the GIL and without fastmath."""
     return _cached(function)
@@ -80,7 +90,7 @@ def _cached(function: Function, **options: bool) -> Function:
         folder = os.path.join(folder, _stamp(function.__module__))
         users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
         try:
-            dispatcher.enable_caching()
+            dispatcher._cache = _QuickCache(function)
         except RuntimeError:
             pass  # nowhere to write after all, so compile in every process
         finally:
