@@ -25,14 +25,13 @@ class Cost(NamedTuple):
 class Tile:
     """Two prepared blocks, whose scores are asked for a strip at a time.
 
-    A cut has at most STRIP columns, and rows from one band. Unless the tile is divisible, both
-    start at multiples of STRIP.
+    A cut has at most STRIP columns, and rows from one band. Both start at multiples of the grain.
     """
 
     band = 16 * STRIP  # rows. It is fastest to finish one band before starting the next.
-    is_divisible = True
 
     def __init__(self, kernel: "Kernel", left: Array, right: Array) -> None:
+        self.grain = kernel.abreast
         self._kernel, self._left, self._right = kernel, left, right
 
     def reaching(self, rows: slice, columns: slice, level: int) -> tuple[int, Ints, Ints]:
@@ -50,6 +49,7 @@ class Kernel(ABC):
     order: int
     bound: float = 1.0
     has_ceilings = False
+    abreast = 1  # right features that take no longer together than alone
 
     def scale(self, n: int) -> Scale:
         return Scale(n, self.order, self.bound, math.comb(n, self.order))

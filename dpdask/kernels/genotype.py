@@ -31,6 +31,8 @@ _MIN_CARRIER_FEATURES = 64
 class GenotypeKendall(Kendall):
     """The same statistic as `Kendall`, for int8 counts up to 2."""
 
+    abreast = 1
+
     def cost(self, n: int) -> Cost:
         return Cost(2e-10 + 4e-13 * n, 1e-6 + 4e-10 * n, 12 * (HEADER + 2 * plane_words(n)))
 
@@ -64,7 +66,7 @@ def untied_comparisons(counts: Ints) -> Ints:
 class CarrierTile(Tile):
     """The left features as carrier lists, a band at a time, and the right ones as panels."""
 
-    is_divisible = False
+    grain = STRIP
 
     def __init__(self, left: Array, right: Array) -> None:
         self._left, self._right = left, right

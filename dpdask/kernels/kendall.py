@@ -15,8 +15,6 @@ from dpdask.kernels.sorting import sort_lanes
 from dpdask.kernels.vectors import VECTOR_BYTES, Vector, load_row, store, store_row, widened
 from dpdask.support.compiled import as_int, compiled, compiled_in_place, inlined
 
-_FEW = 16  # right features leave most lanes idle
-
 
 class Kendall(Kernel):
     """sign(x₁ − x₂)·sign(y₁ − y₂), where a tie or a missing value gives 0."""
@@ -24,6 +22,7 @@ class Kendall(Kernel):
     name = "kendall"
     order = 2
     has_ceilings = True
+    abreast = VECTOR_BYTES // 2
 
     def cost(self, n: int) -> Cost:
         return Cost(1.2e-9 * n, 40e-9 * n, 16 * n)
@@ -32,7 +31,7 @@ class Kendall(Kernel):
         return rank_features(values)
 
     def scores(self, left: Array, right: Array) -> Ints:
-        if len(right) < min(len(left), _FEW):
+        if len(right) < min(len(left), self.abreast):
             return np.ascontiguousarray(self.scores(right, left).T)
         lanes = _in_lanes(right)
         out = np.empty((len(left), len(right)), np.int64)

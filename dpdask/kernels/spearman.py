@@ -24,6 +24,7 @@ class Spearman(Kernel):
     name = "spearman"
     order = 3
     has_ceilings = True
+    abreast = Kendall.abreast
 
     def scale(self, n: int) -> Scale:
         if n > MAX_PEOPLE:
@@ -31,7 +32,7 @@ class Spearman(Kernel):
         return Scale(n, self.order, self.bound, 2 * math.comb(n, 3))
 
     def cost(self, n: int) -> Cost:
-        return Cost(5e-9 * n, 40e-9 * n, 32 * n)
+        return Cost(2e-9 * n, 40e-9 * n, 32 * n)
 
     def prepare(self, values: Array) -> Array:
         return rank_features(values)

@@ -143,7 +143,7 @@ class Tiler:
         height, width = len(candidates.rows.features), len(candidates.columns.features)
         possible = candidates.possible()
         if candidates.is_within:
-            possible = np.triu(possible, int(tile.is_divisible))
+            possible = np.triu(possible, int(tile.grain < STRIP))
         for top in range(0, height, tile.band):
             band = possible[top // STRIP : (top + tile.band) // STRIP]
             # Runs of possible rows start and stop where a column changes, so these come in twos.
@@ -153,17 +153,17 @@ class Tiler:
                     slice(top + start, min(top + stop, height)),
                     slice(left, min(left + STRIP, width)),
                 )
-        if candidates.is_within and tile.is_divisible:
+        if candidates.is_within and tile.grain < STRIP:
             for start in range(0, height, STRIP):
-                yield from self._triangle(start, min(start + STRIP, height))
+                yield from self._triangle(start, min(start + STRIP, height), tile.grain)
 
-    def _triangle(self, start: int, stop: int) -> Iterator[Cut]:
+    def _triangle(self, start: int, stop: int, grain: int) -> Iterator[Cut]:
         """Halve a square on the diagonal until its wasted half costs less than another call."""
         size = stop - start
-        if size**2 * self.kernel.cost(self.n_samples).pair_seconds < 3e-4:
-            yield slice(start, stop), slice(start, stop)
-        elif size > 1:
-            middle = start + size // 2
-            yield from self._triangle(start, middle)
+        if size > grain and size**2 * self.kernel.cost(self.n_samples).pair_seconds >= 3e-4:
+            middle = start + math.ceil(size / (2 * grain)) * grain
+            yield from self._triangle(start, middle, grain)
             yield slice(start, middle), slice(middle, stop)
-            yield from self._triangle(middle, stop)
+            yield from self._triangle(middle, stop, grain)
+        elif size > 1:
+            yield slice(start, stop), slice(start, stop)
