@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
+from dpdask.kernels.base import STRIP
 from dpdask.kernels.planes import HEADER
 from dpdask.kernels.simd import aligned_zeros, lowest_bit
 from dpdask.kernels.vectors import VECTOR_BYTES, bit_counts, load, total, zeros
 from dpdask.support.compiled import as_int, compiled_in_place, inlined
 
-GROUP = 256  # features. No twin lies in another group, so work can start at any of them.
+GROUP = STRIP  # features. No twin lies in another group, so work can start at any of them.
 WINDOW = 64  # how many planes back a twin may lie
 EMPTY, FULL = WINDOW, WINDOW + 1
 BATCH = 8  # lists are padded to a multiple of this

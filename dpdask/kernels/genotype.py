@@ -2,8 +2,9 @@
 
 Give a person the vector (x ≤ 1, x ≥ 1), or (0, 0) when x is missing. The determinant of two
 people's vectors is the sign of their difference. By the Cauchy–Binet formula, the sum over pairs
-of people of sign(Δx)·sign(Δy) is then the determinant of the 2 × 2 matrix of plane overlaps:
-four AND-popcounts, and missing calls cost nothing extra.
+of people of sign(Δx)·sign(Δy) is then the determinant of the 2 × 2 matrix of plane overlaps,
+with or without missing calls. Thin blocks get their overlaps from `popcounts`, and all others from
+`carriers` and `panels`.
 """
 
 import numpy as np
@@ -24,8 +25,8 @@ from dpdask.kernels.popcounts import determinants
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.support.packed import pack
 
-_BAND_CALLS = 1 << 25
-_MIN_CARRIER_FEATURES = 64
+_BAND_CALLS = 1 << 25  # a band's lists take at most about a byte for each
+_MIN_CARRIER_FEATURES = 64  # fewer, on either side, do not repay the lists and panels
 
 
 class GenotypeKendall(Kendall):
@@ -70,8 +71,9 @@ class CarrierTile(Tile):
 
     def __init__(self, left: Array, right: Array) -> None:
         self._left, self._right = left, right
-        strips = _BAND_CALLS // (32 * left.shape[1] * STRIP)
-        self.band = min(STRIP * max(1, strips), Tile.band)
+        people = 64 * left.shape[1] // 2
+        self.band = min(STRIP * max(1, _BAND_CALLS // (people * STRIP)), Tile.band)
+        # The full plane need only hold the people who are in some right plane.
         anyone = np.bitwise_or.reduce(carriers.in_runs(np.bitwise_or.reduce(right)[None]), axis=1)
         self._full = anyone[:, None]
         self._lists: dict[int, carriers.Lists] = {}

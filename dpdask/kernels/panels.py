@@ -8,13 +8,13 @@ binary digits, so that adding a row takes a few logical operations whatever its 
 import numpy as np
 
 from dpdask.exact import Array, Ints
+from dpdask.kernels.base import STRIP
 from dpdask.kernels.carriers import BATCH, FULL, GROUP, WINDOW
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.kernels.vectors import VECTOR_BYTES, Vector, greater, greatest, load, store, view, zeros
 from dpdask.support.compiled import compiled_in_place, inlined
 
-PANEL = 256  # features
-PLANES = 2 * PANEL
+PLANES = 2 * STRIP
 LANES = 32  # of 16 bits. Bit t of lane w belongs to plane 32t + w.
 _STEP = VECTOR_BYTES // 2  # lanes in a vector
 _MAX_ROWS = 248  # whole batches that eight binary digits can count
@@ -160,7 +160,7 @@ def _largest(ring: Array, slot: int) -> int:
 @inlined
 def _determinants(sums: Array, scores: Ints) -> int:
     largest = 0
-    for j in range(PANEL):
+    for j in range(STRIP):
         score = np.int64(sums[2 * j]) * sums[PLANES + 2 * j + 1]
         score -= np.int64(sums[2 * j + 1]) * sums[PLANES + 2 * j]
         scores[j], largest = score, max(largest, abs(score))
@@ -185,6 +185,8 @@ def score_panel(
     """Score listed features, a group at a time, and keep those with a score that reaches `level`.
 
     It returns the feature before which it stopped, for want of room, and how many it kept.
+    `ring` holds the overlaps of the last WINDOW planes, then those of the empty and the full one.
+    `sums` adds them up over the runs of people.
     """
     runs, count = len(rows), 0
     while start < stop and count + GROUP <= len(found):

@@ -1,6 +1,6 @@
-"""Vector operations that numba cannot derive from a loop.
+"""Operations on bits that numba cannot derive from a loop.
 
-They are generic LLVM vectors with no instruction set named, so LLVM lowers them to AVX-512,
+They are generic LLVM with no instruction set named, so LLVM lowers them to AVX-512,
 AVX2, SSE2 or NEON, whichever the host has. None of them checks bounds.
 """
 
