@@ -113,9 +113,8 @@ class Job(contextlib.ExitStack):
             remote.require_bucket(work_dir)
         files.make_private_folder(work_dir)
         claims.sweep(work_dir)
-        url = self._folders.enter_context(claims.claimed(f"{work_dir}/scratch-{new_tag()}"))
-        claims.refuse_rivals(url, "using this work folder")
-        return url
+        url = f"{work_dir}/scratch-{new_tag()}"
+        return self._folders.enter_context(claims.claimed(url, alone_in="using this work folder"))
 
     @cached_property
     def _threads(self) -> Runner:

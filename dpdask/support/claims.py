@@ -16,13 +16,19 @@ SIGN_OF_LIFE = ".alive"
 _SECONDS_BETWEEN_SIGNS = 15
 _SILENT_SECONDS = 60  # then another run may take its place
 _ABANDONED_SECONDS = 7 * 24 * 3600  # only then do its files go, as it may just be suspended
+_ASIDE = "old"
 
 _held: set[str] = set()
 
 
 @contextlib.contextmanager
-def claimed(url: str, keep: Callable[[], bool] = lambda: False) -> Iterator[str]:
-    """Make a private folder, whose name must end in a tag, and remove it afterwards."""
+def claimed(
+    url: str, *, alone_in: str | None = None, keep: Callable[[], bool] = lambda: False
+) -> Iterator[str]:
+    """Make a private folder, whose name must end in a tag, and remove it afterwards.
+
+    With `alone_in`, which says what it is for, no other run may have a like one beside it.
+    """
     ended = threading.Event()
 
     def show_life() -> None:
@@ -36,6 +42,8 @@ def claimed(url: str, keep: Callable[[], bool] = lambda: False) -> Iterator[str]
         _held.add(url)
         files.make_private_folder(url)
         _sign(url)
+        if alone_in:
+            _refuse_rivals(url, alone_in)
         yield url
     finally:
         ended.set()
@@ -47,8 +55,7 @@ def claimed(url: str, keep: Callable[[], bool] = lambda: False) -> Iterator[str]
                 files.remove(url)
 
 
-def refuse_rivals(claim: str, doing: str) -> None:
-    """Fail if another run has a claim in the same folder."""
+def _refuse_rivals(claim: str, doing: str) -> None:
     folder, _, own = claim.rpartition("/")
     for name in files.names_in(folder):
         url, owner = f"{folder}/{name}", owner_of(name)
@@ -64,13 +71,34 @@ def refuse_rivals(claim: str, doing: str) -> None:
             raise DpdaskError(f"{folder}: another job is {doing} (process {owner.pid})")
 
 
-def sweep(folder: str, remove: Callable[[str], None] = files.remove) -> None:
+def sweep(folder: str, keep: Callable[[str], bool] = lambda url: False) -> None:
     """Remove what this user's dead runs left in a folder, as far as that can be done."""
     with contextlib.suppress(DpdaskError, OSError):
         for name in files.names_in(folder):
             with contextlib.suppress(DpdaskError, OSError):  # another run may be sweeping too
-                if _is_abandoned(url := f"{folder}/{name}"):
-                    remove(url)
+                if _is_abandoned(url := f"{folder}/{name}") and not keep(url):
+                    _clear(url)
+
+
+def replace_folder(new: str, target: str) -> None:
+    """Rename a local folder onto another, which a kill at any moment cannot lose."""
+    aside = files.sibling(target, _ASIDE)
+    try:
+        if os.path.lexists(target):
+            files.make_private_folder(aside)
+            os.rename(target, f"{aside}/{os.path.basename(target)}")
+        os.rename(new, target)
+    finally:
+        _clear(aside)
+
+
+def _clear(leftover: str) -> None:
+    """What was set aside comes back, if nothing took its place."""
+    if leftover.rpartition("dpdask-")[0].endswith(f".{_ASIDE}-"):
+        for name in files.names_in(leftover):
+            if not os.path.lexists(place := f"{os.path.dirname(leftover)}/{name}"):
+                os.rename(f"{leftover}/{name}", place)
+    files.remove(leftover)
 
 
 def _is_abandoned(url: str) -> bool:

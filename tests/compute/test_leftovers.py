@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -81,6 +82,9 @@ def test_a_conversion_killed_between_its_renames_loses_nothing_and_is_cleared_aw
     stopped(signal.SIGKILL, "a.zarr", "convert", new, store, "--force").wait()
     assert not store.exists()
     assert len(list(tmp_path.glob(".a.zarr*"))) == 2
+    shutil.copytree(tmp_path, copy := tmp_path.with_name(f"{tmp_path.name}-copy"))
+    dpdask.inspect(TABLE, work_dir=copy)  # any run that clears this folder brings the store back
+    assert (copy / "a.zarr").is_dir()
     dpdask.convert(new, tmp_path / "b.zarr")
     assert not list(tmp_path.glob(".*"))
     assert dpdask.inspect(store) == dpdask.inspect(old)

@@ -17,9 +17,9 @@ def check_target(path: files.PathLike, force: bool) -> None:
     """It first clears away what killed runs left there."""
     url = files.as_url(path)
     if files.is_local(url):
-        claims.sweep(os.path.dirname(url), _restore_or_remove)
+        claims.sweep(os.path.dirname(url))
     else:
-        claims.sweep(url, lambda left: None if left == staged_store(url) else files.remove(left))
+        claims.sweep(url, keep=lambda left: left == staged_store(url))
     if not files.exists(url):
         files.check_writable(path)
     elif is_vacant(url) and (force or not files.is_local(url)):
@@ -34,36 +34,19 @@ def check_target(path: files.PathLike, force: bool) -> None:
 def building(path: files.PathLike, force: bool = False) -> Iterator[StoreBuilder]:
     """Build under a hidden name, and put the store in its place when all is written."""
     url = files.as_url(path)
-    local = files.is_local(url)
-    partial = files.sibling(url, "partial") if local else f"{url}/{PARTIAL}{new_tag()}"
-    with claims.claimed(partial, keep=lambda: not local and staged_store(url) == partial):
-        if not local:
-            claims.refuse_rivals(partial, "writing this store")
+    if local := files.is_local(url):
+        claim = claims.claimed(files.sibling(url, "partial"))
+    else:
+        staged = f"{url}/{PARTIAL}{new_tag()}"
+        claim = claims.claimed(
+            staged, alone_in="writing this store", keep=lambda: staged_store(url) == staged
+        )
+    with claim as partial:
         builder = StoreBuilder(partial)
         yield builder
         builder.finish()
         check_target(path, force)
-        (_rename if local else _mark_and_copy)(partial, url)
-
-
-def _rename(partial: str, url: str) -> None:
-    aside = files.sibling(url, "old")
-    try:
-        if os.path.lexists(url):
-            files.make_private_folder(aside)
-            os.rename(url, f"{aside}/{os.path.basename(url)}")
-        os.rename(partial, url)
-    finally:
-        _restore_or_remove(aside)
-
-
-def _restore_or_remove(leftover: str) -> None:
-    """An old store that was set aside comes back, if no new one took its place."""
-    if leftover.rpartition("dpdask-")[0].endswith(".old-"):
-        for name in files.names_in(leftover):
-            if not os.path.lexists(place := f"{os.path.dirname(leftover)}/{name}"):
-                os.rename(f"{leftover}/{name}", place)
-    files.remove(leftover)
+        (claims.replace_folder if local else _mark_and_copy)(partial, url)
 
 
 def _mark_and_copy(partial: str, url: str) -> None:
