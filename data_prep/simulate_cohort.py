@@ -2,7 +2,10 @@
 
 It needs the `cohort` extra (msprime). Example:
 
-    python data_prep/simulate_cohort.py cohort.vcf.gz --people 2504 --variants 20000
+    python data_prep/simulate_cohort.py cohort.vcf.gz --variants 90000 --groups 1 --plant 0.1 0.3
+
+Each frequency after --plant replaces two variants, half the cohort's length apart, with a pair at
+r² ≈ 0.8. The first pair is named planted1a and planted1b.
 """
 
 import argparse
@@ -19,6 +22,14 @@ from dpdask.io.vcf.transcode import bgzip
 SEGMENT_BP = 500_000  # segments are independent, which bounds time and memory
 FIRST_POSITION = 16_000_000
 BATCH_BYTES = 8 << 20
+PLANTED_R2 = 0.8
+PLANTED_MIN_BP = 1_500_000
+
+Variant = tuple[int, str, np.ndarray]  # position, name, alleles
+
+
+class TooShortError(Exception):
+    """The variants span too little to hold far pairs."""
 
 
 def demography() -> msprime.Demography:
@@ -32,12 +43,12 @@ def demography() -> msprime.Demography:
     return model
 
 
-def sites(people: int, seed: int) -> Iterator[tuple[int, np.ndarray]]:
+def sites(people: int, groups: int, seed: int) -> Iterator[tuple[int, np.ndarray]]:
     """An endless run of (position, the alleles of 2 × people haplotypes)."""
     seeds = np.random.default_rng(seed)
     for segment in itertools.count():
         ancestry = msprime.sim_ancestry(
-            {"A": people // 2, "B": people - people // 2},
+            {"A": people // groups, "B": people - people // groups},
             demography=demography(),
             sequence_length=SEGMENT_BP,
             recombination_rate=1e-8,
@@ -54,6 +65,42 @@ def sites(people: int, seed: int) -> Iterator[tuple[int, np.ndarray]]:
             yield position, variant.genotypes
 
 
+def linked_pair(frequency: float, haplotypes: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """The second allele copies the first with probability r, and is otherwise drawn afresh."""
+    first, fresh = rng.random((2, haplotypes)) < frequency
+    return [first, np.where(rng.random(haplotypes) < PLANTED_R2**0.5, first, fresh)]
+
+
+def variants(options: argparse.Namespace) -> Iterator[Variant]:
+    haplotypes = 2 * options.people
+    least = max(1, options.min_frequency * haplotypes)
+    kept = (
+        (position, alleles)
+        for position, alleles in sites(options.people, options.groups, options.seed)
+        if least <= np.count_nonzero(alleles) <= haplotypes - least
+    )
+    for number, (position, alleles) in enumerate(itertools.islice(kept, options.variants), 1):
+        yield position, f"sim{number}", alleles
+
+
+def with_planted(cohort: Iterator[Variant], options: argparse.Namespace) -> Iterator[Variant]:
+    """The pairs' first ends are spread evenly over one half, and their second over the other."""
+    rng, count = np.random.default_rng([options.seed, 2]), len(options.plant)
+    ends = {}
+    for pair, frequency in enumerate(options.plant):
+        for end, alleles in enumerate(linked_pair(frequency, 2 * options.people, rng)):
+            ends[int((end + (pair + 0.5) / count) * options.variants / 2)] = pair, end, alleles
+    starts: dict[int, int] = {}
+    for index, (position, name, alleles) in enumerate(cohort):
+        if index in ends:
+            pair, end, alleles = ends[index]
+            name = f"planted{pair + 1}{'ab'[end]}"
+            if end and position - starts[pair] < PLANTED_MIN_BP:
+                raise TooShortError(f"a planted pair would be under {PLANTED_MIN_BP:,} bp apart")
+            starts[pair] = position
+        yield position, name, alleles
+
+
 def lines(options: argparse.Namespace) -> Iterator[bytes]:
     people = options.people
     columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
@@ -63,17 +110,11 @@ def lines(options: argparse.Namespace) -> Iterator[bytes]:
 
     rng = np.random.default_rng([options.seed, 1])
     calls = np.frombuffer(b"0|0\t" * (people - 1) + b"0|0\n", np.uint8).copy()
-    least = max(1, options.min_frequency * 2 * people)
-    kept = (
-        (position, alleles)
-        for position, alleles in sites(people, options.seed)
-        if least <= np.count_nonzero(alleles) <= 2 * people - least
-    )
-    for number, (position, alleles) in enumerate(itertools.islice(kept, options.variants), 1):
+    for position, name, alleles in with_planted(variants(options), options):
         calls[::2] = alleles + ord("0")
         if options.missing:
             calls.reshape(people, 4)[rng.random(people) < options.missing, ::2] = ord(".")
-        yield f"22\t{position}\tsim{number}\tA\tG\t.\tPASS\t.\tGT\t".encode() + calls.tobytes()
+        yield f"22\t{position}\t{name}\tA\tG\t.\tPASS\t.\tGT\t".encode() + calls.tobytes()
 
 
 def main() -> None:
@@ -83,10 +124,27 @@ def main() -> None:
     parser.add_argument("--variants", type=int, default=20_000)
     parser.add_argument("--min-frequency", type=float, default=0, help="of the minor allele")
     parser.add_argument("--missing", type=float, default=0, help="the share of missing calls")
+    parser.add_argument(
+        "--groups",
+        type=int,
+        choices=(1, 2),
+        default=2,
+        help="of ancestry; mixing two makes distant variants correlate, up to r² ≈ 0.3",
+    )
+    parser.add_argument(
+        "--plant",
+        type=float,
+        nargs="+",
+        default=[],
+        metavar="FREQUENCY",
+        help="plant a far pair with r² ≈ 0.8 at each allele frequency",
+    )
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     if options.people < 2 or options.variants < 1 or not 0 <= options.min_frequency < 0.45:
         parser.error("it needs at least 2 people, 1 variant, and a frequency under 0.45")
+    if not all(0 < f < 1 for f in options.plant) or 2 * len(options.plant) > options.variants:
+        parser.error("--plant takes frequencies between 0 and 1, and two variants for each")
 
     partial = f"{options.output}.partial"
     try:
@@ -100,6 +158,8 @@ def main() -> None:
         os.replace(partial, options.output)
     except OSError as error:
         parser.exit(2, f"error: {options.output}: {error.strerror}\n")
+    except TooShortError as error:
+        parser.exit(2, f"error: {error}; ask for more --variants\n")
     finally:
         if os.path.exists(partial):
             os.remove(partial)

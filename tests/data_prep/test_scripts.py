@@ -1,3 +1,4 @@
+import gzip
 import http.server
 import subprocess
 import sys
@@ -63,3 +64,24 @@ def test_a_simulated_cohort_is_mostly_rare_and_linked(tmp_path):
     assert (frequencies < 0.01).mean() > 0.5
     common = values[:, np.abs(frequencies - 0.5) < 0.4]
     assert (np.abs(np.diag(np.corrcoef(common.T), 1)) > 0.9).mean() > 0.1
+
+
+def test_planted_pairs_are_far_and_linked_and_change_nothing_else(tmp_path):
+    options = ["--people", 200, "--variants", 4000, "--min-frequency", 0.2, "--groups", 1]
+    script("simulate_cohort.py", tmp_path / "a.vcf.gz", *options)
+    script("simulate_cohort.py", tmp_path / "b.vcf.gz", *options, "--plant", 0.3)
+    plain, planted = (gzip.decompress(p.read_bytes()) for p in sorted(tmp_path.iterdir()))
+    lines = zip(plain.decode().splitlines(), planted.decode().splitlines(), strict=True)
+    a, b = (new.split("\t") for old, new in lines if old != new)
+    assert (a[2], b[2]) == ("planted1a", "planted1b")
+    assert int(b[1]) - int(a[1]) > 1_500_000
+    counts = np.array([[call.count("1") for call in line[9:]] for line in (a, b)])
+    assert counts.mean() / 2 == pytest.approx(0.3, abs=0.05)
+    assert np.corrcoef(counts)[0, 1] ** 2 == pytest.approx(0.8, abs=0.1)
+
+
+def test_a_cohort_too_short_for_far_pairs_is_refused(tmp_path):
+    result = script("simulate_cohort.py", tmp_path / "a.vcf.gz", "--variants", 50, "--plant", 0.3)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "more --variants" in result.stderr
+    assert not list(tmp_path.iterdir())
