@@ -13,7 +13,8 @@ from dpdask.io.matrices import numbered
 from dpdask.io.tables.cells import to_number
 
 _RESULT = re.compile(
-    r"[<>≤≥~=].*|#[A-Z/0]+[!?]|[-+−.,0-9]+\s*[*?+]+|n\.?[adqr]\.?|b?[lu]?lo[dq]|b[dql][lq]"
+    r"[<>≤≥~=]=?\s*([-+−.,]*[0-9].*|[a-z. ]+)"
+    r"|#[A-Z/0]+[!?]|[-+−.,0-9]+\s*[*?+]+|n\.?[adqr]\.?|b?[lu]?lo[dq]|b[dql][lq]"
     r"|true|false|missing|unknown|pending|trace|failed|error|not .*|below .*|above .*",
     re.I,
 )
