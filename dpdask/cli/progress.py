@@ -24,16 +24,19 @@ class Clock:
 
     def __init__(self, show: Callable[[str, float, str], None]) -> None:
         self._show = show
-        self._label, self._started, self._first, self._done = "", 0.0, 0, 0
+        self._label, self._done = "", 0
+        self._since: tuple[float, int] | None = None
 
     def report(self, label: str, done: int, total: int) -> None:
-        now = time.monotonic()
+        now, left = time.monotonic(), ""
         if label != self._label or done < self._done:
-            self._label, self._started, self._first = label, now, done  # a resumed run starts late
-        self._done, left = done, ""
-        if self._first < done < total:
-            seconds = (now - self._started) * (total - done) / (done - self._first)
-            left = f"about {_duration(seconds)} left"
+            self._since = None
+        elif not self._since and done > self._done:
+            self._since = now, done  # the first step may have had to compile, so it sets no pace
+        elif self._since and self._since[1] < done < total:
+            pace = (now - self._since[0]) / (done - self._since[1])
+            left = f"about {_duration(pace * (total - done))} left"
+        self._label, self._done = label, done
         self._show(label, done / total if total else 1.0, left)
 
 

@@ -21,13 +21,14 @@ def test_a_scan_reports_one_course_across_its_stages():
 
 
 def test_the_time_left_follows_from_the_pace_since_the_activity_began(monkeypatch):
-    shown, times = [], iter([0, 100, 110, 130, 140])
+    shown, times = [], iter([0, 1, 100, 110, 130])
     monkeypatch.setattr("dpdask.cli.progress.time.monotonic", lambda: next(times))
     clock = Clock(lambda *state: shown.append(state))
-    for report in [("read", 0, 9), ("scan", 40, 100), ("scan", 50, 100), ("scan", 70, 1070)]:
-        clock.report(*report)
+    clock.report("read", 9, 9)
+    for report in [(0, 100), (40, 100), (50, 100), (70, 1070)]:
+        clock.report("scan", *report)
     monkeypatch.undo()
-    assert [left for _, _, left in shown] == ["", "", "about 50 s left", "about 17 min left"]
+    assert [left for _, _, left in shown] == ["", "", "", "about 50 s left", "about 17 min left"]
 
 
 def test_off_a_terminal_it_goes_to_log_lines(tmp_path, cli, monkeypatch):
