@@ -11,7 +11,7 @@ from dpdask.exact import Array, Floats, Ints
 from dpdask.kernels.base import Cost, Kernel, as_floats
 from dpdask.kernels.ranks import AFTER, FIRST, PERSON, VALUE, rank_features
 from dpdask.kernels.simd import aligned_zeros
-from dpdask.kernels.sorting import sort_lanes
+from dpdask.kernels.sorting import SPARE_ROWS, sort_lanes
 from dpdask.kernels.vectors import VECTOR_BYTES, Vector, load_row, store, store_row, widened
 from dpdask.support.compiled import as_int, compiled, compiled_in_place, inlined
 
@@ -35,7 +35,7 @@ class Kendall(Kernel):
             return np.ascontiguousarray(self.scores(right, left).T)
         lanes = _in_lanes(right)
         out = np.empty((len(left), len(right)), np.int64)
-        values = aligned_zeros((lanes.shape[1] + 1, lanes.shape[2]), lanes.dtype)
+        values = aligned_zeros((lanes.shape[1] + SPARE_ROWS, lanes.shape[2]), lanes.dtype)
         _concordances(left, right, lanes, values, np.empty(lanes.shape[2], np.int64), out)
         return out
 

@@ -10,6 +10,8 @@ from dpdask.kernels.vectors import Vector, greater, lesser, load_row, store, sto
 from dpdask.support.compiled import as_int, compiled_in_place, inlined
 
 _SEGMENT = 256  # rows. They fit a level-1 cache, and their sums of counts fit 16 bits.
+_NO_STOP = 2**63 - 1  # it spares whole eights of rows the check
+SPARE_ROWS = 8
 
 Four = tuple[Vector, Vector, Vector, Vector]
 
@@ -61,19 +63,19 @@ def _sorted(a: Vector, b: Vector, c: Vector, d: Vector) -> Four:
 
 
 @inlined
-def _sort_eights(values: Array, start: int, end: int, stop: int) -> Vector:
+def _sort_eights(values: Array, start: int, end: int) -> Vector:
     """It returns the inversions within each eight rows."""
-    count = load_row(values, stop) & 0
+    count = load_row(values, start) & 0
     for first in range(start, end, 8):
-        a, b, c, d = _read(values, first, 1, stop)
-        e, f, g, h = _read(values, first + 4, 1, stop)
+        a, b, c, d = _read(values, first, 1, _NO_STOP)
+        e, f, g, h = _read(values, first + 4, 1, _NO_STOP)
         count = count - (a > b) - (a > c) - (a > d) - (b > c) - (b > d) - (c > d)
         count = count - (e > f) - (e > g) - (e > h) - (f > g) - (f > h) - (g > h)
         for x in (a, b, c, d):
             count = count - (x > e) - (x > f) - (x > g) - (x > h)
         lower, upper = _merged(_sorted(a, b, c, d), _sorted(e, f, g, h))
-        _write(values, first, 1, stop, lower)
-        _write(values, first + 4, 1, stop, upper)
+        _write(values, first, 1, _NO_STOP, lower)
+        _write(values, first + 4, 1, _NO_STOP, upper)
     return count
 
 
@@ -101,18 +103,17 @@ def _go_on(values: Array, start: int, end: int, step: int, stop: int) -> None:
 
 
 @inlined
-def _end_merge(values: Array, start: int, end: int, stop: int) -> Vector:
+def _end_merge(values: Array, start: int, end: int) -> Vector:
     """Clear the marks, and return the sum of the rows where they were."""
-    marks = sums = load_row(values, stop) & 0
+    marks = sums = load_row(values, start) & 0
     for first in range(start, end, 8):
-        lower, upper = _read(values, first, 1, stop), _read(values, first + 4, 1, stop)
+        lower, upper = _read(values, first, 1, _NO_STOP), _read(values, first + 4, 1, _NO_STOP)
         lower, upper = _three_stages(lower, upper)
         for at, value in enumerate(lower + upper):
-            if first + at < stop:
-                marks = marks + (value & 1)
-                store_row(values, first + at, value & -2)
+            store_row(values, first + at, value & -2)
+            marks = marks + (value & 1)
             sums = sums + marks
-    return widened(marks) * (start + (end - start + 7 & -8)) - widened(sums)
+    return widened(marks) * end - widened(sums)
 
 
 @inlined
@@ -134,18 +135,22 @@ def _merge_runs(values: Array, start: int, end: int, half: int, stop: int) -> Ve
         while shorter > 1:
             _go_on(values, first, last, shorter, stop)
             shorter >>= 3
-        moved = moved - _end_merge(values, first, last, stop)
+        moved = moved - _end_merge(values, first, last)
     return moved
 
 
 @compiled_in_place
 def sort_lanes(values: Array, start: int, stop: int, inversions: Ints) -> None:
-    """Sort these rows, and write each lane's inversions. Row `stop` is overwritten."""
-    store_row(values, stop, load_row(values, stop) | -1)
+    """Sort these rows, and write each lane's inversions. The next SPARE_ROWS are overwritten."""
+    greatest = load_row(values, start) | -1
+    for spare in range(SPARE_ROWS):
+        store_row(values, stop + spare, greatest & -2)
+    stop += start - stop & 7  # the greatest values, at the end, add no inversion
+    store_row(values, stop, greatest)
     total = widened(load_row(values, stop) & 0)
     for first in range(start, stop, _SEGMENT):
         end = min(first + _SEGMENT, stop)
-        total = total + widened(_sort_eights(values, first, end, stop))
+        total = total + widened(_sort_eights(values, first, end))
         # Merge as soon as both runs are sorted, while they are still in the cache.
         half = as_int(8)
         while half < stop - start and (end == stop or not (end - start) & 2 * half - 1):
