@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 _TAG = re.compile(r"dpdask-([0-9a-f]{12})-(\d{1,9})-(\d+)-[0-9a-f]{12}$")
+_UNKNOWN = "0"
 
 
 class Owner(NamedTuple):
@@ -25,11 +26,13 @@ class Owner(NamedTuple):
 
     def is_running(self) -> bool:
         """Known only for an owner that is here."""
-        return _started(self.pid) == self.started
+        if (started := _started(self.pid)) is None:
+            return False
+        return started == self.started or _UNKNOWN in (started, self.started)
 
 
 def this_process() -> Owner:
-    return Owner(_host(), os.getpid(), _started(os.getpid()) or "0")
+    return Owner(_host(), os.getpid(), _started(os.getpid()) or _UNKNOWN)
 
 
 def new_tag() -> str:
@@ -58,6 +61,6 @@ def _started(pid: int) -> str | None:
         return None if fields[0] == b"Z" else fields[19].decode()
     try:
         os.kill(pid, 0)
-    except OSError:
+    except (PermissionError, ProcessLookupError):  # another user's, or nobody's
         return None
-    return "0"
+    return _UNKNOWN

@@ -10,7 +10,7 @@ from dpdask.errors import DpdaskError, missing_extra
 
 _WITH_BUCKETS = ("s3://", "s3a://", "gs://", "gcs://", "az://", "abfs://", "abfss://")
 _READ_AHEAD = 1 << 20  # s3fs would fetch 50 MB for every glance at a file
-_REQUESTS_AT_ONCE = 16
+_REQUESTS_AT_ONCE = 8  # within the ten connections that s3fs keeps
 
 
 def locate(url: str) -> tuple[Any, str]:
@@ -67,7 +67,8 @@ def require_bucket(url: str) -> None:
     with _reaching(url, "reach") as (system, path):
         bucket = path.partition("/")[0]
         try:
-            system.info(bucket)
+            if not system.exists(bucket):  # which it also says of any failure
+                system.ls(bucket)
         except FileNotFoundError:
             raise DpdaskError(f"{url}: the bucket {bucket!r} does not exist") from None
         except PermissionError:

@@ -99,6 +99,17 @@ def test_a_process_number_used_again_keeps_nothing_alive(temporary):
     assert set(temporary.iterdir()) == {mine, users}
 
 
+def test_a_process_whose_start_cannot_be_read_counts_as_running(monkeypatch):
+    def fail(path):
+        raise OSError(24, "Too many open files")
+
+    owner = owners.this_process()
+    with monkeypatch.context() as patch:
+        patch.setattr(owners.Path, "read_bytes", fail)
+        running = owner.is_running()
+    assert running
+
+
 def test_another_hosts_files_go_only_after_a_week_of_silence(tmp_path):
     with on_another_host():
         os.mkdir(partial := files.sibling(str(tmp_path / "a.zarr"), "partial"))

@@ -5,6 +5,7 @@ import logging
 import os
 import socket
 import subprocess
+import tempfile
 import threading
 
 import numpy as np
@@ -62,6 +63,8 @@ def running():
             patch.setenv(f"AWS_{name}", value)
         patch.setattr("fsspec.config.conf", {})
         patch.setattr(s3fs.S3FileSystem, "retries", 1)
+        for limit in ("connect_timeout", "read_timeout"):  # the server shares this process's GIL
+            patch.setattr(s3fs.S3FileSystem, limit, 60)
         s3fs.S3FileSystem.clear_instance_cache()
         server.system = s3fs.S3FileSystem(use_listings_cache=False)
         server.system.mkdir("cohorts")
@@ -144,7 +147,9 @@ def test_a_force_cut_off_at_any_step_leaves_one_whole_store(
     assert dpdask.inspect(store).n_pairs == features * (features - 1) // 2
     server.fault = None
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(owners.Owner, "is_running", lambda _: False)  # as a later command finds it
+        # As a later command finds it. The temporary folder holds other processes' files.
+        patch.setattr(owners.Owner, "is_running", lambda owner: owner.pid != os.getpid())
+        patch.setattr(tempfile, "tempdir", str(tables[0].parent))
         support.assert_refused(cli("convert", tables[0], store), "already exists")
         assert dpdask.inspect(store).n_pairs == features * (features - 1) // 2
     dpdask.convert(tables[0], store, force=True)
