@@ -5,7 +5,9 @@ LOWEST := build/lowest
 .PHONY: demo test lint test-lowest
 
 demo: .venv/has-cohort out/cohort.vcf.gz
-	$(BIN)/dpdask test out/cohort.vcf.gz --threshold 0.493 --rho 1 --workers 2
+	$(BIN)/dpdask discover out/cohort.vcf.gz --measure r2 --threshold 0.2 --rho 1 \
+		--min-distance-bp 1000000 --output out/linked.json --table out/linked.tsv
+	$(BIN)/dpdask report out/linked.json --output out/report.html
 
 test: .venv/has-dev
 	$(BIN)/pytest -q -n 2
@@ -22,9 +24,10 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-out/cohort.vcf.gz: | .venv/has-cohort
+out/cohort.vcf.gz: data_prep/simulate_cohort.py | .venv/has-cohort
 	mkdir -p out
-	$(BIN)/python data_prep/simulate_cohort.py $@
+	$(BIN)/python data_prep/simulate_cohort.py $@ --variants 12000 --min-frequency 0.05 \
+		--groups 1 --plant 0.1 0.2 0.3 0.45
 
 # The project with one of its extras, installed in place. uv takes a fraction of pip's time,
 # but does not read pip's settings, so pip steps in where uv cannot reach the packages.
