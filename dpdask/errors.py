@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import reprlib
 import warnings
 from collections.abc import Collection, Iterable
 from typing import Any, cast
@@ -39,7 +40,7 @@ def missing_extra(what: str, package: str, extra: str) -> DpdaskError:
 def check_type(name: str, value: object, kind: Any, wanted: str) -> None:
     """None passes, as an option that was not given."""
     if value is not None and not isinstance(value, kind):
-        raise DpdaskError(f"{name} must be {wanted}, not {value!r}")
+        raise DpdaskError(f"{name} must be {wanted}, not {reprlib.repr(value)}")
 
 
 def check_texts(name: str, value: Any) -> tuple[str, ...]:
@@ -68,6 +69,7 @@ def check_number(
 
 def check_count(name: str, value: object, *, least: int = 1, most: float = math.inf) -> int:
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    whole |= isinstance(value, float) and value.is_integer()  # such as 1e6
     if whole and least <= (count := int(cast(int, value))) <= most:
         return count
     limits = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
 from dpdask.io.dataset import Dataset
 from dpdask.io.places import CHROMOSOME_STRIDE
-from dpdask.io.region import MAX_POSITION, Region, contig_key
+from dpdask.io.region import MAX_POSITION, Region, chromosome_key, contig_key
 from dpdask.scan.options import PairOptions
 from dpdask.scan.pairs import PairRule, Pairs, Span
 from dpdask.support.declared import flag_of
@@ -43,9 +43,16 @@ def _by_position(dataset: Dataset, options: PairOptions, apart: int) -> Pairs:
     if (places := dataset.places()) is None:
         raise lacks_positions(dataset, options.by_position[0])
     chromosomes = places.chromosomes()
+    if "0" in chromosomes:
+        warn(
+            f"{dataset.label}: PLINK's chromosome 0 holds unplaced variants, which may lie next to "
+            "any other, but counts as a chromosome; leave it out with --region"
+        )
 
     def span(region: Region) -> Span:
-        if (key := contig_key(region.contig)) not in chromosomes:
+        if (key := chromosome_key(region.contig)) != contig_key(region.contig):
+            raise DpdaskError(f"--between {region}: give this part of X as a range, X:START-END")
+        if key not in chromosomes:
             raise DpdaskError(
                 f"{dataset.label}: --between {region} is empty: "
                 f"no selected variant is on {region.contig!r}"

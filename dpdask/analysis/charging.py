@@ -10,6 +10,7 @@ from dpdask.analysis.requests import PrivateRequest
 from dpdask.analysis.subject import Subject
 from dpdask.inference.options import Question
 from dpdask.io.matrices import Columns
+from dpdask.io.sources import names_files
 from dpdask.privacy.ledger import storable
 from dpdask.privacy.repeats import Claim, Identity, Neighbours
 
@@ -34,11 +35,19 @@ def claim_of(
         question=identity.fingerprint(asked),
         reading=identity.reading_key(request, dataset.lists),
         shape=identity.fingerprint(shape),
-        source=storable(source or os.path.basename(dataset.label)),
+        source=storable(source or _source(request.data, dataset.label)),
         version=storable(request.data_version or ""),
     )
     first_options = identity.first_options_key(request, question)
     return Claim(ours, first_options, lambda: subject.digest, neighbours)
+
+
+def _source(data: object, label: str) -> str:
+    """The input's name, wherever it lies."""
+    name = os.path.basename(label)
+    if isinstance(data, list | tuple) and names_files(data) and len(data) > 1:
+        return f"{name} ({identity.fingerprint(sorted(map(os.path.basename, data)))[:8]})"
+    return name
 
 
 def _places_key(subject: Subject) -> str:

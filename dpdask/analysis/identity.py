@@ -11,8 +11,10 @@ import numpy as np
 
 from dpdask.analysis.public import VALUE_OPTIONS, stated_subject
 from dpdask.analysis.requests import PairRequest
+from dpdask.exact import Ints
 from dpdask.inference.options import DiscoverOptions, LocateOptions, Question
-from dpdask.io.options import TABLE_OPTIONS, InputOptions
+from dpdask.io.options import TABLE_OPTIONS
+from dpdask.io.places import CHROMOSOME_STRIDE, Places
 from dpdask.io.region import Region, contig_key
 
 # Format 1 of the checkpoints counts these even at their default.
@@ -39,12 +41,12 @@ def first_options_key(request: PairRequest, question: Question) -> str:
 
 
 def reading_key(request: PairRequest, lists: tuple[str, ...]) -> str:
-    changed = set(request.only(InputOptions).changed()) & {*TABLE_OPTIONS, *VALUE_OPTIONS}
+    changed = _changed(request) & {*TABLE_OPTIONS, *VALUE_OPTIONS}
     return fingerprint([lists, {name: getattr(request, name) for name in changed}])
 
 
 def checkpoint_key(request: PairRequest, purpose: object) -> str:
-    counted = _ALWAYS_COUNTED | set(request.changed()) - _NEVER_COUNTED
+    counted = _ALWAYS_COUNTED | _changed(request) - _NEVER_COUNTED
     stated = {name: value for name, value in stated_subject(request).items() if name in counted}
     return fingerprint([stated, request.exhaustive, purpose])
 
@@ -53,12 +55,25 @@ def fingerprint(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
-def with_loci(digest: str, loci: np.ndarray) -> str:
+def first_loci(places: Places) -> Ints:
+    """As format 1 hashed them: by the sorted names of all contigs, and without PLINK's codes."""
+    bare = (name.upper().removeprefix("CHR") for name in places.contigs)
+    numbers = np.unique(["M" if name == "MT" else name for name in bare], return_inverse=True)[1]
+    return numbers[places.contig] * CHROMOSOME_STRIDE + places.position
+
+
+def with_loci(digest: str, loci: Ints) -> str:
     return hashlib.sha256(digest.encode() + loci.astype("<i8").tobytes()).hexdigest()
+
+
+def _changed(request: PairRequest) -> set[str]:
+    """Saying that half calls are missing only silences a warning."""
+    return set(request.changed()) - ({"half_calls"} if request.half_calls == "missing" else set())
 
 
 def _given(request: PairRequest, question: Question) -> dict[str, object]:
     defaults = {each.name: each.default for each in fields(request)}
     defaults |= {"kernel": None, "where": {}, "sample_list": False, "variant_list": False}
+    defaults["half_calls"] = "missing"
     stated = question.stated() | stated_subject(request)
     return {name: value for name, value in stated.items() if value != defaults.get(name)}

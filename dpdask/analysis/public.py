@@ -32,7 +32,12 @@ def stated_selection(selection: InputOptions) -> Stated:
         "sample_list": selection.samples is not None,
         "variant_list": selection.variants is not None,
         **{name: getattr(selection, name) for name in VALUE_OPTIONS},
+        "half_calls": selection.half_calls or "missing",
     }
+
+
+# A listed site that the input lacks has no missing calls, and a table of counts can show that.
+LISTED_SITES_HELD = "which of the listed sites the input holds, where those have missing calls"
 
 
 def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """What each public function and command takes: groups of options, joined."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import date
 from typing import Annotated, Any
@@ -27,6 +27,11 @@ class Source(Options):
             python_only=True,
         ),
     ]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.data, Iterator):  # such as Path.glob's
+            self._set("data", list(self.data))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """One private analysis, from its input to its release. It draws no noise itself."""
 
 import logging
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -8,13 +9,14 @@ from functools import cached_property, partial
 from dpdask.analysis.charging import claim_of
 from dpdask.analysis.discovery import reads_counts, sites_of
 from dpdask.analysis.identity import first_options_key, options_key
-from dpdask.analysis.public import assumed_public, stated_subject
+from dpdask.analysis.public import LISTED_SITES_HELD, assumed_public, stated_subject
 from dpdask.analysis.requests import DiscoverRequest, LocateRequest, PrivateRequest
 from dpdask.analysis.subject import Subject
 from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError, warn
 from dpdask.inference.options import DiscoverOptions, LocateOptions, RelevanceOptions
 from dpdask.inference.release import PublicFacts, release_discovery, release_location, release_test
+from dpdask.io.counts import warn_of_other_values
 from dpdask.io.genotypes import Genotypes
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
@@ -63,6 +65,9 @@ class Analysis:
         order = self.request.build().order
         self.question.check_size(subject.dataset.n_samples, order, subject.pairs.count)
         self._warn_if_out_of_reach(subject)
+        request, dataset = self.request, subject.dataset
+        if isinstance(request, DiscoverRequest) and reads_counts(request, dataset):
+            warn_of_other_values(dataset, request.ploidy)
 
     def is_repeat(self, subject: Callable[[], Subject]) -> bool:
         """It writes nothing, and opens the data only if the options alone cannot tell."""
@@ -87,15 +92,18 @@ class Analysis:
                 return self._stored(record, claim, subject)
         drawn = self._release(subject).to_json()
         claim = self._claim(subject)
-        text = ledger.commit(cost, self.name or claim.identity.source, claim, drawn)
+        text = ledger.commit(cost, self._title(subject), claim, drawn)
         return read_release(text, ledger.path)
 
     def _stored(self, record: Record, claim: Claim, subject: Subject) -> AnyRelease:
-        name = self.name or claim.identity.source
+        name = self._title(subject)
         log.info("%s: a repeat, so its stored release is used at no cost", name)
         if subject.dataset.listed and not record.identity.question:
             self._ledger.settle(record, claim.identity.question)
         return read_release(record.release, self._ledger.path)
+
+    def _title(self, subject: Subject) -> str:
+        return self.name or os.path.basename(subject.dataset.label)
 
     def _needs_hash(self) -> bool:
         versions = {record.identity.version for record in self._ledger.records()}
@@ -120,13 +128,13 @@ class Analysis:
         stated = (
             question.stated() | stated_subject(request) | {"data_version": request.data_version}
         )
-        facts = PublicFacts(
-            dataset.n_features, scan.names, stated, assumed_public(dataset, request)
-        )
+        counts = isinstance(request, DiscoverRequest) and reads_counts(request, dataset)
+        public = assumed_public(dataset, request)
+        public += (LISTED_SITES_HELD,) if counts and dataset.listed else ()
+        facts = PublicFacts(dataset.n_features, scan.names, stated, public)
         release: AnyRelease
         if isinstance(request, DiscoverRequest) and subject.cells:
-            cells, counts = CellScan(scan, subject.cells), reads_counts(request, dataset)
-            sites = partial(sites_of, dataset)
+            cells, sites = CellScan(scan, subject.cells), partial(sites_of, dataset)
             release = release_discovery(cells, request, facts, noise, genotypes=counts, sites=sites)
         elif isinstance(request, LocateRequest):
             release = release_location(scan, request, facts, noise)

@@ -5,14 +5,13 @@ from functools import cached_property
 
 from dpdask.analysis.candidates import candidate_pairs
 from dpdask.analysis.discovery import cells_of, reads_counts
-from dpdask.analysis.identity import checkpoint_key, with_loci
+from dpdask.analysis.identity import checkpoint_key, first_loci, with_loci
 from dpdask.analysis.requests import DiscoverRequest, PairRequest
 from dpdask.analysis.resuming import checkpoints_at
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
 from dpdask.io.counts import as_counts
 from dpdask.io.dataset import Dataset, Labels
-from dpdask.io.region import contig_key
 from dpdask.scan.cells import PairCells, WindowCells
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
@@ -51,8 +50,7 @@ class Subject:
     def digest(self) -> str:
         """A hash of the data, and of the positions too if they decide which pairs count."""
         if self.uses_positions and (places := self.dataset.places()):
-            loci = places.loci(sorted(set(map(contig_key, places.contigs))))
-            return with_loci(self.digest_with(), loci)
+            return with_loci(self.digest_with(), first_loci(places))
         return self.digest_with()
 
     def scan(self, purpose: object, name: str = "") -> PairScan:

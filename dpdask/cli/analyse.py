@@ -14,6 +14,7 @@ from dpdask.analysis.requests import (
 )
 from dpdask.cli import progress, terminal
 from dpdask.cli.flags import Json, Output, flag, flags_of
+from dpdask.errors import DpdaskError
 from dpdask.support import files
 
 Input = Annotated[
@@ -105,6 +106,8 @@ def _release(
     table: str | None = None,
     **keywords: Any,
 ) -> None:
+    if table and table == output:
+        raise DpdaskError(f"{table}: --table and --output must be two files")
     _check_output(output, data, table, *keywords.values())
     _check_output(table, data, *keywords.values())
     if dry_run:

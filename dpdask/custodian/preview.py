@@ -8,6 +8,7 @@ from typing import Any
 from dpdask.analysis.run import Analysis
 from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs
+from dpdask.privacy.budget import Privacy
 from dpdask.privacy.ledger import LedgerFile, Spend
 from dpdask.privacy.noise import epsilon_of
 from dpdask.releases import wording
@@ -27,6 +28,7 @@ class Preview(Shown):
     rho: float  # 0 for a repeat
     delta: float
     epsilon: float
+    epsilon_delta: float
     repeat: bool
     affordable: bool
     left: Spend | None  # in the ledger, before this analysis
@@ -39,7 +41,9 @@ class Preview(Shown):
         return json.dumps(self.to_dict(), indent=2) + "\n"
 
     def _blocks(self) -> Iterable[Block]:
-        cost = f"ρ = {self.rho:g} with δ = {self.delta:g}, which gives ε = {self.epsilon:.3g}"
+        cost = wording.spent(
+            Privacy(self.rho, self.delta, self.epsilon, self.epsilon_delta, True, ())
+        )
         rows = [("Data", wording.sizes(self)), *self.notes]
         rows.append(("Cost", "nothing: it is a repeat" if self.repeat else cost))
         if self.left:
@@ -64,6 +68,7 @@ def preview(analysis: Analysis, job: Job) -> Preview:
         dataset.notes,
         *cost,
         epsilon=cost.rho and epsilon_of(cost.rho, request.delta),
+        epsilon_delta=cost.rho and request.delta + cost.delta,
         repeat=repeat,
         affordable=repeat or left is None or left.covers(request.cost),
         left=None if left is None else left.rounded(),

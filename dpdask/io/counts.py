@@ -4,9 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dpdask.errors import warn
 from dpdask.exact import Array, Ints
 from dpdask.io.dataset import Dataset
 from dpdask.io.parts import Matrix
+
+_FEATURES_LOOKED_AT = 200
 
 
 def as_counts(dataset: Dataset, ploidy: int) -> Dataset:
@@ -14,6 +17,20 @@ def as_counts(dataset: Dataset, ploidy: int) -> Dataset:
     if 0 < (dataset.matrix.max_count or 0) <= ploidy:
         return dataset
     return replace(dataset, matrix=_Counts(dataset.matrix, ploidy))
+
+
+def warn_of_other_values(dataset: Dataset, ploidy: int) -> None:
+    """The first features are enough to show a table of measurements, or −9 for missing."""
+    if 0 < (dataset.matrix.max_count or 0) <= ploidy:
+        return
+    values = dataset.values(np.arange(min(dataset.n_features, _FEATURES_LOOKED_AT)))
+    below = values < -0.5 if values.dtype != np.int8 else False
+    if len(outside := values[below | (values > ploidy + 0.5)]):
+        warn(
+            f"{dataset.label}: values such as {outside[0]:g} are clipped to counts from 0 to "
+            f"{ploidy}; a code for missing must be NaN or named in --missing, and --ploidy "
+            "allows higher counts"
+        )
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,8 @@ def kind_of(path: str) -> Kind:
     if name.endswith(SET_ENDINGS) and not is_text:
         cause = f"does not start as {'BGEN' if name.endswith('.bgen') else 'PLINK'} genotypes do"
         raise DpdaskError(f"{path}: {cause}; it is truncated, damaged or of another format")
+    if name.endswith((".ped", ".tped")):
+        raise DpdaskError(f"{path}: is in PLINK's text format; convert it with plink --make-bed")
     # A table may be named anything.
     named_vcf = name.removesuffix(".gz").removesuffix(".bgz").endswith((".vcf", ".bcf"))
     first_line = text.partition("\n")[0]

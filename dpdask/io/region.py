@@ -27,6 +27,11 @@ def contig_key(name: str) -> str:
     return _CODES.get(bare, bare)
 
 
+def chromosome_key(name: str) -> str:
+    """The same, but PLINK's names for the ends of X are X, whose positions they have."""
+    return "X" if (key := contig_key(name)) in ("XY", "PAR1", "PAR2") else key
+
+
 @dataclass(frozen=True)
 class Region:
     """Records whose POS lies from `start` to `end`, both included."""

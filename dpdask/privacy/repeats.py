@@ -49,13 +49,20 @@ class Claim:
 
     def repeat_among(self, records: Sequence[Record]) -> Record | None:
         ours = self.identity
-        for record in records:
-            theirs = record.identity
-            if theirs.version == ours.version and self._may_share(record) and self._same(theirs):
-                return record
-        if ours.version:
-            self._check_unchanged([record.identity for record in records])
-        return None
+        known = [r for r in records if r.identity.version == ours.version and self._may_share(r)]
+        # An input's own entry comes first, so that the values never choose between two entries.
+        known.sort(key=lambda record: record.identity.source != ours.source)
+        if not ours.version:
+            return next((record for record in known if self._same(record.identity)), None)
+        alike = [record for record in known if self._has_our_data(record.identity)]
+        asked = next((r for r in alike if r.identity.question == ours.question), None)
+        if (witness := asked or next(iter(alike), None)) and witness.identity.data != ours.data:
+            raise DpdaskError(
+                f"{ours.source}: its values differ from those that {witness.identity.source} had "
+                f"under the data version {ours.version!r}; changed or other data needs a "
+                "--data-version of its own, and is a new charge. Nothing was spent"
+            )
+        return asked
 
     def _same(self, theirs: Identity) -> bool:
         if theirs.options == self.first_options and not theirs.shape:
@@ -71,18 +78,8 @@ class Claim:
             return record.identity.source == self.identity.source
         return record.name in self.neighbours.own_names
 
-    def _check_unchanged(self, known: Sequence[Identity]) -> None:
-        """The same data is the same input, or else one with the same people and features."""
+    def _has_our_data(self, theirs: Identity) -> bool:
+        """By public facts: it read the same input, or one with the same people and features."""
         ours = self.identity
-        labelled = [e for e in known if (e.version, e.reading) == (ours.version, ours.reading)]
-        same = [each for each in labelled if each.source == ours.source] or [
-            each
-            for each in labelled
-            if each.shape == ours.shape and each.source not in self.neighbours.other_sources
-        ]
-        if same and all(each.data != ours.data for each in same):
-            raise DpdaskError(
-                f"{ours.source}: its values differ from those that {same[-1].source} had under "
-                f"the data version {ours.version!r}; give a new --data-version, which is a new "
-                "charge. Nothing was spent. This message is for the custodian alone"
-            )
+        another = theirs.shape != ours.shape or theirs.source in self.neighbours.other_sources
+        return theirs.reading == ours.reading and (theirs.source == ours.source or not another)

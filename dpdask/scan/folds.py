@@ -194,9 +194,11 @@ class Draw:
 
     def __call__(self, strips: Iterable[Strip]) -> Overview:
         overview = Overview(np.zeros(self.bins, np.int64), np.full((self.cells, self.cells), -1))
-        for scores, rows, columns, n_features in strips:
-            cells = rows * self.cells // n_features, columns * self.cells // n_features
-            _draw(scores, *cells, self.bins / self.denominator, *overview)
+        for strip in strips:
+            rows, columns = (
+                e * self.cells // strip.n_features for e in (strip.rows, strip.columns)
+            )
+            _draw(strip.scores, rows, columns, self.bins / self.denominator, *overview)
         return Overview(overview.histogram, np.maximum(overview.heat, overview.heat.T))
 
     def merge(self, parts: list[Overview]) -> Overview:

@@ -14,7 +14,7 @@ from dpdask.exact import Ints
 from dpdask.scan.summary import Summary
 
 FIRST_STAGE = 256
-# Gathering a stage reads the whole store, which costs about this many pairs for each feature.
+# Gathering a stage may read the whole store, which costs this many pairs a feature or more.
 _PAIRS_PER_READ = 50
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -33,10 +33,6 @@ class Strip:
     n_features: int
     row_places: Ints | None = None
     column_places: Ints | None = None
-
-    def __iter__(self) -> Iterator[Any]:
-        """It unpacks to what every fold needs."""
-        return iter((self.scores, self.rows, self.columns, self.n_features))
 
 
 @dataclass(frozen=True)

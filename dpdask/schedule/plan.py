@@ -138,7 +138,7 @@ class _PlanReader:
         given.setdefault("data_version", data_version)
         # From the plan's folder, so that the folder can move.
         local = (os.path.relpath(p, self._folder) if files.is_local(p) else p for p in paths)
-        return Analysis(kind(data, ledger=self._ledger, **given), name, ", ".join(sorted(local)))
+        return Analysis(kind(data, ledger=self._ledger, **given), name, ", ".join(local))
 
     def _placed(self, option: Declared, value: Any) -> Any:
         """The value, with any file that it names found from the plan's folder."""

@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 from dpdask.analysis.run import Analysis, log
 from dpdask.compute.job import Job
@@ -48,7 +48,7 @@ class PlanRun:
     def carry_out(self, dry_run: bool) -> PlanOutcome:
         plan = self._plan
         left = self._left()  # read first, so that what a twin run commits is not counted twice
-        costs, doomed = self._costs()
+        costs, doomed = self._costs(dry_run)
         total = reduce(Amount.plus, costs.values())
         shown = {name: cost.rounded() for name, cost in costs.items()}
         short = BudgetError(
@@ -80,15 +80,17 @@ class PlanRun:
         log.info("done, with %d failed; the budget left is %s", len(failures), left)
         return PlanOutcome(shown, f"The budget left is {left}.", releases, failures)
 
-    def _costs(self) -> tuple[dict[str, Amount], dict[str, DpdaskError]]:
-        """With the failures that it meets. It reads data only to know repeats."""
+    def _costs(self, dry_run: bool) -> tuple[dict[str, Amount], dict[str, DpdaskError]]:
+        """With the failures that it meets. Only a dry run opens an input that is no repeat."""
         started = self._plan.ledger.exists()
         costs = dict.fromkeys(self._plan.analyses, Amount())
         doomed: dict[str, DpdaskError] = {}
         earlier: list[Analysis] = []
         for name, analysis in self._plan.analyses.items():
-            opened = partial(analysis.open, self._job, self._inputs)
+            opened = cache(partial(analysis.open, self._job, self._inputs))
             try:
+                if dry_run:
+                    analysis.check(opened())
                 if analysis not in earlier and not (started and analysis.is_repeat(opened)):
                     costs[name] = analysis.question.cost
             except DpdaskError as error:  # it fails in its turn, and must not stop the others

@@ -177,3 +177,21 @@ def test_inspect_gives_the_r2_of_plink(vcf, tmp_path):
     theirs = {(row[2], row[5]): float(row[6]) for row in rows}
     for pair in dpdask.inspect(vcf, top=40).top:
         assert pair.r2 == pytest.approx(theirs[pair.a, pair.b], abs=1e-5)
+
+
+def test_values_that_are_no_counts_draw_a_warning():
+    coded = np.nan_to_num(TABLE[:, :5], nan=-9)
+    with pytest.warns(dpdask.DpdaskWarning, match="values such as -9 are clipped"):
+        dpdask.dry_run(dpdask.discover, coded, measure="r2", threshold=0.2, rho=1)
+
+
+def test_python_spellings_of_paths_numbers_and_families(vcf):
+    people = [(f"s{person}", f"s{person}") for person in range(9)]
+    options = {"threshold": 0.2, "rho": 1, "min_distance_bp": 2e4, "samples": people}
+    seen = dpdask.dry_run(dpdask.discover, vcf.parent.glob("*.vcf"), **options)
+    assert (seen.n_samples, seen.n_pairs) == (9, 100 * 101 // 2)
+
+
+def test_under_a_list_it_states_what_its_tables_cannot_hide(vcf):
+    question = {"threshold": 0.2, "rho": 1, "seed": 0, "variants": ["22:100:A:G", "22:200:A:G"]}
+    assert "which of the listed sites" in dpdask.discover(vcf, **question).assumed_public[-1]

@@ -57,6 +57,7 @@ def test_options_that_happen_to_change_no_value_are_another_question(ledger, one
 @pytest.mark.parametrize(
     ("one", "another"),
     [
+        ({}, {"half_calls": "missing"}),
         ({"region": "22:1-4500"}, {"region": "chr22:1-4,500"}),
         ({"variants": SITES}, {"variants": [f"chr{site}".replace(":", " ") for site in SITES]}),
         ({"samples": ["s1", "s2", "s3", "s9"]}, {"samples": ["s9", "s3", "s2", "s1"]}),
@@ -93,6 +94,14 @@ def test_a_data_version_decides_in_place_of_the_values(ledger, tmp_path):
     assert charge("chr21.vcf", data_version="freeze 1") != first  # other variants, as all can see
 
 
+def test_sets_of_files_that_start_alike_are_two_inputs_under_one_label(ledger, tmp_path):
+    for contig in (1, 2):
+        text = support.vcf_text(TABLE, contig=str(contig), first=10 * contig)
+        support.write(tmp_path / f"{contig}.vcf", text)
+    one, another = (charge(["a.vcf", f"{contig}.vcf"], data_version="v") for contig in (1, 2))
+    assert one.statistic != another.statistic
+
+
 PLAN = """ledger = "cohort.sqlite"
 output = "releases"
 {}
@@ -110,6 +119,7 @@ def test_two_inputs_of_a_plan_never_repeat_each_other(ledger, tmp_path, version,
     first = dpdask.run_plan(support.write(tmp_path / "plan.toml", PLAN.format(version)))
     assert first.releases["one"] != first.releases["two"] == first.releases["twin"]
     assert [cost.rho for cost in first.costs.values()] == [1, 1, 0]
+    assert charge("b.vcf", data_version=version[15:] or None) == first.releases["two"]
     moved = shutil.copytree(tmp_path, tmp_path / "moved")
     assert dpdask.run_plan(moved / "plan.toml").releases == first.releases
     assert dpdask.Ledger(moved / "cohort.sqlite").spent.rho == 2
@@ -156,7 +166,7 @@ def test_a_dry_run_shows_the_reading_and_the_cost_and_writes_nothing(
     before = support.snapshot(tmp_path)
     shown = cli(*arguments, "--dry-run")
     assert (shown.status, support.snapshot(tmp_path)) == (0, before)
-    for words in ("NOT PRIVATE", "50 people, 4 features, 6 pairs", "3 of", "ρ = 1 with"):
+    for words in ("NOT PRIVATE", "50 people, 4 features, 6 pairs", "3 of", "(ε, δ) = (7.77"):
         assert words in shown.out
     cli(*arguments)
     facts = json.loads(cli(*arguments, "--dry-run", "--json").out)

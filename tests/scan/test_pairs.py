@@ -92,3 +92,22 @@ def test_each_set_has_its_exact_size_and_top_pairs(vcf, options, wanted):
 )
 def test_an_empty_set_is_a_clear_error(vcf, cli, options, cause):
     support.assert_refused(cli("inspect", vcf, *options), cause)
+
+
+@pytest.mark.parametrize("end", ["PAR1", "XY", "25"])
+def test_plinks_ends_of_x_are_as_near_as_their_positions(tmp_path, end):
+    calls = ["0/0", "0/1", "1/1"]
+    places = {100: end, 200: "X", 5000: "23"}
+    records = (support.record(*calls, position=at, contig=name) for at, name in places.items())
+    vcf = support.write(tmp_path / "a.vcf", support.vcf_of(["a", "b", "c"], *records))
+    assert dpdask.inspect(vcf, min_distance_bp=1000).n_pairs == 2
+    assert dpdask.inspect(vcf, variants=["X:100:A:G", "X:200:A:G"]).top[0].value == 1
+    with pytest.raises(dpdask.DpdaskError, match="no two features"):
+        dpdask.inspect(vcf, inter_chromosome=True)
+
+
+def test_unplaced_variants_draw_a_warning(tmp_path):
+    records = (support.record("0/0", "0/1", contig=name) for name in "01")
+    vcf = support.write(tmp_path / "a.vcf", support.vcf_of(["a", "b"], *records))
+    with pytest.warns(dpdask.DpdaskWarning, match="unplaced"):
+        dpdask.inspect(vcf, inter_chromosome=True)

@@ -147,3 +147,10 @@ def test_a_file_of_regions_is_found_beside_the_plan(plan, cli):
     support.write(plan, PLAN.replace("22:1-1500", "early.bed").replace("22:1501-3000", "22"))
     releases = dpdask.run_plan(plan).releases.values()
     assert [each.n_features for each in releases] == [5, 30]
+
+
+def test_a_dry_run_opens_each_input(plan, cli):
+    support.write(plan, PLAN.replace("22:1-1500", "21"))
+    result = cli("run", plan, "--dry-run")
+    assert (result.status, "window-a" in result.out) == (2, True)
+    assert "region 21 is empty" in result.err

@@ -58,7 +58,7 @@ def open_plink(path: str, threshold: float) -> Dataset:
     assumed = [_PVAR_ORDER if variants.has_heading else _BIM_ORDER]
     dataset = Dataset(
         path,
-        Genotypes(url, calls, chunk_length(shape[0], 2 * shape[1])),
+        Genotypes(url, calls, chunk_length(shape[0], shape[1] // 2 + 1)),
         variants.sites,
         people.ids,
         families=people.families,

@@ -19,7 +19,7 @@ from dpdask.io.dataset import Dataset
 from dpdask.io.genotypes import Sites
 from dpdask.io.parts import ABSENT
 from dpdask.io.places import Places
-from dpdask.io.region import Regions, contig_key
+from dpdask.io.region import Regions, chromosome_key
 from dpdask.io.selection.variant_list import Entry
 
 
@@ -113,7 +113,7 @@ def _candidates(
             wanted[entry.id].append(feature)
         if entry.contig is not None:
             wanted[_site(entry)].append(feature)
-    keys = [contig_key(contig) for contig in sites.contigs]
+    keys = [chromosome_key(contig) for contig in sites.contigs]
     for batch in sites.batches():
         columns = sites.contig[batch].tolist(), sites.position[batch].tolist()
         found = {}
@@ -131,7 +131,7 @@ def _candidates(
 
 
 def _site(entry: Entry) -> tuple[str, int]:
-    return contig_key(entry.contig or ""), entry.position
+    return chromosome_key(entry.contig or ""), entry.position
 
 
 def _match(entry: Entry, record: Record, unordered: bool) -> Match | None:

@@ -65,7 +65,9 @@ class SelectionOptions(LabelOptions):
         _ = self.regions
         for name in ("samples", "variants"):
             if not isinstance(value := getattr(self, name), str | os.PathLike | None):
-                self._set(name, check_texts(name, value))
+                check_type(name, value, Iterable, "a list of names")
+                rows = ("\t".join(map(str, v)) if isinstance(v, tuple) else v for v in value)
+                self._set(name, check_texts(name, rows))
 
     @cached_property
     def regions(self) -> Regions | None:

@@ -21,19 +21,22 @@ class Header(NamedTuple):
     contigs: list[str]
     line: int  # of #CHROM
     body: tuple[int, int]  # the next line's block, and its place in that block
+    provisional: bool  # whether PLINK says that a REF may be no reference allele
 
 
 def read_header(text: Text, like: Header | None = None) -> Header:
     """If its samples are those of `like`, they are the very same list."""
     contigs: list[str] = []
-    number = 0
+    number, provisional = 0, False
     for number, (raw, after) in enumerate(_lines(text), 1):
         line = raw.removeprefix(codecs.BOM_UTF8).strip()
         if line.startswith(b"#CHROM"):
             known = like.samples if like and like.columns == line else None
-            return Header(known or _samples(text, number, line), line, contigs, number, after)
+            samples = known or _samples(text, number, line)
+            return Header(samples, line, contigs, number, after, provisional)
         if line and not line.startswith(b"#"):
             raise text.error_in(number, "not a VCF header line, and no #CHROM line came before")
+        provisional |= line.startswith(b"##INFO=<ID=PR,") and b"Provisional" in line
         if match := _CONTIG.match(line):
             contigs.append(decode_name(match[1]))
     raise text.error_in(max(1, number), "the file ends before a #CHROM line")

@@ -35,6 +35,9 @@ from dpdask.io.vcf.spans import Span
 from dpdask.support import files
 
 MAX_FILTERS = 1000
+_ALLELE_ORDER = (
+    "the allele order of the VCF, whose provisional REF may be the cohort's major allele"
+)
 _FEWEST_TASKS = 12
 _TASK_SECONDS = 0.05, 1.0  # the least and the most
 _PIECES_PER_TASK = 3, 16  # likewise; a piece that two tasks share is read twice
@@ -65,6 +68,8 @@ def import_vcfs(
         _check(sources, pieces, regions)
         repeats = repeated_rows(pieces, runner)
         _fill(store, sources, pieces, repeats, runner)
+        if sources.provisional:
+            store.write_text("assumed", "assumptions", [_ALLELE_ORDER])
         files.remove(folder)
     _give_warnings(sources, pieces, rules)
     return sum(map(len, repeats))

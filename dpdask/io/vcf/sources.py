@@ -35,6 +35,7 @@ class Sources:
     each: list[Source]
     samples: Sequence[str]  # in the first file's order
     contigs: list[str]  # that the headers declare
+    provisional: bool
 
     @cached_property
     def seconds(self) -> float:
@@ -63,7 +64,7 @@ def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> So
     each: list[Source] = []
     urls: set[str] = set()
     contigs: dict[str, None] = {}
-    matcher, header = PeopleMatcher(), None
+    matcher, header, provisional = PeopleMatcher(), None, False
     for path in paths:
         text = open_text(path)
         if text.url in urls:
@@ -72,12 +73,13 @@ def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> So
         header = read_header(text, like=header)
         order = matcher.columns(text.label, People(header.samples))
         contigs.update(dict.fromkeys(header.contigs))
+        provisional |= header.provisional
         spans = indexed_spans(text, regions) if regions else None
         if spans is None:
             spans = [text.body(*header.body)]
         file = VcfFile(len(each), text, len(header.samples), order)
         each.append(Source(file, header.line, spans))
-    return Sources(each, matcher.people.ids, list(contigs))
+    return Sources(each, matcher.people.ids, list(contigs), provisional)
 
 
 def _seconds(file: VcfFile, span: Span) -> float:
