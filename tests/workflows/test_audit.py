@@ -3,7 +3,7 @@ import pytest
 
 import dpdask
 from dpdask.privacy import sensitivity
-from workflows.audit import neighbours, sensitivities
+from workflows.audit import cell_sensitivities, neighbours, sensitivities
 from workflows.audit.end_to_end import QUESTIONS, audit
 from workflows.audit.faults import FAULTS
 
@@ -25,22 +25,51 @@ def test_the_search_finds_a_sensitivity_that_is_too_small(monkeypatch, bound):
 def test_the_neighbours_are_as_described():
     for build in neighbours.NEIGHBOURS.values():
         one, another = build()
-        assert np.array_equal(one[:-1], another[:-1])
+        same = (one == another) | (np.isnan(one) & np.isnan(another))
+        assert (~same.all(axis=1)).sum() == 1
     wide, narrow = map(dpdask.inspect, neighbours.edge_of_t())
     assert wide.gaps[0].size == pytest.approx(2 * wide.gap_sensitivity)
     assert narrow.gaps[0].size == pytest.approx(wide.gap_sensitivity)
 
 
+def test_no_neighbours_pass_a_sensitivity_of_discover(monkeypatch):
+    shares = cell_sensitivities.search(quick=True)
+    assert 0 < shares.min() <= shares.max() <= 1 + 1e-12
+    claimed = sensitivity.of_score
+    monkeypatch.setattr(sensitivity, "of_score", lambda scale: 0.7 * claimed(scale))
+    monkeypatch.setattr(sensitivity, "OF_COUNTS", 1)
+    assert (cell_sensitivities.search(quick=True)[[0, 1, 3]] > 1).all()
+
+
+# A fault that tells the neighbours apart every time shows within 200 runs. These take more.
+SUBTLE = {"halved noise": 1000, "halved noise in discover": 1000, "stability against t": 2000}
+
+
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_planted_fault_is_caught_and_the_product_is_not(fault):
-    _, method, pair = FAULTS[fault]
-    runs = 2000 if fault in ("halved noise", "stability against t") else 500
-    observed, claimed = audit(method, pair, runs, fault)
+def test_a_planted_fault_is_caught(fault):
+    observed, claimed = audit(*FAULTS[fault][1:], SUBTLE.get(fault, 200), fault)
     assert observed > claimed
-    assert audit(method, pair, runs)[0] < claimed
 
 
-@pytest.mark.parametrize("method", sorted(QUESTIONS.keys() - {f[1] for f in FAULTS.values()}))
-def test_the_other_methods_stay_under_their_claim(method):
-    observed, claimed = audit(method, "extreme person", 300)
+# Wherever a fault is planted, with at least the runs that catch it; and each other method once.
+SOUND = [
+    ("hoeffding", "extreme person", 2000),
+    ("gap, ρ on selection", "edge of t", 2000),
+    ("bootstrap", "extreme person", 500),
+    ("gap", "swap", 500),
+    ("discover, measurements", "extreme person", 1000),
+    ("discover, counts", "one count", 200),
+    ("discover, counts", "best cell", 200),
+    *((method, "extreme person", 300) for method in ("gumbel", "split", "locate")),
+]
+
+
+@pytest.mark.parametrize(("method", "pair", "runs"), SOUND)
+def test_the_product_stays_under_its_claim(method, pair, runs):
+    observed, claimed = audit(method, pair, runs)
     assert observed < claimed
+
+
+def test_no_method_is_left_out():
+    assert {method for method, _, _ in SOUND} == QUESTIONS.keys()
+    assert {trial[:2] for trial in SOUND} >= {fault[1:] for fault in FAULTS.values()}

@@ -1,23 +1,22 @@
 """Run the whole audit with `python -m workflows.audit`. It exits with 1 if any part fails."""
 
-import itertools
-import os
+import argparse
 import sys
 
 from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
-from workflows.audit.end_to_end import QUESTIONS, audit
+from workflows.audit import cell_sensitivities
+from workflows.audit.end_to_end import TRIALS, audit
 from workflows.audit.faults import FAULTS
-from workflows.audit.neighbours import NEIGHBOURS
 from workflows.audit.sensitivities import BOUNDS, KERNELS, search
 from workflows.tables import heading, row
 
 RUNS = 2000
 
 
-def main() -> bool:
+def main(workers: int | None) -> bool:
     passed = True
-    with Job(ComputeOptions(workers=os.cpu_count())) as job:
+    with Job(ComputeOptions(workers=workers)) as job:
 
         def each(function, arguments):
             results = job.runner(0).map(function, arguments, label="", total=len(arguments))
@@ -28,8 +27,13 @@ def main() -> bool:
             row(name, *(f"{share:.3f}" for share in shares))
             passed &= shares.max() <= 1 + 1e-12
 
+        heading(*cell_sensitivities.BOUNDS)
+        shares = cell_sensitivities.search(quick=False)
+        row(*(f"{share:.3f}" for share in shares))
+        passed &= shares.max() <= 1 + 1e-12
+
         heading("method", "neighbours", "planted fault", "observed ε", "claimed ε")
-        sound = [(*cell, RUNS, "") for cell in itertools.product(QUESTIONS, NEIGHBOURS)]
+        sound = [(*cell, RUNS, "") for cell in TRIALS]
         planted = [(*cell, RUNS, fault) for fault, (_, *cell) in FAULTS.items()]
         for (*cell, _, fault), (observed, claimed) in each(audit, sound + planted):
             row(*cell, fault or "none", f"{observed:.2f}", f"{claimed:.2f}")
@@ -39,4 +43,6 @@ def main() -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(not main())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--workers", type=int, help="processes to share the work")
+    sys.exit(not main(parser.parse_args().workers))

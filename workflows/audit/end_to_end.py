@@ -5,22 +5,32 @@ If the claim holds, the bound passes it with probability at most 5%.
 """
 
 import contextlib
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
 from dpdask.compute.job import Job
-from dpdask.inference.options import LocateOptions, RelevanceOptions
-from dpdask.inference.release import PublicFacts, release_location, release_test
-from dpdask.io.matrices import from_array
-from dpdask.kernels.kendall import Kendall
+from dpdask.inference import pvalues
+from dpdask.inference.options import DiscoverOptions, LocateOptions, RelevanceOptions
+from dpdask.inference.release import (
+    PublicFacts,
+    Site,
+    release_discovery,
+    release_location,
+    release_test,
+)
+from dpdask.privacy.budget import Privacy
 from dpdask.privacy.noise import SeededNoise
+from dpdask.releases.discovery import Discovery
 from dpdask.releases.relevance import Location, Release
-from dpdask.scan.pair_scan import PairScan
-from dpdask.scan.pairs import Pairs
 from dpdask.study.results import binomial_interval
 from workflows.audit.faults import FAULTS
 from workflows.audit.neighbours import NEIGHBOURS
+from workflows.scans import cell_scan, pair_scan, remembering
 
 # So large a δ lets a few thousand runs reach the claimed ε.
 _BUDGET = {"rho": 1, "delta": 0.1, "threshold": 0.1}
@@ -32,30 +42,75 @@ QUESTIONS = {
         for method in ("gumbel", "hoeffding", "bootstrap", "split")
     },
     "locate": LocateOptions(**_BUDGET),
+    "discover, counts": DiscoverOptions(**_BUDGET, max_pairs=1, ploidy=1),
+    "discover, measurements": DiscoverOptions(**_BUDGET, max_pairs=1),
 }
+# Each method, with the neighbours that it runs on.
+TRIALS = [
+    *itertools.product(
+        (method for method in QUESTIONS if not method.startswith("discover")),
+        ("extreme person", "swap", "edge of t"),
+    ),
+    *itertools.product(["discover, counts"], ("one count", "best cell")),
+    *itertools.product(["discover, measurements"], ("extreme person", "best cell")),
+]
 
 
-def releases(table: np.ndarray, method: str, runs: int, seed: int) -> list[Release | Location]:
+class Seen(NamedTuple):
+    """What the audit reads off a release."""
+
+    kind: str
+    numbers: tuple[float, ...]
+    claim: Privacy
+
+
+def releases(table: np.ndarray, method: str, runs: int, seed: int) -> list[Seen]:
     question, noise = QUESTIONS[method], SeededNoise(seed)
-    release = release_location if method == "locate" else release_test
-    with Job() as job:
-        scan = PairScan(from_array(table), Kendall(), Pairs(np.arange(table.shape[1])), job)
-        facts = PublicFacts(table.shape[1], scan.names, {}, ())
-        return [release(scan, question, facts, noise) for _ in range(runs)]
+    # The curve of p-values is most of a release's cost, and no event looks at it.
+    with Job() as job, mock.patch.object(pvalues, "GRID_STEPS", 2):
+        scan = remembering(pair_scan(job, table))
+        facts = PublicFacts(table.shape[1], scan.names, {"kernel": "kendall"}, ())
+        if isinstance(question, DiscoverOptions):
+            release = _discovery(job, table, counts=method == "discover, counts")
+        else:
+            release = partial(release_location if method == "locate" else release_test, scan)
+        return [_seen(release(question, facts, noise)) for _ in range(runs)]
 
 
-def events(shown: list[Release | Location]) -> Iterator[np.ndarray]:
+def _discovery(job: Job, table: np.ndarray, *, counts: bool) -> Callable[..., Discovery]:
+    """Counts get windows of two features, and measurements get a cell for each pair.
+
+    The split is in input order. The guarantee holds for every split, and chance would blur a leak.
+    """
+    n, d = table.shape
+    data = remembering(cell_scan(job, table, np.arange(d) // 2 if counts else None))
+    data.pairs.split = lambda shuffle, size: np.split(np.arange(n), [size])
+
+    def sites(keys: np.ndarray) -> list[tuple[Site, Site]]:
+        return [(Site(a, None, None), Site(b, None, None)) for a, b in data.pairs.names(keys)]
+
+    return partial(release_discovery, data, genotypes=counts, sites=sites)
+
+
+def _seen(release: Release | Location | Discovery) -> Seen:
+    if isinstance(release, Location):
+        return Seen(str(release.pairs), (), release.privacy)
+    if isinstance(release, Discovery):
+        (found,) = release.findings
+        numbers = found.sign * found.estimate, found.lower_bound, found.r2 or 0
+        return Seen(str((found.a, found.b)), numbers, release.privacy)
+    variance = release.covariance[0][0] if release.covariance else 0
+    numbers = release.statistic, release.lower_bound, variance
+    return Seen(str((release.branch, release.pairs)), numbers, release.privacy)
+
+
+def events(shown: list[Seen]) -> Iterator[np.ndarray]:
     """For each event, the releases in it. Only those at even places shape the events."""
-    kinds = np.array([str((getattr(r, "branch", ""), r.pairs)) for r in shown])
+    kinds = np.array([each.kind for each in shown])
     groups = [kinds == kind for kind in sorted(set(kinds[::2]))]
     yield from groups
-    tests = [r for r in shown if isinstance(r, Release)]
-    for numbers in (
-        np.array([r.statistic for r in tests]),
-        np.array([r.lower_bound for r in tests]),
-        np.array([r.covariance[0][0] if r.covariance else 0 for r in tests]),
-    ):
-        for cut in np.quantile(numbers[::2], np.linspace(0, 1, 41)) if tests else ():
+    for numbers in np.array([each.numbers for each in shown]).T:
+        for cut in np.quantile(numbers[::2], np.linspace(0, 1, 41)):
             for group in (True, *groups):
                 yield from (group & (numbers > cut), group & (numbers < cut))
 
@@ -72,7 +127,7 @@ def audit(method: str, neighbours: str, runs: int, fault: str = "") -> tuple[flo
     one, another = NEIGHBOURS[neighbours]()
     with FAULTS[fault][0]() if fault else contextlib.nullcontext():
         shown = releases(one, method, runs, seed=1) + releases(another, method, runs, seed=2)
-    claim = shown[0].privacy
+    claim = shown[0].claim
     first, second = np.hsplit(np.array(list(events(shown))), 2)
     likely, unlikely = np.vstack([first, second]), np.vstack([second, first])
     best = epsilon_bounds(likely[:, ::2], unlikely[:, ::2], claim.epsilon_delta).argmax()

@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 
 from dpdask.inference import methods
-from dpdask.privacy import extremal_set, mechanisms, sensitivity
+from dpdask.privacy import cell_choice, extremal_set, mechanisms, sensitivity
 from dpdask.scan.pair_scan import PairScan
 
 Patch = AbstractContextManager[Any]
@@ -59,6 +59,15 @@ def t_for_2t() -> Patch:
     )
 
 
+def counts_as_shares() -> Patch:
+    """The sensitivity of a table of shares of 100 people, used on their counts."""
+    return mock.patch.object(sensitivity, "OF_COUNTS", sensitivity.OF_COUNTS / 100)
+
+
+def best_cell_taken() -> Patch:
+    return mock.patch.object(cell_choice, "noisy_choice", lambda scores, *_: scores.argmax())
+
+
 # Each with the method and the neighbours that it shows on.
 FAULTS = {
     "halved noise": (halved_noise, "hoeffding", "extreme person"),
@@ -66,4 +75,7 @@ FAULTS = {
     "pairs listed by size": (pairs_by_size, "gap", "swap"),
     "names listed by size": (names_by_size, "gap", "swap"),
     "stability against t": (t_for_2t, "gap, ρ on selection", "edge of t"),
+    "counts noised as shares": (counts_as_shares, "discover, counts", "one count"),
+    "best cell taken outright": (best_cell_taken, "discover, counts", "best cell"),
+    "halved noise in discover": (halved_noise, "discover, measurements", "extreme person"),
 }

@@ -1,5 +1,7 @@
 """Pairs of data sets that differ in one person, built to be told apart."""
 
+from functools import cache
+
 import numpy as np
 
 Neighbours = tuple[np.ndarray, np.ndarray]
@@ -24,6 +26,7 @@ def swap() -> Neighbours:
     return _with_either(others, [np.nan, 999, 999, 999], [999, 999, np.nan, 999])
 
 
+@cache
 def edge_of_t() -> Neighbours:
     """The top gap is exactly 2t = 224 in one, and exactly t in the other."""
     rng = np.random.default_rng(0)
@@ -41,4 +44,24 @@ def edge_of_t() -> Neighbours:
     return _with_either(others, [99, 99, -99], [99, -99, 99])
 
 
-NEIGHBOURS = {"extreme person": extreme_person, "swap": swap, "edge of t": edge_of_t}
+def one_count() -> Neighbours:
+    """One person changes cells in a table of counts, just where its tau is most sensitive."""
+    linked = np.tile([[0.0, 0], [1, 1]], (50, 1))  # the first part, which settles the sign
+    others = np.vstack([linked, np.tile([[0, 0], [0, 1]], (50, 1))[:-1]])
+    return _with_either(others, [1, 1], [1, 0])
+
+
+def best_cell() -> Neighbours:
+    """The first person, who helps to choose the pairs, decides which of two cells is the best."""
+    others = np.tile([[0.0, 0, 0, 0], [0, 0, 1, 1], [1, 1, 0, 0], [1, 1, 1, 1]], (50, 1))[:-1]
+    one, another = _with_either(others, [1, 1, 1, 0], [1, 0, 1, 1])
+    return one[::-1], another[::-1]
+
+
+NEIGHBOURS = {
+    "extreme person": extreme_person,
+    "swap": swap,
+    "edge of t": edge_of_t,
+    "one count": one_count,
+    "best cell": best_cell,
+}

@@ -1,7 +1,7 @@
 """Search for the neighbouring data sets that come closest to each sensitivity."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -85,18 +85,23 @@ def exhaust(kernel: Kernel, n: int, d: int, values: Sequence[float]) -> np.ndarr
     return np.max(shares, axis=0)
 
 
-def climb(kernel: Kernel, n: int, steps: int, seed: int) -> np.ndarray:
+def climb(
+    shares_of: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    shape: tuple[int, int],
+    values: Sequence[float],
+    steps: int,
+    seed: int,
+) -> np.ndarray:
     """For each bound in turn, keep every change of a cell that does not shrink its share."""
-    rng = np.random.default_rng(seed)
-    values = COUNTS if isinstance(kernel, GenotypeKendall) else (*COUNTS, 0.5, 1.5)
-    reached = np.zeros(len(BOUNDS))
-    for bound in range(len(BOUNDS)):
-        table, best = rng.choice(values, (n + 1, 3)), 0.0  # the first and last rows are swapped
+    rng, (n, d) = np.random.default_rng(seed), shape
+    reached = shares_of(np.zeros(shape), np.zeros(shape))
+    for bound in range(len(reached)):
+        table, best = rng.choice(values, (n + 1, d)), 0.0  # the first and last rows are swapped
         for _ in range(steps):
             changed = table.copy()
             person = rng.choice([0, n]) if rng.random() < 0.2 else rng.integers(n + 1)
-            changed[person, rng.integers(3, size=2)] = rng.choice(values, 2)
-            shares = largest_shares([measure(kernel, changed[:-1]), measure(kernel, changed[1:])])
+            changed[person, rng.integers(d, size=2)] = rng.choice(values, 2)
+            shares = shares_of(changed[:-1], changed[1:])
             reached = np.maximum(reached, shares)
             if shares[bound] >= best:
                 table, best = changed, shares[bound]
@@ -105,7 +110,14 @@ def climb(kernel: Kernel, n: int, steps: int, seed: int) -> np.ndarray:
 
 def search(name: str, quick: bool) -> np.ndarray:
     kernel = KERNELS[name]
+    values = COUNTS if isinstance(kernel, GenotypeKendall) else (*COUNTS, 0.5, 1.5)
+
+    def shares_of(*neighbours: np.ndarray) -> np.ndarray:
+        return largest_shares([measure(kernel, people) for people in neighbours])
+
     if quick:
-        return np.maximum(exhaust(kernel, 4, 2, (0, 2, np.nan)), climb(kernel, 8, 60, seed=0))
+        climbed = climb(shares_of, (8, 3), values, 60, seed=0)
+        return np.maximum(exhaust(kernel, 4, 2, (0, 2, np.nan)), climbed)
     found = [exhaust(kernel, 4, 2, COUNTS), exhaust(kernel, 5, 3, (0, 2))]
-    return np.max([*found, *(climb(kernel, n, 500, seed=n) for n in (8, 20))], axis=0)
+    found += [climb(shares_of, (n, 3), values, 500, seed=n) for n in (8, 20)]
+    return np.max(found, axis=0)

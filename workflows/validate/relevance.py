@@ -1,33 +1,29 @@
-"""The figures of docs/validation.md: lower bounds, and the level at the boundary."""
+"""The relevance tests: their lower bounds, and their level at the boundary."""
 
-import argparse
 import os
-import warnings
 from functools import partial
 
 import numpy as np
 
 import dpdask
 from dpdask.compute.job import Job
-from dpdask.compute.options import ComputeOptions
 from dpdask.inference.options import METHODS
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.study.designs import DESIGNS, TRUE_MAXIMUM, sample_gaussian
 from dpdask.study.simulation import Setting, Study, arms_of
-from workflows.tables import heading, row
+from workflows.tables import heading, percent, row
 
 BOOTSTRAP_FEATURES = 12  # it takes few pairs only
-_INTERVAL = "{:.1f} ({:.1f}–{:.1f})"
 
 
-def bounds(job: Job, vcfs: list[str], runs: int) -> None:
+def bounds(job: Job, vcfs: list[str], runs: int = 200) -> None:
     heading("data", "ρ", "gap found", "`gap`", "`split`")
     cells = [("F1", 1), ("F2", 1), ("F2", 0.1), ("U1", 1), ("U2", 1)]
     settings = [(Setting.named(design, 1000, 45), rho) for design, rho in cells]
     for setting, rho in [*settings, (Setting.named("F2", 250, 250), 0.1)]:
-        curves = Study(arms_of(["gap", "split"], [rho]), runs // 5).run([setting], job)
+        curves = Study(arms_of(["gap", "split"], [rho]), runs).run([setting], job)
         medians = (f"{np.median(curve.lower_bounds):.3f}" for curve in curves)
         name = f"{setting.design}, n = {setting.n}, d = {setting.d}"
         row(name, rho, f"{curves[0].gap_found:.0%}", *medians)
@@ -71,7 +67,7 @@ def from_cohort(job: Job, vcf: str, d: int) -> Setting:
     return Setting("resampled people", partial(resampled, people), n, d, truth)
 
 
-def level(job: Job, vcfs: list[str], runs: int) -> None:
+def level(job: Job, vcfs: list[str], runs: int = 1000) -> None:
     spread = partial(Setting, "smooth spread", partial(sample_gaussian, smooth_spread))
     cells = [
         *((partial(Setting.named, name, 500), 32, 1) for name in ("F1", "F2", "U1", "U2")),
@@ -89,28 +85,30 @@ def level(job: Job, vcfs: list[str], runs: int) -> None:
         curves = Study(wide, runs).run([setting := setting_of(d)], job)
         narrow = setting_of(min(d, BOOTSTRAP_FEATURES))
         curves += Study(arms_of(["bootstrap"], [rho]), runs).run([narrow], job)
-        rates = {c.method: 100 * np.ravel(c.rates(np.array([c.true_maximum]))) for c in curves}
-        texts = (_INTERVAL.format(*rates[method]) for method in METHODS)
-        row(setting.design, setting.n, d, rho, *texts)
+        counts = {c.method: c.rejections(np.array([c.true_maximum]))[0] for c in curves}
+        row(setting.design, setting.n, d, rho, *(percent(counts[m], runs) for m in METHODS))
 
 
-def chance(job: Job, vcfs: list[str], runs: int) -> None:
-    """A finer spread and more people, so that the widest gap is often one of chance."""
-    heading("n", "d", "ρ", "runs", "gap found", "`gap`")
-    for n, d, count in ((12_000, 120, runs // 4), (5000, 80, runs)):
+def equal_means_rejections(runs: int) -> tuple[int, int]:
+    """How often a gap is found and the test rejects, among 20 means of ±1 at the threshold."""
+    rng, found, rejected = np.random.default_rng(0), 0, 0
+    question = {"order": 1, "bound": 1, "size": 20, "threshold": 0.1, "rho": 50}
+    for seed in range(runs):
+        table = np.where(rng.random((8000, 20)) < 0.55, 1.0, -1.0)
+        release = dpdask.relevance_test_vector(
+            table, lambda rows, entries: rows[:, 0, entries], seed=seed, **question
+        )
+        found, rejected = found + (release.branch == "gap"), rejected + release.reject
+    return found, rejected
+
+
+def chance(job: Job, vcfs: list[str], runs: int = 1000) -> None:
+    """Many people and nearly equal pairs, so that the widest gap is often one of chance."""
+    heading("population", "n", "d", "ρ", "runs", "gap found", "`gap`")
+    found, rejected = equal_means_rejections(runs)
+    row("equal means", 8000, 20, 50, runs, f"{found / runs:.0%}", percent(rejected, runs))
+    for n, d, count in ((5000, 80, runs // 4), (12_000, 120, runs // 10)):
         setting = Setting("smooth spread", partial(sample_gaussian, smooth_spread), n, d)
         (curve,) = Study(arms_of(["gap"], [100]), count).run([setting], job)
-        rates = 100 * np.ravel(curve.rates(np.array([TRUE_MAXIMUM])))
-        row(n, d, 100, count, f"{curve.gap_found:.0%}", _INTERVAL.format(*rates))
-
-
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (bounds, level, chance)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
-    parser.add_argument("vcfs", nargs="*", help="real cohorts to include")
-    parser.add_argument("--runs", type=int, default=1000, help="`bounds` takes a fifth of them")
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", dpdask.DpdaskWarning)  # every run here is seeded
-    with Job(ComputeOptions(workers=os.cpu_count())) as job:
-        parts[options.part](job, options.vcfs, options.runs)
+        rate = percent(curve.rejections(np.array([TRUE_MAXIMUM]))[0], count)
+        row(setting.design, n, d, 100, count, f"{curve.gap_found:.0%}", rate)

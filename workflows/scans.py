@@ -1,0 +1,65 @@
+"""The product's own scans on small tables in memory, for thousands of runs."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from dpdask.compute.job import Job
+from dpdask.io.matrices import from_array
+from dpdask.kernels.options import StatisticOptions
+from dpdask.scan.cell_scan import CellScan
+from dpdask.scan.cells import PairCells, WindowCells
+from dpdask.scan.pair_scan import PairScan
+from dpdask.scan.pairs import Pairs
+
+
+def pair_scan(job: Job, table: np.ndarray, positions: np.ndarray | None = None) -> PairScan:
+    dataset = from_array(table)
+    kernel = StatisticOptions().build(dataset.matrix.max_count)
+    return PairScan(dataset, kernel, _pairs(table, positions), job)
+
+
+def cell_scan(job: Job, table: np.ndarray, windows: np.ndarray | None = None) -> CellScan:
+    """`windows` numbers each feature's window. Without it, each pair is a cell."""
+    pairs = _pairs(table, windows)
+    cells = PairCells(pairs) if windows is None else WindowCells(pairs, 1)
+    return CellScan(pair_scan(job, table, windows), cells)
+
+
+def _pairs(table: np.ndarray, positions: np.ndarray | None) -> Pairs:
+    return Pairs(np.arange(table.shape[1]) if positions is None else positions)
+
+
+def remembering(scan: PairScan | CellScan) -> Any:
+    """The same scan, which works out each answer once. Answers are exact, so none can differ."""
+    return _Remembering(scan)
+
+
+class _Remembering:
+    def __init__(self, scan: object) -> None:
+        self._scan = scan
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self._scan, name)
+        setattr(self, name, _once(found) if callable(found) else _wrapped(found))
+        return getattr(self, name)
+
+
+def _wrapped(answer: object) -> Any:
+    is_scan = isinstance(answer, PairScan | CellScan | WindowCells)
+    return _Remembering(answer) if is_scan else answer
+
+
+def _once(method: Callable[..., Any]) -> Callable[..., Any]:
+    answers: dict[Hashable, Any] = {}
+
+    def remembered(*arguments: Any) -> Any:
+        if any(map(callable, arguments)):  # a split draws afresh
+            return method(*arguments)
+        key = tuple(a.tobytes() if isinstance(a, np.ndarray) else a for a in arguments)
+        if key not in answers:
+            answers[key] = _wrapped(method(*arguments))
+        return answers[key]
+
+    return remembered
