@@ -37,7 +37,8 @@ def parse_entries(lines: Iterable[Line]) -> list[Entry]:
             raise DpdaskError(f"{place}: a heading must come first; put # before a title")
         if has_sites and names[0] not in _ID_HEADINGS:
             header = names if {"REF", "ALT"} <= set(names) or names[0] != "CHROM" else []
-        is_first = not entries and names[0] in ("CHROM", *_ID_HEADINGS)
+        # R heads a bare vector with x.
+        is_first = not entries and (names[0] in ("CHROM", *_ID_HEADINGS) or fields == ["x"])
         if text.startswith("#") or has_sites or is_first:
             continue
         entry = _named_entry(place, header, fields) if header else _entry(place, fields)
