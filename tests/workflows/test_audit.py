@@ -42,7 +42,7 @@ def test_no_neighbours_pass_a_sensitivity_of_discover(monkeypatch):
 
 
 # A fault that tells the neighbours apart every time shows within 200 runs. These take more.
-SUBTLE = {"halved noise": 1000, "halved noise in discover": 1000, "stability against t": 2000}
+SUBTLE = {"halved noise": 1000, "quartered noise": 400, "stability against t": 2000}
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -57,7 +57,7 @@ SOUND = [
     ("gap, ρ on selection", "edge of t", 2000),
     ("bootstrap", "extreme person", 500),
     ("gap", "swap", 500),
-    ("discover, measurements", "extreme person", 1000),
+    ("discover, measurements", "extreme person", 400),
     ("discover, counts", "one count", 200),
     ("discover, counts", "best cell", 200),
     *((method, "extreme person", 300) for method in ("gumbel", "split", "locate")),

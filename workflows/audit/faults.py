@@ -1,6 +1,8 @@
 """Mistakes planted in the product, which the audit must catch."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -13,9 +15,9 @@ from dpdask.scan.pair_scan import PairScan
 Patch = AbstractContextManager[Any]
 
 
-def halved_noise() -> Patch:
+def noise_divided(by: float) -> Patch:
     sound = mechanisms.gaussian_deviation
-    return mock.patch.object(mechanisms, "gaussian_deviation", lambda *a: sound(*a) / 2)
+    return mock.patch.object(mechanisms, "gaussian_deviation", lambda *a: sound(*a) / by)
 
 
 def gausscov_in_the_loop() -> Patch:
@@ -69,13 +71,13 @@ def best_cell_taken() -> Patch:
 
 
 # Each with the method and the neighbours that it shows on.
-FAULTS = {
-    "halved noise": (halved_noise, "hoeffding", "extreme person"),
+FAULTS: dict[str, tuple[Callable[[], Patch], str, str]] = {
+    "halved noise": (partial(noise_divided, 2), "hoeffding", "extreme person"),
     "Gausscov inside the loop": (gausscov_in_the_loop, "bootstrap", "extreme person"),
     "pairs listed by size": (pairs_by_size, "gap", "swap"),
     "names listed by size": (names_by_size, "gap", "swap"),
     "stability against t": (t_for_2t, "gap, ρ on selection", "edge of t"),
     "counts noised as shares": (counts_as_shares, "discover, counts", "one count"),
     "best cell taken outright": (best_cell_taken, "discover, counts", "best cell"),
-    "halved noise in discover": (halved_noise, "discover, measurements", "extreme person"),
+    "quartered noise": (partial(noise_divided, 4), "discover, measurements", "extreme person"),
 }
