@@ -86,7 +86,10 @@ def _from_statistics(
         exact = jackknife_covariance(means[:, None], scale.order)
         variance, spread = noisy_covariance(exact, scale, variance_rho, noise)
         sign = sign or (-1 if value < 0 else 1)
-        law = pvalues.normal(Noisy(sign * value, deviation), Noisy(variance[0, 0], spread), scale)
+        # Among few people a high estimate comes with a low variance, and the level would fail.
+        # So the variance is taken as if two more people lay a whole bound away.
+        cautious = variance[0, 0] + 2 * (scale.order * scale.bound) ** 2 / scale.n
+        law = pvalues.normal(Noisy(sign * value, deviation), Noisy(cautious, spread), scale)
         estimate = float(np.clip(sign * value, 0, scale.bound))
         yield PairEvidence(key, sign, judge(estimate, law, scale.bound), None)
 
