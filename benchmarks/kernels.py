@@ -16,9 +16,9 @@ from measure import row, run
 
 import dpdask
 import dpdask.compute.job
+from dpdask.io.data.parts import Part
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
-from dpdask.io.parts import Part
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.planes import count_calls
 from dpdask.scan.pairs import PairRule

@@ -11,8 +11,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from dpdask.compute.job import Job
+from dpdask.io.data.matrices import from_array
 from dpdask.io.inputs import Inputs
-from dpdask.io.matrices import from_array
 from dpdask.io.options import InputOptions
 from dpdask.io.vcf.spans import BGZF_END
 from dpdask.io.vcf.transcode import bgzip

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpdask.compute.job import Job
-from dpdask.io.matrices import from_array
+from dpdask.io.data.matrices import from_array
 from dpdask.kernels.options import StatisticOptions
 from dpdask.scan.cell_scan import CellScan
 from dpdask.scan.cells import PairCells, WindowCells

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from dpdask.errors import DpdaskError, warn
-from dpdask.io.dataset import Dataset
-from dpdask.io.places import CHROMOSOME_STRIDE
-from dpdask.io.region import MAX_POSITION, Region, chromosome_key, contig_key
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.places import CHROMOSOME_STRIDE
+from dpdask.io.data.region import MAX_POSITION, Region, chromosome_key, contig_key
 from dpdask.scan.options import PairOptions
 from dpdask.scan.pairs import PairRule, Pairs, Span
 from dpdask.support.declared import flag_of

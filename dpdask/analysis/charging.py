@@ -9,7 +9,7 @@ from dpdask.analysis import identity
 from dpdask.analysis.requests import PrivateRequest
 from dpdask.analysis.subject import Subject
 from dpdask.inference.options import Question
-from dpdask.io.matrices import Columns
+from dpdask.io.data.matrices import Columns
 from dpdask.io.sources import names_files
 from dpdask.privacy.ledger import storable
 from dpdask.privacy.repeats import Claim, Identity, Neighbours

@@ -7,9 +7,9 @@ from dpdask.analysis.requests import DiscoverRequest
 from dpdask.exact import Ints
 from dpdask.inference.options import DiscoverOptions
 from dpdask.inference.release import Site
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Genotypes
-from dpdask.io.region import MAX_POSITION
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Genotypes
+from dpdask.io.data.region import MAX_POSITION
 from dpdask.scan.cells import PairCells, WindowCells
 
 

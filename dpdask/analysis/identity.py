@@ -13,9 +13,9 @@ from dpdask.analysis.public import VALUE_OPTIONS, stated_subject
 from dpdask.analysis.requests import PairRequest
 from dpdask.exact import Ints
 from dpdask.inference.options import DiscoverOptions, LocateOptions, Question
+from dpdask.io.data.places import CHROMOSOME_STRIDE, Places
+from dpdask.io.data.region import Region, contig_key
 from dpdask.io.options import TABLE_OPTIONS
-from dpdask.io.places import CHROMOSOME_STRIDE, Places
-from dpdask.io.region import Region, contig_key
 
 # Format 1 of the checkpoints counts these even at their default.
 _ALWAYS_COUNTED = {"kernel", "bounds", "min_distance", "min_distance_bp"}

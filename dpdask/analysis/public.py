@@ -1,8 +1,8 @@
 """What a release states about its question. No path is among it, and nothing from a value."""
 
 from dpdask.analysis.requests import PairRequest
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Sites
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Sites
 from dpdask.io.options import InputOptions
 from dpdask.io.selection.options import SelectionOptions
 

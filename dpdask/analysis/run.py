@@ -16,8 +16,8 @@ from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError, warn
 from dpdask.inference.options import DiscoverOptions, LocateOptions, RelevanceOptions
 from dpdask.inference.release import PublicFacts, release_discovery, release_location, release_test
-from dpdask.io.counts import warn_of_other_values
-from dpdask.io.genotypes import Genotypes
+from dpdask.io.data.counts import warn_of_other_values
+from dpdask.io.data.genotypes import Genotypes
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.privacy.ledger import LedgerFile

@@ -10,8 +10,8 @@ from dpdask.analysis.requests import DiscoverRequest, PairRequest
 from dpdask.analysis.resuming import checkpoints_at
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
-from dpdask.io.counts import as_counts
-from dpdask.io.dataset import Dataset, Labels
+from dpdask.io.data.counts import as_counts
+from dpdask.io.data.dataset import Dataset, Labels
 from dpdask.scan.cells import PairCells, WindowCells
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from dpdask.compute.tasks import Compute
-from dpdask.io.chunking import chunk_length
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Genotypes
-from dpdask.io.matrices import Columns, check_numeric, numbered
+from dpdask.io.data.chunking import chunk_length
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Genotypes
+from dpdask.io.data.matrices import Columns, check_numeric, numbered
 from dpdask.io.stores.foreign import check_calls, open_foreign_store, settle_half_calls
 from dpdask.support import files
 

@@ -12,16 +12,16 @@ import numpy as np
 from dpdask.compute.tasks import Compute
 from dpdask.errors import DpdaskError
 from dpdask.io.bgen.opening import open_bgen
-from dpdask.io.call_options import CallOptions
-from dpdask.io.dataset import Dataset
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.matrices import from_array, open_npy
+from dpdask.io.data.region import Regions
 from dpdask.io.in_memory import from_dask, from_genotype_array
-from dpdask.io.joined import join
 from dpdask.io.kinds import KIND_NAMES
-from dpdask.io.matrices import from_array, open_npy
 from dpdask.io.options import TABLE_OPTIONS, InputOptions
 from dpdask.io.plink.sets import open_plink
-from dpdask.io.region import Regions
+from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.selection.select import select
+from dpdask.io.shards.joined import join
 from dpdask.io.sources import File, Paths, Source, files_of, names_files, resolve
 from dpdask.io.stores.building import check_target
 from dpdask.io.stores.datasets import from_store, reopen, write_store

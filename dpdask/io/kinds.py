@@ -4,8 +4,8 @@ from typing import Literal
 
 from dpdask.errors import DpdaskError
 from dpdask.io.bgen.opening import is_bgen
-from dpdask.io.line_blocks import ZSTD_MAGIC
 from dpdask.io.plink.sets import BED_MAGIC, PLINK_MAGIC
+from dpdask.io.reading.line_blocks import ZSTD_MAGIC
 from dpdask.io.stores.location import is_zarr
 from dpdask.io.stores.zipped import is_zipped_store
 from dpdask.io.vcf.transcode import BCF_MAGIC, first_bytes

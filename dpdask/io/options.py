@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from dpdask.io.call_options import CallOptions
+from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.tables.options import TableOptions
 from dpdask.support.declared import Help, Options, PathLike, own_names

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import CellFloor, Ints
-from dpdask.io.places import CHROMOSOME_STRIDE
+from dpdask.io.data.places import CHROMOSOME_STRIDE
 from dpdask.scan.folds import hits
 from dpdask.scan.pairs import Pairs, Span
 from dpdask.scan.tiles import Strip, raise_level

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from dpdask.errors import DpdaskError, check_count, check_texts
-from dpdask.io.region import Region
+from dpdask.io.data.region import Region
 from dpdask.support.declared import Help, Options
 
 

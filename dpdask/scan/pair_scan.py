@@ -11,7 +11,7 @@ import numpy as np
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.tasks import Compute, Portion
 from dpdask.exact import Array, Floats, Ints
-from dpdask.io.dataset import Dataset
+from dpdask.io.data.dataset import Dataset
 from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import Kernel
 from dpdask.scan import pruning, tiles

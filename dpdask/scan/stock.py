@@ -15,8 +15,8 @@ import numpy as np
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
-from dpdask.io.dataset import READ_SECONDS_PER_VALUE, Dataset
-from dpdask.io.parts import Part
+from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
+from dpdask.io.data.parts import Part
 from dpdask.kernels.base import Kernel
 from dpdask.scan import tiles
 from dpdask.scan.survey import Survey, Surveyor

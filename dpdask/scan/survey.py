@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.parts import Fingerprint, Part
+from dpdask.io.data.parts import Fingerprint, Part
 from dpdask.kernels.base import Kernel
 from dpdask.kernels.genotype import GenotypeKendall, untied_comparisons
 from dpdask.kernels.planes import count_calls

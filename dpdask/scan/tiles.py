@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.dataset import Part
+from dpdask.io.data.dataset import Part
 from dpdask.kernels.base import STRIP, Cost, Kernel, Tile
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.planes import as_planes

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.tasks import Compute
 from dpdask.exact import Floats, Ints
-from dpdask.io.dataset import Dataset, Part
+from dpdask.io.data.dataset import Dataset, Part
 from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import as_floats
 from dpdask.kernels.custom import Enumeration

@@ -16,7 +16,7 @@ from dpdask.exact import Floats
 from dpdask.inference.methods import gather_evidence
 from dpdask.inference.options import MAX_RHO, METHODS, RelevanceOptions, Tuning
 from dpdask.inference.pvalues import decide
-from dpdask.io.matrices import from_array
+from dpdask.io.data.matrices import from_array
 from dpdask.kernels.options import StatisticOptions
 from dpdask.privacy.budget import Budget, rho_from
 from dpdask.privacy.noise import SeededNoise

@@ -47,7 +47,7 @@ def test_worker_processes_give_the_serial_result(client, vcf):
 def test_blocks_gathered_from_all_over_a_store_give_the_serial_result(
     client, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("dpdask.io.chunking._MAX_CHUNK_LENGTH", 16)
+    monkeypatch.setattr("dpdask.io.data.chunking._MAX_CHUNK_LENGTH", 16)
     table = support.genotypes(60, 3000)
     dpdask.convert(support.write(tmp_path / "a.vcf", support.vcf_text(table)), tmp_path / "a.zarr")
     held, hold = [], cluster.DaskRunner.hold

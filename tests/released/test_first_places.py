@@ -1,7 +1,7 @@
 import numpy as np
 
 from dpdask.analysis.identity import first_loci
-from dpdask.io.places import Places
+from dpdask.io.data.places import Places
 
 
 def test_the_first_ledgers_positions_are_hashed_as_they_were():

@@ -6,11 +6,11 @@ import pytest
 
 import dpdask
 from dpdask.compute.job import Job
-from dpdask.io import dataset as datasets
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Genotypes
-from dpdask.io.matrices import Columns, from_array
-from dpdask.io.parts import ABSENT
+from dpdask.io.data import dataset as datasets
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Genotypes
+from dpdask.io.data.matrices import Columns, from_array
+from dpdask.io.data.parts import ABSENT
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.kendall import Kendall
 from dpdask.scan.survey import Surveyor

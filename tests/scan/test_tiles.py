@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dpdask.io.parts import Part
+from dpdask.io.data.parts import Part
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.kendall import Kendall
 from dpdask.scan.pairs import PairRule

@@ -9,8 +9,8 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, missing_extra
 from dpdask.exact import Array, Ints
-from dpdask.io.dosages import hard_calls
-from dpdask.io.handles import Handle
+from dpdask.io.reading.dosages import hard_calls
+from dpdask.io.reading.handles import Handle
 
 # What the library turns its C++ exceptions into.
 FAILURES = (ValueError, IndexError, RuntimeError, OSError, MemoryError, OverflowError)

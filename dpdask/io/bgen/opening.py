@@ -12,11 +12,11 @@ from dpdask.errors import DpdaskError
 from dpdask.exact import Ints
 from dpdask.io.bgen.calls import FAILURES, BgenCalls, VariantsByOffset, open_reader
 from dpdask.io.bgen.samples import people_of, sample_file
-from dpdask.io.chunking import chunk_length
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Genotypes, Sites, call_type
-from dpdask.io.handles import Handle
-from dpdask.io.site_text import Lines, sites_of
+from dpdask.io.data.chunking import chunk_length
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Genotypes, Sites, call_type
+from dpdask.io.reading.handles import Handle
+from dpdask.io.reading.site_text import Lines, sites_of
 from dpdask.support import files
 
 MAX_PEOPLE, MAX_ALLELES = 10_000_000, 255

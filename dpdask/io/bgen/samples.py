@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from dpdask.errors import DpdaskError
-from dpdask.io.people import People
+from dpdask.io.shards.people import People
 from dpdask.support import files
 from dpdask.support.text import read_lines
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Array, Ints
-from dpdask.io.genotypes import diploid_calls
+from dpdask.io.data.genotypes import diploid_calls
 from dpdask.support import files
 from dpdask.support.compiled import compiled
 from dpdask.support.packed import Packed, pack, packed_width, unpack

@@ -8,12 +8,12 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
-from dpdask.io.genotypes import Sites
-from dpdask.io.line_blocks import blocks_of
-from dpdask.io.people import People
+from dpdask.io.data.genotypes import Sites
+from dpdask.io.data.region import MAX_POSITION
 from dpdask.io.plink.fields import Table
-from dpdask.io.region import MAX_POSITION
-from dpdask.io.site_text import Lines, decode_lines, sites_of
+from dpdask.io.reading.line_blocks import blocks_of
+from dpdask.io.reading.site_text import Lines, decode_lines, sites_of
+from dpdask.io.shards.people import People
 from dpdask.support.compiled import compiled
 
 MAX_ALLELES = 255  # PLINK 2's own limit

@@ -12,10 +12,10 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, missing_extra
 from dpdask.exact import Array, Ints
-from dpdask.io.dosages import hard_calls
-from dpdask.io.genotypes import MISSING, allele_counts, call_type, diploid_calls
-from dpdask.io.handles import Handle
+from dpdask.io.data.genotypes import MISSING, allele_counts, call_type, diploid_calls
 from dpdask.io.plink.pgen_header import PgenHeader
+from dpdask.io.reading.dosages import hard_calls
+from dpdask.io.reading.handles import Handle
 from dpdask.support.packed import Packed, pack
 
 

@@ -5,14 +5,14 @@ import os
 import numpy as np
 
 from dpdask.errors import DpdaskError, warn
-from dpdask.io.chunking import chunk_length
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Genotypes, Rows
-from dpdask.io.joined import without_rows
+from dpdask.io.data.chunking import chunk_length
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Genotypes, Rows
 from dpdask.io.plink.bed import SAMPLE_MAJOR, VARIANT_MAJOR, BedCalls
 from dpdask.io.plink.companions import Variants, read_people, read_variants
 from dpdask.io.plink.pgen import open_pgen
 from dpdask.io.plink.pgen_header import PgenHeader, read_header
+from dpdask.io.shards.joined import without_rows
 from dpdask.support import files
 
 PLINK_MAGIC = b"\x6c\x1b"

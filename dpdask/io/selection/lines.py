@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from dpdask.errors import DpdaskError
-from dpdask.io.line_blocks import ZSTD_MAGIC, blocks_of
+from dpdask.io.reading.line_blocks import ZSTD_MAGIC, blocks_of
 from dpdask.support.files import PathLike, read_bytes, require_file
 from dpdask.support.text import decode_name, read_lines
 

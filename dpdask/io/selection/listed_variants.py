@@ -15,11 +15,11 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Ints
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Sites
-from dpdask.io.parts import ABSENT
-from dpdask.io.places import Places
-from dpdask.io.region import Regions, chromosome_key
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Sites
+from dpdask.io.data.parts import ABSENT
+from dpdask.io.data.places import Places
+from dpdask.io.data.region import Regions, chromosome_key
 from dpdask.io.selection.variant_list import Entry
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Annotated, Any
 
 from dpdask.errors import DpdaskError, check_texts, check_type
-from dpdask.io.region import Regions
+from dpdask.io.data.region import Regions
 from dpdask.io.selection.lines import NameList
 from dpdask.io.selection.region_list import read_regions
 from dpdask.support.declared import Help, Options, PathLike

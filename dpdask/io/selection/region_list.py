@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from dpdask.errors import DpdaskError, warn
-from dpdask.io.region import MAX_POSITION, Region, Regions
+from dpdask.io.data.region import MAX_POSITION, Region, Regions
 from dpdask.io.selection.lines import lines_of
 from dpdask.support import files
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dpdask.errors import DpdaskError
-from dpdask.io.dataset import Dataset
+from dpdask.io.data.dataset import Dataset
 from dpdask.io.grids.headings import is_id_heading
 
 Cells = Sequence[str]

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from dpdask.errors import DpdaskError, warn
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Sites
-from dpdask.io.region import Regions, contig_key
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Sites
+from dpdask.io.data.region import Regions, contig_key
 from dpdask.io.selection.labels import labelled_people, rows_where
 from dpdask.io.selection.lines import fingerprint, lines_of
 from dpdask.io.selection.listed_variants import select_listed

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from dpdask.errors import DpdaskError
-from dpdask.io.region import contig_key
+from dpdask.io.data.region import contig_key
 from dpdask.io.selection.lines import Line
 
 _SITE = re.compile(r"([^:]+):([0-9]{1,12})(?::([^:]+):(.+))?")

@@ -8,7 +8,7 @@ import numpy as np
 from numcodecs import Blosc
 
 from dpdask.exact import Array, Ints
-from dpdask.io.chunking import by_chunk, rows_fitting
+from dpdask.io.data.chunking import by_chunk, rows_fitting
 from dpdask.io.stores import shuffled
 from dpdask.io.stores.chunks import ChunkedArray
 from dpdask.io.stores.planes import LOWEST, SIGN, Planes, interleaved, joined, plane_bytes

@@ -16,7 +16,7 @@ from numcodecs import Blosc, VLenUTF8, blosc
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
-from dpdask.io.chunking import by_chunk
+from dpdask.io.data.chunking import by_chunk
 from dpdask.support.files import read_bytes, write_private
 
 CHECKSUMS = "dpdask_crc32"

@@ -9,10 +9,10 @@ import numpy as np
 from dpdask.compute.tasks import Compute
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
-from dpdask.io.chunking import chunk_length
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Genotypes, Sites, all_rows, texts
-from dpdask.io.matrices import Columns, Numbers
+from dpdask.io.data.chunking import chunk_length
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Genotypes, Sites, all_rows, texts
+from dpdask.io.data.matrices import Columns, Numbers
 from dpdask.io.stores.building import building
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
 from dpdask.io.stores.layout import StoreBuilder, open_own_store

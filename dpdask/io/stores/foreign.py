@@ -11,8 +11,8 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Array, Ints
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import (
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import (
     MAX_PLOIDY,
     MISSING,
     PADDING,
@@ -22,7 +22,7 @@ from dpdask.io.genotypes import (
     all_rows,
     texts,
 )
-from dpdask.io.matrices import Columns, Numbers, check_numeric, numbered
+from dpdask.io.data.matrices import Columns, Numbers, check_numeric, numbered
 from dpdask.io.stores.zipped import ZippedStore
 from dpdask.support import files
 

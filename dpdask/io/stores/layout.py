@@ -9,7 +9,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array
-from dpdask.io.chunking import chunk_length
+from dpdask.io.data.chunking import chunk_length
 from dpdask.io.stores.call_arrays import CallArray, PlaneArray
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
 from dpdask.io.stores.location import complete_store

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.chunking import chunk_length, rows_fitting
-from dpdask.io.genotypes import call_type
+from dpdask.io.data.chunking import chunk_length, rows_fitting
+from dpdask.io.data.genotypes import call_type
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
 from dpdask.io.stores.layout import Checksums, StoreBuilder
 

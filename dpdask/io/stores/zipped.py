@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dpdask.errors import DpdaskError
-from dpdask.io.handles import Handle
+from dpdask.io.reading.handles import Handle
 from dpdask.support import files
 
 _MARKS = (".zgroup", ".zarray", "zarr.json")

@@ -8,8 +8,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from dpdask.io.data.matrices import numbered
 from dpdask.io.grids.headings import ROW_NAME_HEADINGS, is_id_heading
-from dpdask.io.matrices import numbered
 from dpdask.io.tables.cells import to_number
 
 _RESULT = re.compile(

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.genotypes import MISSING, PADDING
+from dpdask.io.data.genotypes import MISSING, PADDING
 from dpdask.io.vcf.lines import ALLELES, END, HAS_GT, START
 from dpdask.support.compiled import compiled, inlined
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.dosages import hard_calls
+from dpdask.io.reading.dosages import hard_calls
 from dpdask.io.vcf.lines import ALLELES, END, START
 from dpdask.support.compiled import compiled, inlined
 

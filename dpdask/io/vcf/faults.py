@@ -6,7 +6,7 @@ from functools import cached_property
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Ints
-from dpdask.io.genotypes import MAX_PLOIDY
+from dpdask.io.data.genotypes import MAX_PLOIDY
 from dpdask.io.vcf.calls import Problem
 from dpdask.io.vcf.dosages import DosageField
 from dpdask.io.vcf.lines import ALLELES, END, HAS_GT, INFO, LINE, START

@@ -15,8 +15,8 @@ import numpy as np
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Ints
-from dpdask.io.call_options import CallOptions
-from dpdask.io.region import Regions
+from dpdask.io.data.region import Regions
+from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.stores.building import building
 from dpdask.io.stores.layout import StoreBuilder
 from dpdask.io.stores.vcz import (

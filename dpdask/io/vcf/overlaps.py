@@ -7,8 +7,8 @@ import numpy as np
 
 from dpdask.compute.tasks import Runner
 from dpdask.exact import Array, Ints
-from dpdask.io.region import MAX_POSITION, contig_key
-from dpdask.io.repeats import first_copies, site_keys
+from dpdask.io.data.region import MAX_POSITION, contig_key
+from dpdask.io.shards.repeats import first_copies, site_keys
 from dpdask.io.vcf.pieces import Contents, Piece
 from dpdask.io.vcf.sites import numbered
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.call_options import CallOptions
-from dpdask.io.genotypes import MISSING, PADDING, call_type
-from dpdask.io.region import MAX_POSITION, Regions
+from dpdask.io.data.genotypes import MISSING, PADDING, call_type
+from dpdask.io.data.region import MAX_POSITION, Regions
+from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.stores.planes import SIGN, Planes, plane_bytes, plane_of, planes_of
 from dpdask.io.vcf.calls import parse_calls
 from dpdask.io.vcf.dosages import call_dosages, dosage_field

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from dpdask.errors import DpdaskError
-from dpdask.io.people import People, PeopleMatcher
-from dpdask.io.region import Regions
+from dpdask.io.data.region import Regions
+from dpdask.io.shards.people import People, PeopleMatcher
 from dpdask.io.vcf.header import read_header
 from dpdask.io.vcf.records import VcfFile
 from dpdask.io.vcf.spans import Span

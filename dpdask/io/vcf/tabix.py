@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dpdask.errors import DpdaskError, warn
-from dpdask.io.region import Regions, contig_key
+from dpdask.io.data.region import Regions, contig_key
 from dpdask.io.vcf.spans import BGZF_END, BLOCK_BYTES, Bgzipped, Damage, Span, Text
 from dpdask.support.files import exists, is_local, read_bytes
 from dpdask.support.text import decode_name

@@ -46,7 +46,7 @@ def test_every_way_of_reading_agrees(tmp_path, kind, n):
 @pytest.mark.parametrize("between", [" ", "\t", " \t  "])
 @pytest.mark.parametrize("end", ["\n", "\r\n", " \n\n", "\r"])
 def test_spaces_or_tabs_and_any_line_end(bed, between, end, monkeypatch):
-    monkeypatch.setattr("dpdask.io.line_blocks._BLOCK", 50)
+    monkeypatch.setattr("dpdask.io.reading.line_blocks._BLOCK", 50)
     for path in (bed.with_suffix(".bim"), bed.with_suffix(".fam")):
         rewrite(path, list, between)
         write(path, "\ufeff" + path.read_text().rstrip().replace("\n", end))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dpdask
-from dpdask.io.region import Region, Regions, contig_key
+from dpdask.io.data.region import Region, Regions, contig_key
 from dpdask.io.selection.options import SelectionOptions
 from tests import support
 from tests.support import read, write

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numcodecs import Blosc
 from numpy.testing import assert_array_equal
 
-from dpdask.io.genotypes import allele_counts, call_type, diploid_calls
+from dpdask.io.data.genotypes import allele_counts, call_type, diploid_calls
 from dpdask.io.stores import call_arrays, shuffled
 from dpdask.io.stores.layout import StoreBuilder, open_own_store
 from dpdask.io.stores.planes import plane_bytes, planes_of, planes_of_packed

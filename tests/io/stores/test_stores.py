@@ -30,7 +30,7 @@ def vcf(tmp_path):
 
 @pytest.fixture
 def store(vcf, monkeypatch):
-    monkeypatch.setattr("dpdask.io.chunking._MAX_CHUNK_LENGTH", 16)
+    monkeypatch.setattr("dpdask.io.data.chunking._MAX_CHUNK_LENGTH", 16)
     dpdask.convert(vcf, path := vcf.parent / "a.zarr")
     return path
 

@@ -37,7 +37,7 @@ FIELDS = r"%CHROM %POS %ID %REF %ALT %QUAL %FILTER[ %SAMPLE=%GT]\n"
 
 @pytest.fixture
 def files(tmp_path, monkeypatch):
-    monkeypatch.setattr("dpdask.io.chunking._MAX_CHUNK_LENGTH", 4)
+    monkeypatch.setattr("dpdask.io.data.chunking._MAX_CHUNK_LENGTH", 4)
     vcf = write(tmp_path / "a.vcf.gz", bgzipped(f"{HEADER}{COLUMNS}\ta\tb\tc\n{RECORDS}"))
     dpdask.convert(vcf, tmp_path / "a.zarr")
     return vcf, tmp_path / "a.zarr"

@@ -12,4 +12,4 @@ def in_small_parts(monkeypatch):
     monkeypatch.setattr(spans, "PASSAGE_BYTES", 100)
     monkeypatch.setattr(spans, "_PLAIN_BLOCK_BYTES", 41)
     monkeypatch.setattr(transcode, "_READ_BYTES", 41)
-    monkeypatch.setattr("dpdask.io.chunking._MAX_CHUNK_LENGTH", 4)
+    monkeypatch.setattr("dpdask.io.data.chunking._MAX_CHUNK_LENGTH", 4)

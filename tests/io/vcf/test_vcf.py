@@ -92,7 +92,7 @@ def test_a_region_finds_unsorted_records_under_any_spelling(tmp_path):
 
 
 def test_several_files_make_one_store_whatever_their_sample_order(tmp_path, monkeypatch):
-    monkeypatch.setattr("dpdask.io.chunking._MAX_CHUNK_LENGTH", 16)
+    monkeypatch.setattr("dpdask.io.data.chunking._MAX_CHUNK_LENGTH", 16)
     order = [3, 0, 6, 1, 5, 2, 4]
     second = support.vcf_text(TABLE[order], [f"s{i}" for i in order], contig="X", first=40)
     paths = [write(tmp_path / "a.vcf", CLEAN), write(tmp_path / "b.vcf.gz", bgzipped(second))]

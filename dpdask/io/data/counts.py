@@ -6,8 +6,8 @@ import numpy as np
 
 from dpdask.errors import warn
 from dpdask.exact import Array, Ints
-from dpdask.io.dataset import Dataset
-from dpdask.io.parts import Matrix
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.parts import Matrix
 
 _FEATURES_LOOKED_AT = 200
 

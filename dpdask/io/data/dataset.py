@@ -14,8 +14,8 @@ import numpy as np
 
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
-from dpdask.io.parts import AlleleChoices, Fingerprint, Matrix, Part
-from dpdask.io.places import Places
+from dpdask.io.data.parts import AlleleChoices, Fingerprint, Matrix, Part
+from dpdask.io.data.places import Places
 
 READ_SECONDS_PER_VALUE = 1e-9
 _DIGEST_VALUES = 1 << 25

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Ints
-from dpdask.io.region import MAX_POSITION, chromosome_key
+from dpdask.io.data.region import MAX_POSITION, chromosome_key
 
 # Chromosomes lie further apart on the axis than any distance within one.
 CHROMOSOME_STRIDE = 2 * (MAX_POSITION + 1)

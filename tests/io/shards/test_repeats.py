@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dpdask.io.repeats import first_copies, site_keys
+from dpdask.io.shards.repeats import first_copies, site_keys
 
 
 def kept(*files):

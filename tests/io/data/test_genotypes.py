@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dpdask.io.genotypes import Genotypes
+from dpdask.io.data.genotypes import Genotypes
 
 
 @pytest.mark.parametrize("dtype", [np.int8, np.int16])

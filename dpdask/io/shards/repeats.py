@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.region import contig_key
+from dpdask.io.data.region import contig_key
 
 # Only two sites at one position could share a key, and those with a chance of 2⁻⁶⁴.
 SITE_KEY = np.dtype([("position", "<i8"), ("digest", "<u8")])

@@ -8,9 +8,9 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
-from dpdask.io.chunking import chunk_length
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import Rows, texts
+from dpdask.io.data.chunking import chunk_length
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Rows, texts
 from dpdask.support import files
 
 

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.chunking import by_chunk, chunk_length
+from dpdask.io.data.chunking import by_chunk, chunk_length
 from dpdask.support.packed import Packed, pack, packed_width, take_people, unpack
 
 ABSENT = -1  # the row of a listed variant that the file lacks

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.genotypes import Sites
+from dpdask.io.data.genotypes import Sites
 from dpdask.support.text import decode_name
 
 _EQUAL_LINES = re.compile(rb"(.*\n)\1*+")

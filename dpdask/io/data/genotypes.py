@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.places import Places
+from dpdask.io.data.places import Places
 from dpdask.support.compiled import compiled
 from dpdask.support.packed import Packed, pack, unpack
 from dpdask.support.text import decode_name

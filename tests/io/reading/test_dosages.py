@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dpdask.io.dosages import hard_calls
+from dpdask.io.reading.dosages import hard_calls
 
 
 def called(dosages, ploidy, threshold):

@@ -8,12 +8,12 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
-from dpdask.io.chunking import chunk_length
-from dpdask.io.dataset import Dataset
-from dpdask.io.genotypes import PADDING, Genotypes, Rows, Sites, all_rows
-from dpdask.io.people import People, PeopleMatcher
-from dpdask.io.places import Places
-from dpdask.io.repeats import first_copies, site_keys
+from dpdask.io.data.chunking import chunk_length
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import PADDING, Genotypes, Rows, Sites, all_rows
+from dpdask.io.data.places import Places
+from dpdask.io.shards.people import People, PeopleMatcher
+from dpdask.io.shards.repeats import first_copies, site_keys
 from dpdask.support.packed import Packed, packed_width, take_people
 
 

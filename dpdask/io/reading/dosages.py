@@ -7,7 +7,7 @@ The call stands if half their summed distances from a whole genotype is within t
 import numpy as np
 
 from dpdask.exact import Array
-from dpdask.io.genotypes import MISSING, PADDING
+from dpdask.io.data.genotypes import MISSING, PADDING
 from dpdask.support.compiled import compiled
 
 _ONE = 1 << 14

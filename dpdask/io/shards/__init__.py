@@ -1,0 +1,1 @@
+"""Several files as one input: the same people, and each site once."""
