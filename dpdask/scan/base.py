@@ -26,6 +26,7 @@ class Pass(NamedTuple):
     arguments: Iterable[tuple[Any, ...]]
     total: int
     portion: Portion | None = None
+    activity: str | None = None  # if it is not the scan's own
 
 
 class Scan(ABC):
@@ -92,7 +93,7 @@ class Scan(ABC):
             partial(work.function, fold),
             work.arguments,
             fold.merge,
-            label=self.activity,
+            label=work.activity or self.activity,
             total=work.total,
             skip=done,
             portion=work.portion,

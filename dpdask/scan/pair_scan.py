@@ -106,12 +106,12 @@ class PairScan(Scan):
         for stage, rest in pruning.stages(ceilings):
             stage = stage[ceilings[stage] >= fold.level]
             blocks = self._cut(f"stage {len(scanned)}", involved[stage])
-            # Work grows as the square of the features. Until a stage has set a level, all that
-            # can be told is the stage's own work.
-            before, done = done, done + len(stage)
-            at_most = int((ceilings >= fold.level).sum()) if fold.level else done
-            portion = Portion(before**2, done**2, max(done, at_most) ** 2)
-            work = self._pass(blocks, scanned)._replace(portion=portion)
+            work, before, done = self._pass(blocks, scanned), done, done + len(stage)
+            if fold.level:  # work grows as the square of the features
+                at_most = int((ceilings >= fold.level).sum())
+                work = work._replace(portion=Portion(before**2, done**2, at_most**2))
+            elif rest >= 0:  # nothing tells yet how far the scan will go
+                work = work._replace(activity=f"a first look at {done:,} features")
             total = fold.merge([total, self._run(fold, work)])
             scanned.append(blocks)
             if rest < (fold := fold.after(total)).level or is_final(total, rest):
