@@ -36,6 +36,13 @@ def test_the_bounds_hold_together(name):
     assert found.informative > 0.7
 
 
+def test_a_few_people_who_all_agree_do_not_prove_a_perfect_link():
+    """At tau = 0.95, a third of all samples of ten look like this."""
+    table = np.tile(np.arange(20.0)[:, None], 2)
+    (found,) = dpdask.discover(table, threshold=0.95, rho=1e9, seed=0).findings
+    assert found.lower_bound < 0.9
+
+
 def test_the_tally_notices_bounds_that_are_too_bold(monkeypatch):
     sound = NoisyTable._pvalues
     monkeypatch.setattr(NoisyTable, "_pvalues", lambda *a: ndtr(4 * ndtri(sound(*a))))
