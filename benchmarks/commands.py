@@ -10,6 +10,8 @@ from measure import DPDASK, Run, row, run
 NEAR = ("--threshold", 0.493, "--rho", 1)
 FAR = ("--threshold", 0.1, "--rho", 1, "--min-distance-bp", 1_000_000)
 VARIANTS = 1_100_000
+# The hard case for far pairs. In a mixed cohort some correlate, and set a level that prunes more.
+ONE_GROUP = {"groups": 1}
 
 
 def best(*command: object) -> Run:
@@ -34,7 +36,7 @@ def compare(work: str, ours: Run, peer: Run) -> None:
 
 def chromosome(folder: Path) -> None:
     for variants in (VARIANTS // 10, VARIANTS):
-        vcf = cohort(folder, variants)
+        vcf = cohort(folder, variants, **ONE_GROUP)
         peer, (store, converted) = plink2_import(vcf), convert(vcf)
         compare(f"convert, {variants:,} variants", converted, peer)
     sizes = sum(f.stat().st_size for f in store.rglob("*")), (folder / "peer.pgen").stat().st_size
@@ -69,13 +71,13 @@ def exhaustive(folder: Path) -> None:
 
 
 def workers(folder: Path) -> None:
-    store, _ = convert(cohort(folder, VARIANTS))
+    store, _ = convert(cohort(folder, VARIANTS, **ONE_GROUP))
     two, one = (run(DPDASK, "test", store, *FAR, "--workers", count) for count in (2, 1))
     compare("test, far pairs, 2 worker processes against 1", two, one)
 
 
 def pruning(folder: Path) -> None:
-    store, _ = convert(cohort(folder, VARIANTS // 10))
+    store, _ = convert(cohort(folder, VARIANTS // 10, **ONE_GROUP))
     for name, options in (("all", ()), ("far", FAR[-2:])):
         pruned = best(DPDASK, "inspect", store, "--json", *options)
         full = best(DPDASK, "inspect", store, "--json", "--exhaustive", *options)

@@ -16,6 +16,7 @@ from dpdask.scan.summary import Summary
 FIRST_STAGE = 256
 # Gathering a stage may read the whole store, which costs this many pairs a feature or more.
 _PAIRS_PER_READ = 50
+_BATCH = 1 << 20
 
 
 class Needs(NamedTuple):
@@ -27,14 +28,26 @@ class Needs(NamedTuple):
 
 def stages(ceilings: Ints) -> Iterator[tuple[Ints, int]]:
     """Each stage's features, with `rest` after it. After the last stage `rest` is −1."""
-    falling = np.sort(ceilings)[::-1]
+    falling, reaching = _tally(ceilings)
     taken, previous = 0, int(falling[0]) + 1
-    while taken < len(falling):
-        wanted = math.sqrt(taken**2 + max(taken**2, 2 * _PAIRS_PER_READ * len(falling)))
-        lowest = int(falling[min(max(FIRST_STAGE, math.ceil(wanted)), len(falling)) - 1])
-        features = np.flatnonzero((lowest <= ceilings) & (ceilings < previous))
-        taken, previous = taken + len(features), lowest
-        yield features, int(falling[taken]) if taken < len(falling) else -1
+    while taken < len(ceilings):
+        wanted = math.sqrt(taken**2 + max(taken**2, 2 * _PAIRS_PER_READ * len(ceilings)))
+        at = np.searchsorted(reaching, min(max(FIRST_STAGE, math.ceil(wanted)), len(ceilings)))
+        features = np.flatnonzero(ceilings >= (lowest := int(falling[at])))
+        features = features[ceilings[features] < previous]
+        taken, previous = int(reaching[at]), lowest
+        yield features, int(falling[at + 1]) if taken < len(ceilings) else -1
+
+
+def _tally(ceilings: Ints) -> tuple[Ints, Ints]:
+    """The distinct ceilings in falling order, and how many features reach each.
+
+    It goes batch by batch, because a sorted copy of a genome's would be much of the memory.
+    """
+    batches = np.array_split(ceilings, 1 + len(ceilings) // _BATCH)
+    values, counts = np.concatenate([np.unique(b, return_counts=True) for b in batches], axis=1)
+    rising, index = np.unique(values, return_inverse=True)
+    return rising[::-1], np.cumsum(np.bincount(index, counts)[::-1]).astype(np.int64)
 
 
 def is_final(summary: Summary, rest: int, floor: int, needs: Needs) -> bool:

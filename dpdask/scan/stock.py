@@ -8,6 +8,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,8 +49,16 @@ class Blocks:
 
 class _Kept(NamedTuple):
     runner: Runner
-    surveys: list[Any]  # held by that runner
-    survey_of: Array  # for each feature, the survey that kept its calls, or −1
+    parts: list[Any]  # held by that runner
+    features: Ints  # in rising order
+    part_of: Ints  # for each of them
+
+    def holding(self, features: Ints) -> list[Any] | None:
+        """The parts that hold these features, unless one was not kept."""
+        at = np.searchsorted(self.features, features)
+        if at.max() == len(self.features) or (self.features[at] != features).any():
+            return None
+        return [self.parts[number] for number in np.unique(self.part_of[at])]
 
 
 @dataclass
@@ -93,11 +102,9 @@ class Stock:
         return zip(cut.blocks, cut.held[runner], strict=True)
 
     def _gather(self, part: Part, runner: Runner) -> Any:
-        if (kept := self._kept) and kept.runner.is_distributed == runner.is_distributed:
-            numbers = np.unique(kept.survey_of[part.features])
-            if numbers[0] >= 0:
-                surveys = (kept.surveys[number] for number in numbers)
-                return runner.hold(partial(_load_kept, self.kernel, part.features), *surveys)
+        within_reach = self._kept and self._kept.runner.is_distributed == runner.is_distributed
+        if self._kept and within_reach and (kept := self._kept.holding(part.features)):
+            return runner.hold(partial(_load_kept, self.kernel, part.features), *kept)
         extent = int(part.rows[-1] - max(0, part.rows[0]))
         scattered = part.matrix.url and extent > 4 * max(len(part.rows), part.matrix.chunk_length)
         return runner.hold(partial(tiles.load, self.kernel), part) if scattered else None
@@ -121,19 +128,20 @@ class Stock:
         # At ten million features, the width of these is much of the driver's memory.
         denominator = self.kernel.scale(n).denominator
         ceilings: Array = np.zeros(whole.n_features, np.int32 if denominator < 2**31 else np.int64)
-        survey_of = np.full(whole.n_features, -1, np.min_scalar_type(-len(parts) - 1))
-        hashes = []
-        for number, (part, survey) in enumerate(zip(parts, results, strict=True)):
+        hashes, calls, kept = [], [], []
+        for part, survey, whole_survey in zip(parts, results, surveys, strict=True):
             ceilings[part.features] = survey.ceilings
-            survey_of[part.features[survey.is_kept]] = number
             hashes += survey.digests
-        self._kept = _Kept(runner, list(surveys), survey_of)
+            kept.append(part.features[survey.is_kept])
+            calls.append(runner.hold(attrgetter("kept"), whole_survey))  # the rest can go
+        features = np.concatenate(kept)
+        order, numbers = np.argsort(features), np.repeat(range(len(kept)), list(map(len, kept)))
+        self._kept = _Kept(runner, calls, features[order], numbers[order])
         if digests:
             digests.found = hashes
         return ceilings
 
 
-def _load_kept(kernel: Kernel, features: Ints, *surveys: Survey) -> Array:
-    """Surveys and blocks both have their features in storage order."""
-    kept = (survey.kept for survey in surveys if survey.kept)
+def _load_kept(kernel: Kernel, features: Ints, *kept: Part) -> Array:
+    """Kept parts and blocks both have their features in storage order."""
     return tiles.load(kernel, Part.joined([p.only(np.isin(p.features, features)) for p in kept]))
