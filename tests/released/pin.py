@@ -26,6 +26,8 @@ from dpdask.cli.app import app, execute
 TABLE = "table.csv --id-column id --where group=a"
 # Each release's command. They are seeded, so that a later dpdask can be held to their results.
 RELEASES = {
+    "discover": "discover cohort.vcf --measure r2 --threshold 0.1 --rho 99 --window 900 --seed 1",
+    "measured": f"discover {TABLE} --threshold 0.3 --rho 9 --max-pairs 2 --seed 1",
     "gap": f"test {TABLE} --threshold 0.3 --rho 400 --seed 1",
     "fallback": "test cohort.vcf --threshold 0.3 --rho 1 --seed 1",
     "gumbel": "test cohort.vcf --threshold 0.1 --rho 1 --method gumbel --seed 1",
@@ -35,6 +37,8 @@ RELEASES = {
     "locate": f"locate {TABLE} --threshold 0.3 --rho 400 --seed 1",
 }
 CHARGES = {
+    "labelled": "discover cohort.zarr --threshold 0.3 --rho 0.1 --data-version freeze-1",
+    "between": "discover cohort.vcf --threshold 0.3 --epsilon 1 --between 22:1-900 22:5000-",
     "whole": "test cohort.vcf --threshold 0.3 --rho 0.1",
     "variants": "test cohort.vcf --threshold 0.3 --rho 0.1 --variants variants.txt",
     "samples": "test cohort.vcf --threshold 0.3 --rho 0.1 --samples samples.txt",
