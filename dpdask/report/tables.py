@@ -43,7 +43,7 @@ def facts(release: AnyRelease) -> list[tuple[str, str]]:
             rows.append(("What would help", "more people, a larger ρ, or fewer pairs"))
     rows.append(("Data", wording.sizes(release)))
     for option, (heading, phrase) in _OPTIONS.items():
-        if value := release.options.get(option):
+        if (value := release.options.get(option)) and (option, value) != ("half_calls", "missing"):
             rows.append((heading, _phrased(phrase, value)))
     if isinstance(release, Discovery) and is_placed(release.findings):
         window = _phrased("{:,}".format, release.options.get("window"))
