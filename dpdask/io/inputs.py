@@ -22,7 +22,7 @@ from dpdask.io.plink.sets import open_plink
 from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.selection.select import select
 from dpdask.io.shards.joined import join
-from dpdask.io.sources import File, Paths, Source, files_of, names_files, resolve
+from dpdask.io.sources import File, Paths, Source, names_files, resolve
 from dpdask.io.stores.building import check_target
 from dpdask.io.stores.datasets import from_store, reopen, write_store
 from dpdask.io.stores.foreign import open_foreign_store
@@ -31,8 +31,6 @@ from dpdask.io.stores.zipped import is_our_store, unzip
 from dpdask.io.tables.table import from_frame, read_table
 from dpdask.io.vcf.importing import import_vcfs
 from dpdask.support import files
-
-__all__ = ["Inputs", "convert_files", "files_of"]
 
 _ONLY_TABLES = "applies to CSV, TSV and xlsx tables only"
 _Conversion = tuple[tuple[str, ...], Regions | None, CallOptions]

@@ -18,7 +18,7 @@ from dpdask.analysis.requests import (
 from dpdask.analysis.run import Analysis
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, suggestion
-from dpdask.io.inputs import files_of
+from dpdask.io.sources import files_of
 from dpdask.privacy.budget import rho_from
 from dpdask.privacy.ledger import Amount, LedgerFile
 from dpdask.privacy.repeats import Neighbours

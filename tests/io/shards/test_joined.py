@@ -10,8 +10,9 @@ from numpy.testing import assert_array_equal
 
 import dpdask
 from dpdask.compute.job import Job
-from dpdask.io.inputs import Inputs, files_of
+from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
+from dpdask.io.sources import files_of
 from dpdask.support import files
 from tests import support
 from tests.io.writers import (
