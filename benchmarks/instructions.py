@@ -9,7 +9,7 @@ from collections import Counter
 import llvmlite.binding as llvm
 import numba
 from measure import row
-from numba import int64, uint8, uint16, uint32
+from numba import int32, int64, uint8, uint16, uint32
 
 X86, ARM = "x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"
 # The features that choose the width of our vectors, and the CPUs that get that width.
@@ -26,11 +26,11 @@ def source(kernel: str) -> str:
     from dpdask.kernels import panels, popcounts, sorting
 
     lists = uint8[:, ::1], int64[::1], uint16[::1], int64, int64
-    panel = uint16[:, :, ::1], uint16[:, ::1], int64
+    panel = uint16[:, :, ::1], uint16[:, ::1], int32[::1], int64
     room = uint16[::1], uint32[:, ::1], int64[::1], int64[:, ::1]
     function, signature = (
         (panels.score_panel, lists + panel + room),
-        (popcounts._determinant, (int64[:, ::1], int64) * 2),
+        (popcounts.determinant, (int64[:, ::1], int64) * 2),
         (sorting.sort_lanes, (uint16[:, ::1], int64, int64, int64[::1])),
     )[KERNELS.index(kernel)]
     fresh = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function.py_func)

@@ -39,6 +39,27 @@ def kendall_scores(table):
     return (signs.T @ signs).astype(np.int64)
 
 
+def from_tables(left, right):
+    """The score of each pair from its 3 × 3 table of calls."""
+    ours, theirs = ([1.0 * (side == call) for call in range(3)] for side in (left, right))
+    cells = {(a, b): (ours[a] @ theirs[b].T).astype(np.int64) for a in range(3) for b in range(3)}
+    return sum(
+        np.sign(b - d) * cells[a, b] * cells[c, d] for a, b in cells for c, d in cells if a > c
+    )
+
+
+def handed_over(tile, height, level, otherwise):
+    """All that a tile hands over at a level, as one table."""
+    scores = np.full((height, tile.edges[-1]), otherwise)
+    for columns in itertools.starmap(slice, itertools.pairwise(tile.edges.tolist())):
+        start = 0
+        while start < height:
+            stop = min(height, (start // tile.band + 1) * tile.band)
+            start, rows, found = tile.reaching(slice(start, stop), columns, level)
+            scores[rows, columns] = found
+    return scores
+
+
 def kendall_term(x, y):
     return sign(x[0] - x[1]) * sign(y[0] - y[1])
 
@@ -97,6 +118,18 @@ def genotypes(n, d, seed=0, missing=0.0):
         table[copied, variant] = table[copied, variant - 1]
     table[rng.random((n, d)) < missing] = np.nan
     return table
+
+
+def linked(n, d, seed, missing=0.0):
+    """Variants of any frequency, with near twins at any distance, some with swapped alleles."""
+    rng = np.random.default_rng(seed)
+    values = rng.binomial(2, rng.beta(0.4, 0.4, (d, 1)), (d, n)).astype(np.int8)
+    for variant in np.flatnonzero(rng.random(d - 1) < 0.7) + 1:
+        twin = values[max(0, variant - rng.integers(1, 40))]
+        copied = rng.random(n) < rng.choice([0.9, 0.99, 1])
+        values[variant, copied] = (twin if rng.random() < 0.7 else 2 - twin)[copied]
+    values[rng.random((d, n)) < missing] = -1
+    return values
 
 
 def with_strong_pairs(n=400, d=8, seed=0, strong=((1, 4),)):

@@ -70,7 +70,7 @@ class Inspection(Shown):
 
     def _blocks(self) -> Iterable[Block]:
         yield _WARNING
-        yield f"{wording.sizes(self)}, of which {self.pairs_computed:,} had to be computed."
+        yield f"{wording.sizes(self)}, of which {self.pairs_computed:,} had to be scanned."
         linked = any(pair.r2 is not None for pair in self.top)
         top = [
             (pair.a, pair.b, f"{pair.value:+.6f}", "" if pair.r2 is None else f"{pair.r2:.6f}")

@@ -12,6 +12,7 @@ import numpy as np
 from dpdask.exact import Array, Floats, Ints, Scale
 
 STRIP = 256
+EXCLUDED = np.iinfo(np.int64).min  # for a score: the pair is no candidate, or is under the level
 
 
 class Cost(NamedTuple):
@@ -25,19 +26,21 @@ class Cost(NamedTuple):
 class Tile:
     """Two prepared blocks, whose scores are asked for a strip at a time.
 
-    A cut has at most STRIP columns, and rows from one band. Both start at multiples of the grain.
+    A cut has columns from one strip, and rows from one band. Both start there, or a multiple of
+    the grain further on.
     """
 
     band = 16 * STRIP  # rows. It is fastest to finish one band before starting the next.
 
     def __init__(self, kernel: "Kernel", left: Array, right: Array) -> None:
         self.grain = kernel.abreast
+        self.edges = strip_edges(len(right))  # of the strips of columns
         self._kernel, self._left, self._right = kernel, left, right
 
     def reaching(self, rows: slice, columns: slice, level: int) -> tuple[int, Ints, Ints]:
         """Score the first rows of a cut, and give the row before which it stopped.
 
-        Then come some of those rows and their scores: at least each with a |score| of `level`.
+        Then come some of those rows and their scores: at least each pair's that reaches `level`.
         """
         stop = min(rows.start + STRIP, rows.stop)
         scores = self._kernel.scores(self._left[rows.start : stop], self._right[columns])
@@ -65,8 +68,13 @@ class Kernel(ABC):
     def scores(self, left: Array, right: Array) -> Ints:
         """The score of each left feature with each right one."""
 
-    def tile(self, left: Array, right: Array) -> Tile:
+    def tile(self, left: Array, right: Array, level: int) -> Tile:
+        """`level` is the lowest that will be asked for, or 0 to have every pair computed."""
         return Tile(self, left, right)
+
+    def may_reach(self, left: Array, right: Array, level: int) -> Array:
+        """For each left feature: False only if it reaches `level` with no right one."""
+        return np.ones(len(left), bool)
 
     def effort(self, prepared: Array, n: int) -> float:
         """Of two blocks, the one with the least is faster as the left one."""
@@ -79,6 +87,10 @@ class Kernel(ABC):
     def ceilings(self, values: Array) -> Ints:
         """For each feature, a number that its |score| with no other feature can pass."""
         raise NotImplementedError(f"the {self.name} kernel cannot be pruned")
+
+
+def strip_edges(size: int) -> Ints:
+    return np.append(np.arange(0, size, STRIP), size)
 
 
 def as_floats(values: Array) -> Floats:

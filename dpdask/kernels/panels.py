@@ -147,23 +147,24 @@ def _overlap(
 
 
 @inlined
-def _largest(ring: Array, slot: int) -> int:
-    """The greatest |determinant| of the feature whose planes are in this slot and the next."""
+def _largest(ring: Array, slot: int, slacks: Array) -> int:
+    """The greatest |determinant| + slack of the feature in this slot and the next."""
     largest = nothing = zeros(np.int32)
-    for at in range(slot * PLANES, (slot + 1) * PLANES, _STEP):
+    for plane in range(0, PLANES, _STEP):
+        at = slot * PLANES + plane
         low, high = view(load(ring, at), np.uint32), view(load(ring, at + PLANES), np.uint32)
         scores = view((low & 0xFFFF) * (high >> 16) - (low >> 16) * (high & 0xFFFF), np.int32)
-        largest = greater(largest, greater(scores, nothing - scores))
+        largest = greater(largest, greater(scores, nothing - scores) + load(slacks, plane >> 1))
     return greatest(largest)
 
 
 @inlined
-def _determinants(sums: Array, scores: Ints) -> int:
+def _determinants(sums: Array, slacks: Array, scores: Ints) -> int:
     largest = 0
     for j in range(STRIP):
         score = np.int64(sums[2 * j]) * sums[PLANES + 2 * j + 1]
         score -= np.int64(sums[2 * j + 1]) * sums[PLANES + 2 * j]
-        scores[j], largest = score, max(largest, abs(score))
+        scores[j], largest = score, max(largest, abs(score) + slacks[j])
     return largest
 
 
@@ -176,6 +177,7 @@ def score_panel(
     stop: int,
     rows: Array,
     totals: Array,
+    slacks: Array,
     level: int,
     ring: Array,
     sums: Array,
@@ -184,6 +186,7 @@ def score_panel(
 ) -> tuple[int, int]:
     """Score listed features, a group at a time, and keep those with a score that reaches `level`.
 
+    A score counts as reaching it if it does so with its column's slack added.
     It returns the feature before which it stopped, for want of room, and how many it kept.
     `ring` holds the overlaps of the last WINDOW planes, then those of the empty and the full one.
     `sums` adds them up over the runs of people.
@@ -199,12 +202,12 @@ def score_panel(
                 slot = plane & WINDOW - 1
                 lists = bounds[np.uint64(2 * (run * twins.shape[1] + plane)) :]
                 _overlap(these, people, lists[0], lists[1], lists[2], ring, twins[run, plane], slot)
-                if not plane & 1 or (runs == 1 and _largest(ring, slot - 1) < level):
+                if not plane & 1 or (runs == 1 and _largest(ring, slot - 1, slacks) < level):
                     continue
                 total, part = sums[(plane >> 1) % len(sums)], ring[(slot - 1) * PLANES :]
                 for j in range(2 * PLANES):
                     total[j] = (total[j] if run else 0) + part[j]
-                if run == runs - 1 and _determinants(total, scores[count]) >= level:
+                if run == runs - 1 and _determinants(total, slacks, scores[count]) >= level:
                     found[count] = plane >> 1
                     count += 1
         start = end

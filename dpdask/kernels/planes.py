@@ -11,7 +11,7 @@ from dpdask.kernels.simd import VECTOR_WORDS, aligned_zeros, popcount
 from dpdask.support.compiled import compiled
 from dpdask.support.packed import Packed
 
-LOW_COUNT, HIGH_COUNT, LOW_IS_FULL = range(3)
+LOW_COUNT, HIGH_COUNT, LOW_IS_FULL, BOTH_COUNT = range(4)
 HEADER = VECTOR_WORDS
 _EVEN_BITS = 0x5555_5555_5555_5555
 
@@ -33,6 +33,12 @@ def count_calls(packed: Packed, n: int) -> Ints:
     return counts
 
 
+def counts_in(planes: Array) -> Ints:
+    """The first three of those counts, from prepared features."""
+    low, high, ones = planes[:, [LOW_COUNT, HIGH_COUNT, BOTH_COUNT]].T
+    return np.column_stack([low - ones, ones, high - ones])
+
+
 @compiled
 def _split(packed: Packed, n: int, planes: Ints) -> None:
     words = (planes.shape[1] - HEADER) >> 1
@@ -45,14 +51,16 @@ def _split(packed: Packed, n: int, planes: Ints) -> None:
         if n & 3:
             calls[n >> 2] |= 0xFF << 2 * (n & 3)
         low, high = row[HEADER : HEADER + words], row[HEADER + words :]
-        lows = highs = 0
+        lows = highs = boths = 0
         # One half of the people takes the even bits, and the other half the odd bits.
         for at in range(words):
             a, b = padded[at], padded[np.uint64(words + at)]
             low[at] = ~(a >> 1 & _EVEN_BITS | b & ~_EVEN_BITS)
             high[at] = (a ^ a >> 1) & _EVEN_BITS | (b ^ b << 1) & ~_EVEN_BITS
             lows, highs = lows + popcount(low[at]), highs + popcount(high[at])
+            boths += popcount(low[at] & high[at])
         row[LOW_COUNT], row[HIGH_COUNT], row[LOW_IS_FULL] = lows, highs, lows == n
+        row[BOTH_COUNT] = boths
 
 
 @compiled

@@ -28,7 +28,7 @@ def _overlaps(
 
 
 @inlined
-def _determinant(left: Ints, row: int, right: Ints, column: int) -> int:
+def determinant(left: Ints, row: int, right: Ints, column: int) -> int:
     i, j, width = np.uint64(row), np.uint64(column), left.shape[1]
     a, b, words = row * width + HEADER, column * width + HEADER, (width - HEADER) >> 1
     # Most variants are rare and have no call of 2. Their low plane is all ones, and its
@@ -62,4 +62,4 @@ def determinants(left: Ints, right: Ints, out: Ints) -> None:
         for i in range(len(left)):
             for place in range(first, min(first + panel, len(right))):
                 j = order[np.uint64(place)]
-                out[i, np.uint64(j)] = _determinant(left, i, right, j)
+                out[i, np.uint64(j)] = determinant(left, i, right, j)

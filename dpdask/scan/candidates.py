@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.kernels.base import STRIP
+from dpdask.kernels.base import EXCLUDED
 from dpdask.scan.pairs import Extent, PairRule
 from dpdask.support.compiled import compiled_in_place, inlined
-
-EXCLUDED = np.iinfo(np.int64).min  # in a strip, a pair that is not a candidate
 
 # What is known of a row: its partners lie between two places, and from some column on.
 _FEATURE, _PLACE, _LOW, _HIGH, _FIRST = range(5)
@@ -21,10 +19,12 @@ class Side(NamedTuple):
     features: Ints
     places: Ints
 
-    def extents(self) -> Extent:
-        """Of each STRIP features."""
-        starts = np.arange(0, len(self.features), STRIP)
-        ends = np.minimum.reduceat, np.maximum.reduceat
+    def only(self, chosen: Array) -> "Side":
+        return Side(self.features[chosen], self.places[chosen])
+
+    def extents(self, edges: Ints) -> Extent:
+        """Of the features between each two edges."""
+        starts, ends = edges[:-1], (np.minimum.reduceat, np.maximum.reduceat)
         return Extent(*(end(of, starts) for of in (self.places, self.features) for end in ends))
 
 
@@ -45,13 +45,16 @@ class Candidates:
         self._known[:, _FIRST] = np.arange(1, len(rows.features) + 1) if is_within else 0
         self._columns = np.array(columns, np.int64)
 
-    def possible(self) -> Array:
-        """For each STRIP rows and STRIP columns: False only if they hold no candidate."""
-        rows = Extent(*(end[:, None] for end in self.rows.extents()))
-        return self._rule.may_allow(rows, self.columns.extents())
+    def possible(self, row_edges: Ints, column_edges: Ints) -> Array:
+        """For each strip of rows and strip of columns: False only if they hold no candidate."""
+        rows = Extent(*(end[:, None] for end in self.rows.extents(row_edges)))
+        return self._rule.may_allow(rows, self.columns.extents(column_edges))
 
     def count(self, rows: slice, columns: slice) -> int:
         return _count(self._known[rows], self._columns, columns.start, columns.stop, self._limits)
+
+    def total(self) -> int:
+        return self.count(slice(None), slice(0, len(self.columns.features)))
 
     def mask(self, scores: Ints, rows: Ints, columns: slice) -> None:
         _mask(self._known, rows, self._columns, columns.start, self._limits, scores)

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 
 from dpdask.exact import Array, GroupWeights, Ints
-from dpdask.scan.tiles import EXCLUDED, Strip
+from dpdask.kernels.base import EXCLUDED
+from dpdask.scan.tiles import Strip
 from dpdask.support.compiled import compiled
 
 Result = TypeVar("Result")
@@ -47,7 +48,8 @@ def level_over(floor: float) -> int:
 
 def hits(strip: Strip, level: int) -> tuple[Ints, ...]:
     """The rows and columns at which a strip reaches a level."""
-    return np.nonzero(np.abs(strip.scores) >= max(level, 0))  # |EXCLUDED| wraps to a negative
+    reached = np.abs(strip.scores) >= max(level, 0)  # |EXCLUDED| wraps to a negative
+    return np.divmod(np.flatnonzero(reached), reached.shape[1])  # much faster than `nonzero`
 
 
 def _reaching(strip: Strip, level: int) -> Found:

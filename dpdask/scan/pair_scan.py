@@ -162,7 +162,7 @@ class PairScan(Scan):
         return Pass(
             ", ".join(cut.name for cut in (*earlier, new)),
             runner,
-            tiles.Tiler(self._kernel, self.scale.n, self.n_features, rule).fold,
+            tiles.Tiler(self._kernel, self.scale.n, self.n_features, rule, self._prunes).fold,
             itertools.chain.from_iterable(map(row, numbers)),
             sum(len(partners(i)) for i in numbers),
         )

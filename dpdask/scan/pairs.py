@@ -43,15 +43,6 @@ class PairRule:
     between: tuple[tuple[Span, Span], ...] = ()  # of each two spans, one place must lie in each
     apart: int = 1  # how far two features' numbers must differ
 
-    def allows(self, rows: Ints, row_places: Ints, columns: Ints, column_places: Ints) -> Array:
-        distances = np.abs(row_places[:, None] - column_places)
-        allowed = (self.nearest <= distances) & (distances <= self.farthest)
-        allowed &= np.abs(rows[:, None] - columns) >= self.apart
-        if self.between:
-            low, high = self.partner_places(row_places)
-            allowed &= (low[:, None] <= column_places) & (column_places <= high[:, None])
-        return allowed
-
     def may_allow(self, a: Extent, b: Extent) -> Array:
         """False only if no pair of one feature from each is a candidate."""
         closest, widest = _distances(a.low, a.high, b.low, b.high)
@@ -60,17 +51,6 @@ class PairRule:
         for one, other in self.between:
             possible &= (_meets(a, one) & _meets(b, other)) | (_meets(a, other) & _meets(b, one))
         return possible
-
-    def allows_all(self, a: Extent, b: Extent) -> bool:
-        """True only if every pair of two different features, one from each, is a candidate."""
-        closest, widest = _distances(a.low, a.high, b.low, b.high)
-        apart = max(1, int(_distances(a.first, a.last, b.first, b.last)[0]))
-        if closest < self.nearest or widest > self.farthest or apart < self.apart:
-            return False
-        return all(
-            (_within(a, one) and _within(b, other)) or (_within(a, other) and _within(b, one))
-            for one, other in self.between
-        )
 
     def partner_places(self, places: Ints) -> tuple[Ints, Ints]:
         """The span that `between` leaves to each place's partners. It may be empty.
@@ -186,7 +166,3 @@ def _distances(a_low: Ints, a_high: Ints, b_low: Ints, b_high: Ints) -> tuple[In
 
 def _meets(extent: Extent, span: Span) -> Array:
     return (extent.low <= span[1]) & (span[0] <= extent.high)
-
-
-def _within(extent: Extent, span: Span) -> bool:
-    return bool(span[0] <= extent.low and extent.high <= span[1])

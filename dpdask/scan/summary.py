@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Gaps, Ints
-from dpdask.scan.tiles import EXCLUDED, Strip, Strips, raise_level
+from dpdask.kernels.base import EXCLUDED
+from dpdask.scan.tiles import Strip, Strips, raise_level
 from dpdask.support.compiled import compiled_in_place
 
 _COUNT, _LEAST, _GREATEST = range(3)

@@ -9,7 +9,8 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.data.parts import Fingerprint, Part
 from dpdask.kernels.base import Kernel
-from dpdask.kernels.genotype import GenotypeKendall, untied_comparisons
+from dpdask.kernels.frequencies import untied_comparisons
+from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.planes import count_calls
 from dpdask.support.packed import take_people
 

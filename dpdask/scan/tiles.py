@@ -9,11 +9,10 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.io.data.dataset import Part
-from dpdask.kernels.base import STRIP, Cost, Kernel, Tile
+from dpdask.kernels.base import STRIP, Cost, Kernel, Tile, strip_edges
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.planes import as_planes
 from dpdask.kernels.simd import aligned_zeros
-from dpdask.scan.candidates import EXCLUDED as EXCLUDED
 from dpdask.scan.candidates import Candidates, Side
 from dpdask.scan.pairs import PairRule
 
@@ -21,7 +20,7 @@ Result = TypeVar("Result")
 Cut = tuple[slice, slice]  # rows and columns
 
 _TASK_SECONDS = 1.0
-_SHORT_TASK_SECONDS = 0.05  # a shorter one is not worth its setting up
+_SHORT_TASK_SECONDS = 0.25  # a shorter one is not worth its setting up
 _MIN_BLOCKS = 6  # 21 tiles, enough to share out among a few workers
 
 
@@ -73,10 +72,16 @@ class Strips:
     """
 
     def __init__(
-        self, tile: Tile, candidates: Candidates, cuts: Iterable[Cut], n_features: int, level: int
+        self,
+        tile: Tile,
+        candidates: Candidates,
+        cuts: Iterable[Cut],
+        n_features: int,
+        level: int,
+        spared: int,
     ) -> None:
         self.level = level
-        self.n_candidates = 0  # so far, with those that were left out
+        self.n_candidates = spared  # so far, with those that were left out
         self._tile, self._candidates, self._cuts = tile, candidates, cuts
         self._n_features = n_features
 
@@ -108,6 +113,7 @@ class Tiler:
     n_samples: int
     n_features: int
     rule: PairRule
+    prunes: bool = True  # whether bounds may spare pairs under the level
 
     def fold(
         self,
@@ -121,33 +127,39 @@ class Tiler:
 
         The strips start at the fold's `level`, if it has one. Either block may give the rows.
         """
+        n, level = self.n_samples, int(getattr(fold, "level", 0))
+        sought, spared = level if self.prunes else 0, 0
         ours = theirs = load(self.kernel, left.part) if left_held is None else left_held
         rows = columns = Side(left.part.features, left.places)
         if right:
             theirs = load(self.kernel, right.part) if right_held is None else right_held
             columns = Side(right.part.features, right.places)
-            if self.kernel.effort(theirs, self.n_samples) < self.kernel.effort(
-                ours, self.n_samples
-            ):
+            if self.kernel.effort(theirs, n) < self.kernel.effort(ours, n):
                 ours, theirs, rows, columns = theirs, ours, columns, rows
-        tile = self.kernel.tile(ours, theirs)
+            if not (kept := self.kernel.may_reach(ours, theirs, sought)).all():
+                spared = Candidates(self.rule, rows.only(~kept), columns, is_within=False).total()
+                ours, rows = ours[kept], rows.only(kept)
+        tile = self.kernel.tile(ours, theirs, sought)
         candidates = Candidates(self.rule, rows, columns, is_within=right is None)
         cuts = self._cuts(tile, candidates)
-        return fold(Strips(tile, candidates, cuts, self.n_features, getattr(fold, "level", 0)))
+        return fold(Strips(tile, candidates, cuts, self.n_features, level, spared))
 
     def _cuts(self, tile: Tile, candidates: Candidates) -> Iterator[Cut]:
-        height, width = len(candidates.rows.features), len(candidates.columns.features)
-        possible = candidates.possible()
-        if candidates.is_within:
-            possible = np.triu(possible, int(tile.grain < STRIP))
+        height, edges = len(candidates.rows.features), tile.edges.tolist()
+        row_edges = strip_edges(height)
+        possible = candidates.possible(row_edges, tile.edges)
+        if candidates.is_within and tile.grain < STRIP:
+            possible = np.triu(possible, 1)
+        elif candidates.is_within:
+            possible &= row_edges[:-1, None] < tile.edges[1:]
         for top in range(0, height, tile.band):
             band = possible[top // STRIP : (top + tile.band) // STRIP]
             # Runs of possible rows start and stop where a column changes, so these come in twos.
             changes = np.argwhere(np.diff(band, axis=0, prepend=False, append=False).T)
-            for left, start, _, stop in (STRIP * changes).reshape(-1, 4).tolist():
+            for strip, start, _, stop in changes.reshape(-1, 4).tolist():
                 yield (
-                    slice(top + start, min(top + stop, height)),
-                    slice(left, min(left + STRIP, width)),
+                    slice(top + STRIP * start, min(top + STRIP * stop, height)),
+                    slice(edges[strip], edges[strip + 1]),
                 )
         if candidates.is_within and tile.grain < STRIP:
             for start in range(0, height, STRIP):

@@ -3,44 +3,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dpdask.kernels import carriers, genotype
+from dpdask.kernels import carrier_tiles, carriers
 from dpdask.kernels.base import STRIP
-from dpdask.kernels.genotype import CarrierTile, GenotypeKendall
+from dpdask.kernels.carrier_tiles import CarrierTile
+from dpdask.kernels.genotype import GenotypeKendall
 from tests import support
-
-
-def from_tables(left, right):
-    """The score of each pair from its 3 × 3 table of calls."""
-    ours, theirs = ([1.0 * (side == call) for call in range(3)] for side in (left, right))
-    cells = {(a, b): (ours[a] @ theirs[b].T).astype(np.int64) for a in range(3) for b in range(3)}
-    return sum(
-        np.sign(b - d) * cells[a, b] * cells[c, d] for a, b in cells for c, d in cells if a > c
-    )
+from tests.support import from_tables, linked
 
 
 def listed(left, right, level=0):
     """The scores that the carrier lists hand over, and −1 in the rows that they leave out."""
     tile = CarrierTile(*map(GenotypeKendall().prepare, (left, right)))
-    scores = np.full((len(left), len(right)), -1)
-    for first in range(0, len(right), STRIP):
-        start, columns = 0, slice(first, min(first + STRIP, len(right)))
-        while start < len(left):
-            stop = min(len(left), (start // tile.band + 1) * tile.band)
-            start, rows, found = tile.reaching(slice(start, stop), columns, level)
-            scores[rows, columns] = found
-    return scores
-
-
-def linked(n, d, seed, missing=0.0):
-    """Variants of any frequency, with near twins at any distance, some with swapped alleles."""
-    rng = np.random.default_rng(seed)
-    values = rng.binomial(2, rng.beta(0.4, 0.4, (d, 1)), (d, n)).astype(np.int8)
-    for variant in np.flatnonzero(rng.random(d - 1) < 0.7) + 1:
-        twin = values[max(0, variant - rng.integers(1, 40))]
-        copied = rng.random(n) < rng.choice([0.9, 0.99, 1])
-        values[variant, copied] = (twin if rng.random() < 0.7 else 2 - twin)[copied]
-    values[rng.random((d, n)) < missing] = -1
-    return values
+    return support.handed_over(tile, len(left), level, -1)
 
 
 def test_the_tables_give_the_definition():
@@ -62,7 +36,7 @@ def test_carrier_lists_equal_the_tables(n, sizes, seed, missing):
 
 @pytest.mark.parametrize("n", [300, 7680, 7681, 16_000])
 def test_groups_bands_panels_and_runs_join_up_at_any_level(n, monkeypatch):
-    monkeypatch.setattr(genotype, "_BAND_CALLS", 1100 * n)
+    monkeypatch.setattr(carrier_tiles, "_BAND_CALLS", 1100 * n)
     values = linked(n, 800 if n < 1000 else 300, n, missing=0.001)
     left, right = values, values[-270:]
     expected = from_tables(left, right)

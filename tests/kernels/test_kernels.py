@@ -162,9 +162,11 @@ table = support.genotypes(1100, 6, missing=0.0005)
 for kernel in GenotypeKendall(), Kendall():
     prepared = kernel.prepare(np.nan_to_num(table.T, nan=-1).astype(np.int8))
     assert (kernel.scores(prepared, prepared) == support.kendall_scores(table)).all()
-from tests.kernels.test_carriers import from_tables, linked, listed
-values = linked(1100, 40, 0, missing=0.01)
-assert (listed(values, values) == from_tables(values, values)).all()
+from tests.kernels.test_bounds import assert_hands_over_what_reaches
+from tests.kernels.test_carriers import listed
+values = support.linked(1100, 40, 0, missing=0.01)
+assert (listed(values, values) == support.from_tables(values, values)).all()
+assert_hands_over_what_reaches(values, values, 200_000)
 print("equal")
 """
 

@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dpdask
+from dpdask.kernels.base import EXCLUDED
+from dpdask.scan.candidates import Candidates, Side
 from dpdask.scan.pairs import Extent, PairRule, Pairs
 from tests import support
 
@@ -16,14 +18,17 @@ def test_runs_keys_and_masks_all_give_the_obvious_pairs(pairs):
     expected = support.obvious_pairs(pairs)
     assert sorted(divmod(pairs.key(index), d) for index in range(pairs.count)) == expected
     every = np.arange(d)
-    allowed = rule.allows(every, places, every, places)
+    side, scores = Side(every, places), np.zeros((d, d), np.int64)
+    Candidates(rule, side, side, is_within=False).mask(scores, every, slice(0, d))
+    allowed = scores != EXCLUDED
     assert (allowed == allowed.T).all()
     assert list(map(tuple, np.argwhere(np.triu(allowed)))) == expected
     assert set(itertools.chain(*expected)) <= set(pairs.involved())
     for cut in range(1, d):
         extents = Extent.of(every[:cut], places[:cut]), Extent.of(every[cut:], places[cut:])
         assert rule.may_allow(*extents) or not allowed[:cut, cut:].any()
-        assert not rule.allows_all(*extents) or allowed[:cut, cut:].all()
+        crossing = Candidates(rule, side.only(every < cut), side.only(every >= cut), False)
+        assert crossing.total() == allowed[:cut, cut:].sum()
 
 
 @given(st.integers(1, 30))

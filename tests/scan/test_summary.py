@@ -1,5 +1,6 @@
 import itertools
 from collections import Counter
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from dpdask.kernels import tags
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.scan import pruning
 from dpdask.scan.folds import Draw, Sample
@@ -112,6 +114,24 @@ def test_pruning_skips_most_pairs_of_mostly_rare_variants():
     summary = scan.summary(Summarise(49, 4950, 5), Needs(True, 5))
     assert summary.n_scores < scan.n_candidates / 10
     assert support.as_lists(summary, 49) == support.full_sort(table, 49, 5)
+
+
+@pytest.mark.parametrize("kind", ["linked", "inbred", "missing"])
+def test_the_bounds_of_large_tiles_change_no_answer(kind, monkeypatch):
+    monkeypatch.setattr(tags, "in_stretches", tagging := Mock(wraps=tags.in_stretches))
+    values = support.linked(150, 2000, 1, missing=0.01 * (kind == "missing"))
+    values = 2 * (values > 0) if kind == "inbred" else values
+    table, pairs = np.where(values < 0, np.nan, values).T, Pairs(np.arange(2000), PairRule(900))
+    answers = []
+    for options in ({"exhaustive": True}, {}, {"block": 100}):
+        scan = support.scan_of(table, pairs=pairs, **options)
+        summary = scan.summary(Summarise(74, scan.scale.denominator, 300), Needs(True, 300))
+        assert support.as_lists(summary, 74) == support.full_sort(table, 74, 300, distance=900)
+        level = int(abs(summary.top_scores[-1]))
+        weights = scan.group_weights(level - 0.5, summary.maximum, 99.0)
+        answers.append((tuple(weights), scan.sample_reaching(level, 10**6, salt=1)))
+        assert tagging.called == ("exhaustive" not in options)
+    np.testing.assert_equal(answers[1:], answers[:1] * 2)
 
 
 @given(places=st.lists(st.integers(0, 30), min_size=12, max_size=12), distance=st.integers(1, 12))

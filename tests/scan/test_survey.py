@@ -63,7 +63,8 @@ def test_one_read_gives_the_ceilings_and_the_digest(listed, kernel):
         Surveyor(kernel, digest_size=size)(part) for part in dataset.parts(features, 2 * size)
     ]
     digests = [digest for each in surveys for digest in each.digests]
-    assert dataset.digest_from(digests) == dataset.digest(Job()) == expected.hexdigest()
+    assert digests == list(dataset.piece_digests(Job()))
+    assert dataset.digest_from(digests) == expected.hexdigest()
     ceilings = np.concatenate([each.ceilings for each in surveys])
     assert np.array_equal(ceilings, Kendall().ceilings(values[whole(dataset).features]))
 
@@ -73,7 +74,7 @@ def test_the_rows_with_the_highest_ceilings_are_kept_for_some_of_the_people():
     values = dataset.values(np.arange(40))
     kernel, part, among = GenotypeKendall(), whole(dataset), np.arange(0, 200, 3)
     found = Surveyor(kernel, among, dataset.digest_size, kept_share=0.25)(part)
-    assert dataset.digest_from(found.digests) == dataset.digest(Job())
+    assert found.digests == list(dataset.piece_digests(Job()))
     assert np.array_equal(found.ceilings, Kendall().ceilings(values[part.features][:, among]))
     assert found.is_kept.sum() == len(values) // 4
     assert found.ceilings[found.is_kept].min() >= found.ceilings[~found.is_kept].max()

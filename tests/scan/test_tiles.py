@@ -6,11 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dpdask.io.data.parts import Part
+from dpdask.kernels.base import EXCLUDED
+from dpdask.kernels.carrier_tiles import CarrierTile
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.kendall import Kendall
 from dpdask.scan.pairs import PairRule
 from dpdask.scan.summary import Summarise
-from dpdask.scan.tiles import EXCLUDED, Block, Tiler, raise_level
+from dpdask.scan.tiles import Block, Tiler, raise_level
 from dpdask.support.packed import pack
 from tests import support
 
@@ -53,7 +55,7 @@ class Collect:
     ),
     share=st.sampled_from([0.02, 0.5, 1]),
     shuffled=st.sampled_from([(), ("places",), ("features",)]),
-    level=st.sampled_from([0, 1, 60]),
+    level=st.sampled_from([0, 1, 60, 120, 999]),
 )
 def test_a_fold_gets_each_candidate_that_reaches_its_level_once(
     kernel, rule, share, shuffled, level
@@ -68,7 +70,9 @@ def test_a_fold_gets_each_candidate_that_reaches_its_level_once(
     else:
         right = block(theirs, places)
     allowed = np.zeros((D, D), bool)
-    allowed[np.ix_(ours, theirs)] = rule.allows(ours, places[ours], theirs, places[theirs])
+    distances = np.abs(places[ours, None] - places[theirs])
+    in_range = (rule.nearest <= distances) & (distances <= rule.farthest)
+    allowed[np.ix_(ours, theirs)] = in_range & (np.abs(ours[:, None] - theirs) >= rule.apart)
     allowed |= allowed.T
 
     tiler = Tiler(kernel, N, D, rule)
@@ -83,6 +87,28 @@ def test_a_raised_level_leaves_rows_out():
     times, count = tiler.fold(Collect(0, places, 999), block(places, places), None, None, None)
     assert count == D * (D - 1) // 2
     assert times.sum() == 256 * 255
+
+
+def test_bounds_spare_work_unless_the_scan_is_exhaustive(monkeypatch):
+    scored, score_panel = [], CarrierTile._score_panel
+
+    def counting(tile, rows, edge, *others):
+        stop, *found = score_panel(tile, rows, edge, *others)
+        scored.append((stop - rows.start) * (tile._panels[edge][1].any(axis=0).sum() // 2))
+        return stop, *found
+
+    monkeypatch.setattr(CarrierTile, "_score_panel", counting)
+    # Each rare variant reaches the level with itself, but the rarer kind with no common one.
+    kinds = (np.arange(100) < np.array([[10], [20], [45], [46]])).astype(np.int8)
+    rare, common = (
+        Block(Part.holding(half, pack(np.repeat(pair, 100, axis=0)), 100), half)
+        for half, pair in zip(np.split(np.arange(400), 2), np.split(kinds, 2), strict=True)
+    )
+    for prunes, pairs in ((True, 100 * 1), (False, 200 * 200)):
+        scored.clear()
+        tiler = Tiler(GenotypeKendall(), 100, 400, PairRule(), prunes)
+        summary = tiler.fold(Summarise(49, 4950, 1, level=900), rare, common, None, None)
+        assert (summary.maximum, summary.n_scores, sum(scored)) == (20 * 55, 200 * 200, pairs)
 
 
 @pytest.mark.parametrize("top", [0, 7, 5000])

@@ -107,10 +107,6 @@ class Dataset:
         """How many features go into one of the digests that `digest_from` takes."""
         return max(1, min(1 << 16, _DIGEST_VALUES // self.n_samples))
 
-    def digest(self, compute: Compute) -> str:
-        """A hash of the selected values and names, the same in any file format. It is private."""
-        return self.digest_from(self.piece_digests(compute))
-
     def piece_digests(self, compute: Compute) -> Iterator[bytes]:
         seconds = 2 * READ_SECONDS_PER_VALUE * self.n_features * self.matrix.shape[1]
         total = -(-self.n_features // self.digest_size)
@@ -118,7 +114,10 @@ class Dataset:
         return runner.map(_digest, zip(self._digest_parts()), label="fingerprinting", total=total)
 
     def digest_from(self, digests: Iterable[bytes]) -> str:
-        """`digest`, from the `Fingerprint`s of all features in storage order."""
+        """A hash of the selected values and names, the same in any file format. It is private.
+
+        It takes the `Fingerprint`s of all features in storage order, as `piece_digests` gives them.
+        """
         total = hashlib.sha256(json.dumps(self.selected_ids).encode())
         for part, digest in zip(self._digest_parts(), digests, strict=True):
             total.update(digest + json.dumps(self.names(part.features)).encode())
