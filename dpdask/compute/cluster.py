@@ -45,7 +45,7 @@ def local_client(workers: int, *, memory_limit: int | None, folder: str) -> Iter
     with contextlib.ExitStack() as stack:
         stack.enter_context(dask.config.set({**_LOCAL_SETTINGS, "temporary-directory": folder}))
         security = _local_security()
-        with _children_deaf_to_interrupts():
+        with _children_deaf_to_interrupts(), _explaining_a_failed_start():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -91,6 +91,17 @@ def _children_deaf_to_interrupts() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextlib.contextmanager
+def _explaining_a_failed_start() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise DpdaskError(
+            f"the worker processes did not start ({error.__cause__ or error}); "
+            'a script must pass `workers` under `if __name__ == "__main__":`'
+        ) from None
 
 
 class _JoiningClient(Client):  # type: ignore[misc]

@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import threading
 
 import dask
@@ -115,6 +116,14 @@ def test_workers_that_never_arrive_are_an_error(vcf):
         pytest.raises(dpdask.DpdaskError, match="no worker joined"),
     ):
         dpdask.inspect(vcf, client=alone, worker_timeout=0.3)
+
+
+def test_a_script_that_starts_workers_without_a_guard_is_told_so(tmp_path, vcf):
+    text = "import sys, dpdask\ndpdask.inspect(sys.argv[1], workers=1)\n"
+    command = [sys.executable, support.write(tmp_path / "script.py", text), vcf]
+    last = subprocess.run(command, capture_output=True, text=True).stderr.splitlines()[-1]
+    assert "DpdaskError: the worker processes did not start" in last
+    assert "__main__" in last
 
 
 def configured(variables):
