@@ -54,6 +54,16 @@ def test_a_resumed_run_repeats_no_tile_and_changes_nothing(tmp_path, tiles, wher
     assert not files.exists(f"{work}/dpdask-checkpoints")
 
 
+def test_a_run_resumed_with_other_tiles_counts_each_pair_once(tmp_path, tiles, monkeypatch):
+    expected = dpdask.inspect(TABLE, exhaustive=True)
+    tiles.crash_at = tiles.count + 3
+    with pytest.raises(Crash):
+        dpdask.inspect(TABLE, exhaustive=True, work_dir=tmp_path)
+    assert list(tmp_path.rglob("*.npz"))
+    monkeypatch.setattr("dpdask.scan.tiles.block_size", lambda *arguments: 200)
+    assert dpdask.inspect(TABLE, exhaustive=True, work_dir=tmp_path) == expected
+
+
 def test_checkpoints_are_private_and_refuse_other_data_or_options(tmp_path, tiles):
     tiles.crash_at = 3
     with pytest.raises(Crash):
