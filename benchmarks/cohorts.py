@@ -6,8 +6,7 @@ from pathlib import Path
 
 from measure import run
 
-from dpdask.io.vcf.spans import BGZF_END
-from dpdask.io.vcf.transcode import bgzip
+from dpdask.io.vcf.bgzf import BGZF_END, bgzip
 
 SCRIPT = Path(__file__).parents[1] / "data_prep/simulate_cohort.py"
 
@@ -41,6 +40,6 @@ def tenfold(vcf: Path) -> Path:
                 file.write(b"" if copy else bgzip(header.replace(b"##contig=<ID=22>\n", b"")))
                 while lines := text.stdout.read(1 << 22) + text.stdout.readline():
                     renamed = (b"\n" + lines).replace(b"\n22\t", b"\n1%d\t" % copy)[1:]
-                    file.write(bgzip(renamed, level=6))
+                    file.write(bgzip(renamed))
         file.write(BGZF_END)
     return Path(partial).rename(path)

@@ -16,8 +16,7 @@ from collections.abc import Iterator
 import msprime
 import numpy as np
 
-from dpdask.io.vcf.spans import BGZF_END
-from dpdask.io.vcf.transcode import bgzip
+from dpdask.io.vcf.bgzf import BGZF_END, bgzip
 
 SEGMENT_BP = 500_000  # segments are independent, which bounds time and memory
 FIRST_POSITION = 16_000_000
@@ -153,7 +152,7 @@ def main() -> None:
             while batch := b"".join(
                 itertools.islice(text, 1 + BATCH_BYTES // (4 * options.people))
             ):
-                file.write(bgzip(batch, level=6))
+                file.write(bgzip(batch))
             file.write(BGZF_END)
         os.replace(partial, options.output)
     except OSError as error:

@@ -14,8 +14,7 @@ from dpdask.compute.job import Job
 from dpdask.io.data.matrices import from_array
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
-from dpdask.io.vcf.spans import BGZF_END
-from dpdask.io.vcf.transcode import bgzip
+from dpdask.io.vcf.bgzf import BGZF_END, bgzip
 from dpdask.kernels.base import as_floats
 from dpdask.kernels.options import StatisticOptions
 from dpdask.scan.pair_scan import PairScan

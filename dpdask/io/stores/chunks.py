@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import deflate
 import numpy as np
 from numcodecs import Blosc, VLenUTF8, blosc
+from zlib_ng import zlib_ng
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
@@ -117,4 +117,4 @@ class ChunkedArray:
 
 
 def _checksum(data: bytes) -> bytes:
-    return deflate.crc32(data).to_bytes(4, "little")
+    return zlib_ng.crc32(data).to_bytes(4, "little")

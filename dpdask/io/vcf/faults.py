@@ -27,7 +27,7 @@ class Faults:
 
     @cached_property
     def _buffer(self) -> bytes:
-        return bytes(self.passage.buffer[: self.passage.last])
+        return self.passage.buffer[: self.passage.last].tobytes()
 
     def error(self, at: int, cause: str) -> DpdaskError:
         return self.text.error(self.passage.offset, self.passage.skipped + int(at), cause)

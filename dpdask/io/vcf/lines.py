@@ -4,6 +4,7 @@ import numpy as np
 from numba import types
 
 from dpdask.exact import Array, Ints
+from dpdask.io.vcf.columns import ranges_of
 from dpdask.support.compiled import compiled, inlined
 
 # The columns of a `layout`, which has a row for each record. The first five are offsets.
@@ -25,20 +26,9 @@ def scan_lines(text: Array, at: int, most: int) -> tuple[Ints, int]:
     return layout[:count], at
 
 
-def site_columns(text: Array, layout: Ints) -> bytes:
+def site_columns(text: Array, layout: Ints) -> Array:
     """CHROM to FILTER of each record, with a tab after every field."""
-    out = np.empty((layout[:, INFO] - layout[:, LINE]).sum(), np.uint8)
-    _copy_site_columns(text, layout, out)
-    return out.tobytes()
-
-
-@compiled
-def _copy_site_columns(text: Array, layout: Ints, out: Array) -> None:
-    done = 0
-    for record in range(len(layout)):
-        for at in range(layout[record, LINE], layout[record, INFO]):
-            out[done] = text[at]
-            done += 1
+    return ranges_of(text, layout[:, LINE], layout[:, INFO])
 
 
 @compiled

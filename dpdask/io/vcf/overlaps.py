@@ -10,7 +10,7 @@ from dpdask.exact import Array, Ints
 from dpdask.io.data.region import MAX_POSITION, contig_key
 from dpdask.io.shards.repeats import first_copies, site_keys
 from dpdask.io.vcf.pieces import Contents, Piece
-from dpdask.io.vcf.sites import numbered
+from dpdask.io.vcf.sites import ALT, CHROM, ID, REF
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,15 @@ class _Coverage:
     def candidates(self, url: str) -> tuple[Ints, Ints, Array]:
         """The rows of a piece that lie in another file's range, with their files and keys."""
         contents = Contents(url)
-        fields, position = contents.fields, contents.position
-        names, contig = numbered(fields.contig)
-        origin = np.array([self.origins[name] for name in names])[contig]
-        rows = np.flatnonzero(self.is_shared(origin + position))
+        names, numbers = contents.fields.column(CHROM)
+        origin = np.array([self.origins[name] for name in names])[numbers]
+        rows = np.flatnonzero(self.is_shared(origin + contents.position))
+        columns = (contents.fields.column(field, rows).each() for field in (CHROM, ID, REF, ALT))
         sites = (
-            (fields.contig[at], position[at], fields.alleles(at), fields.name[at])
-            for at in rows.tolist()
+            (contig, position, [ref, *alt.split(",")], name)
+            for position, contig, name, ref, alt in zip(
+                contents.position[rows], *columns, strict=True
+            )
         )
         return rows, contents.file[rows], site_keys(sites)
 

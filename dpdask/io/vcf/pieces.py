@@ -12,8 +12,9 @@ from numcodecs import Zstd
 from dpdask.exact import Array, Ints
 from dpdask.io.stores.planes import joined
 from dpdask.io.stores.vcz import Batch, Extent
+from dpdask.io.vcf.columns import Column
 from dpdask.io.vcf.records import Records
-from dpdask.io.vcf.sites import SiteFields, numbered
+from dpdask.io.vcf.sites import ALT, CHROM, POS, SiteFields
 from dpdask.support import files
 
 PIECE_BYTES = 16 << 20
@@ -48,7 +49,7 @@ class Contents:
     def __init__(self, url: str) -> None:
         self._stored = np.load(io.BytesIO(files.read_bytes(url)))
         self.file, self.position, self.length = self._array("numbers", np.int64)
-        self.fields = SiteFields.split(self._array("sites", np.uint8).tobytes())
+        self.fields = SiteFields(self._array("sites", np.uint8).copy())
 
     def batch(
         self, rows: Ints, contigs: Mapping[str, int], filters: Mapping[str, int], alleles: int
@@ -87,7 +88,7 @@ def write_pieces(stem: str, parsed: Iterable[Records], people: int) -> list[Piec
 
 
 def _write(url: str, held: Sequence[Records], people: int) -> Piece:
-    sites = b"".join(each.sites for each in held)
+    sites = np.concatenate([each.sites for each in held])
     planes = joined([each.planes for each in held], people)
     file = np.repeat([each.file for each in held], [len(each.planes) for each in held])
     position = np.concatenate([each.position for each in held])
@@ -95,7 +96,7 @@ def _write(url: str, held: Sequence[Records], people: int) -> Piece:
     stored: dict[str, Array] = {}
     for name, values in {
         "numbers": np.stack([file, position, length]),
-        "sites": np.frombuffer(sites, np.uint8),
+        "sites": sites,
         "planes": planes,
         "phased": np.concatenate([each.phased for each in held]),
     }.items():
@@ -104,7 +105,7 @@ def _write(url: str, held: Sequence[Records], people: int) -> Piece:
     np.savez(buffer := io.BytesIO(), allow_pickle=False, **stored)
     files.write_private(url, buffer.getvalue())
 
-    fields = SiteFields.split(sites)
+    fields = SiteFields(sites)
     alleles, last = max(each.alleles for each in held), int((position + length).max())
     half_calls: dict[int, int] = {}
     for each in held:
@@ -113,17 +114,17 @@ def _write(url: str, held: Sequence[Records], people: int) -> Piece:
     return Piece(
         url,
         Extent(len(planes), planes.shape[1], alleles, last),
-        _stretches(file, fields.contig, position),
+        _stretches(file, fields.column(CHROM), position),
         fields.filter_names(),
         {each.file for each in held if each.has_calls},
         half_calls,
-        _first_star(file, fields) if b"*" in sites else None,
+        _first_star(file, fields) if ord("*") in sites else None,
     )
 
 
-def _stretches(file: Ints, contig: list[str], position: Ints) -> list[Stretch]:
+def _stretches(file: Ints, contig: Column, position: Ints) -> list[Stretch]:
     """In the order in which their contigs were met."""
-    names, number = numbered(contig)
+    names, number = contig
     order = np.lexsort((position, file, number))
     file, number, position = file[order], number[order], position[order]
     starts = np.flatnonzero(np.diff(file, prepend=-1) | np.diff(number, prepend=-1))
@@ -133,8 +134,10 @@ def _stretches(file: Ints, contig: list[str], position: Ints) -> list[Stretch]:
 
 
 def _first_star(file: Ints, fields: SiteFields) -> tuple[int, str] | None:
-    for alt in dict.fromkeys(fields.alt):
+    alts = fields.column(ALT)
+    for number, alt in enumerate(alts.values):
         if "*" in alt.split(","):
-            row = fields.alt.index(alt)
-            return int(file[row]), f"{fields.contig[row]}:{fields.position[row]}"
+            row = np.flatnonzero(alts.numbers == number)[:1]
+            (contig,), (position,) = (fields.column(field, row).values for field in (CHROM, POS))
+            return int(file[row[0]]), f"{contig}:{position}"
     return None

@@ -25,7 +25,7 @@ from dpdask.io.vcf.lines import (
     scan_lines,
     site_columns,
 )
-from dpdask.io.vcf.sites import SiteFields, numbered
+from dpdask.io.vcf.sites import CHROM, SiteFields
 from dpdask.io.vcf.spans import Passage, Text
 
 MAX_ALLELES = 10_000
@@ -42,7 +42,7 @@ class VcfFile:
 
 class Records(NamedTuple):
     file: int
-    sites: bytes  # as `SiteFields` splits them
+    sites: Array  # as `SiteFields` takes them
     position: Ints
     length: Ints
     planes: Planes
@@ -55,7 +55,7 @@ class Records(NamedTuple):
 class PassageReader:
     def __init__(self, file: VcfFile, passage: Passage, rules: CallOptions) -> None:
         self._file, self._passage, self._rules = file, passage, rules
-        self._text = np.frombuffer(passage.buffer, np.uint8, passage.last)
+        self._text = passage.buffer[: passage.last]
         self._faults = Faults(file.text, passage, file.n_samples)
 
     def records(self, regions: Regions | None) -> Iterator[Records]:
@@ -68,8 +68,8 @@ class PassageReader:
             stuck = len(layout) < most and at < len(self._text)
             self._check_limits(layout)
             if regions and len(layout):
-                contigs = SiteFields.split(site_columns(self._text, layout)).contig
-                layout = layout[regions.mask(*numbered(contigs), layout[:, POSITION])]
+                contigs = SiteFields(site_columns(self._text, layout)).column(CHROM)
+                layout = layout[regions.mask(*contigs, layout[:, POSITION])]
             if len(layout):
                 yield self._parse(layout)
             if stuck:

@@ -5,23 +5,22 @@ past its end to the next one.
 """
 
 import itertools
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-import deflate
+import numpy as np
 
 from dpdask.errors import DpdaskError
+from dpdask.exact import Array
+from dpdask.io.vcf import bgzf
+from dpdask.io.vcf.bgzf import BGZF_END, BLOCK_BYTES
 from dpdask.support.files import open_binary
 
 PASSAGE_BYTES = 4 << 20
 MAX_LINE_BYTES = 256 << 20
-BLOCK_BYTES = 1 << 16  # the most that bgzip puts in one
 _PLAIN_BLOCK_BYTES = 1 << 18
-BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\0BC\x02\0..", re.DOTALL)
-_BGZF_HEADER_BYTES = 18
+_RUN_BYTES = 1 << 20  # of text that is inflated in one call, without the GIL
 
 
 class Span(NamedTuple):
@@ -33,15 +32,11 @@ class Span(NamedTuple):
 class Passage(NamedTuple):
     """Whole lines from `first` to `last`. Only a file's last line can lack its newline."""
 
-    buffer: bytearray  # which the next passage overwrites
+    buffer: Array  # which the next passage overwrites
     first: int
     last: int
     offset: int  # of the block in which the buffer starts
     skipped: int  # bytes of that block that precede the buffer
-
-
-def is_bgzf(start: bytes) -> bool:
-    return _BGZF_HEADER.match(start) is not None
 
 
 class Damage(Exception):
@@ -90,10 +85,10 @@ class Text:
 
     def passages(self, span: Span) -> Iterator[Passage]:
         """A span's lines, a few megabytes at a time, in one buffer that stays in the cache."""
-        buffer = bytearray()
+        buffer = np.empty(0, np.uint8)
         first, size, place = span.skip, 0, (span.start, 0)
         try:
-            for offset, block in self.blocks(span.start):
+            for offset, block in self._runs(span.start, span.end):
                 beyond = offset >= span.end
                 if first is None:  # still in a line of the span before
                     if beyond:
@@ -102,8 +97,9 @@ class Text:
                     if first is None:
                         continue
                 if size + len(block) > len(buffer):
-                    buffer = buffer[:size] + bytes(size + len(block))
-                buffer[size : size + len(block)] = block
+                    buffer = np.concatenate([buffer[:size], np.empty(size + len(block), np.uint8)])
+                text = np.frombuffer(block, np.uint8)  # NumPy copies without the GIL
+                buffer[size : size + len(block)] = text
                 size += len(block)
                 if not beyond and size < PASSAGE_BYTES:
                     continue
@@ -112,7 +108,7 @@ class Text:
                     if beyond:
                         return
                     first, size, place = 0, len(block) - after, (offset, after)
-                    buffer[:size] = block[after:]
+                    buffer[:size] = text[after:]
                 elif size > MAX_LINE_BYTES:
                     raise Damage(offset, f"the line is longer than {MAX_LINE_BYTES >> 20} MiB")
         except Damage as damage:
@@ -127,7 +123,7 @@ class Text:
         """
         line = 1
         try:
-            for at, block in self.blocks(0):
+            for at, block in self._runs(0, offset):
                 line += block.count(b"\n", 0, len(block) if at < offset else skip)
                 if at >= offset and (skip := skip - len(block)) <= 0:
                     break
@@ -141,6 +137,10 @@ class Text:
     def damaged(self, damage: Damage) -> DpdaskError:
         return self.error(damage.offset, 0, damage.cause)
 
+    def _runs(self, offset: int, end: int) -> Iterator[tuple[int, bytes]]:
+        """Like `blocks`, but those that start before `end` may come joined."""
+        return self.blocks(offset)
+
     def _block_from(self, offset: int) -> int | None:
         """The start of the first block at or after an offset, if the text can be entered there."""
         return offset + -offset % _PLAIN_BLOCK_BYTES
@@ -150,6 +150,15 @@ class Bgzipped(Text):
     seconds_per_byte = 7e-8
 
     def blocks(self, offset: int) -> Iterator[tuple[int, bytes]]:
+        return self._runs(offset, offset)
+
+    def ends_whole(self) -> bool:
+        """A bgzipped file ends with an empty block, so a cut at a block boundary shows too."""
+        with open_binary(self.url) as file:
+            file.seek(max(0, self.size - len(BGZF_END)))
+            return file.read() == BGZF_END
+
+    def _runs(self, offset: int, end: int) -> Iterator[tuple[int, bytes]]:
         raw, at = b"", 0
         with open_binary(self.url) as file:
             file.seek(offset)
@@ -158,46 +167,27 @@ class Bgzipped(Text):
                     raw, at = raw[at:] + file.read(2 * BLOCK_BYTES), 0
                     if not raw:
                         return
-                size = _block_size(raw, at)
-                if not size or at + size > len(raw):
-                    raise _no_block(offset, cut=bool(size) or len(raw) - at < _BGZF_HEADER_BYTES)
-                yield offset, _inflate(raw[at : at + size], offset)
-                offset, at = offset + size, at + size
-
-    def ends_whole(self) -> bool:
-        """A bgzipped file ends with an empty block, so a cut at a block boundary shows too."""
-        with open_binary(self.url) as file:
-            file.seek(max(0, self.size - len(BGZF_END)))
-            return file.read() == BGZF_END
+                size, length = bgzf.measure_run(raw, at, end - offset, _RUN_BYTES)
+                if size and (text := bgzf.inflate(raw[at : at + size], length)) is not None:
+                    yield offset, text
+                    offset, at = offset + size, at + size
+                elif offset < end:
+                    end = offset  # a block at a time, to find the one at fault
+                else:
+                    raise _damage(raw, at, offset)
 
     def _block_from(self, offset: int) -> int | None:
-        """Twelve fixed bytes mark a block, and its size must lead to the next such mark."""
         with open_binary(self.url) as file:
             file.seek(offset)
-            raw = file.read(2 * BLOCK_BYTES + _BGZF_HEADER_BYTES)
-        for header in _BGZF_HEADER.finditer(raw):
-            if _block_size(raw, header.start() + _block_size(raw, header.start())):
-                return offset + header.start()
-        return None
+            start = bgzf.first_block(file.read(2 * BLOCK_BYTES + bgzf.HEADER_BYTES))
+        return None if start is None else offset + start
 
 
-def _block_size(raw: bytes, at: int) -> int:
-    """That of the block that starts here, or 0 if none does."""
-    size = (raw[at + 16] | raw[at + 17] << 8) + 1 if _BGZF_HEADER.match(raw, at) else 0
-    return size if size >= len(BGZF_END) else 0
-
-
-def _no_block(offset: int, cut: bool) -> Damage:
-    if cut:
+def _damage(raw: bytes, at: int, offset: int) -> Damage:
+    """Why the block that should start here cannot be read."""
+    size = bgzf.block_size(raw, at)
+    if len(raw) - at < (size or bgzf.HEADER_BYTES):
         return Damage(offset, "the file is truncated inside a bgzip block")
-    return Damage(offset, f"the file is damaged: no bgzip block starts at byte {offset}")
-
-
-def _inflate(raw: bytes, offset: int) -> bytes:
-    size = int.from_bytes(raw[-4:], "little")
-    try:
-        if size <= BLOCK_BYTES:
-            return cast(bytes, deflate.gzip_decompress(raw, size)) if size else b""
-    except deflate.DeflateError:
-        pass
-    raise Damage(offset, f"the file is damaged: the bgzip block at byte {offset} does not inflate")
+    if not size:
+        return Damage(offset, f"the file is damaged: no bgzip block starts at byte {offset}")
+    return Damage(offset, f"the file is damaged: the bgzip block at byte {offset} does not inflate")

@@ -13,7 +13,8 @@ from typing import Any
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.region import Regions, contig_key
-from dpdask.io.vcf.spans import BGZF_END, BLOCK_BYTES, Bgzipped, Damage, Span, Text
+from dpdask.io.vcf.bgzf import BGZF_END, BLOCK_BYTES
+from dpdask.io.vcf.spans import Bgzipped, Damage, Span, Text
 from dpdask.support.files import exists, is_local, read_bytes
 from dpdask.support.text import decode_name
 

@@ -8,21 +8,18 @@ import codecs
 import contextlib
 import gzip
 import io
-import struct
 import sys
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import deflate
-
 from dpdask.errors import DpdaskError
-from dpdask.io.vcf.spans import BGZF_END, Bgzipped, Damage, Span, Text, is_bgzf
+from dpdask.io.vcf.bgzf import is_bgzf
+from dpdask.io.vcf.spans import Bgzipped, Damage, Span, Text
 from dpdask.support.files import PathLike, is_local, open_binary, read_bytes, require_file, size_of
 from dpdask.support.text import GZIP_MAGIC, wide_encoding
 
 BCF_MAGIC = b"BCF\x02"
-_BLOCK_TEXT = 0xFF00
 _READ_BYTES = 1 << 18
 
 
@@ -57,18 +54,6 @@ def open_text(path: PathLike) -> Text:
     if encoding or only_returns or (gzipped and not blocked):
         return _Recoded(*place, gzipped, encoding, only_returns)
     return blocked or Text(*place)
-
-
-def bgzip(data: bytes, level: int = 1) -> bytes:
-    """Blocks to append to a bgzipped file, which must end with BGZF_END."""
-    starts = range(0, len(data), _BLOCK_TEXT)
-    return b"".join(_bgzf_block(data[start : start + _BLOCK_TEXT], level) for start in starts)
-
-
-def _bgzf_block(data: bytes, level: int) -> bytes:
-    body = bytes(deflate.deflate_compress(data, level))
-    size = struct.pack("<H", len(body) + 25)
-    return BGZF_END[:16] + size + body + struct.pack("<II", deflate.crc32(data), len(data))
 
 
 class _Stream(Text):

@@ -8,8 +8,8 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 import dpdask
+from dpdask.io.vcf import bgzf, spans
 from dpdask.io.vcf import header as vcf_header
-from dpdask.io.vcf import spans
 from tests import support
 from tests.support import bgzipped, read, record, vcf_of, write
 
@@ -197,10 +197,10 @@ def test_an_index_limits_what_is_read_and_a_stale_one_is_not_trusted(tmp_path, m
     subprocess.run(["tabix", "-p", "vcf", *flags, vcf], check=True)
 
     monkeypatch.setattr("dpdask.io.vcf.tabix.BLOCK_BYTES", 600)
-    blocks, inflate = [], spans._inflate
-    monkeypatch.setattr(spans, "_inflate", lambda *a: blocks.append(1) or inflate(*a))
+    lengths, inflate = [], bgzf.inflate
+    monkeypatch.setattr(bgzf, "inflate", lambda *a: lengths.append(a[1]) or inflate(*a))
     assert [read(vcf, region=region)[1] for region in regions] == expected
-    assert len(blocks) < len(vcf_of("ab", *rows)) / 500
+    assert 0 < sum(lengths) < len(vcf_of("ab", *rows))
 
     write(vcf, bgzipped(vcf_of("ab", *rows, record("0|1", "0|1", position=2_999_999)), 500))
     with pytest.warns(dpdask.DpdaskWarning, match="out of date"):
