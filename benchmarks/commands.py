@@ -84,7 +84,7 @@ def pruning(folder: Path) -> None:
         found, whole = json.loads(pruned.output), json.loads(full.output)
         assert (found["top"], found["gaps"]) == (whole["top"], whole["gaps"])
         share = found["pairs_computed"] / found["n_pairs"]
-        compare(f"inspect computes {share:.2%} of {name} pairs, against all", pruned, full)
+        compare(f"inspect scans {share:.2%} of {name} pairs, against all", pruned, full)
 
 
 if __name__ == "__main__":
