@@ -108,7 +108,8 @@ def all_gone(processes):
 
 
 def test_a_driver_killed_outright_leaves_no_worker_and_resumes(tmp_path):
-    np.save(data := tmp_path / "a.npy", support.with_strong_pairs(1000, 1400))
+    # Enough for several batches of tiles, or the only checkpoint would last a few milliseconds.
+    np.save(data := tmp_path / "a.npy", support.with_strong_pairs(1000, 3000))
     arguments = ["inspect", data, "--json", "--exhaustive", "--work-dir", tmp_path / "work"]
     driver = start(*arguments, "--workers", 2, temporary=tmp_path / "tmp")
     support.wait_until(lambda: list(tmp_path.glob("work/*/*.npz")))
