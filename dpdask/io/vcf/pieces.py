@@ -49,6 +49,7 @@ class Contents:
     def __init__(self, url: str) -> None:
         self._stored = np.load(io.BytesIO(files.read_bytes(url)))
         self.file, self.position, self.length = self._array("numbers", np.int64)
+        # A copy is writable, as the parser's text is, so numba compiles each loop only once.
         self.fields = SiteFields(self._array("sites", np.uint8).copy())
 
     def batch(
