@@ -17,7 +17,7 @@ def candidate_pairs(dataset: Dataset, options: PairOptions, *, placed: bool = Fa
     """With `placed`, the places are loci even if no option needs them."""
     if dataset.n_features < 2:
         raise DpdaskError(
-            f"{dataset.label}: fewer than two features are selected, so there is no pair"
+            f"{dataset.origin}: fewer than two features are selected, so there is no pair"
         )
     apart = min(options.min_distance or 1, dataset.n_features)
     if placed or options.by_position:
@@ -27,14 +27,14 @@ def candidate_pairs(dataset: Dataset, options: PairOptions, *, placed: bool = Fa
     if not pairs.count:
         given = ["min_distance"] * bool(options.min_distance) + options.by_position
         flags = " and ".join(map(flag_of, given))
-        raise DpdaskError(f"{dataset.label}: no two features make a pair under {flags}")
+        raise DpdaskError(f"{dataset.origin}: no two features make a pair under {flags}")
     return pairs
 
 
 def lacks_positions(dataset: Dataset, option: str) -> DpdaskError:
     wanted = "public positions, so list CHROM:POS:REF:ALT, not IDs"
     return DpdaskError(
-        f"{dataset.label}: {flag_of(option)} needs "
+        f"{dataset.origin}: {flag_of(option)} needs "
         + (wanted if dataset.listed else "variants with positions")
     )
 
@@ -45,8 +45,8 @@ def _by_position(dataset: Dataset, options: PairOptions, apart: int) -> Pairs:
     chromosomes = places.chromosomes()
     if "0" in chromosomes:
         warn(
-            f"{dataset.label}: PLINK's chromosome 0 holds unplaced variants, which may lie next to "
-            "any other, but counts as a chromosome; leave it out with --region"
+            f"{dataset.origin}: PLINK's chromosome 0 holds unplaced variants, which may lie next "
+            "to any other, but counts as a chromosome; leave it out with --region"
         )
 
     def span(region: Region) -> Span:
@@ -54,7 +54,7 @@ def _by_position(dataset: Dataset, options: PairOptions, apart: int) -> Pairs:
             raise DpdaskError(f"--between {region}: give this part of X as a range, X:START-END")
         if key not in chromosomes:
             raise DpdaskError(
-                f"{dataset.label}: --between {region} is empty: "
+                f"{dataset.origin}: --between {region} is empty: "
                 f"no selected variant is on {region.contig!r}"
             )
         start = chromosomes.index(key) * CHROMOSOME_STRIDE

@@ -9,7 +9,7 @@ from dpdask.analysis import identity
 from dpdask.analysis.requests import PrivateRequest
 from dpdask.analysis.subject import Subject
 from dpdask.inference.options import Question
-from dpdask.io.data.matrices import Columns
+from dpdask.io.data.matrices import ColumnNames
 from dpdask.io.sources import names_files
 from dpdask.privacy.ledger import storable
 from dpdask.privacy.repeats import Claim, Identity, Neighbours
@@ -24,7 +24,7 @@ def claim_of(
 ) -> Claim:
     dataset, options = subject.dataset, identity.options_key(request, question)
     # A list's names vary with its spelling, and `lists` stands for them.
-    unnamed = replace(dataset, listed=Columns()) if dataset.listed else dataset
+    unnamed = replace(dataset, listed=ColumnNames()) if dataset.listed else dataset
     asked = [options, dataset.lists, _places_key(subject)]
     shape = [dataset.selected_ids]
     if request.data_version:
@@ -35,16 +35,16 @@ def claim_of(
         question=identity.fingerprint(asked),
         reading=identity.reading_key(request, dataset.lists),
         shape=identity.fingerprint(shape),
-        source=storable(source or _source(request.data, dataset.label)),
+        source=storable(source or _source(request.data, dataset.origin)),
         version=storable(request.data_version or ""),
     )
     first_options = identity.first_options_key(request, question)
     return Claim(ours, first_options, lambda: subject.digest, neighbours)
 
 
-def _source(data: object, label: str) -> str:
+def _source(data: object, origin: str) -> str:
     """The input's name, wherever it lies."""
-    name = os.path.basename(label)
+    name = os.path.basename(origin)
     if isinstance(data, list | tuple) and names_files(data) and len(data) > 1:
         return f"{name} ({identity.fingerprint(sorted(map(os.path.basename, data)))[:8]})"
     return name

@@ -44,7 +44,7 @@ def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, 
     facts = ["the number of people and their ids", "every option"]
     if selection.variants is not None:
         facts.append("the variant list, which alone fixes the features")
-    elif isinstance(dataset.labels, Sites):
+    elif isinstance(dataset.feature_names, Sites):
         facts.append(
             "the input's list of variant sites and alleles; "
             "if they were called on this cohort, that list is not protected"

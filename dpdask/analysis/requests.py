@@ -18,7 +18,7 @@ from dpdask.support.declared import Help, Options, PathLike
 
 
 @dataclass(frozen=True)
-class Source(Options):
+class DataArgument(Options):
     data: Annotated[
         Any,
         Help(
@@ -53,11 +53,11 @@ class Versioned(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        label: object = self.data_version
-        if isinstance(label, date | int) and not isinstance(label, bool):  # as TOML reads them
-            self._set("data_version", str(label))
-        elif label is not None and not (isinstance(label, str) and label.strip()):
-            raise DpdaskError(f"data_version must be some text, not {label!r}")
+        version: object = self.data_version
+        if isinstance(version, date | int) and not isinstance(version, bool):  # as TOML reads them
+            self._set("data_version", str(version))
+        elif version is not None and not (isinstance(version, str) and version.strip()):
+            raise DpdaskError(f"data_version must be some text, not {version!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +66,7 @@ class Charged(Versioned, Seeded):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PairRequest(ComputeOptions, InputOptions, PairOptions, StatisticOptions, Source):
+class PairRequest(ComputeOptions, InputOptions, PairOptions, StatisticOptions, DataArgument):
     """Which statistic, on which pairs of which data, and where."""
 
 
@@ -104,7 +104,7 @@ class InspectRequest(PairRequest):
 
 
 @dataclass(frozen=True)
-class VectorRequest(ComputeOptions, InputOptions, Seeded, RelevanceOptions, Source):
+class VectorRequest(ComputeOptions, InputOptions, Seeded, RelevanceOptions, DataArgument):
     kernel: Annotated[
         Callable[[Floats, Ints], ArrayLike], Help("The function `kernel(rows, entries)`.")
     ]

@@ -103,7 +103,7 @@ class Analysis:
         return read_release(record.release, self._ledger.path)
 
     def _title(self, subject: Subject) -> str:
-        return self.name or os.path.basename(subject.dataset.label)
+        return self.name or os.path.basename(subject.dataset.origin)
 
     def _needs_hash(self) -> bool:
         versions = {record.identity.version for record in self._ledger.records()}

@@ -11,7 +11,7 @@ from dpdask.analysis.resuming import checkpoints_at
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
 from dpdask.io.data.counts import as_counts
-from dpdask.io.data.dataset import Dataset, Labels
+from dpdask.io.data.dataset import Dataset, FeatureNames
 from dpdask.scan.cells import PairCells, WindowCells
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
@@ -39,9 +39,9 @@ class Subject:
     def uses_positions(self) -> bool:
         return bool(self.request.by_position) or isinstance(self.cells, WindowCells)
 
-    def digest_with(self, labels: Labels | None = None) -> str:
+    def digest_with(self, feature_names: FeatureNames | None = None) -> str:
         """A hash of the values and names, or of other names. It reads unless a scan has."""
-        dataset = replace(self.dataset, listed=labels) if labels else self.dataset
+        dataset = replace(self.dataset, listed=feature_names) if feature_names else self.dataset
         if self._digests.found is None:
             self._digests.found = list(self.dataset.piece_digests(self.job))
         return dataset.digest_from(self._digests.found)

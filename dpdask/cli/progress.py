@@ -24,20 +24,20 @@ class Clock:
 
     def __init__(self, show: Callable[[str, float, str], None]) -> None:
         self._show = show
-        self._label, self._done = "", 0
+        self._activity, self._done = "", 0
         self._since: tuple[float, int] | None = None
 
-    def report(self, label: str, done: int, total: int) -> None:
+    def report(self, activity: str, done: int, total: int) -> None:
         now, left = time.monotonic(), ""
-        if label != self._label or done < self._done:
+        if activity != self._activity or done < self._done:
             self._since = None
         elif not self._since and done > self._done:
             self._since = now, done  # the first step may have had to compile, so it sets no pace
         elif self._since and self._since[1] < done < total:
             pace = (now - self._since[0]) / (done - self._since[1])
             left = f"about {_duration(pace * (total - done))} left"
-        self._label, self._done = label, done
-        self._show(label, done / total if total else 1.0, left)
+        self._activity, self._done = activity, done
+        self._show(activity, done / total if total else 1.0, left)
 
 
 def _duration(seconds: float) -> str:
@@ -49,11 +49,11 @@ def _duration(seconds: float) -> str:
 def _logger() -> Callable[[str, float, str], None]:
     last = time.monotonic()
 
-    def show(label: str, share: float, left: str) -> None:
+    def show(activity: str, share: float, left: str) -> None:
         nonlocal last
         if left and time.monotonic() - last >= SECONDS_BETWEEN_LINES:
             last = time.monotonic()
-            terminal.log_line(f"{label}: {share:.0%}, {left}")
+            terminal.log_line(f"{activity}: {share:.0%}, {left}")
 
     return show
 
@@ -73,8 +73,8 @@ def _bar() -> Iterator[Callable[[str, float, str], None]]:
     with progress.Progress(*columns, console=stderr, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("starting", total=None, left="")
 
-        def show(label: str, share: float, left: str) -> None:
+        def show(activity: str, share: float, left: str) -> None:
             # Never quite full, or rich would take the task for finished and stop its spinner.
-            bar.update(task, description=label, completed=min(share, 0.999), total=1, left=left)
+            bar.update(task, description=activity, completed=min(share, 0.999), total=1, left=left)
 
         yield show

@@ -31,11 +31,11 @@ class Runner:
         function: Callable[..., Result],
         arguments: Iterable[tuple[Any, ...]],
         *,
-        label: str,
+        activity: str,
         total: int,
     ) -> Iterator[Result]:
         """One result a task, in order."""
-        for _, result in self.reduce(function, arguments, None, label=label, total=total):
+        for _, result in self.reduce(function, arguments, None, activity=activity, total=total):
             yield result
 
     def reduce(
@@ -44,17 +44,17 @@ class Runner:
         arguments: Iterable[tuple[Any, ...]],
         merge: Callable[[list[Result]], Result] | None,
         *,
-        label: str,
+        activity: str,
         total: int,
         skip: int = 0,
         portion: Portion | None = None,
     ) -> Iterator[tuple[int, Result]]:
         """Merged results of runs of consecutive tasks, each with the count of tasks done so far."""
         done, portion = skip, portion or Portion(0, total, total)
-        self._report(label, done, total, portion)
+        self._report(activity, done, total, portion)
         for count, result in self._runs(function, itertools.islice(arguments, skip, None), merge):
             done += count
-            self._report(label, done, total, portion)
+            self._report(activity, done, total, portion)
             yield done, result
 
     def hold(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -72,10 +72,10 @@ class Runner:
     ) -> Iterator[tuple[int, Result]]:
         return ((1, function(*each)) for each in arguments)
 
-    def _report(self, label: str, done: int, total: int, portion: Portion) -> None:
+    def _report(self, activity: str, done: int, total: int, portion: Portion) -> None:
         if self._progress:
             start, stop, whole = portion
-            self._progress(label, start + (stop - start) * done // max(1, total), whole)
+            self._progress(activity, start + (stop - start) * done // max(1, total), whole)
 
 
 class Compute(Protocol):

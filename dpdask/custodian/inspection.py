@@ -19,7 +19,7 @@ from dpdask.releases import wording
 from dpdask.scan.pruning import Needs
 from dpdask.scan.summary import Summarise
 from dpdask.support import files
-from dpdask.support.display import Block, Shown, Table, data_frame
+from dpdask.support.display import Passage, Shown, Table, data_frame
 
 NOT_PRIVATE = "NOT PRIVATE"
 _WARNING = f"{NOT_PRIVATE}: these are exact values, for the custodian alone. Do not publish them."
@@ -68,7 +68,7 @@ class Inspection(Shown):
         frame = data_frame(rows, ("a", "b", "value", "r2", "warning"))
         return frame.rename_axis(columns=NOT_PRIVATE)
 
-    def _blocks(self) -> Iterable[Block]:
+    def _blocks(self) -> Iterable[Passage]:
         yield _WARNING
         yield f"{wording.sizes(self)}, of which {self.pairs_computed:,} had to be scanned."
         linked = any(pair.r2 is not None for pair in self.top)
@@ -96,7 +96,7 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
     pairs = subject.pairs
     if dataset.n_samples < kernel.order:
         raise DpdaskError(
-            f"{dataset.label}: too few samples: the {kernel.name} kernel needs at least "
+            f"{dataset.origin}: too few samples: the {kernel.name} kernel needs at least "
             f"{kernel.order}, and has {dataset.n_samples}"
         )
     scan = subject.scan({"top": top})

@@ -9,7 +9,7 @@ from dpdask.privacy.budget import compose, rho_from
 from dpdask.privacy.ledger import Amount, LedgerFile, Spend
 from dpdask.releases.reading import AnyRelease, read_release
 from dpdask.support.declared import PathLike
-from dpdask.support.display import Block, Shown, Table, cell
+from dpdask.support.display import Passage, Shown, Table, cell
 
 _TOTAL_DELTA = 1e-5
 
@@ -129,7 +129,7 @@ class Ledger(Shown):
     def __fspath__(self) -> str:
         return os.fspath(self._file.path)
 
-    def _blocks(self) -> Iterable[Block]:
+    def _blocks(self) -> Iterable[Passage]:
         facts = self.to_dict()
 
         def amount(suffix: str) -> str:

@@ -12,7 +12,7 @@ from dpdask.privacy.budget import Privacy
 from dpdask.privacy.ledger import LedgerFile, Spend
 from dpdask.privacy.noise import epsilon_of
 from dpdask.releases import wording
-from dpdask.support.display import Block, Shown, Table
+from dpdask.support.display import Passage, Shown, Table
 
 _WARNING = "Dry run, for the custodian alone: NOT PRIVATE. Nothing was spent."
 
@@ -40,7 +40,7 @@ class Preview(Shown):
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2) + "\n"
 
-    def _blocks(self) -> Iterable[Block]:
+    def _blocks(self) -> Iterable[Passage]:
         cost = wording.spent(
             Privacy(self.rho, self.delta, self.epsilon, self.epsilon_delta, True, ())
         )

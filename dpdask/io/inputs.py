@@ -22,7 +22,7 @@ from dpdask.io.plink.sets import open_plink
 from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.selection.select import select
 from dpdask.io.shards.joined import join
-from dpdask.io.sources import File, Paths, Source, names_files, resolve
+from dpdask.io.sources import File, InputFiles, Paths, names_files, resolve
 from dpdask.io.stores.building import check_target
 from dpdask.io.stores.datasets import from_store, reopen, write_store
 from dpdask.io.stores.foreign import open_foreign_store
@@ -50,9 +50,11 @@ class Inputs:
         reused = (tuple(data) if isinstance(data, list) else data) in self._reused
         return self.open_source(resolve(data), options, reused)
 
-    def open_source(self, source: Source, options: InputOptions, reused: bool = False) -> Dataset:
+    def open_source(
+        self, source: InputFiles, options: InputOptions, reused: bool = False
+    ) -> Dataset:
         kinds = Counter(kind for _, kind in source.files)
-        _refuse_idle_options(source.label, options, kinds)
+        _refuse_idle_options(source.origin, options, kinds)
         # Among other files, some VCFs may well hold nothing of a region.
         whole = reused or options.variants is not None or len(kinds) > 1
         repeats: list[int] = []
@@ -62,12 +64,14 @@ class Inputs:
         if len(source.files) == 1 or set(kinds) == {"vcf"}:
             (dataset,) = datasets
         else:
-            dataset, dropped = join(source.label, datasets)
+            dataset, dropped = join(source.origin, datasets)
             repeats.append(dropped)
         notes = [("format", ", ".join(KIND_NAMES[kind] for kind in kinds))]
         if len(source.files) > 1:
             notes += [("files", f"{len(source.files):,}"), ("repeats dropped", f"{sum(repeats):,}")]
-        return select(replace(dataset, label=source.label, notes=(*notes, *dataset.notes)), options)
+        return select(
+            replace(dataset, origin=source.origin, notes=(*notes, *dataset.notes)), options
+        )
 
     def _datasets(
         self, inputs: list[File], options: InputOptions, regions: Regions | None, repeats: list[int]
@@ -85,7 +89,7 @@ class Inputs:
     def _open_file(self, file: File, options: InputOptions) -> Dataset:
         if file.kind == "zip" and is_our_store(file.path):
             unzip(file.path, url := self._compute.scratch("unzipped.zarr"))
-            return replace(_open_in_place(File(url, "zarr"), options), label=file.path)
+            return replace(_open_in_place(File(url, "zarr"), options), origin=file.path)
         return _open_in_place(file, options)
 
     def _convert(
@@ -104,12 +108,12 @@ class Inputs:
         return converted
 
     def _wrap(self, data: Any, options: InputOptions) -> Dataset:
-        label, library = "the array", type(data).__module__.partition(".")[0]
+        origin, library = "the array", type(data).__module__.partition(".")[0]
         is_calls = library == "allel" and data.ndim == 3
-        _refuse_idle_options(label, options, ["zarr"] if is_calls else [])
+        _refuse_idle_options(origin, options, ["zarr"] if is_calls else [])
         if library == "pandas" and hasattr(data, "columns"):
             return from_frame(data, options)
-        options.refuse(label, set(TABLE_OPTIONS) - {"transpose"}, _ONLY_TABLES)
+        options.refuse(origin, set(TABLE_OPTIONS) - {"transpose"}, _ONLY_TABLES)
         if is_calls:
             return from_genotype_array(data, options.half_calls)
         if library == "dask" and hasattr(data, "to_zarr"):
@@ -129,7 +133,7 @@ def _open_in_place(file: File, options: InputOptions) -> Dataset:
         dataset = from_store(path, url, arrays)
         # Repeating the options that a table was converted with does no harm.
         named = {options.id_column, *",".join(options.ignore_columns).split(",")} - {None, ""}
-        if named <= dataset.groups.keys():
+        if named <= dataset.labels.keys():
             options = replace(options, id_column=None, ignore_columns=())
         options.refuse(path, TABLE_OPTIONS, _ONLY_TABLES)
         options.refuse(path, ["half_calls"], "is settled when the store is converted")
@@ -142,16 +146,16 @@ def _open_in_place(file: File, options: InputOptions) -> Dataset:
     return open_foreign_store(path, options.half_calls)
 
 
-def _refuse_idle_options(label: str, options: InputOptions, kinds: Collection[str]) -> None:
+def _refuse_idle_options(origin: str, options: InputOptions, kinds: Collection[str]) -> None:
     for name, users, reason in (
         ("hard_call_threshold", {"vcf", "pgen", "bgen"}, "the dosages of a VCF, .pgen or BGEN"),
         ("half_calls", {"vcf", "zarr", "zip"}, "VCF and VCF Zarr"),
         ("bgen_sample", {"bgen"}, "BGEN"),
     ):
         if users.isdisjoint(kinds):
-            options.refuse(label, [name], f"applies to {reason} only")
+            options.refuse(origin, [name], f"applies to {reason} only")
     if "vcf" in kinds:
-        options.refuse(label, TABLE_OPTIONS, _ONLY_TABLES)
+        options.refuse(origin, TABLE_OPTIONS, _ONLY_TABLES)
 
 
 def convert_files(
@@ -167,7 +171,7 @@ def convert_files(
             raise DpdaskError(f"{path}: the store {output} would replace its own input")
     picks_people = options.conditions or options.labels is not None
     if all(file.kind == "vcf" for file in source.files) and not picks_people:
-        _refuse_idle_options(source.label, options, ["vcf"])
+        _refuse_idle_options(source.origin, options, ["vcf"])
         vcfs, calls = [file.path for file in source.files], options.only(CallOptions)
         import_vcfs(vcfs, output, compute, regions=options.regions, calls=calls, force=force)
     else:

@@ -31,8 +31,8 @@ class File(NamedTuple):
     kind: Kind
 
 
-class Source(NamedTuple):
-    label: str
+class InputFiles(NamedTuple):
+    origin: str
     files: list[File]
     lists: list[str]  # the files that named some of them
 
@@ -42,7 +42,7 @@ def names_files(data: Any) -> bool:
     return all(isinstance(each, str | os.PathLike) for each in (data if several else [data]))
 
 
-def resolve(data: Paths) -> Source:
+def resolve(data: Paths) -> InputFiles:
     """It fails if a file is absent, of no known kind, or of one that cannot be joined."""
     given = [os.fspath(each) for each in ([data] if isinstance(data, str | os.PathLike) else data)]
     found, lists = [], []
@@ -60,9 +60,9 @@ def resolve(data: Paths) -> Source:
             raise DpdaskError(f"{path}: is given twice")
         seen.add(files.as_url(path))
     if len(found) == 1:
-        return Source(found[0].path, found, lists)
-    label = given[0] if len(given) == 1 else f"{found[0].path} and {len(found) - 1:,} more"
-    return Source(label, found, lists)
+        return InputFiles(found[0].path, found, lists)
+    origin = given[0] if len(given) == 1 else f"{found[0].path} and {len(found) - 1:,} more"
+    return InputFiles(origin, found, lists)
 
 
 def files_of(data: Paths) -> list[str]:

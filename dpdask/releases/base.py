@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from dpdask.privacy.budget import Privacy
 from dpdask.releases import wording
-from dpdask.support.display import Block, Shown
+from dpdask.support.display import Passage, Shown
 
 FORMAT_VERSION = 1
 _LONG = (
@@ -58,7 +58,7 @@ class Published(Shown):
         ]
         return self._text or "{\n" + ",\n".join(lines) + "\n}\n"
 
-    def _warned(self, *blocks: Block) -> Iterable[Block]:
+    def _warned(self, *blocks: Passage) -> Iterable[Passage]:
         seeded = [] if self.privacy.private else ["NOT PRIVATE: the noise came from a seed."]
         return *seeded, *blocks
 

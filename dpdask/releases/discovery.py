@@ -7,7 +7,7 @@ from typing import Any
 
 from dpdask.releases import wording
 from dpdask.releases.base import Published
-from dpdask.support.display import Block, Table, data_frame, printable, spreadsheet_text
+from dpdask.support.display import Passage, Table, data_frame, printable, spreadsheet_text
 
 # Each column of the table and its field, the first seven as in PLINK 2's .vcor.
 _COLUMNS = {
@@ -73,7 +73,7 @@ class Discovery(Published):
             rows.append(list(map(_table_cell, [*values, self.privacy.private])))
         return "".join("\t".join(row) + "\n" for row in rows)
 
-    def _blocks(self) -> Iterable[Block]:
+    def _blocks(self) -> Iterable[Passage]:
         table = _side_by_side(self)
         if _width(table) > shutil.get_terminal_size((_WIDTH_OFF_A_TERMINAL, 0)).columns:
             table = _stacked(self)

@@ -6,7 +6,7 @@ from typing import Any
 
 from dpdask.releases import wording
 from dpdask.releases.base import Published
-from dpdask.support.display import Block, Table, data_frame
+from dpdask.support.display import Passage, Table, data_frame
 
 Pairs = tuple[tuple[str, ...], ...]
 
@@ -48,7 +48,7 @@ class Release(Published):
         row = [getattr(self, name) for name in own] + [getattr(self.privacy, n) for n in spent]
         return data_frame([row], own + spent)
 
-    def _blocks(self) -> Iterable[Block]:
+    def _blocks(self) -> Iterable[Passage]:
         rows = [*explanation(self), *_listed(self.pairs), *self._data_and_privacy()]
         return self._warned(decision(self), Table(rows))
 
@@ -65,7 +65,7 @@ class Location(Published):
         """A pandas DataFrame with a row for each pair."""
         return data_frame(self.pairs, ("a", "b"))
 
-    def _blocks(self) -> Iterable[Block]:
+    def _blocks(self) -> Iterable[Passage]:
         rows = [*_listed(self.pairs), *self._data_and_privacy()]
         return self._warned(decision(self), Table(rows))
 

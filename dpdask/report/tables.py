@@ -25,7 +25,7 @@ _OPTIONS: dict[str, tuple[str, Callable[[Any], str]]] = {
 _UNBROKEN_LETTERS = 26
 
 
-class Column(NamedTuple):
+class ReportColumn(NamedTuple):
     heading: str
     kind: str  # its class in the style sheet
     texts: list[str]
@@ -51,7 +51,7 @@ def facts(release: AnyRelease) -> list[tuple[str, str]]:
     return rows
 
 
-def findings(release: Discovery) -> list[Column]:
+def findings(release: Discovery) -> list[ReportColumn]:
     """The columns of the table, with the rows as `ranked` has them."""
     rows, measure = discovery.ranked(release), discovery.symbol(release)
     columns = [_numbers("#", range(1, len(rows) + 1), str)]
@@ -76,7 +76,7 @@ def findings(release: Discovery) -> list[Column]:
         _numbers(measure, [each.estimate for each in rows], "{:.3f}".format),
         _numbers("Lower bound", [each.lower_bound for each in rows], "{:.3f}".format),
         _numbers("p", [each.pvalue for each in rows], wording.pvalue),
-        Column(f"Threshold {release.threshold:g}", "verdict", verdicts, _ranks(verdicts)),
+        ReportColumn(f"Threshold {release.threshold:g}", "verdict", verdicts, _ranks(verdicts)),
     ]
 
 
@@ -88,13 +88,13 @@ def _phrased(phrase: Callable[[Any], str], value: object) -> str:
         return str(value)
 
 
-def _names(heading: str, texts: list[str], keys: Sequence[Any]) -> Column:
+def _names(heading: str, texts: list[str], keys: Sequence[Any]) -> ReportColumn:
     wraps = any(len(text) > _UNBROKEN_LETTERS for text in texts)
-    return Column(heading, "name" if wraps else "unbroken", texts, _ranks(keys))
+    return ReportColumn(heading, "name" if wraps else "unbroken", texts, _ranks(keys))
 
 
-def _numbers(heading: str, values: Sequence[float], text: Callable[[Any], str]) -> Column:
-    return Column(heading, "number", list(map(text, values)), _ranks(values))
+def _numbers(heading: str, values: Sequence[float], text: Callable[[Any], str]) -> ReportColumn:
+    return ReportColumn(heading, "number", list(map(text, values)), _ranks(values))
 
 
 def _ranks(keys: Sequence[Any]) -> list[int]:

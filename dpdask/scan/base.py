@@ -93,7 +93,7 @@ class Scan(ABC):
             partial(work.function, fold),
             work.arguments,
             fold.merge,
-            label=work.activity or self.activity,
+            activity=work.activity or self.activity,
             total=work.total,
             skip=done,
             portion=work.portion,

@@ -123,8 +123,8 @@ class Stock:
         runner = self.runner(READ_SECONDS_PER_VALUE * len(self.features) * stored)
         # Each is started only as the runner's window reaches it.
         held, surveys = itertools.tee(runner.hold(surveyor, part) for part in parts)
-        label = "reading features"
-        results = runner.map(Survey.without_calls, zip(held), label=label, total=len(parts))
+        activity = "reading features"
+        results = runner.map(Survey.without_calls, zip(held), activity=activity, total=len(parts))
         # At ten million features, the width of these is much of the driver's memory.
         denominator = self.kernel.scale(n).denominator
         ceilings: Array = np.zeros(whole.n_features, np.int32 if denominator < 2**31 else np.int64)

@@ -17,7 +17,7 @@ from dpdask.releases.reading import AnyRelease
 from dpdask.releases.relevance import Location
 from dpdask.schedule.plan import Plan
 from dpdask.support import files
-from dpdask.support.display import Block, Shown, Table
+from dpdask.support.display import Passage, Shown, Table
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +29,7 @@ class PlanOutcome(Shown):
     releases: Mapping[str, AnyRelease] = field(default_factory=dict)
     failures: Mapping[str, Exception] = field(default_factory=dict)
 
-    def _blocks(self) -> Iterable[Block]:
+    def _blocks(self) -> Iterable[Passage]:
         outcomes = {name: _outcome(release) for name, release in self.releases.items()}
         outcomes |= {name: f"failed: {error}" for name, error in self.failures.items()}
         rows = []

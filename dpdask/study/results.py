@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from dpdask.exact import Array, Floats
-from dpdask.support.display import Block, Shown, Table, cell, pandas
+from dpdask.support.display import Passage, Shown, Table, cell, pandas
 
 FORMAT_VERSION = 1
 
@@ -68,7 +68,7 @@ class Simulation(Shown):
         types = defaultdict(lambda: float, whole, design=str, method=str)
         return pandas().read_csv(io.StringIO(self.to_csv()), dtype=types)
 
-    def _blocks(self) -> Iterable[Block]:
+    def _blocks(self) -> Iterable[Passage]:
         heading = ("design", "n", "d", "method", "ρ", "gap found", "median lower bound", "level")
         rows = [
             (

@@ -83,9 +83,9 @@ class Study:
         seconds = len(self.arms) * (0.005 + scan_seconds)
         size = max(1, int(_TASK_SECONDS / seconds))
         batches = [range(self.runs)[start : start + size] for start in range(0, self.runs, size)]
-        label = f"{setting.design}, n = {setting.n}, d = {setting.d}"
+        activity = f"{setting.design}, n = {setting.n}, d = {setting.d}"
         results = compute.runner(seconds * self.runs).map(
-            partial(self._batch, setting), zip(batches), label=label, total=len(batches)
+            partial(self._batch, setting), zip(batches), activity=activity, total=len(batches)
         )
         outcomes = np.concatenate(list(results)).transpose(1, 2, 0)
         alpha = self._question(setting, self.arms[0]).alpha

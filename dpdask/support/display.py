@@ -13,14 +13,14 @@ class Table(NamedTuple):
     heading: Sequence[str] = ()
 
 
-Block = str | Table
+Passage = str | Table
 
 
 class Shown(ABC):
     """Prints as the command prints it, in a terminal and in a notebook."""
 
     @abstractmethod
-    def _blocks(self) -> Iterable[Block]: ...
+    def _blocks(self) -> Iterable[Passage]: ...
 
     def __repr__(self) -> str:
         return "\n".join(line for block in self._blocks() for line in _as_text(block))
@@ -57,7 +57,7 @@ def data_frame(rows: Iterable[Sequence[object]], columns: Sequence[str]) -> Any:
     return pandas().DataFrame(list(rows), columns=list(columns))
 
 
-def _as_text(block: Block) -> list[str]:
+def _as_text(block: Passage) -> list[str]:
     if isinstance(block, str):
         return [printable(block)]
     rows = [list(map(printable, row)) for row in (block.heading, *block.rows) if row]
@@ -65,7 +65,7 @@ def _as_text(block: Block) -> list[str]:
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _as_html(block: Block) -> str:
+def _as_html(block: Passage) -> str:
     def tagged(tag: str, text: str) -> str:
         return f'<{tag} style="text-align: left">{html.escape(printable(text))}</{tag}>'
 

@@ -82,7 +82,7 @@ def test_few_tasks_are_in_flight_and_a_killed_worker_changes_nothing(client):
     victim = next(iter(client.run(os.getpid).values()))
     killed = threading.Event()
 
-    def progress(label, done, total):
+    def progress(activity, done, total):
         if done > 40 and not killed.is_set():
             os.kill(victim, signal.SIGKILL)
             killed.set()

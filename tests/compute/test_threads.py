@@ -26,18 +26,18 @@ def test_tasks_run_together_and_come_back_in_order(runner):
         time.sleep(0.002 * (-number % 3))
         return number
 
-    assert list(runner.map(task, zip(range(30)), label="", total=30)) == list(range(30))
+    assert list(runner.map(task, zip(range(30)), activity="", total=30)) == list(range(30))
 
 
 def test_few_tasks_are_in_flight(runner):
     numbers = itertools.count()
-    assert next(runner.map(abs, zip(numbers), label="", total=0)) == 0
+    assert next(runner.map(abs, zip(numbers), activity="", total=0)) == 0
     assert next(numbers) == 3 * TASKS_PER_THREAD
 
 
 def test_held_values_reach_the_tasks(runner):
     held = [runner.hold(pow, number, 2) for number in range(20)]
-    assert list(runner.map(divmod, zip(held, [7] * 20, strict=True), label="", total=20)) == [
+    assert list(runner.map(divmod, zip(held, [7] * 20, strict=True), activity="", total=20)) == [
         divmod(number**2, 7) for number in range(20)
     ]
 
@@ -54,7 +54,7 @@ def test_a_failure_leaves_no_task_running(runner):
         ended.append(number)
 
     with pytest.raises(dpdask.DpdaskError, match="the first"):
-        list(runner.map(task, zip(range(100)), label="", total=100))
+        list(runner.map(task, zip(range(100)), activity="", total=100))
     assert sorted(started) == sorted(ended)
     assert len(ended) < 3 * TASKS_PER_THREAD - 1
 

@@ -9,7 +9,7 @@ from dpdask.compute.job import Job
 from dpdask.io.data import dataset as datasets
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes
-from dpdask.io.data.matrices import Columns, from_array
+from dpdask.io.data.matrices import ColumnNames, from_array
 from dpdask.io.data.parts import ABSENT
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.kendall import Kendall
@@ -29,7 +29,7 @@ def listed(request, monkeypatch):
     monkeypatch.setattr(datasets, "_DIGEST_VALUES", 69)
     ids = [str(person) for person in range(23)]
     matrix = Genotypes(None, CALLS, 4)
-    dataset = Dataset("", matrix, Columns(), ids, request.param, ROWS, Columns(), ALLELES)
+    dataset = Dataset("", matrix, ColumnNames(), ids, request.param, ROWS, ColumnNames(), ALLELES)
     values = np.zeros((len(ROWS), 23), np.int8)
     for feature in np.flatnonzero(ROWS != ABSENT):
         calls = CALLS[ROWS[feature]]

@@ -19,7 +19,7 @@ def main(workers: int | None) -> bool:
     with Job(ComputeOptions(workers=workers)) as job:
 
         def each(function, arguments):
-            results = job.runner(0).map(function, arguments, label="", total=len(arguments))
+            results = job.runner(0).map(function, arguments, activity="", total=len(arguments))
             return zip(arguments, results, strict=True)
 
         heading("largest share of the bound", *BOUNDS)

@@ -16,11 +16,11 @@ from dpdask.io.reading.handles import Handle
 FAILURES = (ValueError, IndexError, RuntimeError, OSError, MemoryError, OverflowError)
 
 
-def open_reader(label: str, url: str) -> Any:
+def open_reader(origin: str, url: str) -> Any:
     try:
         from bgen import BgenReader
     except ImportError:
-        raise missing_extra(f"{label}: a BGEN", "bgen", "formats") from None
+        raise missing_extra(f"{origin}: a BGEN", "bgen", "formats") from None
     # It logs to the root logger, which would set up a handler that repeats all of our lines.
     logging.root.addHandler(silent := logging.NullHandler())
     try:
@@ -35,8 +35,8 @@ class VariantsByOffset:
     But it pickles one as its file and offset, so the first variant shows how to make any other.
     """
 
-    def __init__(self, label: str, url: str) -> None:
-        self._reader = open_reader(label, url)
+    def __init__(self, origin: str, url: str) -> None:
+        self._reader = open_reader(origin, url)
         warnings.filterwarnings("ignore", "pickling BgenVar", RuntimeWarning)
         self._make, (self._file, _, *self._format) = next(self._reader).__reduce__()
 
@@ -46,7 +46,7 @@ class VariantsByOffset:
 
 @dataclass(frozen=True)
 class BgenCalls:
-    label: str
+    origin: str
     handle: Handle
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
@@ -66,10 +66,10 @@ class BgenCalls:
                 dosages = None if ploidy.max() > 2 else _dosages(variant, ploidy)
             except FAILURES as error:
                 cause = f"the file is damaged or unreadable ({error})"
-                raise DpdaskError(f"{self.label}, variant {row + 1:,}: {cause}") from None
+                raise DpdaskError(f"{self.origin}, variant {row + 1:,}: {cause}") from None
             if dosages is None:
                 cause = f"has a ploidy of {ploidy.max()}, but BGEN is read up to 2"
-                raise DpdaskError(f"{self.label}, variant {row + 1:,}: {cause}")
+                raise DpdaskError(f"{self.origin}, variant {row + 1:,}: {cause}")
             hard_calls(dosages, ploidy, self.threshold, out)
         return calls
 

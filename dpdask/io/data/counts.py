@@ -27,7 +27,7 @@ def warn_of_other_values(dataset: Dataset, ploidy: int) -> None:
     below = values < -0.5 if values.dtype != np.int8 else False
     if len(outside := values[below | (values > ploidy + 0.5)]):
         warn(
-            f"{dataset.label}: values such as {outside[0]:g} are clipped to counts from 0 to "
+            f"{dataset.origin}: values such as {outside[0]:g} are clipped to counts from 0 to "
             f"{ploidy}; a code for missing must be NaN or named in --missing, and --ploidy "
             "allows higher counts"
         )

@@ -21,7 +21,7 @@ READ_SECONDS_PER_VALUE = 1e-9
 _DIGEST_VALUES = 1 << 25
 
 
-class Labels(Protocol):
+class FeatureNames(Protocol):
     def names(self, rows: Ints) -> list[str]:
         """The names of the rows with these sorted, distinct numbers."""
 
@@ -31,15 +31,15 @@ class Labels(Protocol):
 
 @dataclass(frozen=True)
 class Dataset:
-    label: str
+    origin: str
     matrix: Matrix
-    labels: Labels
+    feature_names: FeatureNames
     sample_ids: Sequence[str]  # of the whole matrix
     people: Ints | None = None  # None is all of them
     rows: Ints | None = None  # each feature's row; None is all rows
-    listed: Labels | None = None  # by feature, when a list fixes the features from outside
+    listed: FeatureNames | None = None  # by feature, when a list fixes the features from outside
     alleles: AlleleChoices = field(default_factory=dict)  # for features that count only some
-    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # label columns of a table
+    labels: Mapping[str, Sequence[str]] = field(default_factory=dict)  # label columns of a table
     picked_by: tuple[str, ...] = ()  # label columns that already chose the rows of the matrix
     families: Sequence[tuple[str, str]] = ()  # PLINK's (FID, IID) for each of `sample_ids`
     # What its reader took to be public about the sites. A variant list makes that needless.
@@ -63,14 +63,14 @@ class Dataset:
         return [self.sample_ids[person] for person in self.people]
 
     def names(self, features: Ints) -> list[str]:
-        labels, rows, repeats = self._labelled(features)
-        names = labels.names(rows)
+        feature_names, rows, repeats = self._named(features)
+        names = feature_names.names(rows)
         return names if repeats is None else [names[index] for index in repeats]
 
     def places(self, features: Ints | None = None) -> Places | None:
         every = np.arange(self.n_features) if features is None else features
-        labels, rows, repeats = self._labelled(every)
-        if (places := labels.places(rows)) is None or repeats is None:
+        feature_names, rows, repeats = self._named(every)
+        if (places := feature_names.places(rows)) is None or repeats is None:
             return places
         return Places(places.contigs, places.contig[repeats], places.position[repeats])
 
@@ -111,7 +111,9 @@ class Dataset:
         seconds = 2 * READ_SECONDS_PER_VALUE * self.n_features * self.matrix.shape[1]
         total = -(-self.n_features // self.digest_size)
         runner = self.runner(compute, seconds)
-        return runner.map(_digest, zip(self._digest_parts()), label="fingerprinting", total=total)
+        return runner.map(
+            _digest, zip(self._digest_parts()), activity="fingerprinting", total=total
+        )
 
     def digest_from(self, digests: Iterable[bytes]) -> str:
         """A hash of the selected values and names, the same in any file format. It is private.
@@ -129,13 +131,13 @@ class Dataset:
         for start in range(0, count, step):
             yield from self.parts(np.arange(start, min(start + step, count)), size)
 
-    def _labelled(self, features: Ints) -> tuple[Labels, Ints, Ints | None]:
+    def _named(self, features: Ints) -> tuple[FeatureNames, Ints, Ints | None]:
         """Who knows these features, by which sorted and distinct rows, and each one's row."""
-        labels = self.listed or self.labels
+        feature_names = self.listed or self.feature_names
         rows = features if self.listed else self._rows(features)
         if (rows[1:] > rows[:-1]).all():
-            return labels, rows, None
-        return labels, *np.unique(rows, return_inverse=True)
+            return feature_names, rows, None
+        return feature_names, *np.unique(rows, return_inverse=True)
 
     def _rows(self, features: Ints) -> Ints:
         return features if self.rows is None else self.rows[features]

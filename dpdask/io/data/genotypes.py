@@ -115,7 +115,7 @@ def _count_diploid(calls: Array, counts: Array) -> None:
 
 @dataclass(frozen=True)
 class Sites:
-    """The `Labels` of variants. A variant's name is its ID, or else CHROM:POS:REF:ALT."""
+    """The `FeatureNames` of variants. A variant's name is its ID, or else CHROM:POS:REF:ALT."""
 
     contigs: Sequence[str]
     contig: Rows

@@ -38,8 +38,8 @@ class Numbers:
 
 
 @dataclass(frozen=True)
-class Columns:
-    """The `Labels` of a table. Without a header, a feature's name is its number, from 0."""
+class ColumnNames:
+    """The `FeatureNames` of a table. Without a header, a feature's name is its number, from 0."""
 
     header: Rows | None = None
 
@@ -65,16 +65,16 @@ def numbered(count: int) -> list[str]:
     return [str(index) for index in range(count)]
 
 
-def check_numeric(label: str, array: Any) -> None:
+def check_numeric(origin: str, array: Any) -> None:
     if len(array.shape) != 2 or 0 in array.shape:
-        raise DpdaskError(f"{label}: must be samples × features, but its shape is {array.shape}")
+        raise DpdaskError(f"{origin}: must be samples × features, but its shape is {array.shape}")
     if np.dtype(array.dtype).kind not in "biuf":
-        raise DpdaskError(f"{label}: must hold real numbers, but its type is {array.dtype}")
+        raise DpdaskError(f"{origin}: must hold real numbers, but its type is {array.dtype}")
 
 
 def from_array(
     data: Any,
-    label: str = "the array",
+    origin: str = "the array",
     names: Sequence[str] | None = None,
     sample_ids: Sequence[str] | None = None,
 ) -> Dataset:
@@ -82,8 +82,8 @@ def from_array(
     try:
         array = np.asanyarray(data)
     except ValueError as error:
-        raise DpdaskError(f"{label}: is not rectangular ({error})") from None
-    check_numeric(label, array)
+        raise DpdaskError(f"{origin}: is not rectangular ({error})") from None
+    check_numeric(origin, array)
     if np.ma.isMaskedArray(array):
         array = np.ma.filled(array.astype(np.float64), np.nan)
     values = np.asarray(array).T
@@ -92,7 +92,7 @@ def from_array(
         counts = np.nan_to_num(values, nan=-1).astype(np.int8, order="C")
         matrix = replace(matrix, array=counts, max_count=2)
     header = None if names is None else np.array(names, object)
-    return Dataset(label, matrix, Columns(header), sample_ids or numbered(values.shape[1]))
+    return Dataset(origin, matrix, ColumnNames(header), sample_ids or numbered(values.shape[1]))
 
 
 def open_npy(path: files.PathLike) -> Dataset:
@@ -108,7 +108,7 @@ def open_npy(path: files.PathLike) -> Dataset:
     check_numeric(str(path), array)
     n, features = array.shape
     matrix = Numbers(url, NpyColumns(url, (features, n)), chunk_length(features, 8 * n))
-    return Dataset(str(path), matrix, Columns(), numbered(n))
+    return Dataset(str(path), matrix, ColumnNames(), numbered(n))
 
 
 def _are_counts(values: Array) -> bool:

@@ -20,13 +20,13 @@ def is_id_heading(name: str) -> bool:
     return not bare.isdigit() and bool(bare and _ID_HEADING.fullmatch(bare))
 
 
-def find_column(label: str, header: Sequence[str], name: str) -> int:
+def find_column(origin: str, header: Sequence[str], name: str) -> int:
     """By its exact name, or else in any case."""
     name = name.strip()
     alike = [column for column, known in enumerate(header) if known.casefold() == name.casefold()]
     exact = [column for column in alike if header[column] == name]
     if len(exact) > 1:
-        raise DpdaskError(f"{label}: {len(exact)} columns are named {name!r}")
+        raise DpdaskError(f"{origin}: {len(exact)} columns are named {name!r}")
     if len(exact or alike) != 1:
-        raise DpdaskError(f"{label}: no column {name!r}{suggestion(name, header)}")
+        raise DpdaskError(f"{origin}: no column {name!r}{suggestion(name, header)}")
     return (exact or alike)[0]

@@ -17,11 +17,11 @@ class Uncomputed(str):
     """The address of a formula whose value the workbook does not hold."""
 
 
-def check_computed(label: str, cells: Iterable[str]) -> None:
+def check_computed(origin: str, cells: Iterable[str]) -> None:
     for cell in cells:
         if isinstance(cell, Uncomputed):
             raise DpdaskError(
-                f"{label}, cell {cell}: the formula has no stored value; "
+                f"{origin}, cell {cell}: the formula has no stored value; "
                 "open the workbook in a spreadsheet program, recalculate it and save it"
             )
 

@@ -34,20 +34,20 @@ class BedCalls:
         codes[:, -1] &= 0xFF >> 2 * (-self.shape[1] % 4)
         return codes
 
-    def check(self, label: str, variant_file: str, people_file: str) -> None:
+    def check(self, origin: str, variant_file: str, people_file: str) -> None:
         """A .bed states no dimensions, so its size and padding are all that can be compared."""
         variants, people, _ = self.shape
         rows, length = (people, variants) if self.sample_major else (variants, people)
         size, expected = files.size_of(self.path), _HEADER + rows * packed_width(length)
         if size != expected:
             raise DpdaskError(
-                f"{label}: has {size:,} bytes, but {variant_file} and {people_file} call for "
+                f"{origin}: has {size:,} bytes, but {variant_file} and {people_file} call for "
                 f"{expected:,}; it is truncated or belongs to another set"
             )
         if length % 4 and not self.sample_major:
             last = self._rows(np.arange(min(rows, 16)))[:, -1]
             if (last >> 2 * (length % 4)).any():
-                warn(f"{label}: has calls after its last person, so {people_file} may lack lines")
+                warn(f"{origin}: has calls after its last person, so {people_file} may lack lines")
 
     def _rows(self, rows: Ints) -> Packed:
         width = packed_width(self.shape[1])

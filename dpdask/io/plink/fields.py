@@ -14,7 +14,7 @@ _COMMENTS = re.compile(rb"(?:[ \t]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*+")
 _LINE = re.compile(rb"[^\r\n]*")
 
 
-class Columns(NamedTuple):
+class FieldColumns(NamedTuple):
     values: list[bytes]  # for each wanted column, with a newline after each value
     line_numbers: Ints
 
@@ -35,7 +35,7 @@ class Table:
                 break
         self.first_row = _LINE.match(self._first)[0].split()  # type: ignore[index]
 
-    def columns(self, width: int, wanted: Sequence[int], *, more: bool) -> Columns:
+    def columns(self, width: int, wanted: Sequence[int], *, more: bool) -> FieldColumns:
         """Some of the `width` fields of each line. With `more`, a line may have further ones."""
         values: list[list[bytes]] = [[] for _ in wanted]
         numbers = [np.empty(0, np.uint32)]
@@ -54,7 +54,7 @@ class Table:
                 column.append(data[:size].tobytes())
             numbers.append(lines[:rows].astype(np.uint32))
             block = next(self._blocks, b"")
-        return Columns([b"".join(column) for column in values], np.concatenate(numbers))
+        return FieldColumns([b"".join(column) for column in values], np.concatenate(numbers))
 
 
 @compiled

@@ -28,7 +28,7 @@ class _Opened(NamedTuple):
 class PgenCalls:
     """pgenlib gives −9 for missing. PLINK 2 stores no dosages at multiallelic sites."""
 
-    label: str
+    origin: str
     handle: Handle
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
@@ -79,34 +79,34 @@ class PgenCalls:
         except RuntimeError as error:
             place = f", variants {rows[0] + 1:,} to {rows[-1] + 1:,}" if len(rows) else ""
             cause = f"the file is damaged or unreadable (pgenlib: {str(error).strip()})"
-            raise DpdaskError(f"{self.label}{place}: {cause}") from None
+            raise DpdaskError(f"{self.origin}{place}: {cause}") from None
 
 
 def open_pgen(
-    label: str, url: str, header: PgenHeader, alleles: Ints, threshold: float
+    origin: str, url: str, header: PgenHeader, alleles: Ints, threshold: float
 ) -> PgenCalls:
-    _library(label)
+    _library(origin)
     # Tasks carry these counts, which are nearly all 2.
-    handle = Handle(partial(_open, label, url, zlib.compress(alleles.astype(np.uint8).data, 1)))
+    handle = Handle(partial(_open, origin, url, zlib.compress(alleles.astype(np.uint8).data, 1)))
     shape, dtype = (header.variants, header.people, 2), call_type(int(alleles.max()))
-    return PgenCalls(label, handle, shape, dtype, threshold if header.has_dosages else None)
+    return PgenCalls(origin, handle, shape, dtype, threshold if header.has_dosages else None)
 
 
-def _open(label: str, url: str, compressed_counts: bytes) -> _Opened:
+def _open(origin: str, url: str, compressed_counts: bytes) -> _Opened:
     alleles = np.frombuffer(zlib.decompress(compressed_counts), np.uint8)
     offsets = None
     if alleles.max() > 2:
         offsets = np.zeros(len(alleles) + 1, np.uintp)
         np.cumsum(alleles, out=offsets[1:])
-    reader = _library(label).PgenReader(
+    reader = _library(origin).PgenReader(
         os.fsencode(url), variant_ct=len(alleles), allele_idx_offsets=offsets
     )
     return _Opened(reader, alleles)
 
 
-def _library(label: str) -> Any:
+def _library(origin: str) -> Any:
     try:
         import pgenlib
     except ImportError:
-        raise missing_extra(f"{label}: a .pgen", "pgenlib", "formats") from None
+        raise missing_extra(f"{origin}: a .pgen", "pgenlib", "formats") from None
     return pgenlib

@@ -18,24 +18,24 @@ from dpdask.support.files import PathLike
 _FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENO1"]  # as PLINK 2 names them
 
 
-def rows_where(label: str, groups: Mapping[str, Sequence[str]], where: Conditions) -> Ints:
+def rows_where(origin: str, groups: Mapping[str, Sequence[str]], where: Conditions) -> Ints:
     meets = []
     for column, value in where:
-        cells = list(groups.values())[find_column(label, list(groups), column)]
-        check_computed(label, cells)
+        cells = list(groups.values())[find_column(origin, list(groups), column)]
+        check_computed(origin, cells)
         near = sorted(cell for cell in set(cells) - {value} if _loosely(cell) == _loosely(value))
         if value not in cells:
             hint = f"; did you mean {near[0]!r}?" if near else suggestion(value, set(cells))
-            raise DpdaskError(f"{label}: no row has {column}={value}{hint}")
+            raise DpdaskError(f"{origin}: no row has {column}={value}{hint}")
         if near:
             warn(
-                f"{label}: --where {column}={value} leaves out {sum(map(cells.count, near)):,} "
+                f"{origin}: --where {column}={value} leaves out {sum(map(cells.count, near)):,} "
                 f"labelled {' or '.join(map(repr, near))}; spell them alike to include them"
             )
         meets.append([cell == value for cell in cells])
     rows = np.flatnonzero(np.all(meets, axis=0))
     if not len(rows):
-        raise DpdaskError(f"{label}: no row meets every --where condition")
+        raise DpdaskError(f"{origin}: no row meets every --where condition")
     return rows
 
 
@@ -49,26 +49,26 @@ def _loosely(value: str) -> str | float:
 
 def labelled_people(roster: Roster, path: PathLike, options: LabelOptions) -> tuple[set[int], str]:
     """Those who meet the conditions, and a note on how the file matched."""
-    label, wanted = str(path), [column for column, _ in options.conditions]
+    origin, wanted = str(path), [column for column, _ in options.conditions]
     header, rows = _read(path, wanted)
-    ids = _id_columns(label, roster, header, [row.cells for row in rows], options.labels_id)
-    columns = [find_column(label, header, name) for name in wanted]
+    ids = _id_columns(origin, roster, header, [row.cells for row in rows], options.labels_id)
+    columns = [find_column(origin, header, name) for name in wanted]
     found: dict[int, list[str]] = {}
     for line, cells in rows:
-        place, labels = f"{label}, line {line}", [cell_at(cells, column) for column in columns]
-        check_computed(label, [cell_at(cells, ids.id)])
+        place, labels = f"{origin}, line {line}", [cell_at(cells, column) for column in columns]
+        check_computed(origin, [cell_at(cells, ids.id)])
         person = roster.person(place, cells, ids)
         if person is not None and found.setdefault(person, labels) != labels:
             raise DpdaskError(f"{place}: {ids.shown(cells)!r} has another label on an earlier line")
     if not found:
-        raise DpdaskError(f"{label}: no id in the column {header[ids.id]!r} is in {roster.label}")
+        raise DpdaskError(f"{origin}: no id in the column {header[ids.id]!r} is in {roster.origin}")
     if lacking := roster.size - len(found):
         warn(
-            f"{lacking:,} of the {roster.size:,} people of {roster.label} have no row in {label}, "
-            "and are left out"
+            f"{lacking:,} of the {roster.size:,} people of {roster.origin} have no row in "
+            f"{origin}, and are left out"
         )
     groups = dict(zip(wanted, zip(*found.values(), strict=True), strict=True))
-    people = np.array(list(found))[rows_where(label, groups, options.conditions)]
+    people = np.array(list(found))[rows_where(origin, groups, options.conditions)]
     note = f"{len(found):,} of {len(rows):,} rows name a person, by {ids.shown(header)}"
     return set(people.tolist()), note
 
@@ -89,7 +89,7 @@ def _read(path: PathLike, wanted: Sequence[str]) -> tuple[list[str], list[Row]]:
     raise DpdaskError(f"{path}: no column {wanted[0]!r}{hint}")
 
 
-def _aligned(label: str, header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
+def _aligned(origin: str, header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
     rows = [row for row in rows if not row.cells[0].startswith("#")]
     if all(len(row.cells) == len(header) + 1 for row in rows) and any(r.cells[-1] for r in rows):
         header = ["", *header]  # R leaves out the heading of its row names
@@ -97,30 +97,30 @@ def _aligned(label: str, header: list[str], rows: list[Row]) -> tuple[list[str],
     for line, cells in rows:
         if len(cells) < needed or any(cells[len(header) :]):
             raise DpdaskError(
-                f"{label}, line {line}: the row has {len(cells)} cells and the header {needed}"
+                f"{origin}, line {line}: the row has {len(cells)} cells and the header {needed}"
             )
     return header, rows
 
 
 def _id_columns(
-    label: str, roster: Roster, header: list[str], rows: list[list[str]], given: str | None
+    origin: str, roster: Roster, header: list[str], rows: list[list[str]], given: str | None
 ) -> IdColumns:
     named = roster.named_columns(header, rows)
     if given is not None:
-        column = find_column(label, header, given.lstrip("#"))
+        column = find_column(origin, header, given.lstrip("#"))
         return named if named and named.id == column else IdColumns(column)
     if named:
         return named
     counts = [roster.count(rows, IdColumns(column)) for column in range(len(header))]
     if not max(counts):
-        raise DpdaskError(f"{label}: no column holds ids of {roster.label}")
+        raise DpdaskError(f"{origin}: no column holds ids of {roster.origin}")
     # Parents' ids, row numbers or ages can match too, and only the user knows which is meant.
     best = counts.index(max(counts))
     for column, count in enumerate(counts):
         differs = any(cell_at(cells, column) != cell_at(cells, best) for cells in rows)
         if 2 * count > counts[best] and differs:
             raise DpdaskError(
-                f"{label}: the columns {header[best]!r} and {header[column]!r} both hold ids of "
-                f"{roster.label}; choose one with --labels-id"
+                f"{origin}: the columns {header[best]!r} and {header[column]!r} both hold ids of "
+                f"{roster.origin}; choose one with --labels-id"
             )
     return IdColumns(best)

@@ -50,7 +50,7 @@ class Match(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ListedLabels:
+class ListedNames:
     entries: Sequence[Entry]
 
     def names(self, rows: Ints) -> list[str]:
@@ -77,7 +77,7 @@ def select_listed(
         if match := _match(entries[feature], record, unordered):
             found[feature].append(match)
     matches = {
-        feature: _best(dataset.label, entries[feature], found[feature], unordered)
+        feature: _best(dataset.origin, entries[feature], found[feature], unordered)
         for feature in sorted(found)
     }
 
@@ -96,7 +96,7 @@ def select_listed(
     return replace(
         dataset,
         rows=rows,
-        listed=ListedLabels(entries),
+        listed=ListedNames(entries),
         alleles=choices,
         assumed=() if all(entry.ref for entry in entries) else dataset.assumed,
         notes=(*dataset.notes, ("variant list", note)),
@@ -170,13 +170,13 @@ def _trimmed(ref: str, alt: str) -> tuple[str, str]:
     return ref, alt
 
 
-def _best(label: str, entry: Entry, matches: list[Match], unordered: bool) -> Match:
+def _best(origin: str, entry: Entry, matches: list[Match], unordered: bool) -> Match:
     carried = [match for match in matches if match.fit != Fit.NO_CARRIER]
     if not carried:
         return max(matches, key=lambda match: len(match.counted))
     if len({match.record.site for match in carried}) > 1 and entry.contig is not None:
         raise DpdaskError(
-            f"{entry.place}: {entry.name!r} is one record's ID and another's site in {label}; "
+            f"{entry.place}: {entry.name!r} is one record's ID and another's site in {origin}; "
             "list sites as the columns CHROM POS REF ALT"
         )
     named = [match for match in carried if entry.id in match.record.ids]
@@ -185,7 +185,7 @@ def _best(label: str, entry: Entry, matches: list[Match], unordered: bool) -> Ma
         if len(narrowed) == 1:
             return narrowed[0]
     cure = "give its ID too, as in a .pvar" if entry.ref else "list each as CHROM:POS:REF:ALT"
-    raise DpdaskError(f"{entry.place}: {entry.name!r} matches several records of {label}; {cure}")
+    raise DpdaskError(f"{entry.place}: {entry.name!r} matches several records of {origin}; {cure}")
 
 
 def _report(dataset: Dataset, listed: int, matches: list[Match], regions: Regions | None) -> str:
@@ -195,12 +195,12 @@ def _report(dataset: Dataset, listed: int, matches: list[Match], regions: Region
     within = f" within {regions}" if regions else ""
     if present < listed:
         warn(
-            f"{listed - present:,} of the {listed:,} listed variants are not in {dataset.label}"
+            f"{listed - present:,} of the {listed:,} listed variants are not in {dataset.origin}"
             f"{within}, and count as constant features"
         )
     if not dataset.families and any(record.site[0] in ("X", "Y") for record in swapped):
         warn(
-            f"{dataset.label}: the list counts REF alleles on X or Y, whose number shows who is "
+            f"{dataset.origin}: the list counts REF alleles on X or Y, whose number shows who is "
             "haploid, but only where the file has the site; list those sites as REF:ALT"
         )
     note = f"{present:,} of {listed:,} listed variants{within} are in the input"

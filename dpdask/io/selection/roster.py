@@ -29,7 +29,7 @@ def cell_at(cells: Cells, column: int) -> str:
 
 class Roster:
     def __init__(self, dataset: Dataset) -> None:
-        self.label, self.size = dataset.label, len(dataset.sample_ids)
+        self.origin, self.size = dataset.origin, len(dataset.sample_ids)
         self._families = dataset.families
         self.has_families = bool(dataset.families)
         self._by_id: dict[str, list[int]] = defaultdict(list)
@@ -60,7 +60,7 @@ class Roster:
         if len(found) > 1:
             raise DpdaskError(
                 f"{place}: duplicate sample {columns.shown(cells)!r}: {len(found)} people of "
-                f"{self.label} have that id" + ("; give FID and IID" if self._families else "")
+                f"{self.origin} have that id" + ("; give FID and IID" if self._families else "")
             )
         return found[0] if found else None
 

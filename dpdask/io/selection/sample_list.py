@@ -33,12 +33,12 @@ def listed_people(roster: Roster, lines: Sequence[Line]) -> set[int]:
         if (person := roster.person(place, cells, columns)) is None:
             others = sum(not roster.find(cells, columns) for _, cells in rows) - 1
             raise DpdaskError(
-                f"{place}: unknown sample {name!r}, not in {roster.label}"
+                f"{place}: unknown sample {name!r}, not in {roster.origin}"
                 + (f"; nor are {others:,} more of the {len(rows):,} listed" if others else "")
             )
         if people.setdefault(person, name) != name:
             raise DpdaskError(
-                f"{place}: {name!r} and {people[person]!r} are one person in {roster.label}"
+                f"{place}: {name!r} and {people[person]!r} are one person in {roster.origin}"
             )
     return set(people)
 

@@ -23,13 +23,13 @@ def select(dataset: Dataset, options: SelectionOptions) -> Dataset:
         dataset = _select_people(dataset, options)
     name, count = Counter(dataset.selected_ids).most_common(1)[0]
     if count > 1:
-        raise DpdaskError(f"{dataset.label}: duplicate sample {name!r}: each must be one person")
+        raise DpdaskError(f"{dataset.origin}: duplicate sample {name!r}: each must be one person")
 
-    sites, regions = dataset.labels, options.regions
+    sites, regions = dataset.feature_names, options.regions
     if not isinstance(sites, Sites):
-        options.refuse(dataset.label, ("region", "variants"), "needs variants with positions")
+        options.refuse(dataset.origin, ("region", "variants"), "needs variants with positions")
         return dataset
-    _warn_of_other_species(dataset.label, sites)
+    _warn_of_other_species(dataset.origin, sites)
     if options.variants is not None:
         entries = parse_entries(lines_of("variants", options.variants))
         dataset = select_listed(dataset, sites, entries, regions)
@@ -53,9 +53,9 @@ def _select_people(dataset: Dataset, options: SelectionOptions) -> Dataset:
         chosen &= people
         notes.append(("labels", f"{note}; {len(people):,} have {where}"))
     elif options.conditions:
-        if not dataset.groups:
-            raise DpdaskError(f"{dataset.label}: has no labels for --where; give --labels FILE")
-        chosen &= set(rows_where(dataset.label, dataset.groups, options.conditions).tolist())
+        if not dataset.labels:
+            raise DpdaskError(f"{dataset.origin}: has no labels for --where; give --labels FILE")
+        chosen &= set(rows_where(dataset.origin, dataset.labels, options.conditions).tolist())
         notes.append(("labels", f"{len(chosen):,} people have {where}"))
     if options.samples is not None:
         people = listed_people(roster, lines_of("samples", options.samples))
@@ -63,7 +63,7 @@ def _select_people(dataset: Dataset, options: SelectionOptions) -> Dataset:
         note = f"all {len(people):,} listed people are among the input's {roster.size:,}"
         notes.append(("sample list", note + (f"; {len(chosen):,} have {where}" if where else "")))
     if not chosen:
-        raise DpdaskError(f"{dataset.label}: the sample list selects nobody who has {where}")
+        raise DpdaskError(f"{dataset.origin}: the sample list selects nobody who has {where}")
     columns = dict.fromkeys((*dataset.picked_by, *(column for column, _ in options.conditions)))
     dataset = replace(
         dataset,
@@ -85,20 +85,20 @@ def _select_regions(dataset: Dataset, sites: Sites, regions: Regions) -> Dataset
         known = set(map(contig_key, sites.contigs))
         lacking = all(contig_key(each.contig) not in known for each in regions)
         reason = f"there is no contig {regions[0].contig!r}" if lacking else "it holds no variants"
-        raise DpdaskError(f"{dataset.label}: region {regions} is empty: {reason}")
+        raise DpdaskError(f"{dataset.origin}: region {regions} is empty: {reason}")
     if empty := [each for number, each in enumerate(regions) if number not in filled]:
         warn(
-            f"{dataset.label}: {len(empty):,} of the {len(regions):,} regions hold no variants, "
+            f"{dataset.origin}: {len(empty):,} of the {len(regions):,} regions hold no variants, "
             f"such as {empty[0]}"
         )
     note = f"{len(filled):,} of {len(regions):,} hold variants, {len(rows):,} in all"
     return replace(dataset, rows=rows, notes=(*dataset.notes, ("regions", note)))
 
 
-def _warn_of_other_species(label: str, sites: Sites) -> None:
+def _warn_of_other_species(origin: str, sites: Sites) -> None:
     """Only a species with more autosomes has a chromosome 27."""
     if "27" in map(contig_key, sites.contigs):
         warn(
-            f"{label}: has a chromosome 27, but 23 to 26 are taken for X, Y, XY and MT, as in "
+            f"{origin}: has a chromosome 27, but 23 to 26 are taken for X, Y, XY and MT, as in "
             "humans; rename them if they are autosomes"
         )

@@ -101,7 +101,7 @@ class _JoinedTexts:
         return texts
 
 
-def join(label: str, datasets: Iterable[Dataset]) -> tuple[Dataset, int]:
+def join(origin: str, datasets: Iterable[Dataset]) -> tuple[Dataset, int]:
     """Whole datasets of genotypes as one, and the number of repeated records that it leaves out.
 
     People come in the first one's order. Each dataset is dropped once it is seen, as its ids
@@ -112,26 +112,31 @@ def join(label: str, datasets: Iterable[Dataset]) -> tuple[Dataset, int]:
     picked_by: dict[str, None] = {}
     matcher = PeopleMatcher()
     for dataset in datasets:
-        if not isinstance(dataset.matrix, Genotypes) or not isinstance(dataset.labels, Sites):
-            raise DpdaskError(f"{dataset.label}: holds no genotypes, and only those can be joined")
-        people = matcher.columns(dataset.label, People(dataset.sample_ids, dataset.families))
+        if not isinstance(dataset.matrix, Genotypes) or not isinstance(
+            dataset.feature_names, Sites
+        ):
+            raise DpdaskError(f"{dataset.origin}: holds no genotypes, and only those can be joined")
+        people = matcher.columns(dataset.origin, People(dataset.sample_ids, dataset.families))
         shards.append(_Shard(dataset.matrix, people))
-        sites.append(dataset.labels)
+        sites.append(dataset.feature_names)
         assumed |= dict.fromkeys(dataset.assumed)
         picked_by |= dict.fromkeys(dataset.picked_by)
     places = _places(sites)
     repeats = _repeats(sites, places)
     genotypes, joined = _stack(shards, sites, places, repeats)
     ids, families = matcher.people
-    whole = Dataset(label, genotypes, joined, ids, families=families, assumed=tuple(assumed))
+    whole = Dataset(origin, genotypes, joined, ids, families=families, assumed=tuple(assumed))
     return replace(whole, picked_by=tuple(picked_by)), len(repeats)
 
 
 def without_rows(dataset: Dataset, rows: Ints) -> Dataset:
     """A whole dataset of genotypes, as if its file lacked these rows."""
-    shard, sites = _Shard(cast(Genotypes, dataset.matrix), None), [cast(Sites, dataset.labels)]
+    shard, sites = (
+        _Shard(cast(Genotypes, dataset.matrix), None),
+        [cast(Sites, dataset.feature_names)],
+    )
     genotypes, kept = _stack([shard], sites, _places(sites), rows)
-    return replace(dataset, matrix=genotypes, labels=kept)
+    return replace(dataset, matrix=genotypes, feature_names=kept)
 
 
 def _places(sites: Sequence[Sites]) -> Places:

@@ -32,18 +32,18 @@ class PeopleMatcher:
 
     def __init__(self) -> None:
         self.people = People(())
-        self._label = ""
+        self._origin = ""
         self._last: tuple[People, Ints | None] = self.people, None
 
-    def columns(self, label: str, people: People) -> Ints | None:
+    def columns(self, origin: str, people: People) -> Ints | None:
         """Where this file has each of them. None if that is in the same order."""
         if not self.people.ids:
-            self.people, self._label, self._last = people, label, (people, None)
+            self.people, self._origin, self._last = people, origin, (people, None)
         if people != self._last[0]:  # files that follow each other mostly agree, and share this
-            self._last = people, self._match(label, people)
+            self._last = people, self._match(origin, people)
         return self._last[1]
 
-    def _match(self, label: str, people: People) -> Ints | None:
+    def _match(self, origin: str, people: People) -> Ints | None:
         for wanted, held in product(_spellings(self.people), _spellings(people)):
             columns = {name: column for column, name in enumerate(held)}
             if len(wanted) == len(held) == len(columns) and columns.keys() == set(wanted):
@@ -54,13 +54,13 @@ class PeopleMatcher:
                 return None if (np.diff(order) == 1).all() else order
         if strangers := set(self.people.ids) ^ set(people.ids):
             raise DpdaskError(
-                f"{label}: its samples differ from those of {self._label}: "
+                f"{origin}: its samples differ from those of {self._origin}: "
                 f"{min(strangers)!r} is in one only"
             )
         if len(set(people.ids)) == len(people.ids):
-            label, people = self._label, self.people
+            origin, people = self._origin, self.people
         name = Counter(people.ids).most_common(1)[0][0]
-        raise DpdaskError(f"{label}: duplicate sample {name!r}: each must be one person")
+        raise DpdaskError(f"{origin}: duplicate sample {name!r}: each must be one person")
 
 
 def _spellings(people: People) -> list[Sequence[str]]:

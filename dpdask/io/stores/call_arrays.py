@@ -12,7 +12,7 @@ from dpdask.io.data.chunking import by_chunk, rows_fitting
 from dpdask.io.stores import shuffled
 from dpdask.io.stores.chunks import ChunkedArray
 from dpdask.io.stores.planes import LOWEST, SIGN, Planes, interleaved, joined, plane_bytes
-from dpdask.io.stores.shuffled import Block
+from dpdask.io.stores.shuffled import PlaneBytes
 from dpdask.support.packed import Packed, packed_width
 
 # A block is the least that a read decodes, and a variant is compressed against those before it.
@@ -43,7 +43,7 @@ class PlaneArray(ChunkedArray):
     def _join(self, parts: Sequence[Array]) -> Array:
         return np.concatenate(parts)
 
-    def _block(self, planes: Array) -> Block:
+    def _block(self, planes: Array) -> PlaneBytes:
         return {0: planes} if planes.any() else {}
 
     def _compressor(self) -> Blosc:
@@ -84,7 +84,7 @@ class CallArray(PlaneArray):
             packed[place] = interleaved(low, high, people)
         return packed
 
-    def _blocks(self, rows: Ints) -> Iterator[tuple[slice, Block]]:
+    def _blocks(self, rows: Ints) -> Iterator[tuple[slice, PlaneBytes]]:
         """The planes of these sorted rows, a block at a time, with their places among the rows."""
         done = 0
         for number, within in by_chunk(rows, self.chunk_length):
@@ -100,7 +100,7 @@ class CallArray(PlaneArray):
     def _join(self, parts: Sequence[Planes]) -> Planes:
         return joined(parts, *self.shape[1:])
 
-    def _block(self, planes: Planes) -> Block:
+    def _block(self, planes: Planes) -> PlaneBytes:
         bits, block = 8 * self.dtype.itemsize, {}
         used = np.bitwise_or.reduce(planes).any(axis=2)
         for copy, plane in np.ndindex(used.shape):

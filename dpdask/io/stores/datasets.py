@@ -12,7 +12,7 @@ from dpdask.exact import Array, Ints
 from dpdask.io.data.chunking import chunk_length
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites, all_rows, texts
-from dpdask.io.data.matrices import Columns, Numbers
+from dpdask.io.data.matrices import ColumnNames, Numbers
 from dpdask.io.stores.building import building
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
 from dpdask.io.stores.layout import StoreBuilder, open_own_store
@@ -23,7 +23,7 @@ from dpdask.support import files
 _LONGEST_REF = 1 << 28  # so that 32 bits are chosen only if they hold a variant's end too
 
 
-def from_store(label: str, url: str, arrays: Mapping[str, ChunkedArray]) -> Dataset:
+def from_store(origin: str, url: str, arrays: Mapping[str, ChunkedArray]) -> Dataset:
     def optional(name: str) -> tuple[str, ...]:
         return tuple(texts(all_rows(arrays[name]))) if name in arrays else ()
 
@@ -36,15 +36,15 @@ def from_store(label: str, url: str, arrays: Mapping[str, ChunkedArray]) -> Data
             if "labels" in arrays:
                 names = texts(all_rows(arrays["label_id"]))
                 groups = dict(zip(names, map(texts, all_rows(arrays["labels"])), strict=True))
-            header = Columns(arrays["feature_id"])
-            return Dataset(label, matrix, header, samples, groups=groups, picked_by=picked_by)
+            header = ColumnNames(arrays["feature_id"])
+            return Dataset(origin, matrix, header, samples, labels=groups, picked_by=picked_by)
         calls = arrays["call_genotype"]
         columns = (arrays[f"variant_{name}"] for name in ("contig", "position", "id", "allele"))
         sites = Sites(texts(all_rows(arrays["contig_id"])), *columns)
     except KeyError as name:
-        raise DpdaskError(f"{label}: the store is damaged: it has no array {name}") from None
+        raise DpdaskError(f"{origin}: the store is damaged: it has no array {name}") from None
     return Dataset(
-        label,
+        origin,
         Genotypes(url, calls, calls.chunk_length),
         sites,
         samples,
@@ -54,9 +54,9 @@ def from_store(label: str, url: str, arrays: Mapping[str, ChunkedArray]) -> Data
     )
 
 
-def reopen(label: str, url: str) -> Dataset:
+def reopen(origin: str, url: str) -> Dataset:
     """A store that was just written."""
-    return from_store(label, url, open_own_store(url) or {})
+    return from_store(origin, url, open_own_store(url) or {})
 
 
 def write_store(dataset: Dataset, output: files.PathLike, force: bool = False) -> None:
@@ -64,8 +64,8 @@ def write_store(dataset: Dataset, output: files.PathLike, force: bool = False) -
     with building(output, force) as store:
         if dataset.picked_by:
             store.write_text("picked_by", "picking_columns", dataset.picked_by)
-        if isinstance(dataset.matrix, Genotypes) and isinstance(dataset.labels, Sites):
-            _write_genotypes(dataset, dataset.matrix, dataset.labels, store)
+        if isinstance(dataset.matrix, Genotypes) and isinstance(dataset.feature_names, Sites):
+            _write_genotypes(dataset, dataset.matrix, dataset.feature_names, store)
         else:
             _write_table(dataset, store)
 
@@ -76,16 +76,16 @@ def readable_by_workers(dataset: Dataset, compute: Compute) -> Dataset:
         return dataset
     url = compute.scratch("array.zarr")
     write_store(replace(dataset, people=None), url)
-    return replace(dataset, matrix=reopen(dataset.label, url).matrix)
+    return replace(dataset, matrix=reopen(dataset.origin, url).matrix)
 
 
 def _write_table(dataset: Dataset, store: StoreBuilder) -> None:
     n, features = dataset.n_samples, np.arange(dataset.n_features)
     store.write_text("sample_id", "samples", dataset.selected_ids)
     store.write_text("feature_id", "features", dataset.names(features))
-    if dataset.groups:
-        store.write_text("label_id", "label_columns", list(dataset.groups))
-        labels = np.array(list(dataset.groups.values()), object)
+    if dataset.labels:
+        store.write_text("label_id", "label_columns", list(dataset.labels))
+        labels = np.array(list(dataset.labels.values()), object)
         store.declare("labels", TEXT, 1, label_columns=len(labels), samples=n)
         store.write("labels", labels if dataset.people is None else labels[:, dataset.people])
     counts = dataset.matrix.max_count

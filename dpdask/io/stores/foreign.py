@@ -22,7 +22,7 @@ from dpdask.io.data.genotypes import (
     all_rows,
     texts,
 )
-from dpdask.io.data.matrices import Columns, Numbers, check_numeric, numbered
+from dpdask.io.data.matrices import ColumnNames, Numbers, check_numeric, numbered
 from dpdask.io.stores.zipped import ZippedStore
 from dpdask.support import files
 
@@ -31,7 +31,7 @@ _READ_BYTES = 128 << 20
 
 @dataclass(frozen=True)
 class ZarrRows:
-    label: str
+    origin: str
     array: Any
     transposed: bool = False
 
@@ -49,7 +49,7 @@ class ZarrRows:
         try:
             values = self.array[:, start:stop].T if self.transposed else self.array[start:stop]
         except Exception as error:  # each codec has its own
-            place = f"{self.label}: {self.array.name}, rows {start} to {stop}"
+            place = f"{self.origin}: {self.array.name}, rows {start} to {stop}"
             raise DpdaskError(f"{place}: a chunk is damaged ({error})") from None
         return values if len(rows) == stop - start else values[rows - start]
 
@@ -90,17 +90,17 @@ class _HaploidHalves:
 def open_foreign_store(path: str, half_calls: str | None = None) -> Dataset:
     import zarr
 
-    label, url = path, files.as_url(path)
+    origin, url = path, files.as_url(path)
     zipped = None if files.is_folder(url) else ZippedStore(path)
     try:
         root = zipped.root() if zipped else zarr.open(url, mode="r")
     except Exception as error:
-        raise DpdaskError(f"{label}: is not a readable zarr store ({error})") from None
+        raise DpdaskError(f"{origin}: is not a readable zarr store ({error})") from None
     if isinstance(root, zarr.Array):
-        check_numeric(label, root)
-        columns = ZarrRows(label, zipped.detached("", root) if zipped else root, transposed=True)
+        check_numeric(origin, root)
+        columns = ZarrRows(origin, zipped.detached("", root) if zipped else root, transposed=True)
         matrix = Numbers(url, columns, columns.chunk_length)
-        return Dataset(label, matrix, Columns(), numbered(root.shape[0]))
+        return Dataset(origin, matrix, ColumnNames(), numbered(root.shape[0]))
 
     def optional(name: str) -> ZarrRows | None:
         try:
@@ -108,12 +108,12 @@ def open_foreign_store(path: str, half_calls: str | None = None) -> Dataset:
         except KeyError:
             return None
         except Exception as error:
-            raise DpdaskError(f"{label}: the array {name} is damaged ({error})") from None
-        return ZarrRows(label, zipped.detached(name, array) if zipped else array)
+            raise DpdaskError(f"{origin}: the array {name} is damaged ({error})") from None
+        return ZarrRows(origin, zipped.detached(name, array) if zipped else array)
 
     def required(name: str) -> ZarrRows:
         if (array := optional(name)) is None:
-            raise DpdaskError(f"{label}: the store has no array {name}")
+            raise DpdaskError(f"{origin}: the store has no array {name}")
         return array
 
     if calls := optional("calldata/GT"):
@@ -134,34 +134,34 @@ def open_foreign_store(path: str, half_calls: str | None = None) -> Dataset:
             optional("variant_id"),
             required("variant_allele"),
         )
-    check_calls(label, calls.array)
+    check_calls(origin, calls.array)
     if calls.shape[:2] != (sites.position.shape[0], samples.shape[0]):
-        raise DpdaskError(f"{label}: its calls do not match its lists of variants and samples")
+        raise DpdaskError(f"{origin}: its calls do not match its lists of variants and samples")
     genotypes = Genotypes(url, calls, calls.chunk_length)
-    genotypes = settle_half_calls(label, genotypes, half_calls, from_allel="calldata/GT" in root)
-    return Dataset(label, genotypes, sites, texts(all_rows(samples)))
+    genotypes = settle_half_calls(origin, genotypes, half_calls, from_allel="calldata/GT" in root)
+    return Dataset(origin, genotypes, sites, texts(all_rows(samples)))
 
 
-def check_calls(label: str, calls: Any) -> None:
+def check_calls(origin: str, calls: Any) -> None:
     shape = calls.shape
     if len(shape) != 3 or 0 in shape or shape[2] > MAX_PLOIDY or calls.dtype.kind not in "iu":
         raise DpdaskError(
-            f"{label}: calls must be integers of shape variants × samples × ploidy, "
+            f"{origin}: calls must be integers of shape variants × samples × ploidy, "
             f"not {calls.dtype} of shape {shape}"
         )
 
 
 def settle_half_calls(
-    label: str, genotypes: Genotypes, rule: str | None, *, from_allel: bool
+    origin: str, genotypes: Genotypes, rule: str | None, *, from_allel: bool
 ) -> Genotypes:
     if rule is None and from_allel:
-        _warn_of_short_calls(label, genotypes)
+        _warn_of_short_calls(origin, genotypes)
     if rule == "haploid":
         return replace(genotypes, calls=_HaploidHalves(genotypes.calls))
     return genotypes
 
 
-def _warn_of_short_calls(label: str, genotypes: Genotypes) -> None:
+def _warn_of_short_calls(origin: str, genotypes: Genotypes) -> None:
     """scikit-allel writes a haploid 1 and a half-missing 1/. alike, so we cannot tell."""
     for start in range(0, genotypes.shape[0], genotypes.chunk_length):
         rows = np.arange(start, min(start + genotypes.chunk_length, genotypes.shape[0]))
@@ -169,7 +169,7 @@ def _warn_of_short_calls(label: str, genotypes: Genotypes) -> None:
         short = ((calls[:, :, 0] >= 0) & (calls[:, :, -1] == MISSING)).any(axis=1)
         if short.any():
             warn(
-                f"{label}, variant {start + short.argmax() + 1}: scikit-allel stores haploid and "
+                f"{origin}, variant {start + short.argmax() + 1}: scikit-allel stores haploid and "
                 "half-missing calls alike, so both count as missing; see --half-calls"
             )
             return

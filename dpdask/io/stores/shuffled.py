@@ -24,10 +24,10 @@ _SKIPPABLE = struct.Struct("<II")
 _SKIPPABLE_MAGIC = 0x184D2A50
 _RUN = struct.Struct("<3I")  # first plane, and the start and end of its frame after the table
 
-Block = Mapping[int, Array]  # by number, the planes that are not all zero, as rows × bytes
+PlaneBytes = Mapping[int, Array]  # by number, the planes that are not all zero, as rows × bytes
 
 
-def encode(blocks: Sequence[Block], item_bytes: int, shape: tuple[int, int]) -> bytes:
+def encode(blocks: Sequence[PlaneBytes], item_bytes: int, shape: tuple[int, int]) -> bytes:
     """A chunk of blocks whose planes have this shape."""
     block_bytes = 8 * item_bytes * shape[0] * shape[1]
     streams = [_stream(block, 8 * item_bytes, block_bytes) for block in blocks]
@@ -46,7 +46,7 @@ def block_length(chunk: bytes, width: int) -> int:
     return block_bytes // (8 * item_bytes * width)
 
 
-def decode_block(chunk: bytes, number: int, width: int) -> Block:
+def decode_block(chunk: bytes, number: int, width: int) -> PlaneBytes:
     (start,) = struct.unpack_from("<i", chunk, _HEADER.size + 4 * number)
     stream = memoryview(chunk)[start + 4 :]
     _, table_bytes = _SKIPPABLE.unpack_from(stream)
@@ -58,7 +58,7 @@ def decode_block(chunk: bytes, number: int, width: int) -> Block:
     return block
 
 
-def _stream(block: Block, planes: int, block_bytes: int) -> bytes:
+def _stream(block: PlaneBytes, planes: int, block_bytes: int) -> bytes:
     table, frames = b"", b""
     for present, run in itertools.groupby(range(planes), block.__contains__):
         numbers = list(run)

@@ -101,7 +101,7 @@ class CellReader:
             self._sure[_own_mark(first)] += 1
         self._people[mark] += 1
 
-    def finish(self, label: str) -> str:
+    def finish(self, origin: str) -> str:
         """The table's decimal mark. It takes two people to show one, or to cast doubt on one."""
         for mark, (place, cell) in self._doubtful.items():
             against = self._sure[_OTHER[mark]]
@@ -112,11 +112,11 @@ class CellReader:
                     "pass --decimal . or --decimal ,"
                 )
         if self._sure[","] and (self._sure["."] or "." in self._doubtful):
-            warn(f"{label}: has both decimal points and decimal commas; each is read as such")
+            warn(f"{origin}: has both decimal points and decimal commas; each is read as such")
         for code in self._given if self._sure[","] else ():
             if "," in code and self._is_number(code):
                 raise DpdaskError(
-                    f"{label}: --missing {code} may be one code or two; write it with a point, "
+                    f"{origin}: --missing {code} may be one code or two; write it with a point, "
                     "or repeat --missing"
                 )
         return self._decimal or max(".,", key=self._sure.__getitem__)

@@ -11,7 +11,7 @@ from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.tables.cells import to_number
 from dpdask.io.tables.layout import Layout
 from dpdask.io.tables.names import (
-    Column,
+    NamedColumn,
     are_names,
     count_up,
     is_known_heading,
@@ -34,7 +34,7 @@ def check_names(
     if (options.row_names if transposed else options.header) is not None:
         return
     names = [header[column] for column in roles.features]
-    headed = {column: Column(header[column], cells) for column, cells in columns.items()}
+    headed = {column: NamedColumn(header[column], cells) for column, cells in columns.items()}
     first_row_is_short = layout.lacks_corner and not transposed
     if transposed and _corner_shows_nothing(layout, headed[0], options):
         del headed[0]
@@ -55,14 +55,14 @@ def check_names(
     numbers = all(to_number(name) is not None for name in names)
     has_ids = not transposed and to_number(header[0]) is None
     raise DpdaskError(
-        f"{layout.label}, line {max(1, layout.header_line)}: the first {side} "
+        f"{layout.origin}, line {max(1, layout.header_line)}: the first {side} "
         + ("holds only numbers" if numbers else "may be a person's values")
         + f"; pass --{flag} if they are names, or --no-{flag} if they are data"
         + (", with --id-column 0 for ids in the first column" if has_ids else "")
     )
 
 
-def _corner_shows_nothing(layout: Layout, corner: Column, options: TableOptions) -> bool:
+def _corner_shows_nothing(layout: Layout, corner: NamedColumn, options: TableOptions) -> bool:
     """No option names a transposed table's corner, so any word may be the first person's id."""
     if layout.lacks_corner:  # or else each row ends in a delimiter
         return not any(list(layout.people())[-1].cells[1:])
@@ -71,7 +71,7 @@ def _corner_shows_nothing(layout: Layout, corner: Column, options: TableOptions)
 
 def check_ids(layout: Layout, ids: Mapping[int, str], options: TableOptions) -> None:
     """`ids` are by line."""
-    check_computed(layout.label, ids.values())
+    check_computed(layout.origin, ids.values())
     if options.transpose and options.header is None and options.id_column is None:
         _check_row_of_ids(layout, list(ids.values()))
     seen: dict[str, int] = {}
@@ -92,7 +92,7 @@ def _check_row_of_ids(layout: Layout, ids: list[str]) -> None:
     """A feature taken for the ids would be lost."""
     if 2 * sum(map(is_value, ids)) <= len(ids):
         return
-    corner, place = layout.header[0], f"{layout.label}, line {layout.header_line}"
+    corner, place = layout.header[0], f"{layout.origin}, line {layout.header_line}"
     cure = "pass --header if they are people's ids, or --no-header if they are data"
     if corner and is_known_heading(corner):
         return
@@ -102,10 +102,10 @@ def _check_row_of_ids(layout: Layout, ids: list[str]) -> None:
         warn(f"{place}: the numbers in the first row are taken for ids; {cure}")
 
 
-def warn_of_tested_ids(label: str, names: Sequence[str], values: Floats) -> None:
+def warn_of_tested_ids(origin: str, names: Sequence[str], values: Floats) -> None:
     """Ids that are numbers read as well as any feature."""
     rising = len(values) >= _SORTED_BY_CHANCE and (values[1:, 0] > values[:-1, 0]).all()
     for feature, name in enumerate(names):
         suspect = is_id_heading(name) or (feature == 0 and rising)
         if suspect and (values[:, feature] == np.round(values[:, feature])).all():
-            warn(f"{label}: {name!r} looks like ids, but is tested; {NOT_A_FEATURE}")
+            warn(f"{origin}: {name!r} looks like ids, but is tested; {NOT_A_FEATURE}")

@@ -19,16 +19,16 @@ _TOP_ROWS = 60
 
 
 class Layout:
-    def __init__(self, label: str, grid: Grid, options: TableOptions) -> None:
-        self.label, self._grid, self._options = label, grid, options
+    def __init__(self, origin: str, grid: Grid, options: TableOptions) -> None:
+        self.origin, self._grid, self._options = origin, grid, options
         top = list(itertools.islice((row for row in grid.rows() if any(row.cells)), _TOP_ROWS))
         if not top:
-            raise DpdaskError(f"{label}: the file is empty")
+            raise DpdaskError(f"{origin}: the file is empty")
         widths = Counter(len(row.cells) for row in reversed(top))
         width = max(widths, key=lambda w: (w > 1, widths[w]))
         no_header = options.header is False
         self.header_line, header = Row(0, numbered(width)) if no_header else self._find(top, width)
-        check_computed(label, header)
+        check_computed(origin, header)
         self.lacks_corner = len(header) == width - 1 and self._has_row_names(header)
         header = ["", *header] if self.lacks_corner else header
         self._width, self._columns = len(header), self._used_columns(header)
@@ -50,12 +50,12 @@ class Layout:
         return iter(self._turned) if self._options.transpose else self._rows()
 
     def place(self, line: int) -> str:
-        return f"{self.label}, {'column' if self._options.transpose else 'line'} {line}"
+        return f"{self.origin}, {'column' if self._options.transpose else 'line'} {line}"
 
     def cell_place(self, line: int, column: int) -> str:
         if self._options.transpose:
-            return f"{self.label}, line {self._feature_lines[column]}, row {self.header[column]!r}"
-        return f"{self.label}, line {line}, column {self.header[column]!r}"
+            return f"{self.origin}, line {self._feature_lines[column]}, row {self.header[column]!r}"
+        return f"{self.origin}, line {line}, column {self.header[column]!r}"
 
     def describe(self, decimal: str) -> str:
         marks = {mark: f"{name}-separated" for name, mark in DELIMITERS.items()}
@@ -70,7 +70,7 @@ class Layout:
         empty = (line for line, cells in self._body() if len(cells) > 1 and not any(cells))
         if line := next(empty, None):
             warn(
-                f"{self.label}, line {line}: an empty row is taken for no person; if it "
+                f"{self.origin}, line {line}: an empty row is taken for no person; if it "
                 "is one, write NA in it, or the number of people gives them away"
             )
 
@@ -87,9 +87,9 @@ class Layout:
             if following and fuller and not any(map(is_value, filter(None, following.cells))):
                 continue
             if row is not top[0]:
-                warn(f"{self.label}: the header is taken from line {row.line}, below a title")
+                warn(f"{self.origin}: the header is taken from line {row.line}, below a title")
             return row
-        raise DpdaskError(f"{self.label}: no row looks like a header")
+        raise DpdaskError(f"{self.origin}: no row looks like a header")
 
     def _has_row_names(self, header: list[str]) -> bool:
         """Rows have a cell more than the header: R's row names, or a delimiter at their end."""
@@ -114,7 +114,7 @@ class Layout:
                 return False
         cure = "remove it" if options.transpose else "pass --no-row-names"
         raise DpdaskError(
-            f"{self.label}, line {self.header_line}: the rows have one cell more than the header; "
+            f"{self.origin}, line {self.header_line}: the rows have one cell more than the header; "
             f"pass --row-names if that is a name at their start, as R writes, or {cure} if it is "
             "a delimiter at their end"
         )
@@ -128,7 +128,7 @@ class Layout:
             for column in [c for c in unnamed if any(cells[c : c + 1])]:
                 if column != allowed:
                     raise DpdaskError(
-                        f"{self.label}, line {line}: column {column + 1} has data but no name; "
+                        f"{self.origin}, line {line}: column {column + 1} has data but no name; "
                         f"name it, or pass --no-header if line {self.header_line} is data"
                     )
                 used.insert(0, column)
@@ -144,7 +144,7 @@ class Layout:
                 continue
             if len(cells) <= self._columns[-1] or any(cells[self._width :]):
                 raise DpdaskError(
-                    f"{self.label}, line {line}: the row has {len(cells)} cells "
+                    f"{self.origin}, line {line}: the row has {len(cells)} cells "
                     f"and the header {self._width}"
                 )
             yield Row(line, [cells[column] for column in self._columns])
@@ -162,10 +162,10 @@ class Layout:
             self.header = ["", *numbered(len(rows))]
             return
         self.header = self._turned.pop(0).cells
-        check_computed(self.label, self.header)
+        check_computed(self.origin, self.header)
         if "" in self.header[1:]:
             raise DpdaskError(
-                f"{self.label}, line {self._feature_lines[self.header.index('', 1)]}: the row has "
+                f"{self.origin}, line {self._feature_lines[self.header.index('', 1)]}: the row has "
                 "data but no name; name it, or pass --no-row-names if the first column is data"
             )
 
@@ -173,7 +173,7 @@ class Layout:
         """A worksheet ends with its last value, so there one person could add a feature."""
         if sum(bool(cells[-1]) for _, cells in self.people()) == 1:
             raise DpdaskError(
-                f"{self.label}: only one person has a value for the last feature, so the number "
+                f"{self.origin}: only one person has a value for the last feature, so the number "
                 "of features gives them away; write NA for the others, or name the features"
             )
 

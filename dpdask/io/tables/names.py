@@ -26,7 +26,7 @@ _HEADING = re.compile(
 )
 
 
-class Column(NamedTuple):
+class NamedColumn(NamedTuple):
     """Of ids or labels."""
 
     heading: str
@@ -73,8 +73,8 @@ def heads(heading: str, cells: Sequence[str]) -> bool:
 
 def are_names(
     names: Sequence[str],
-    ids: Column | None,
-    labels: Sequence[Column],
+    ids: NamedColumn | None,
+    labels: Sequence[NamedColumn],
     values_of: Callable[[int], Sequence[str]],
 ) -> bool:
     if ids and is_like(*ids):

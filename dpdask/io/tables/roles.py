@@ -22,25 +22,25 @@ class Roles(NamedTuple):
 
 
 def assign_roles(
-    label: str, header: list[str], options: TableOptions, first_is_ids: bool | None
+    origin: str, header: list[str], options: TableOptions, first_is_ids: bool | None
 ) -> Roles:
     """With `first_is_ids` at None, the first column holds ids if it is headed like row names."""
     if not header:
-        raise DpdaskError(f"{label}: has no columns")
+        raise DpdaskError(f"{origin}: has no columns")
     ignored = [n for x in options.ignore_columns for n in ([x] if x in header else x.split(","))]
     picking = [column for column, _ in options.conditions if options.labels is None]
-    labels = {find_column(label, header, name) for name in [*ignored, *picking]}
-    ids = None if options.id_column is None else find_column(label, header, options.id_column)
+    labels = {find_column(origin, header, name) for name in [*ignored, *picking]}
+    ids = None if options.id_column is None else find_column(origin, header, options.id_column)
     if header[0] in ROW_NAME_HEADINGS if first_is_ids is None else first_is_ids:
         labels.add(0)
         ids = ids or 0
     features = [column for column in range(len(header)) if column not in labels and column != ids]
     if not features:
-        raise DpdaskError(f"{label}: no column is left as a feature")
+        raise DpdaskError(f"{origin}: no column is left as a feature")
     return Roles(ids, sorted(labels - {ids}), features)
 
 
-def check_distinct(label: str, header: Sequence[str]) -> None:
+def check_distinct(origin: str, header: Sequence[str]) -> None:
     name, count = Counter(header).most_common(1)[0]
     if count > 1:
-        raise DpdaskError(f"{label}: {count} columns are named {name!r}")
+        raise DpdaskError(f"{origin}: {count} columns are named {name!r}")

@@ -17,7 +17,7 @@ from dpdask.io.selection.labels import rows_where
 from dpdask.io.tables.cells import CellReader
 from dpdask.io.tables.checks import check_ids, check_names, warn_of_tested_ids
 from dpdask.io.tables.layout import Layout
-from dpdask.io.tables.names import Column, are_names
+from dpdask.io.tables.names import NamedColumn, are_names
 from dpdask.io.tables.options import TableOptions
 from dpdask.io.tables.roles import (
     NOT_A_FEATURE,
@@ -31,27 +31,27 @@ _SHOWN = 5
 
 
 def read_table(path: PathLike, options: TableOptions) -> Dataset:
-    label = str(path)
+    origin = str(path)
     grid = read_grid(
         path, sheet=options.sheet, encoding=options.encoding, delimiter=options.delimiter
     )
     if grid.delimiter:
-        options.refuse(label, ["sheet"], "applies to xlsx workbooks only")
-    layout = Layout(label, grid, options)
+        options.refuse(origin, ["sheet"], "applies to xlsx workbooks only")
+    layout = Layout(origin, grid, options)
     header = layout.header
-    roles = assign_roles(label, header, options, options.transpose or options.row_names)
+    roles = assign_roles(origin, header, options, options.transpose or options.row_names)
     people = [Row(line, [cells[c] for c in roles.kept]) for line, cells in layout.people()]
     if not people:
         raise DpdaskError(f"{path}: the header is followed by no rows")
     columns = {column: [row.cells[at] for row in people] for at, column in enumerate(roles.kept)}
     check_names(layout, roles, columns, options)
-    check_distinct(label, header)
+    check_distinct(origin, header)
     if roles.ids is None:
         layout.warn_of_empty_rows()
 
     groups = {header[column]: cells for column, cells in columns.items()}
     picks = options.conditions and options.labels is None
-    chosen = rows_where(label, groups, options.conditions) if picks else range(len(people))
+    chosen = rows_where(origin, groups, options.conditions) if picks else range(len(people))
     ids = numbered(len(people)) if roles.ids is None else columns[roles.ids]
     lines = {people[person].line: ids[person] for person in chosen}
     check_ids(layout, lines, options)
@@ -62,21 +62,21 @@ def read_table(path: PathLike, options: TableOptions) -> Dataset:
         cells = [row.cells[column] for column in roles.features]
         refusal = partial(_not_a_number, layout, row, roles.features)
         values[person] = reader.read(cells, layout.place(row.line), refusal)
-    notes = _notes(layout, roles, reader.finish(label))
-    dataset = _dataset(label, values, [header[c] for c in roles.features], list(lines.values()))
+    notes = _notes(layout, roles, reader.finish(origin))
+    dataset = _dataset(origin, values, [header[c] for c in roles.features], list(lines.values()))
     groups = {name: [cells[person] for person in chosen] for name, cells in groups.items()}
-    return replace(dataset, groups=groups, notes=notes)
+    return replace(dataset, labels=groups, notes=notes)
 
 
-def _dataset(label: str, values: Floats, names: list[str], ids: list[str]) -> Dataset:
-    dataset = from_array(values, label, names, ids)
-    warn_of_tested_ids(label, names, values)
+def _dataset(origin: str, values: Floats, names: list[str], ids: list[str]) -> Dataset:
+    dataset = from_array(values, origin, names, ids)
+    warn_of_tested_ids(origin, names, values)
     return dataset
 
 
 def _not_a_number(layout: Layout, row: Row, features: Sequence[int], at: int) -> DpdaskError:
     cell = row.cells[features[at]]
-    check_computed(layout.label, [cell])
+    check_computed(layout.origin, [cell])
     return DpdaskError(
         f"{layout.cell_place(row.line, features[at])}: {cell[:40]!r} is not a number; "
         f"{NOT_A_FEATURE}; if it means missing, name it in --missing"
@@ -100,28 +100,28 @@ def _notes(layout: Layout, roles: Roles, decimal: str) -> tuple[tuple[str, str],
 
 def from_frame(frame: Any, options: TableOptions) -> Dataset:
     """A pandas DataFrame. Its index holds the ids, unless a column is named."""
-    label = "the data frame"
+    origin = "the data frame"
     frame = frame.T if options.transpose else frame
     header = [str(name) for name in frame.columns]
-    roles = assign_roles(label, header, options, options.row_names)
-    check_distinct(label, header)
-    values = _frame_values(label, frame.iloc[:, roles.features], options)
+    roles = assign_roles(origin, header, options, options.row_names)
+    check_distinct(origin, header)
+    values = _frame_values(origin, frame.iloc[:, roles.features], options)
     groups = {header[column]: list(map(str, frame.iloc[:, column])) for column in roles.kept}
     heading = str(frame.index.name or "") if roles.ids is None else header[roles.ids]
     ids = list(map(str, frame.index)) if roles.ids is None else groups[heading]
     names = [header[column] for column in roles.features]
     # Its labels are the caller's own, but read_csv takes them from a first person without asking.
     were_text = options.header is None and all(isinstance(name, str) for name in frame.columns)
-    labels = [Column(header[column], groups[header[column]]) for column in roles.labels]
-    if were_text and not are_names(names, Column(heading, ids), labels, lambda _: []):
+    labels = [NamedColumn(header[column], groups[header[column]]) for column in roles.labels]
+    if were_text and not are_names(names, NamedColumn(heading, ids), labels, lambda _: []):
         warn(
-            f"{label}: its column names look like a person's values, and a release shows names; "
+            f"{origin}: its column names look like a person's values, and a release shows names; "
             "read the file with header=None, or pass header=True if they are names"
         )
-    return replace(_dataset(label, values, names, ids), groups=groups)
+    return replace(_dataset(origin, values, names, ids), labels=groups)
 
 
-def _frame_values(label: str, frame: Any, options: TableOptions) -> Floats:
+def _frame_values(origin: str, frame: Any, options: TableOptions) -> Floats:
     """Only `missing` makes a column of text readable."""
     reader = CellReader(replace(options.only(TableOptions), decimal=options.decimal or "."))
     numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes])
@@ -130,11 +130,11 @@ def _frame_values(label: str, frame: Any, options: TableOptions) -> Floats:
 
     def refusal(column: int, _: int = 0) -> DpdaskError:
         name = str(frame.columns[column])
-        return DpdaskError(f"{label}: column {name!r} is not numeric; {NOT_A_FEATURE}")
+        return DpdaskError(f"{origin}: column {name!r} is not numeric; {NOT_A_FEATURE}")
 
     for column in np.flatnonzero(~numeric).tolist():
         if not options.missing:
             raise refusal(column)
         cells = [str(cell).strip() for cell in frame.iloc[:, column]]
-        values[:, column] = reader.read(cells, label, partial(refusal, column))
+        values[:, column] = reader.read(cells, origin, partial(refusal, column))
     return reader.without_codes(values)

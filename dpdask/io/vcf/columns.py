@@ -14,7 +14,7 @@ from dpdask.support.text import decode_name
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so a product with it loses no bits
 
 
-class Column(NamedTuple):
+class TextColumn(NamedTuple):
     values: list[str]  # in the order met
     numbers: Ints  # of each record's value
 
@@ -22,7 +22,7 @@ class Column(NamedTuple):
         return np.array(self.values, object)[self.numbers]
 
 
-def distinct(text: Array, starts: Ints, stops: Ints) -> Column:
+def distinct(text: Array, starts: Ints, stops: Ints) -> TextColumn:
     """Of these ranges of the text, which each end with their only tab."""
     starts, stops = np.ascontiguousarray(starts), np.ascontiguousarray(stops)
     numbers, firsts = _number(text, starts, stops, (2 * len(starts)).bit_length())
@@ -31,7 +31,7 @@ def distinct(text: Array, starts: Ints, stops: Ints) -> Column:
         values = joined.decode().split("\t")
     except UnicodeDecodeError:
         values = list(map(decode_name, joined.split(b"\t")))
-    return Column(values[:-1], numbers)
+    return TextColumn(values[:-1], numbers)
 
 
 def ranges_of(text: Array, starts: Ints, stops: Ints) -> Array:

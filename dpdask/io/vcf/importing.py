@@ -30,7 +30,7 @@ from dpdask.io.stores.vcz import (
 from dpdask.io.vcf.overlaps import repeated_rows
 from dpdask.io.vcf.pieces import Contents, Piece, write_pieces
 from dpdask.io.vcf.records import PassageReader, VcfFile
-from dpdask.io.vcf.sources import Sources, open_sources
+from dpdask.io.vcf.sources import VcfSources, open_sources
 from dpdask.io.vcf.spans import Span
 from dpdask.support import files
 
@@ -63,7 +63,7 @@ def import_vcfs(
         files.make_private_folder(folder := f"{store.url}/.pieces")
         work = sources.tasks(np.clip(sources.seconds / _FEWEST_TASKS, *_TASK_SECONDS))
         tasks = ((f"{folder}/{at}", spans, regions, rules) for at, spans in enumerate(work))
-        parsed = runner.map(_parse, tasks, label="parsing", total=len(work))
+        parsed = runner.map(_parse, tasks, activity="parsing", total=len(work))
         pieces = list(itertools.chain.from_iterable(parsed))
         _check(sources, pieces, regions)
         repeats = repeated_rows(pieces, runner)
@@ -87,11 +87,11 @@ def _parse(
     return write_pieces(stem, parsed, spans[0][0].n_samples)
 
 
-def _check(sources: Sources, pieces: list[Piece], regions: Regions | None) -> None:
+def _check(sources: VcfSources, pieces: list[Piece], regions: Regions | None) -> None:
     """Some shards may be empty, but not all."""
     first = sources.each[0]
     if regions and not pieces:
-        raise DpdaskError(f"{first.label}: region {regions} is empty: it holds no variants")
+        raise DpdaskError(f"{first.origin}: region {regions} is empty: it holds no variants")
     if not pieces:
         raise first.file.text.error_in(first.header_lines, "the header is followed by no records")
     with_records = {stretch.file for piece in pieces for stretch in piece.stretches}
@@ -101,20 +101,20 @@ def _check(sources: Sources, pieces: list[Piece], regions: Regions | None) -> No
         raise source.file.text.error_in(source.header_lines + 1, cause)
 
 
-def _give_warnings(sources: Sources, pieces: list[Piece], rules: CallOptions) -> None:
+def _give_warnings(sources: VcfSources, pieces: list[Piece], rules: CallOptions) -> None:
     half_calls: Counter[int] = Counter()
     for piece in pieces:
         half_calls.update(piece.half_calls)
     if half_calls and rules.half_calls is None:
         others = " and later files" if len(half_calls) > 1 else ""
         warn(
-            f"{sources.each[min(half_calls)].label}{others}: half calls such as 0/. count as "
+            f"{sources.each[min(half_calls)].origin}{others}: half calls such as 0/. count as "
             f"missing ({half_calls.total():,} in all); if they are haploid, as some callers write "
             "males on X, give --half-calls haploid, or else --half-calls missing"
         )
     if star := next((piece.star for piece in pieces if piece.star), None):
         warn(
-            f"{sources.each[star[0]].label}: the allele * (first at {star[1]}) stands for a "
+            f"{sources.each[star[0]].origin}: the allele * (first at {star[1]}) stands for a "
             "deletion that has its own record, so the two are in perfect LD; a --variants list "
             "of CHROM:POS:REF:ALT counts the listed alleles alone"
         )
@@ -147,7 +147,11 @@ class _Writer:
 
 
 def _fill(
-    store: StoreBuilder, sources: Sources, pieces: list[Piece], repeats: list[Ints], runner: Runner
+    store: StoreBuilder,
+    sources: VcfSources,
+    pieces: list[Piece],
+    repeats: list[Ints],
+    runner: Runner,
 ) -> None:
     counts = [piece.extent.variants - len(repeats[at]) for at, piece in enumerate(pieces)]
     limits = np.cumsum([0, *counts])
@@ -171,7 +175,7 @@ def _fill(
 
     starts = range(0, extent.variants, step)
     write = _Writer(target, contigs, filters).write
-    record_runs(store, runner.map(write, map(task, starts), label="writing", total=len(starts)))
+    record_runs(store, runner.map(write, map(task, starts), activity="writing", total=len(starts)))
 
 
 def _numbers(names: list[str]) -> dict[str, int]:

@@ -47,7 +47,7 @@ def repeated_rows(pieces: Sequence[Piece], runner: Runner) -> list[Ints]:
     if not coverage.is_shared(coverage.starts).any():
         return [np.empty(0, np.int64)] * len(pieces)
     tasks = [(piece.url,) for piece in pieces]
-    found = runner.map(coverage.candidates, tasks, label="finding repeats", total=len(tasks))
+    found = runner.map(coverage.candidates, tasks, activity="finding repeats", total=len(tasks))
     rows, files, keys = zip(*found, strict=True)
     keep = first_copies(np.concatenate(keys), np.concatenate(files))
     kept = np.split(keep, np.cumsum(list(map(len, rows[:-1])), dtype=int))

@@ -12,7 +12,7 @@ from numcodecs import Zstd
 from dpdask.exact import Array, Ints
 from dpdask.io.stores.planes import joined
 from dpdask.io.stores.vcz import Batch, Extent
-from dpdask.io.vcf.columns import Column
+from dpdask.io.vcf.columns import TextColumn
 from dpdask.io.vcf.records import Records
 from dpdask.io.vcf.sites import ALT, CHROM, POS, SiteFields
 from dpdask.support import files
@@ -123,7 +123,7 @@ def _write(url: str, held: Sequence[Records], people: int) -> Piece:
     )
 
 
-def _stretches(file: Ints, contig: Column, position: Ints) -> list[Stretch]:
+def _stretches(file: Ints, contig: TextColumn, position: Ints) -> list[Stretch]:
     """In the order in which their contigs were met."""
     names, number = contig
     order = np.lexsort((position, file, number))

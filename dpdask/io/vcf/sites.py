@@ -6,7 +6,7 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.io.stores.vcz import MISSING_FLOAT
-from dpdask.io.vcf.columns import Column, distinct
+from dpdask.io.vcf.columns import TextColumn, distinct
 
 CHROM, POS, ID, REF, ALT, QUAL, FILTER = _FIELDS = range(7)
 
@@ -20,7 +20,7 @@ class SiteFields:
         self._starts = limits[:-1].reshape(-1, len(_FIELDS))
         self._stops = limits[1:].reshape(-1, len(_FIELDS))
 
-    def column(self, field: int, rows: Ints | slice = slice(None)) -> Column:
+    def column(self, field: int, rows: Ints | slice = slice(None)) -> TextColumn:
         return distinct(self._text, self._starts[rows, field], self._stops[rows, field])
 
     def filter_names(self) -> list[str]:

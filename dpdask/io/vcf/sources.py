@@ -18,21 +18,21 @@ from dpdask.support import files
 _SECONDS_PER_SPAN = 5e-4
 
 
-class Source(NamedTuple):
+class VcfSource(NamedTuple):
     file: VcfFile
     header_lines: int
     spans: list[Span]
 
     @property
-    def label(self) -> str:
-        return self.file.text.label
+    def origin(self) -> str:
+        return self.file.text.origin
 
 
 @dataclass(frozen=True)
-class Sources:
+class VcfSources:
     """No file is kept open, and nothing of a header that the file before has too."""
 
-    each: list[Source]
+    each: list[VcfSource]
     samples: Sequence[str]  # in the first file's order
     contigs: list[str]  # that the headers declare
     provisional: bool
@@ -60,8 +60,8 @@ class Sources:
         return tasks
 
 
-def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> Sources:
-    each: list[Source] = []
+def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> VcfSources:
+    each: list[VcfSource] = []
     urls: set[str] = set()
     contigs: dict[str, None] = {}
     matcher, header, provisional = PeopleMatcher(), None, False
@@ -71,15 +71,15 @@ def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> So
             raise DpdaskError(f"{path}: is given twice")
         urls.add(text.url)
         header = read_header(text, like=header)
-        order = matcher.columns(text.label, People(header.samples))
+        order = matcher.columns(text.origin, People(header.samples))
         contigs.update(dict.fromkeys(header.contigs))
         provisional |= header.provisional
         spans = indexed_spans(text, regions) if regions else None
         if spans is None:
             spans = [text.body(*header.body)]
         file = VcfFile(len(each), text, len(header.samples), order)
-        each.append(Source(file, header.line, spans))
-    return Sources(each, matcher.people.ids, list(contigs), provisional)
+        each.append(VcfSource(file, header.line, spans))
+    return VcfSources(each, matcher.people.ids, list(contigs), provisional)
 
 
 def _seconds(file: VcfFile, span: Span) -> float:

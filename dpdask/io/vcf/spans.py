@@ -50,7 +50,7 @@ class Damage(Exception):
 class Text:
     """Plain text."""
 
-    label: str  # the name that the user gave
+    origin: str  # the name that the user gave
     url: str
     size: int
 
@@ -132,7 +132,7 @@ class Text:
         return self.error_in(line, cause)
 
     def error_in(self, line: int, cause: str) -> DpdaskError:
-        return DpdaskError(f"{self.label}, {self.unit} {line}: {cause}")
+        return DpdaskError(f"{self.origin}, {self.unit} {line}: {cause}")
 
     def damaged(self, damage: Damage) -> DpdaskError:
         return self.error(damage.offset, 0, damage.cause)

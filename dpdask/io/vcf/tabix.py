@@ -34,7 +34,7 @@ def indexed_spans(text: Text, regions: Regions) -> list[Span] | None:
             raise  # a lost connection, which is no damage
         except (Damage, EOFError, OSError, ValueError, struct.error, zlib.error):
             pass
-        warn(f"{url} is out of date or damaged, so the whole of {text.label} is read")
+        warn(f"{url} is out of date or damaged, so the whole of {text.origin} is read")
     return None
 
 

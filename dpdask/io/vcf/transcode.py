@@ -122,4 +122,4 @@ class _Bcf(_Stream):
                     records += 1
         except Exception as error:  # cyvcf2 raises no narrower class
             cause = f"the BCF cannot be read ({error})"
-            raise DpdaskError(f"{self.label}, record {records + 1}: {cause}") from None
+            raise DpdaskError(f"{self.origin}, record {records + 1}: {cause}") from None
