@@ -6,7 +6,7 @@ The `Dataset` stays on the driver. Tasks get a `Part`, which says where to read.
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -16,6 +16,8 @@ from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
 from dpdask.io.data.parts import AlleleChoices, Fingerprint, Matrix, Part
 from dpdask.io.data.places import Places
+from dpdask.io.data.strata import Strata
+from dpdask.io.data.traits import Traits
 
 READ_SECONDS_PER_VALUE = 1e-9
 _DIGEST_VALUES = 1 << 25
@@ -47,6 +49,8 @@ class Dataset:
     # The lists that selected it, as parsed: equal for two spellings, and free of private values.
     lists: tuple[str, ...] = ()
     notes: tuple[tuple[str, str], ...] = ()  # how it was read, as (heading, text), for a dry run
+    strata: Strata | None = None
+    traits: Traits | None = None
 
     @property
     def n_samples(self) -> int:
@@ -61,6 +65,19 @@ class Dataset:
         if self.people is None:
             return list(self.sample_ids)
         return [self.sample_ids[person] for person in self.people]
+
+    def keeping_groups(self, kept: Array) -> "Dataset":
+        """Without the people of the groups that `kept` does not mark. The rest are renumbered."""
+        assert self.strata is not None
+        stays = kept[self.strata.group]
+        if stays.all():
+            return self
+        return replace(
+            self,
+            people=np.flatnonzero(stays) if self.people is None else self.people[stays],
+            strata=self.strata.keeping(kept),
+            traits=self.traits and self.traits.of_people(stays),
+        )
 
     def names(self, features: Ints) -> list[str]:
         feature_names, rows, repeats = self._named(features)
