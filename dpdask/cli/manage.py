@@ -41,7 +41,7 @@ def budget(
     path: Annotated[str, typer.Argument(metavar="LEDGER", help="The cohort's SQLite file.")],
     rho: Annotated[float | None, flag("ρ", "Create it with this total.")] = None,
     epsilon: Annotated[
-        float | None, flag("ε", "Or with the largest ρ within this ε, at δ = 1e-6.")
+        float | None, flag("ε", "Or with the largest ρ within this ε at --delta, or else at 1e-6.")
     ] = None,
     delta: Annotated[float | None, flag("δ", "The total δ. Default: 1e-5.")] = None,
     set_total: Annotated[

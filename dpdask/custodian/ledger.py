@@ -5,13 +5,18 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 from dpdask.errors import DpdaskError
-from dpdask.privacy.budget import compose, rho_from
+from dpdask.privacy.budget import compose
 from dpdask.privacy.ledger import Amount, LedgerFile, Spend
+from dpdask.privacy.totals import (
+    as_pair,
+    guarantee,
+    total_at_fixed_delta,
+    total_from,
+    warn_if_above_epsilon,
+)
 from dpdask.releases.reading import AnyRelease, read_release
 from dpdask.support.declared import PathLike
 from dpdask.support.display import Passage, Shown, Table, cell
-
-_TOTAL_DELTA = 1e-5
 
 
 class LedgerEntry(NamedTuple):
@@ -53,11 +58,17 @@ class Ledger(Shown):
         epsilon: float | None = None,
         delta: float | None = None,
     ) -> Self:
-        """Create a ledger, by default with δ = 1e-5. One that has this total is opened instead."""
-        file, rho = LedgerFile(path), rho if epsilon is None else rho_from(rho, epsilon)
-        if rho is not None and not file.exists():
-            file.create(Amount.total(rho, _TOTAL_DELTA if delta is None else delta))
-        if (total := file.account().total) != _with(total, rho, delta):
+        """Create a ledger, by default with δ = 1e-5. One that has this total is opened instead.
+
+        `epsilon` is converted to ρ at `delta`, or at 1e-6 if there is none.
+        """
+        file = LedgerFile(path)
+        if not (rho is None and epsilon is None) and not file.exists():
+            file.create(total_from(rho, epsilon, delta))
+        total = file.account().total
+        if total_at_fixed_delta(file, rho, epsilon, delta):
+            warn_if_above_epsilon(file, total)
+        elif total != total_from(rho, epsilon, delta, total):
             raise DpdaskError(
                 f"{path}: exists with a total of {total}; "
                 "to change that, add --set-total and --reason"
@@ -98,12 +109,11 @@ class Ledger(Shown):
         reason: str,
     ) -> None:
         """Change the total, and record why. It cannot go under what is spent."""
-        rho = rho if epsilon is None else rho_from(rho, epsilon)
-        if not (isinstance(reason, str) and reason) or (rho is None and delta is None):
+        if not (isinstance(reason, str) and reason) or (rho, epsilon, delta) == (None,) * 3:
             raise DpdaskError(
                 "--set-total needs a new --rho, --epsilon or --delta, and a --reason for the record"
             )
-        self._file.set_total(_with(self._file.account().total, rho, delta), reason)
+        self._file.set_total(total_from(rho, epsilon, delta, self._file.account().total), reason)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of `dpdask budget --json`."""
@@ -117,8 +127,11 @@ class Ledger(Shown):
                 | _as_epsilon(entry.amount)
             )
         totals = [{"time": t.time, **_fields(t.amount), "reason": t.note} for t in account.totals]
+        epsilon, epsilon_delta = guarantee(account.total)
         return {
             **_fields(account.total, "_total"),
+            "epsilon_total": epsilon,
+            "epsilon_delta_total": epsilon_delta,
             **_fields(account.spent, "_spent"),
             **_fields(account.left, "_left"),
             **_as_epsilon(account.spent),
@@ -135,19 +148,18 @@ class Ledger(Shown):
         def amount(suffix: str) -> str:
             return f"ρ = {facts[f'rho_{suffix}']:g}, δ = {facts[f'delta_{suffix}']:g}"
 
-        epsilon = f"which gives (ε, δ) = ({facts['epsilon']:.3g}, {facts['epsilon_delta']:.3g})"
-        yield f"Total  {amount('total')}"
-        yield f"Spent  {amount('spent')}, {epsilon}"
+        whole = as_pair(facts["epsilon_total"], facts["epsilon_delta_total"])
+        usual = compose(facts["rho_total"], facts["delta_total"])  # at the δ of the next line
+        if (other := as_pair(usual.epsilon, usual.epsilon_delta)) != whole:
+            whole += f" and {other}"
+        spent = as_pair(facts["epsilon"], facts["epsilon_delta"])
+        yield f"Total  {amount('total')}, which gives (ε, δ) = {whole}"
+        yield f"Spent  {amount('spent')}, which gives (ε, δ) = {spent}"
         yield f"Left   {amount('left')}"
         for title in ("Releases", "Totals"):
             if entries := facts[title.lower()]:
                 rows = [list(map(cell, entry.values())) for entry in entries]
                 yield from ("", title, Table(rows, list(entries[0])))
-
-
-def _with(total: Amount, rho: float | None, delta: float | None) -> Amount:
-    now = total.rounded()
-    return Amount.total(now.rho if rho is None else rho, now.delta if delta is None else delta)
 
 
 def _fields(amount: Amount, suffix: str = "") -> dict[str, float]:

@@ -19,9 +19,9 @@ from dpdask.analysis.run import Analysis
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, suggestion
 from dpdask.io.sources import files_of
-from dpdask.privacy.budget import rho_from
 from dpdask.privacy.ledger import Amount, LedgerFile
 from dpdask.privacy.repeats import Neighbours
+from dpdask.privacy.totals import plan_total
 from dpdask.support import files
 from dpdask.support.declared import Declared, declared
 from dpdask.support.text import read_lines
@@ -89,8 +89,8 @@ class _PlanReader:
         if "budget" in document:
             with _within("[budget]"):
                 table = _table(document["budget"], ("rho", "epsilon", "delta"), required=["delta"])
-                rho = rho_from(table.get("rho"), table.get("epsilon"))
-                budget = Amount.total(rho, table["delta"])
+                typed = table.get("rho"), table.get("epsilon"), table["delta"]
+                budget = plan_total(LedgerFile(self._ledger), *typed)
         if not isinstance(document["analysis"], list) or not document["analysis"]:
             raise DpdaskError("each analysis must be a table headed [[analysis]]")
 
