@@ -24,6 +24,8 @@ def warn_of_other_values(dataset: Dataset, ploidy: int) -> None:
     if 0 < (dataset.matrix.max_count or 0) <= ploidy:
         return
     values = dataset.values(np.arange(min(dataset.n_features, _FEATURES_LOOKED_AT)))
+    if values.dtype == np.int8 and np.isin(values, (-1, 0, 2)).all():
+        return  # haploid calls, which lose nothing as 0 and 1
     below = values < -0.5 if values.dtype != np.int8 else False
     if len(outside := values[below | (values > ploidy + 0.5)]):
         warn(

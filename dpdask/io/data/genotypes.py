@@ -52,7 +52,8 @@ class Genotypes:
 
     @property
     def max_count(self) -> int:
-        return self.calls.shape[2]
+        """At least 2, which is what a haploid carrier counts."""
+        return max(2, self.calls.shape[2])
 
     @property
     def is_diploid(self) -> bool:
@@ -93,7 +94,11 @@ def diploid_calls(counts: Array) -> Array:
 
 
 def allele_counts(calls: Array) -> Array:
-    """Non-reference alleles in each call, or −1 if any of its alleles is missing."""
+    """Non-reference alleles in each call, or −1 if any of its alleles is missing.
+
+    A haploid call counts 0 or 2, as in PLINK. At 0 or 1, sex alone would make all variants on X
+    correlate, and counting the other allele would show who is haploid.
+    """
     if calls.dtype != np.int8:
         calls = np.minimum(calls, 1).astype(np.int8)
     counts = np.empty(calls.shape[:2], np.int8)
@@ -101,7 +106,8 @@ def allele_counts(calls: Array) -> Array:
         _count_diploid(np.ascontiguousarray(calls).reshape(-1).view(np.int16), counts.reshape(-1))
     else:
         missing = (calls == MISSING).any(axis=2) | (calls[:, :, 0] == PADDING)
-        counts[:] = np.where(missing, MISSING, (calls > 0).sum(axis=2))
+        haploid = (calls[:, :, 1:] < 0).all(axis=2)
+        counts[:] = np.where(missing, MISSING, (calls > 0).sum(axis=2) << haploid)
     return counts
 
 
@@ -110,7 +116,7 @@ def _count_diploid(calls: Array, counts: Array) -> None:
     for index in range(len(counts)):
         a, b = np.int8(calls[index]), np.int8(calls[index] >> 8)
         missing = (a < 0) | (b == MISSING)
-        counts[index] = MISSING if missing else np.int8(a > 0) + np.int8(b > 0)
+        counts[index] = MISSING if missing else np.int8(a > 0) + np.int8((a if b < 0 else b) > 0)
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ class CallArray(PlaneArray):
         return calls
 
     def packed(self, rows: Ints) -> Packed:
-        """Diploid calls as counts, at two bits each."""
+        """`allele_counts` at two bits each, for a ploidy of at most 2."""
         people, bits = self.shape[1], 8 * self.dtype.itemsize
         packed = np.zeros((len(rows), packed_width(people)), np.uint8)
         for place, block in self._blocks(rows):
@@ -75,9 +75,9 @@ class CallArray(PlaneArray):
             )
             if bits - 1 in block or 2 * bits - 1 in block:
                 negative = block.get(2 * bits - 1, zero)
-                # Missing, −1, is odd. Padding, −2, is even, and counts as no allele.
+                # Missing, −1, is odd. Padding, −2, is even, and repeats the first allele.
                 missing = block.get(bits - 1, zero) | negative & block.get(bits, zero)
-                second = second & ~negative
+                second = second & ~negative | first & negative
                 low, high = first ^ second | missing, first & second | missing
             else:
                 low, high = first ^ second, first & second

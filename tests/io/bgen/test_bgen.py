@@ -52,9 +52,9 @@ def test_haploid_and_uncertain_calls(tmp_path):
     diploid = [[0, 0.07, 0.93], [0.3, 0.4, 0.3], [0.8, 0.2, 0], [NAN] * 3]
     path = one_variant(tmp_path, "AG", haploid + diploid, [1, 1, 1, 2, 2, 2, 2])
     values, names, _ = read(path)
-    assert_array_equal(values[:, 0], [1, 0, NAN, 2, 1, NAN, NAN])
+    assert_array_equal(values[:, 0], [2, 0, NAN, 2, 1, NAN, NAN])
     assert names == ["v"]
-    assert_array_equal(read(path, hard_call_threshold=0.3)[0][:, 0], [1, 0, 1, 2, 1, 0, NAN])
+    assert_array_equal(read(path, hard_call_threshold=0.3)[0][:, 0], [2, 0, 2, 2, 1, 0, NAN])
 
 
 @pytest.mark.parametrize("phased", [False, True])
@@ -70,8 +70,8 @@ def test_a_multiallelic_site(tmp_path, phased):
         chances = [*np.eye(6)[3:], [0, 0.5, 0, 0.5, 0, 0]]
     chances += [[0, 0, 1, NAN, NAN, NAN], [NAN] * 6]
     path = one_variant(tmp_path, "ACG", chances, [2, 2, 2, 2, 1, 2], phased)
-    assert_array_equal(read(path)[0][:, 0], [1, 2, 2, NAN, 1, NAN])
-    assert_array_equal(read(path, variants=["01:5:A:G"])[0][:, 0], [1, 1, 2, NAN, 1, NAN])
+    assert_array_equal(read(path)[0][:, 0], [1, 2, 2, NAN, 2, NAN])
+    assert_array_equal(read(path, variants=["01:5:A:G"])[0][:, 0], [1, 1, 2, NAN, 2, NAN])
 
 
 def test_a_triploid_is_refused(tmp_path):

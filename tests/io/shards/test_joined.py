@@ -106,7 +106,7 @@ def test_ploidies_alleles_and_plinks_pasted_ids_can_differ(tmp_path):
     dpdask.convert([bed, vcf], store := tmp_path / "c.zarr")
     for data in ([bed, vcf], store):
         np.testing.assert_equal(
-            read(data), ([[2, 1], [np.nan, 2]], ["rs0", "22:7:A:C,G"], ["s0", "s1"])
+            read(data), ([[2, 2], [np.nan, 2]], ["rs0", "22:7:A:C,G"], ["s0", "s1"])
         )
     assert opened([vcf, bed]).families == [("F", "s1"), ("F", "s0")]
 
@@ -115,7 +115,7 @@ def test_a_joined_haploid_stays_haploid_in_a_store(tmp_path):
     vcf = write(tmp_path / "a.vcf", support.vcf_of(["s0", "s1"], record("1", "0", position=7)))
     bed = write_bed(tmp_path / "b", Cohort.of(np.zeros((2, 1))))
     dpdask.convert([bed, vcf], store := tmp_path / "c.zarr")
-    assert opened(store).matrix.read_alleles(1, (0,)).tolist() == [0, 1]
+    assert opened(store).matrix.calls[np.array([1])].tolist() == [[[1, -2], [0, -2]]]
 
 
 @pytest.mark.parametrize("kind", WRITERS)

@@ -58,5 +58,5 @@ def test_a_chunk_that_our_store_lost_before_it_was_zipped(store, cli):
 
 def test_half_calls_of_another_tool_can_count_as_haploid():
     calls = allel.GenotypeArray([[[0, -1], [-1, 1], [1, 1], [-1, -1]]])
-    np.testing.assert_equal(read(calls, half_calls="haploid")[0].T, [[0, 1, 2, np.nan]])
+    np.testing.assert_equal(read(calls, half_calls="haploid")[0].T, [[0, 2, 2, np.nan]])
     np.testing.assert_equal(read(calls, half_calls="missing")[0].T, [[np.nan, np.nan, 2, np.nan]])

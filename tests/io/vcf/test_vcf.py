@@ -71,7 +71,7 @@ def test_a_call_is_its_count_of_other_alleles(tmp_path):
         record("0/299", "128|255", "256/0", alt=many),
         record("0/1", "0", "./.", alt="."),
     )
-    expected = [[1, 0, nan], [2, 2, 1], [2, 4, 1], [nan, nan, 1], [nan] * 3, [1, 2, 1], [1, 0, nan]]
+    expected = [[2, 0, nan], [2, 2, 1], [2, 4, 1], [nan, nan, 2], [nan] * 3, [1, 2, 1], [1, 0, nan]]
     path = write(tmp_path / "a.vcf", text)
     assert_array_equal(read(path)[0].T, expected)
     scores = np.triu(support.kendall_scores(np.array(expected).T), 1)
