@@ -198,10 +198,5 @@ def _report(dataset: Dataset, listed: int, matches: list[Match], regions: Region
             f"{listed - present:,} of the {listed:,} listed variants are not in {dataset.origin}"
             f"{within}, and count as constant features"
         )
-    if not dataset.families and any(record.site[0] in ("X", "Y") for record in swapped):
-        warn(
-            f"{dataset.origin}: the list counts REF alleles on X or Y, whose number shows who is "
-            "haploid, but only where the file has the site; list those sites as REF:ALT"
-        )
     note = f"{present:,} of {listed:,} listed variants{within} are in the input"
     return note + (f", {len(swapped):,} with their alleles in the other order" if swapped else "")
