@@ -37,7 +37,7 @@ def scan(store: Path, counts: bool, tags: bool) -> tuple[float, int, object]:
         return stop, count
 
     changes = {} if counts else {"may_reach": Kernel.may_reach}
-    changes["tile"] = lambda kernel, left, right, level: tile(kernel, left, right, level * tags)
+    changes["tile"] = lambda kernel, left, right, cutoff: tile(kernel, left, right, cutoff * tags)
     with (
         mock.patch.multiple(GenotypeKendall, **changes),
         mock.patch.object(panels, "score_panel", counting),

@@ -1,7 +1,7 @@
 """The boundary between the exact scan and the private driver.
 
-`scan` implements `ExactStatistics`; `privacy` and `inference` see data through it alone.
-A *candidate* is one U-statistic, usually a pair of features. Its *key* is an integer that sorts
+`scan` implements these protocols; `privacy` and `inference` see data through them alone.
+A *candidate* is one U-statistic, usually of a pair of features. Its *key* is an integer that sorts
 in input order, and its *score* is its value as an exact integer.
 """
 
@@ -18,21 +18,54 @@ Floats = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True)
-class Scale:
-    """Public facts about a kernel on n people. A score of `denominator` is worth `bound`."""
+class Scoring:
+    """How a kernel's value on n people is kept as an integer score. All of it is public.
+
+    A score of `denominator` is worth `bound`, the most that the kernel can be.
+
+    Within groups, a score is a sum with one weighted term for each group, and each term depends on
+    that group's people alone. `groups` then describes the terms: a group's `denominator` is the
+    most that it can add, and its `rounding` is in the same units. The denominators add up to the
+    whole one, in proportion to the groups' sizes to within 0.1%. A group of fewer than `order`
+    people has the denominator 0.
+    """
 
     n: int
     order: int
     bound: float
     denominator: int
     rounding: int = 0  # how far floating-point arithmetic can move one score
+    groups: tuple["Scoring", ...] = ()  # empty if all people are compared with each other
+
+    @property
+    def terms(self) -> tuple["Scoring", ...]:
+        """The scoring of each group that adds to a score. Without groups, it is this one."""
+        return tuple(group for group in self.groups or (self,) if group.denominator)
 
     @property
     def unit(self) -> float:
+        """What a score of 1 is worth."""
         return self.bound / self.denominator
 
     def value(self, score: float) -> float:
+        """What a score is worth."""
         return float(score / self.denominator * self.bound)
+
+    @property
+    def stored_name(self) -> str:
+        """What checkpoints call it. The words never change."""
+        kernel = f"order={self.order}, bound={self.bound}, denominator={self.denominator}"
+        return f"Scale(n={self.n}, {kernel}, rounding={self.rounding})"
+
+
+def first_part_sizes(group_sizes: Ints, size: int) -> Ints:
+    """How many of each group go into a first part of `size` people: the same share of each.
+
+    The places left over by rounding down go to the groups with the largest remainders.
+    """
+    sizes, remainders = np.divmod(group_sizes * size, group_sizes.sum())
+    sizes[np.argsort(-remainders, kind="stable")[: size - sizes.sum()]] += 1
+    return sizes
 
 
 class Gaps(NamedTuple):
@@ -47,19 +80,29 @@ class Gaps(NamedTuple):
     below: Ints
 
 
-class GroupWeights(NamedTuple):
-    """Sums of exp((sign·score − maximum)/scale) over the signed candidates above a floor."""
+class BucketWeights(NamedTuple):
+    """Sums of exp((sign·score − maximum)/scale) over the signed candidates above a floor.
 
-    groups: Ints
+    A *bucket* holds the candidates with the same first feature, so tiling cannot change it.
+    """
+
+    buckets: Ints
     weights: Floats
     n_above: int
 
 
 class ExactStatistics(Protocol):
-    """Every answer is exact and private, and only `scale`, `n_candidates` and `key` are public."""
+    """What the driver may ask about the candidates' scores.
+
+    Only `scoring`, `groups`, `n_candidates` and `key` are public. Every other answer is private.
+    """
 
     @property
-    def scale(self) -> Scale: ...
+    def scoring(self) -> Scoring: ...
+
+    @property
+    def groups(self) -> Ints | None:
+        """Each person's group, as an index into `scoring.groups`. None if there are no groups."""
 
     @property
     def n_candidates(self) -> int: ...
@@ -70,37 +113,45 @@ class ExactStatistics(Protocol):
     def maximum(self) -> int:
         """The largest |score|."""
 
-    def gaps(self, floor: int) -> Gaps: ...
+    def gaps(self, floor: int) -> Gaps:
+        """The gaps wider than `floor` between the sorted |scores|."""
 
-    def sample_reaching(self, level: int, size: int, salt: int) -> Ints:
-        """Up to `size` sorted keys with |score| ≥ level: a function of that set and the salt."""
+    def sample_reaching(self, cutoff: int, size: int, salt: int) -> Ints:
+        """Up to `size` sorted keys with |score| ≥ cutoff: a function of that set and the salt."""
 
-    def scores(self, keys: Ints) -> Ints: ...
+    def scores(self, keys: Ints) -> Ints:
+        """The scores of a few candidates."""
 
     def person_means(self, keys: Ints) -> Floats:
-        """People × keys: the kernel's mean over the subsets that hold each person."""
+        """People × keys: the kernel's mean over the subsets of a person's group that hold them."""
 
-    def group_weights(self, floor: float, maximum: int, scale: float) -> GroupWeights:
-        """Candidates are grouped by their first feature, so that tiling cannot matter."""
+    def bucket_weights(self, floor: float, maximum: int, scale: float) -> BucketWeights:
+        """The exponential mechanism's weight of each bucket that has a score above `floor`."""
 
-    def group_members(self, group: int, floor: float) -> tuple[Ints, Ints]:
-        """The sorted keys in a group with |score| > floor, and their scores."""
+    def bucket_members(self, bucket: int, floor: float) -> tuple[Ints, Ints]:
+        """The sorted keys in a bucket with |score| > floor, and their scores."""
 
     def split(self, shuffle: Callable[[int], Ints], size: int) -> tuple[Ints, Ints]:
-        """The first `size` people of `shuffle(n)`, and the others."""
+        """Two parts of the people: `size` of them, and the others.
+
+        Each group gives the first part its `first_part_sizes`, in the order of `shuffle(n)`.
+        """
 
     def among(self, people: Ints) -> "ExactStatistics":
         """The same candidates on some of the people."""
 
 
 class CellFloor(NamedTuple):
-    """The largest of `least`, and of each rank's score less its margin."""
+    """The rule for the floor, the score that all weaker cells are raised to.
+
+    It is the largest of `least`, and of each rank's score less its margin.
+    """
 
     least: int
     ranks: tuple[tuple[int, int], ...]
 
     def of(self, scores: Ints) -> int:
-        """A rank beyond the number of scores drops out."""
+        """The floor for these cells' scores. A rank beyond their number drops out."""
         reached = ((rank, margin) for rank, margin in self.ranks if rank <= len(scores))
         return max([self.least, *(int(np.partition(scores, -r)[-r]) - m for r, m in reached)])
 
@@ -123,14 +174,15 @@ class Cells(Protocol):
     def are_pairs(self) -> bool:
         """Whether each cell is one candidate, and has that candidate's key."""
 
-    def key(self, index: int) -> int: ...
+    def key(self, index: int) -> int:
+        """The key of one of the cells, for 0 ≤ index < count."""
 
     def around(self, key: int) -> Ints:
         """The keys of a cell and its neighbours."""
 
 
 class CellStatistics(Protocol):
-    """Only `cells` is public."""
+    """What the driver may ask about the cells' scores. Only `cells` is public."""
 
     @property
     def cells(self) -> Cells: ...
@@ -138,9 +190,11 @@ class CellStatistics(Protocol):
     @property
     def pairs(self) -> ExactStatistics: ...
 
-    def among(self, people: Ints) -> "CellStatistics": ...
+    def among(self, people: Ints) -> "CellStatistics":
+        """The same cells on some of the people."""
 
-    def above(self, floor: CellFloor) -> CellScores: ...
+    def above(self, floor: CellFloor) -> CellScores:
+        """The cells whose score is above the floor that this rule gives."""
 
     def within(self, cell: int) -> ExactStatistics:
         """The candidates in one cell, with the keys that they have in `pairs`."""

@@ -47,14 +47,14 @@ def from_tables(left, right):
     )
 
 
-def handed_over(tile, height, level, otherwise):
-    """All that a tile hands over at a level, as one table."""
+def handed_over(tile, height, cutoff, otherwise):
+    """All that a tile hands over at a cutoff, as one table."""
     scores = np.full((height, tile.edges[-1]), otherwise)
     for columns in itertools.starmap(slice, itertools.pairwise(tile.edges.tolist())):
         start = 0
         while start < height:
             stop = min(height, (start // tile.band + 1) * tile.band)
-            start, rows, found = tile.reaching(slice(start, stop), columns, level)
+            start, rows, found = tile.reaching(slice(start, stop), columns, cutoff)
             scores[rows, columns] = found
     return scores
 

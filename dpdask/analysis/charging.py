@@ -12,7 +12,7 @@ from dpdask.inference.options import Question
 from dpdask.io.data.matrices import ColumnNames
 from dpdask.io.sources import names_files
 from dpdask.privacy.ledger import storable
-from dpdask.privacy.repeats import Claim, Identity, Neighbours
+from dpdask.privacy.repeats import Claim, Identity, PlanContext
 
 
 def claim_of(
@@ -20,7 +20,7 @@ def claim_of(
     request: PrivateRequest,
     question: Question,
     source: str | None,
-    neighbours: Neighbours,
+    context: PlanContext,
 ) -> Claim:
     dataset, options = subject.dataset, identity.options_key(request, question)
     # A list's names vary with its spelling, and `lists` stands for them.
@@ -38,8 +38,8 @@ def claim_of(
         source=storable(source or _source(request.data, dataset.origin)),
         version=storable(request.data_version or ""),
     )
-    first_options = identity.first_options_key(request, question)
-    return Claim(ours, first_options, lambda: subject.digest, neighbours)
+    format1_options = identity.first_options_key(request, question)
+    return Claim(ours, format1_options, lambda: subject.digest, context)
 
 
 def _source(data: object, origin: str) -> str:

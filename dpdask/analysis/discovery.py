@@ -11,6 +11,7 @@ from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes
 from dpdask.io.data.region import MAX_POSITION
 from dpdask.scan.cells import PairCells, WindowCells
+from dpdask.scan.keys import pair_of
 
 
 def reads_counts(request: DiscoverRequest, dataset: Dataset) -> bool:
@@ -30,7 +31,7 @@ def cells_of(request: DiscoverRequest, dataset: Dataset) -> PairCells | WindowCe
 
 def sites_of(dataset: Dataset, keys: Ints) -> list[tuple[Site, Site]]:
     """The public name and place of each pair's two features."""
-    features = np.column_stack(np.divmod(keys, dataset.n_features)).ravel()
+    features = pair_of(keys, dataset.n_features).ravel()
     sites = [Site(name, None, None) for name in dataset.names(features)]
     if places := dataset.places(features):
         sites = [

@@ -22,7 +22,7 @@ from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.privacy.ledger import LedgerFile
 from dpdask.privacy.noise import noise_for
-from dpdask.privacy.repeats import Claim, Neighbours, Record
+from dpdask.privacy.repeats import Claim, PlanContext, Record
 from dpdask.releases.reading import AnyRelease, read_release
 from dpdask.scan.cell_scan import CellScan
 
@@ -35,7 +35,7 @@ class Analysis:
     # Within a plan:
     name: str = field(default="", compare=False)
     source: str | None = None
-    neighbours: Neighbours = field(default_factory=Neighbours, compare=False)
+    context: PlanContext = field(default_factory=PlanContext, compare=False)
 
     def __post_init__(self) -> None:
         request = self.request
@@ -119,7 +119,7 @@ class Analysis:
         return any(record.identity.options in keys for record in self._ledger.records())
 
     def _claim(self, subject: Subject) -> Claim:
-        return claim_of(subject, self.request, self.question, self.source, self.neighbours)
+        return claim_of(subject, self.request, self.question, self.source, self.context)
 
     def _release(self, subject: Subject) -> AnyRelease:
         request, question, dataset = self.request, self.question, subject.dataset

@@ -7,15 +7,14 @@ from dpdask.analysis.candidates import candidate_pairs
 from dpdask.analysis.discovery import cells_of, reads_counts
 from dpdask.analysis.identity import checkpoint_key, first_loci, with_loci
 from dpdask.analysis.requests import DiscoverRequest, PairRequest
-from dpdask.analysis.resuming import checkpoints_at
-from dpdask.compute.checkpoints import Checkpoints
+from dpdask.compute.checkpoints import CheckpointFolder, Checkpoints
 from dpdask.compute.job import Job
 from dpdask.io.data.counts import as_counts
 from dpdask.io.data.dataset import Dataset, FeatureNames
 from dpdask.scan.cells import PairCells, WindowCells
+from dpdask.scan.feature_cache import Digests
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
-from dpdask.scan.stock import Digests
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,9 @@ class Subject:
         url, checkpoints = self.job.checkpoint_folder(name), Checkpoints()
         if url and isinstance(self.request.kernel, str):  # a function has no fingerprint
             options = checkpoint_key(self.request, purpose)
-            checkpoints = checkpoints_at(url, options, lambda: self.digest)
+            checkpoints = Checkpoints(
+                CheckpointFolder(url, options=options, data=lambda: self.digest)
+            )
         dataset, request = self.dataset, self.request
         if isinstance(request, DiscoverRequest) and reads_counts(request, dataset):
             dataset = as_counts(dataset, request.ploidy)

@@ -1,4 +1,8 @@
-"""Progress kept in a work folder, so that a killed driver can resume. It is all private."""
+"""Progress kept in a work folder, so that a killed driver can resume. It is all private.
+
+A file's name is a hash of all that its content depends on: the data, the options, the people and
+the step. So whichever files are lost, none of the others can be taken for something else.
+"""
 
 import hashlib
 import io
@@ -6,28 +10,87 @@ import json
 import time
 import zipfile
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from dpdask.errors import DpdaskError, warn
-from dpdask.exact import Array
+from dpdask.exact import Array, Ints
 from dpdask.support import files
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# The shuffle that splits the people. It depends on no data or option, so this is its whole name.
+SPLIT = "halves"
 _SECONDS_BETWEEN_SAVES = 2.0
 
 
-class Checkpoints:
-    """With no folder, nothing is kept."""
+class CheckpointFolder:
+    """The files of one run, with a manifest that says which data and options they are for.
 
-    def __init__(self, url: str | None = None, *, data: str = "", options: str = "") -> None:
-        self._url = url
+    The data's hash comes with the scan's first read. So a new folder is not claimed until a pass
+    is saved, and what is remembered before then is saved together with it.
+    """
+
+    def __init__(self, url: str, *, options: str, data: Callable[[], str]) -> None:
+        self.url, self._options, self._data = url, options, cache(data)
+        self._owner: str | None = None  # the data and the options, once the folder is claimed
+        self._waiting: dict[str, Sequence[Array]] = {}
         self._saved_at = 0.0
-        if url:
-            self._claim(url, {"format_version": FORMAT_VERSION, "data": data, "options": options})
+        self.is_format1 = False
+        if files.exists(self._manifest):
+            self._claim()
 
-    def load(self, name: str) -> list[Array] | None:
-        if not self._url or not files.exists(url := self._file(name)):
+    def read(self, name: str) -> list[Array] | None:
+        """The arrays saved under a name, if there are any."""
+        return self._read(self._own_file(name)) if self._owner else None
+
+    def read_format1(self, name: str) -> list[Array] | None:
+        """The same for a file of format 1, whose name covers the step alone.
+
+        Its passes are of the split beside them, so they are given up when a new one is saved.
+        """
+        return self._read(self._file(name)) if self.is_format1 else None
+
+    def write(self, name: str, arrays: Sequence[Array], *, now: bool) -> None:
+        """Save arrays under a name. Unless `now`, skip it if the last save was a moment ago."""
+        self._claim()
+        if name == SPLIT and self.is_format1:  # its passes are of the split that was lost
+            self._write_manifest()
+            self.is_format1 = False
+        if now or time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
+            np.savez(buffer := io.BytesIO(), *arrays)
+            files.replace_file(self._own_file(name), buffer.getvalue(), private=True)
+            self._saved_at = time.monotonic()
+
+    def write_once_claimed(self, name: str, arrays: Sequence[Array]) -> None:
+        """Save arrays without asking for the data's hash, which may cost a read of its own."""
+        if self._owner:
+            self.write(name, arrays, now=True)
+        else:
+            self._waiting[name] = arrays
+
+    def remove(self) -> None:
+        """Delete the folder."""
+        try:
+            if self._owner:
+                files.remove(self.url)
+        except (DpdaskError, OSError) as error:  # the result is worth more than a tidy folder
+            warn(f"the checkpoints are private and still there, so delete them: {error}")
+
+    @property
+    def _manifest(self) -> str:
+        return f"{self.url}/manifest.json"
+
+    def _own_file(self, name: str) -> str:
+        return self._file(name if name == SPLIT else f"{self._owner}, {name}")
+
+    def _file(self, name: str) -> str:
+        return f"{self.url}/{hashlib.sha256(name.encode()).hexdigest()[:24]}.npz"
+
+    @staticmethod
+    def _read(url: str) -> list[Array] | None:
+        if not files.exists(url):
             return None
         data = files.read_bytes(url)
         try:
@@ -36,47 +99,71 @@ class Checkpoints:
         except (zipfile.BadZipFile, EOFError, OSError, ValueError):
             raise DpdaskError(f"{url}: this checkpoint is damaged; delete it to go on") from None
 
-    def save(self, name: str, arrays: Sequence[Array], *, now: bool = True) -> None:
-        if self._url and (now or time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES):
-            np.savez(buffer := io.BytesIO(), *arrays)
-            files.replace_file(self._file(name), buffer.getvalue(), private=True)
-            self._saved_at = time.monotonic()
+    def _write_manifest(self) -> None:
+        ours = {"format_version": FORMAT_VERSION, "data": self._data(), "options": self._options}
+        files.replace_file(self._manifest, json.dumps(ours).encode(), private=True)
 
-    def remember(self, name: str, compute: Callable[[], Array]) -> Array:
-        if (saved := self.load(name)) is None:
-            self.save(name, saved := [compute()])
-        return saved[0]
-
-    def discard(self) -> None:
-        if self._url:
-            try:
-                files.remove(self._url)
-            except (DpdaskError, OSError) as error:  # the result is worth more than a tidy folder
-                warn(f"the checkpoints are private and still there, so delete them: {error}")
-
-    def _file(self, name: str) -> str:
-        return f"{self._url}/{hashlib.sha256(name.encode()).hexdigest()[:24]}.npz"
-
-    @staticmethod
-    def _claim(url: str, identity: dict[str, object]) -> None:
-        manifest = f"{url}/manifest.json"
-        if not files.exists(manifest):
-            if any(name.endswith(".npz") for name in files.names_in(url)):
-                files.remove(url)  # the rest of a removal that was cut short, from unknown data
-            files.make_private_folder(url)
-            files.replace_file(manifest, json.dumps(identity).encode(), private=True)
-        text = files.read_bytes(manifest)
+    def _claim(self) -> None:
+        if self._owner:
+            return
+        if not files.exists(self._manifest):
+            if any(name.endswith(".npz") for name in files.names_in(self.url)):
+                files.remove(self.url)  # the rest of a removal that was cut short
+            files.make_private_folder(self.url)
+            self._write_manifest()
+        text = files.read_bytes(self._manifest)
         try:
             found = dict(json.loads(text))
         except (TypeError, ValueError):
             found = {}
-        causes = {
-            "format_version": "are damaged or of another format",
-            "options": "were made with other options",
-            "data": "were made from other data",
+        version = found.get("format_version")
+        faults = {
+            "are damaged or of another format": version not in (1, FORMAT_VERSION),
+            "were made with other options": found.get("options") != self._options,
+            "were made from other data": found.get("data") != self._data(),
         }
-        for key, cause in causes.items():
-            if found.get(key) != identity[key]:
-                raise DpdaskError(
-                    f"{url}: these checkpoints {cause}; delete them or choose another --work-dir"
-                )
+        for cause in filter(faults.get, faults):
+            raise DpdaskError(
+                f"{self.url}: these checkpoints {cause}; delete them or choose another --work-dir"
+            )
+        self._owner, self.is_format1 = f"{self._data()}, {self._options}", version == 1
+        for name, arrays in self._waiting.items():
+            self.write(name, arrays, now=True)
+        self._waiting.clear()
+
+
+@dataclass(frozen=True)
+class Checkpoints:
+    """The saved steps of a scan over some people. With no folder, nothing is kept."""
+
+    folder: CheckpointFolder | None = None
+    people: str = ""  # names a part of the people. Empty for all of them.
+
+    def among(self, people: Ints) -> "Checkpoints":
+        """Those of a scan over these of the people."""
+        digest = hashlib.sha256(people.astype("<i8").tobytes()).hexdigest()
+        return replace(self, people=f"{self.people}people {digest}, ")
+
+    def load(self, name: str) -> list[Array] | None:
+        """The arrays that were saved for a step, if any."""
+        if not self.folder:
+            return None
+        return self.folder.read(self.people + name) or self.folder.read_format1(name)
+
+    def save(self, name: str, arrays: Sequence[Array], *, now: bool = True) -> None:
+        """Keep a step's arrays. Unless `now`, only if the last save was a while ago."""
+        if self.folder:
+            self.folder.write(self.people + name, arrays, now=now)
+
+    def remember(self, name: str, compute: Callable[[], Array]) -> Array:
+        """A step's saved array, or else the one that `compute` gives, which is then saved."""
+        if (saved := self.load(name)) is None:
+            saved = [compute()]
+            if self.folder:
+                self.folder.write_once_claimed(self.people + name, saved)
+        return saved[0]
+
+    def discard(self) -> None:
+        """Delete all of the run's checkpoints, once it has its result."""
+        if self.folder:
+            self.folder.remove()

@@ -16,7 +16,7 @@ from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.privacy import sensitivity
 from dpdask.releases import wording
-from dpdask.scan.pruning import Needs
+from dpdask.scan.pruning import StopRule
 from dpdask.scan.summary import Summarise
 from dpdask.support import files
 from dpdask.support.display import Passage, Shown, Table, data_frame
@@ -100,9 +100,9 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
             f"{kernel.order}, and has {dataset.n_samples}"
         )
     scan = subject.scan({"top": top})
-    scale, top = scan.scale, min(top, pairs.count)
-    floor = sensitivity.gap_floor(scale)
-    summary = scan.summary(Summarise(floor, scale.denominator, top), Needs(gaps=True, top=top))
+    scoring, top = scan.scoring, min(top, pairs.count)
+    floor = sensitivity.gap_floor(scoring)
+    summary = scan.summary(Summarise(floor, scoring.denominator, top), StopRule(gaps=True, top=top))
 
     _, ranks, above, below = summary.gaps(floor)
     widest_first = np.lexsort((ranks, below - above))
@@ -111,15 +111,15 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
     named = zip(scan.names(keys), summary.top_scores, r2, strict=True)
     inspection = Inspection(
         kernel=kernel.name,
-        n_samples=scale.n,
+        n_samples=scoring.n,
         n_features=dataset.n_features,
         n_pairs=pairs.count,
         pairs_computed=pairs.count if request.plot else summary.n_scores,
-        gap_floor=scale.value(floor),
-        gap_sensitivity=scale.value(sensitivity.of_gap(scale)),
-        top=tuple(TopPair(a, b, scale.value(score), r2) for (a, b), score, r2 in named),
+        gap_floor=scoring.value(floor),
+        gap_sensitivity=scoring.value(sensitivity.of_gap(scoring)),
+        top=tuple(TopPair(a, b, scoring.value(score), r2) for (a, b), score, r2 in named),
         gaps=tuple(
-            WideGap(int(ranks[i]), scale.value(above[i] - below[i]))
+            WideGap(int(ranks[i]), scoring.value(above[i] - below[i]))
             for i in widest_first
             if ranks[i] < pairs.count
         ),

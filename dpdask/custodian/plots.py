@@ -20,23 +20,23 @@ _HEAT_CELLS = 300
 
 def draw_inspection(scan: PairScan, kernel: str, ranks: Ints, gaps: Ints) -> Figure:
     """It scans every pair. `gaps` are the wide ones, in scores."""
-    symbol, scale = _SYMBOLS.get(kernel, f"|{kernel}|"), scan.scale
+    symbol, scoring = _SYMBOLS.get(kernel, f"|{kernel}|"), scan.scoring
     cells, between = min(_HEAT_CELLS, scan.n_features), ranks < scan.n_candidates
-    histogram, heat = scan.fold(Draw(scale.denominator, _HISTOGRAM_BINS, cells))
+    histogram, heat = scan.fold(Draw(scoring.denominator, _HISTOGRAM_BINS, cells))
     with rc_context(STYLE):
         figure = Figure(figsize=(14, 4.6), layout="constrained")
         left, middle, right = figure.subplots(1, 3)
         figure.suptitle(
-            f"NOT PRIVATE: exact values of {scale.n:,} people. Do not publish.",
+            f"NOT PRIVATE: exact values of {scoring.n:,} people. Do not publish.",
             color="#b00020",
             fontweight="bold",
             fontsize=14,
         )
-        _histogram(left, histogram, scale.bound, symbol)
-        _gaps(middle, scan, ranks[between], gaps[between] * scale.unit)
-        edge, shades = scan.n_features, np.where(heat < 0, np.nan, heat * scale.unit)
+        _histogram(left, histogram, scoring.bound, symbol)
+        _gaps(middle, scan, ranks[between], gaps[between] * scoring.unit)
+        edge, shades = scan.n_features, np.where(heat < 0, np.nan, heat * scoring.unit)
         image = right.imshow(shades, extent=(0, edge, edge, 0), interpolation="none")
-        image.set_clim(0, heat.max() * scale.unit or scale.bound)
+        image.set_clim(0, heat.max() * scoring.unit or scoring.bound)
         right.set(title=f"Largest {symbol} in each block", xlabel="feature", ylabel="feature")
         for axis in (right.xaxis, right.yaxis):
             axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
@@ -57,7 +57,7 @@ def _histogram(axes: Axes, histogram: Ints, bound: float, symbol: str) -> None:
 
 
 def _gaps(axes: Axes, scan: PairScan, ranks: Ints, sizes: Floats) -> None:
-    t = scan.scale.value(sensitivity.of_gap(scan.scale))
+    t = scan.scoring.value(sensitivity.of_gap(scan.scoring))
     axes.vlines(ranks, 0, sizes, color=COLOURS[0], linewidth=1)
     axes.plot(ranks, sizes, "o", color=COLOURS[0], markersize=3)
     axes.axhline(t, color=COLOURS[1], linestyle="--", label="t: a gap under it is never released")

@@ -42,7 +42,7 @@ def discover_pairs(
     data: CellStatistics, options: DiscoverOptions, budget: Budget, *, genotypes: bool
 ) -> list[PairEvidence]:
     """`genotypes` says that the values are counts, and must follow from public facts."""
-    n, k = data.pairs.scale.n, min(options.max_pairs, data.cells.count)
+    n, k = data.pairs.scoring.n, min(options.max_pairs, data.cells.count)
     first, second = map(
         data.among, data.pairs.split(budget.noise.chance.permutation, options.n_selection(n))
     )
@@ -66,7 +66,7 @@ def _from_tables(
     rho = budget.spend("tables of counts", _WHOLE, people="second part") / k
     exact = data.count_tables(np.array([choice.key for choice in chosen]), options.ploidy)
     for (key, sign), counts in zip(chosen, exact, strict=True):
-        table = NoisyTable(*noisy_counts(counts, rho, budget.noise), data.pairs.scale.n)
+        table = NoisyTable(*noisy_counts(counts, rho, budget.noise), data.pairs.scoring.n)
         sign = sign or (table.r_sign() if options.measure == "r2" else table.tau_sign())
         tau = judge(table.tau(sign), partial(table.tau_pvalues, sign), 1)
         yield PairEvidence(key, sign, tau, judge(table.r2(), partial(table.r2_pvalues, sign), 1))
@@ -75,23 +75,23 @@ def _from_tables(
 def _from_statistics(
     data: ExactStatistics, chosen: list[Choice], k: int, budget: Budget, judge: Judge
 ) -> Iterator[PairEvidence]:
-    scale, noise = data.scale, budget.noise
+    scoring, noise = data.scoring, budget.noise
     statistic_rho = budget.spend("statistics", 1 - _QUARTER, people="second part") / k
     variance_rho = budget.spend("variances", _QUARTER, people="second part") / k
     keys = np.array([choice.key for choice in chosen])
     for (key, sign), score, means in zip(
         chosen, data.scores(keys), data.person_means(keys).T, strict=True
     ):
-        value, deviation = noisy_statistic(score, scale, statistic_rho, noise)
-        exact = jackknife_covariance(means[:, None], scale.order)
-        variance, spread = noisy_covariance(exact, scale, variance_rho, noise)
+        value, deviation = noisy_statistic(score, scoring, statistic_rho, noise)
+        exact = jackknife_covariance(means[:, None], scoring.order)
+        variance, spread = noisy_covariance(exact, scoring, variance_rho, noise)
         sign = sign or (-1 if value < 0 else 1)
         # Among few people a high estimate comes with a low variance, and the level would fail.
         # So the variance is taken as if two more people lay a whole bound away.
-        cautious = variance[0, 0] + 2 * (scale.order * scale.bound) ** 2 / scale.n
-        law = pvalues.normal(Noisy(sign * value, deviation), Noisy(cautious, spread), scale)
-        estimate = float(np.clip(sign * value, 0, scale.bound))
-        yield PairEvidence(key, sign, judge(estimate, law, scale.bound), None)
+        cautious = variance[0, 0] + 2 * (scoring.order * scoring.bound) ** 2 / scoring.n
+        law = pvalues.normal(Noisy(sign * value, deviation), Noisy(cautious, spread), scoring)
+        estimate = float(np.clip(sign * value, 0, scoring.bound))
+        yield PairEvidence(key, sign, judge(estimate, law, scoring.bound), None)
 
 
 def _judged(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from dpdask.exact import ExactStatistics, Floats, Ints, Scale
+from dpdask.exact import ExactStatistics, Floats, Ints, Scoring
 from dpdask.inference import pvalues
 from dpdask.inference.jackknife import jackknife_covariance
 from dpdask.inference.options import GapOptions, LocateOptions, RelevanceOptions
@@ -46,21 +46,21 @@ def locate_pairs(
     data: ExactStatistics, options: LocateOptions, budget: Budget
 ) -> ExtremalSet | None:
     over = math.floor(
-        Fraction(options.threshold) / Fraction(data.scale.bound) * data.scale.denominator
+        Fraction(options.threshold) / Fraction(data.scoring.bound) * data.scoring.denominator
     )
     return select_extremal_set(
         data, budget, _WHOLE, _regulariser(options), limit=options.max_pairs, over=over
     )
 
 
-def chance_gap(scale: Scale, alpha: float) -> float:
+def chance_gap(scoring: Scoring, alpha: float) -> float:
     """z(1 − α/2) standard errors, in scores. A narrower gap may be stable and yet pure chance.
 
     Stable gaps shrink as 1/n and sampling error as 1/√n. That this width keeps the level rests
     on simulation, not on a proof.
     """
     return float(
-        -scipy.special.ndtri(alpha / 2) * math.sqrt(scale.order / scale.n) * scale.denominator
+        -scipy.special.ndtri(alpha / 2) * math.sqrt(scoring.order / scoring.n) * scoring.denominator
     )
 
 
@@ -72,7 +72,7 @@ def _gap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) 
     """The paper's P-HD-U-TEST."""
     for_selection, for_covariance, for_statistic = options.shares
     limit = max(1, math.ceil(math.log(data.n_candidates)))
-    least = chance_gap(data.scale, options.alpha)
+    least = chance_gap(data.scoring, options.alpha)
     chosen = select_extremal_set(
         data, budget, for_selection, _regulariser(options), limit=limit, least_gap=least
     )
@@ -81,12 +81,16 @@ def _gap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) 
 
     # These scores lie above a gap wider than t = 2s, so every neighbour has the same signs.
     scores = data.scores(chosen.keys)
-    exact = jackknife_covariance(data.person_means(chosen.keys) * np.sign(scores), data.scale.order)
+    exact = jackknife_covariance(
+        data.person_means(chosen.keys) * np.sign(scores), data.scoring.order
+    )
     rho = budget.spend("covariance", for_covariance)
-    covariance, _ = noisy_covariance(exact, data.scale, rho, budget.noise)
+    covariance, _ = noisy_covariance(exact, data.scoring, rho, budget.noise)
     rho = budget.spend("statistic", for_statistic)
-    statistic = noisy_statistic(np.abs(scores).max(), data.scale, rho, budget.noise)
-    law = pvalues.bootstrap(statistic, covariance, data.scale.n, options.alpha, budget.noise.chance)
+    statistic = noisy_statistic(np.abs(scores).max(), data.scoring, rho, budget.noise)
+    law = pvalues.bootstrap(
+        statistic, covariance, data.scoring.n, options.alpha, budget.noise.chance
+    )
     return Evidence("gap", statistic.value, law, chosen.keys, covariance)
 
 
@@ -94,39 +98,43 @@ def _maximum_test(
     data: ExactStatistics, options: RelevanceOptions, budget: Budget, branch: str, share: Fraction
 ) -> Evidence:
     """The noisy maximum over all candidates, against a Gumbel or a Hoeffding bound."""
-    scale, p = data.scale, data.n_candidates
+    scoring, p = data.scoring, data.n_candidates
     statistic = noisy_statistic(
-        data.maximum(), scale, budget.spend("statistic", share), budget.noise
+        data.maximum(), scoring, budget.spend("statistic", share), budget.noise
     )
     if branch == "hoeffding" or p < 3:  # ln ln p is negative below 3
-        return Evidence("hoeffding", statistic.value, pvalues.hoeffding(statistic, scale, p))
-    gamma = options.gamma or 0.05 * scale.bound
-    return Evidence("gumbel", statistic.value, pvalues.gumbel(statistic, scale, p, gamma))
+        return Evidence("hoeffding", statistic.value, pvalues.hoeffding(statistic, scoring, p))
+    gamma = options.gamma or 0.05 * scoring.bound
+    return Evidence("gumbel", statistic.value, pvalues.gumbel(statistic, scoring, p, gamma))
 
 
 def _bootstrap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
     """The fixed-dimension test, on all candidates in input order."""
     keys = np.sort([data.key(index) for index in range(data.n_candidates)])
-    exact = jackknife_covariance(data.person_means(keys), data.scale.order)
+    exact = jackknife_covariance(data.person_means(keys), data.scoring.order)
     rho = budget.spend("covariance", _HALF)
-    covariance, _ = noisy_covariance(exact, data.scale, rho, budget.noise)
+    covariance, _ = noisy_covariance(exact, data.scoring, rho, budget.noise)
     rho = budget.spend("statistic", _HALF)
-    statistic = noisy_statistic(data.maximum(), data.scale, rho, budget.noise)
-    law = pvalues.bootstrap(statistic, covariance, data.scale.n, options.alpha, budget.noise.chance)
+    statistic = noisy_statistic(data.maximum(), data.scoring, rho, budget.noise)
+    law = pvalues.bootstrap(
+        statistic, covariance, data.scoring.n, options.alpha, budget.noise.chance
+    )
     return Evidence("bootstrap", statistic.value, law, keys, covariance)
 
 
 def _split_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
     """Choose a pair and its sign on half of the people, and test it on the others."""
-    first, second = map(data.among, data.split(budget.noise.chance.permutation, data.scale.n // 2))
+    first, second = map(
+        data.among, data.split(budget.noise.chance.permutation, data.scoring.n // 2)
+    )
     rho = budget.spend("pair choice", _WHOLE, people="first half")
     key, sign = choose_signed(first, rho, budget.noise)
 
-    keys, scale = np.array([key]), second.scale
+    keys, scoring = np.array([key]), second.scoring
     rho = budget.spend("statistic", 1 - _QUARTER, people="second half")
-    statistic = noisy_statistic(sign * second.scores(keys)[0], scale, rho, budget.noise)
-    exact = jackknife_covariance(second.person_means(keys), scale.order)
+    statistic = noisy_statistic(sign * second.scores(keys)[0], scoring, rho, budget.noise)
+    exact = jackknife_covariance(second.person_means(keys), scoring.order)
     rho = budget.spend("covariance", _QUARTER, people="second half")
-    variance, deviation = noisy_covariance(exact, scale, rho, budget.noise)
-    law = pvalues.normal(statistic, Noisy(variance[0, 0], deviation), scale)
+    variance, deviation = noisy_covariance(exact, scoring, rho, budget.noise)
+    law = pvalues.normal(statistic, Noisy(variance[0, 0], deviation), scoring)
     return Evidence("split", statistic.value, law, keys, variance)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from dpdask.exact import Floats, Scale
+from dpdask.exact import Floats, Scoring
 from dpdask.privacy.mechanisms import Noisy
 
 PValues = Callable[[Floats], Floats]
@@ -46,23 +46,23 @@ def decide(pvalues: PValues, threshold: float, alpha: float, bound: float) -> Ve
     return Verdict(pvalue <= alpha, pvalue, float(high), points)
 
 
-def hoeffding(statistic: Noisy, scale: Scale, p: int) -> PValues:
+def hoeffding(statistic: Noisy, scoring: Scoring, p: int) -> PValues:
     """A union bound over sub-Gaussian errors. It holds at every n, for every distribution."""
-    variance = scale.bound**2 / (scale.n // scale.order) + statistic.deviation**2
+    variance = scoring.bound**2 / (scoring.n // scoring.order) + statistic.deviation**2
     return lambda at: 2 * p * np.exp(-(np.maximum(statistic.value - at, 0) ** 2) / (2 * variance))
 
 
-def gumbel(statistic: Noisy, scale: Scale, p: int, gamma: float) -> PValues:
+def gumbel(statistic: Noisy, scoring: Scoring, p: int, gamma: float) -> PValues:
     """The tail of an extreme-value bound on the maximum of p errors, plus the privacy noise."""
     a = math.sqrt(2 * math.log(p))
     b = a - (math.log(math.log(p)) + math.log(4 * math.pi)) / (2 * a)
-    root_n, deviation = math.sqrt(scale.n), statistic.deviation
+    root_n, deviation = math.sqrt(scoring.n), statistic.deviation
     normal_weights = _normalised(np.exp(-(_NORMAL_NODES**2) / 2))
     gumbel_weights = _normalised(np.exp(-_GUMBEL_NODES - np.exp(-_GUMBEL_NODES)))
 
     def pvalues(at: Floats) -> Floats:
-        excess = (statistic.value - at - scale.bound * b / root_n)[:, None]
-        spread = np.sqrt(scale.bound**2 - np.maximum(at - gamma, 0) ** 2)[:, None] / (a * root_n)
+        excess = (statistic.value - at - scoring.bound * b / root_n)[:, None]
+        spread = np.sqrt(scoring.bound**2 - np.maximum(at - gamma, 0) ** 2)[:, None] / (a * root_n)
         # Integrate over the narrower of the two laws, so that the integrand is smooth.
         with np.errstate(all="ignore"):
             tails = -np.expm1(-np.exp((deviation * _NORMAL_NODES - excess) / spread))
@@ -92,14 +92,14 @@ def empirical(statistic: float, errors: Floats) -> PValues:
     return lambda at: (1 + len(draws) - np.searchsorted(draws, statistic - at)) / (len(draws) + 1)
 
 
-def normal(statistic: Noisy, variance: Noisy, scale: Scale) -> PValues:
+def normal(statistic: Noisy, variance: Noisy, scoring: Scoring) -> PValues:
     """One signed U-statistic, whose variance under the hypothesis is at most r(L² − Δ²)/n."""
 
     def pvalues(at: Floats) -> Floats:
         cautious = variance.value + _VARIANCE_MARGIN * variance.deviation
-        clipped = np.clip(cautious, 0, scale.order * (scale.bound**2 - at**2))
+        clipped = np.clip(cautious, 0, scoring.order * (scoring.bound**2 - at**2))
         return scipy.special.ndtr(
-            (at - statistic.value) / np.sqrt(clipped / scale.n + statistic.deviation**2)
+            (at - statistic.value) / np.sqrt(clipped / scoring.n + statistic.deviation**2)
         )
 
     return pvalues

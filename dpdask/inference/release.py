@@ -40,7 +40,7 @@ def release_test(
 ) -> Release:
     budget = Budget(options.zcdp, options.delta, noise)
     evidence = gather_evidence(data, options, budget)
-    verdict = decide(evidence.pvalues, options.threshold, options.alpha, data.scale.bound)
+    verdict = decide(evidence.pvalues, options.threshold, options.alpha, data.scoring.bound)
     return Release(
         method=options.method,
         branch=evidence.branch,
@@ -113,7 +113,7 @@ def release_discovery(
         measure=options.measure if kernel == "kendall" else kernel,
         threshold=options.threshold,
         alpha=options.alpha,
-        n_selection=options.n_selection(data.pairs.scale.n),
+        n_selection=options.n_selection(data.pairs.scoring.n),
         n_cells=data.cells.count,
         findings=tuple(findings),
         assumptions=assumptions_of("discover"),
@@ -123,7 +123,7 @@ def release_discovery(
 
 def _common(data: ExactStatistics, facts: PublicFacts, budget: Budget) -> dict[str, Any]:
     return {
-        "n_samples": data.scale.n,
+        "n_samples": data.scoring.n,
         "n_features": facts.n_features,
         "n_pairs": data.n_candidates,
         "options": frozen(facts.options),

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import Array, Floats, Ints, Scale
+from dpdask.exact import Array, Floats, Ints, Scoring
 
 STRIP = 256
-EXCLUDED = np.iinfo(np.int64).min  # for a score: the pair is no candidate, or is under the level
+EXCLUDED = np.iinfo(np.int64).min  # for a score: the pair is no candidate, or is under the cutoff
 
 
 class Cost(NamedTuple):
@@ -33,14 +33,14 @@ class Tile:
     band = 16 * STRIP  # rows. It is fastest to finish one band before starting the next.
 
     def __init__(self, kernel: "Kernel", left: Array, right: Array) -> None:
-        self.grain = kernel.abreast
+        self.grain = kernel.lanes
         self.edges = strip_edges(len(right))  # of the strips of columns
         self._kernel, self._left, self._right = kernel, left, right
 
-    def reaching(self, rows: slice, columns: slice, level: int) -> tuple[int, Ints, Ints]:
+    def reaching(self, rows: slice, columns: slice, cutoff: int) -> tuple[int, Ints, Ints]:
         """Score the first rows of a cut, and give the row before which it stopped.
 
-        Then come some of those rows and their scores: at least each pair's that reaches `level`.
+        Then come some of those rows and their scores: at least each pair's that reaches `cutoff`.
         """
         stop = min(rows.start + STRIP, rows.stop)
         scores = self._kernel.scores(self._left[rows.start : stop], self._right[columns])
@@ -52,10 +52,10 @@ class Kernel(ABC):
     order: int
     bound: float = 1.0
     has_ceilings = False
-    abreast = 1  # right features that take no longer together than alone
+    lanes = 1  # right features that take no longer together than alone
 
-    def scale(self, n: int) -> Scale:
-        return Scale(n, self.order, self.bound, math.comb(n, self.order))
+    def scoring(self, n: int) -> Scoring:
+        return Scoring(n, self.order, self.bound, math.comb(n, self.order))
 
     @abstractmethod
     def cost(self, n: int) -> Cost: ...
@@ -68,12 +68,12 @@ class Kernel(ABC):
     def scores(self, left: Array, right: Array) -> Ints:
         """The score of each left feature with each right one."""
 
-    def tile(self, left: Array, right: Array, level: int) -> Tile:
-        """`level` is the lowest that will be asked for, or 0 to have every pair computed."""
+    def tile(self, left: Array, right: Array, cutoff: int) -> Tile:
+        """`cutoff` is the lowest that will be asked for, or 0 to have every pair computed."""
         return Tile(self, left, right)
 
-    def may_reach(self, left: Array, right: Array, level: int) -> Array:
-        """For each left feature: False only if it reaches `level` with no right one."""
+    def may_reach(self, left: Array, right: Array, cutoff: int) -> Array:
+        """For each left feature: False only if it reaches `cutoff` with no right one."""
         return np.ones(len(left), bool)
 
     def effort(self, prepared: Array, n: int) -> float:

@@ -9,7 +9,7 @@ from dpdask.kernels.simd import aligned_zeros
 
 _BAND_CALLS = 1 << 25  # a band's lists take at most about a byte for each
 _NO_SLACKS = np.zeros(STRIP, np.int32)
-_SLACK_SHARE = 1 / 3  # of the level. More saves few tags, and lets chance bring scores near it.
+_SLACK_SHARE = 1 / 3  # of the cutoff. More saves few tags, and lets chance bring scores near it.
 
 
 class CarrierTile(Tile):
@@ -32,17 +32,17 @@ class CarrierTile(Tile):
         self._found = np.empty(2 * STRIP - 1, np.int64)
         self._scores = np.empty((len(self._found), STRIP), np.int64)
 
-    def reaching(self, rows: slice, columns: slice, level: int) -> tuple[int, Ints, Ints]:
+    def reaching(self, rows: slice, columns: slice, cutoff: int) -> tuple[int, Ints, Ints]:
         if columns.start not in self._panels:
             self._lay_out(columns.start, self._right[columns])
-        stop, found, scores = self._score_panel(rows, columns.start, _NO_SLACKS, level)
+        stop, found, scores = self._score_panel(rows, columns.start, _NO_SLACKS, cutoff)
         return stop, found, scores[:, : columns.stop - columns.start].copy()
 
     def _lay_out(self, edge: int, features: Array) -> None:
         self._panels[edge] = panels.lay_out(carriers.in_runs(features))
 
     def _score_panel(
-        self, rows: slice, edge: int, slacks: Array, level: int
+        self, rows: slice, edge: int, slacks: Array, cutoff: int
     ) -> tuple[int, Ints, Ints]:
         """Like `reaching`, but the next call overwrites the scores."""
         top = rows.start - rows.start % self.band
@@ -55,7 +55,7 @@ class CarrierTile(Tile):
             rows.stop - top,
             *self._panels[edge],
             slacks,
-            level,
+            cutoff,
             self._ring,
             self._sums,
             self._found,
@@ -65,18 +65,20 @@ class CarrierTile(Tile):
 
 
 class TaggedTile(CarrierTile):
-    """Panels hold only tags. Another right feature is scored where its tag nears the level."""
+    """Panels hold only tags. Another right feature is scored where its tag nears the cutoff."""
 
-    def __init__(self, left: Array, right: Array, level: int) -> None:
+    def __init__(self, left: Array, right: Array, cutoff: int) -> None:
         super().__init__(left, right)
-        self._stretches = tags.in_stretches(right, int(_SLACK_SHARE * level))
+        self._stretches = tags.in_stretches(right, int(_SLACK_SHARE * cutoff))
         self.edges = np.array([*self._stretches, len(right)])
 
-    def reaching(self, rows: slice, columns: slice, level: int) -> tuple[int, Ints, Ints]:
+    def reaching(self, rows: slice, columns: slice, cutoff: int) -> tuple[int, Ints, Ints]:
         stretch, right = self._stretches[columns.start], self._right[columns]
         if columns.start not in self._panels:
             self._lay_out(columns.start, right[stretch.tags])
-        stop, found, tag_scores = self._score_panel(rows, columns.start, stretch.widest, level)
+        stop, found, tag_scores = self._score_panel(rows, columns.start, stretch.widest, cutoff)
         scores = np.empty((len(found), len(right)), np.int64)
-        count = tags.score_tagged(self._left, found, tag_scores, right, *stretch[:3], level, scores)
+        count = tags.score_tagged(
+            self._left, found, tag_scores, right, *stretch[:3], cutoff, scores
+        )
         return stop, found[:count], scores[:count]

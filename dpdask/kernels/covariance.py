@@ -3,7 +3,7 @@
 import numpy as np
 
 from dpdask.errors import DpdaskError
-from dpdask.exact import Array, Floats, Ints, Scale
+from dpdask.exact import Array, Floats, Ints, Scoring
 from dpdask.kernels.base import Cost, Kernel, as_floats
 from dpdask.support.compiled import compiled
 
@@ -26,10 +26,10 @@ class Covariance(Kernel):
         self.low, self.high = low, high
         self.bound = (high - low) ** 2 / 2
 
-    def scale(self, n: int) -> Scale:
+    def scoring(self, n: int) -> Scoring:
         # On [−1, 1], a float sum of n terms is off by at most n²·2⁻⁵³. That moves a score by
         # less than n/1024, and the last rounding by a half.
-        return Scale(n, self.order, self.bound, _DENOMINATOR, rounding=1 + n // 512)
+        return Scoring(n, self.order, self.bound, _DENOMINATOR, rounding=1 + n // 512)
 
     def cost(self, n: int) -> Cost:
         return Cost(6e-10 * n, 10e-9 * n, 24 * n)

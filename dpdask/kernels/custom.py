@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpdask.errors import DpdaskError, check_count, check_number
-from dpdask.exact import Array, Floats, Ints, Scale
+from dpdask.exact import Array, Floats, Ints, Scoring
 from dpdask.kernels.base import Cost, Kernel, as_floats
 
 MAX_SUBSETS = 10**8
@@ -41,8 +41,8 @@ class Enumeration:
         self.order = check_count("a kernel's order", order)
         self.bound = check_number("a kernel's bound", bound, above=0)
 
-    def scale(self, n: int) -> Scale:
-        return Scale(n, self.order, self.bound, self._steps(n) * math.comb(n, self.order))
+    def scoring(self, n: int) -> Scoring:
+        return Scoring(n, self.order, self.bound, self._steps(n) * math.comb(n, self.order))
 
     def scores(self, terms: Callable[[Ints], ArrayLike], n: int, width: int, inputs: int) -> Ints:
         """`terms` maps subsets × order of people to subsets × width, from `inputs` values each."""
@@ -97,8 +97,8 @@ class CustomKernel(Kernel):
         self._sums = Enumeration(function.order, function.bound)
         self.order, self.bound = self._sums.order, self._sums.bound
 
-    def scale(self, n: int) -> Scale:
-        return self._sums.scale(n)
+    def scoring(self, n: int) -> Scoring:
+        return self._sums.scoring(n)
 
     def cost(self, n: int) -> Cost:
         return Cost(5e-5 + 1e-7 * math.comb(n, self.order), 5e-9 * n, 8 * n)

@@ -32,7 +32,7 @@ _MIN_CARRIER_FEATURES = 64  # fewer, on either side, do not repay the lists and 
 class GenotypeKendall(Kendall):
     """The same statistic as `Kendall`, for int8 counts up to 2."""
 
-    abreast = 1
+    lanes = 1
 
     def cost(self, n: int) -> Cost:
         return Cost(2e-10 + 4e-13 * n, 1e-6 + 4e-10 * n, 12 * (HEADER + 2 * plane_words(n)))
@@ -45,13 +45,13 @@ class GenotypeKendall(Kendall):
         determinants(left, right, out)
         return out
 
-    def tile(self, left: Array, right: Array, level: int) -> Tile:
+    def tile(self, left: Array, right: Array, cutoff: int) -> Tile:
         if min(len(left), len(right)) < _MIN_CARRIER_FEATURES:
-            return super().tile(left, right, level)
-        return TaggedTile(left, right, level) if level > 0 else CarrierTile(left, right)
+            return super().tile(left, right, cutoff)
+        return TaggedTile(left, right, cutoff) if cutoff > 0 else CarrierTile(left, right)
 
-    def may_reach(self, left: Array, right: Array, level: int) -> Array:
-        return ceilings_against(counts_in(left), counts_in(right)) >= level
+    def may_reach(self, left: Array, right: Array, cutoff: int) -> Array:
+        return ceilings_against(counts_in(left), counts_in(right)) >= cutoff
 
     def effort(self, prepared: Array, n: int) -> float:
         counts = prepared[:, [LOW_COUNT, HIGH_COUNT]]

@@ -22,7 +22,7 @@ class Kendall(Kernel):
     name = "kendall"
     order = 2
     has_ceilings = True
-    abreast = VECTOR_BYTES // 2
+    lanes = VECTOR_BYTES // 2
 
     def cost(self, n: int) -> Cost:
         return Cost(1.2e-9 * n, 40e-9 * n, 16 * n)
@@ -31,7 +31,7 @@ class Kendall(Kernel):
         return rank_features(values)
 
     def scores(self, left: Array, right: Array) -> Ints:
-        if len(right) < min(len(left), self.abreast):
+        if len(right) < min(len(left), self.lanes):
             return np.ascontiguousarray(self.scores(right, left).T)
         lanes = _in_lanes(right)
         out = np.empty((len(left), len(right)), np.int64)

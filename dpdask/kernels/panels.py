@@ -178,13 +178,13 @@ def score_panel(
     rows: Array,
     totals: Array,
     slacks: Array,
-    level: int,
+    cutoff: int,
     ring: Array,
     sums: Array,
     found: Ints,
     scores: Ints,
 ) -> tuple[int, int]:
-    """Score listed features, a group at a time, and keep those with a score that reaches `level`.
+    """Score listed features, a group at a time, and keep those with a score that reaches `cutoff`.
 
     A score counts as reaching it if it does so with its column's slack added.
     It returns the feature before which it stopped, for want of room, and how many it kept.
@@ -202,12 +202,12 @@ def score_panel(
                 slot = plane & WINDOW - 1
                 lists = bounds[np.uint64(2 * (run * twins.shape[1] + plane)) :]
                 _overlap(these, people, lists[0], lists[1], lists[2], ring, twins[run, plane], slot)
-                if not plane & 1 or (runs == 1 and _largest(ring, slot - 1, slacks) < level):
+                if not plane & 1 or (runs == 1 and _largest(ring, slot - 1, slacks) < cutoff):
                     continue
                 total, part = sums[(plane >> 1) % len(sums)], ring[(slot - 1) * PLANES :]
                 for j in range(2 * PLANES):
                     total[j] = (total[j] if run else 0) + part[j]
-                if run == runs - 1 and _determinants(total, slacks, scores[count]) >= level:
+                if run == runs - 1 and _determinants(total, slacks, scores[count]) >= cutoff:
                     found[count] = plane >> 1
                     count += 1
         start = end

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from dpdask.errors import DpdaskError
-from dpdask.exact import Array, Floats, Ints, Scale
+from dpdask.exact import Array, Floats, Ints, Scoring
 from dpdask.kernels.base import Cost, Kernel
 from dpdask.kernels.kendall import Kendall, person_concordances
 from dpdask.kernels.ranks import AFTER, FIRST, PERSON, rank_features, sign_sums
@@ -24,12 +24,12 @@ class Spearman(Kernel):
     name = "spearman"
     order = 3
     has_ceilings = True
-    abreast = Kendall.abreast
+    lanes = Kendall.lanes
 
-    def scale(self, n: int) -> Scale:
+    def scoring(self, n: int) -> Scoring:
         if n > MAX_PEOPLE:
             raise DpdaskError(f"the spearman kernel takes at most {MAX_PEOPLE:,} people, not {n:,}")
-        return Scale(n, self.order, self.bound, 2 * math.comb(n, 3))
+        return Scoring(n, self.order, self.bound, 2 * math.comb(n, 3))
 
     def cost(self, n: int) -> Cost:
         return Cost(2e-9 * n, 40e-9 * n, 32 * n)

@@ -82,10 +82,10 @@ def score_tagged(
     tags: Ints,
     tag_of: Ints,
     slacks: Ints,
-    level: int,
+    cutoff: int,
     scores: Ints,
 ) -> int:
-    """From some rows' scores with a stretch's tags, those of their pairs that may reach `level`.
+    """From some rows' scores with a stretch's tags, those of their pairs that may reach `cutoff`.
 
     The rows where one does reach it move to the front, and their number is returned.
     """
@@ -95,9 +95,9 @@ def score_tagged(
         for j in range(len(right)):
             place = np.uint64(tag_of[j])
             out[j] = EXCLUDED
-            if abs(known[place]) + slacks[j] >= level:
+            if abs(known[place]) + slacks[j] >= cutoff:
                 out[j] = known[place] if tags[place] == j else determinant(left, row, right, j)
                 largest = max(largest, abs(out[j]))
-        if largest >= level:
+        if largest >= cutoff:
             rows[count], count = row, count + 1
     return count

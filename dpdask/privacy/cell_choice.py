@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import CellFloor, Cells, CellScores, CellStatistics, Scale
+from dpdask.exact import CellFloor, Cells, CellScores, CellStatistics, Scoring
 from dpdask.privacy import sensitivity
 from dpdask.privacy.mechanisms import gumbel_scale, noisy_choice
 from dpdask.privacy.noise import Noise
@@ -29,21 +29,21 @@ def choose_pairs(
     """
     cells = data.cells
     each = rho / (k if cells.are_pairs else 2 * k)
-    scale = gumbel_scale(sensitivity.of_score(data.pairs.scale), each)
-    scores = data.above(cell_floor(data.pairs.scale, scale, k, cells.count, genotypes))
+    scale = gumbel_scale(sensitivity.of_score(data.pairs.scoring), each)
+    scores = data.above(cell_floor(data.pairs.scoring, scale, k, cells.count, genotypes))
     chosen = draw_cells(cells, scores, k, scale, noise)
     if cells.are_pairs:
         return [Choice(key, None) for key in sorted(chosen)]
     return sorted(Choice(*choose_signed(data.within(cell), each, noise)) for cell in chosen)
 
 
-def cell_floor(scale: Scale, gumbel: float, k: int, n_cells: int, genotypes: bool) -> CellFloor:
+def cell_floor(scoring: Scoring, gumbel: float, k: int, n_cells: int, genotypes: bool) -> CellFloor:
     """A cell's score is a maximum of entries, so one person moves it by at most s.
 
     The same then holds for an order statistic of the cells, for the largest of such numbers and a
     public one, and so for every floored score.
     """
-    by_chance = math.floor(2 / math.sqrt(scale.n) * scale.denominator) if genotypes else -1
+    by_chance = math.floor(2 / math.sqrt(scoring.n) * scoring.denominator) if genotypes else -1
     margin = math.ceil(gumbel * math.log(n_cells))
     return CellFloor(by_chance, ((_REMOVED_AT_ONCE * k, margin), (MAX_LISTED_CELLS, 0)))
 

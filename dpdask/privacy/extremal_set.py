@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from dpdask.exact import ExactStatistics, Floats, Gaps, Ints, Scale
+from dpdask.exact import ExactStatistics, Floats, Gaps, Ints, Scoring
 from dpdask.privacy import sensitivity
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.mechanisms import gaussian_deviation, gumbel_scale
@@ -57,21 +57,21 @@ def select_extremal_set(
     appended as one more; raising them is 1-Lipschitz, so every sensitivity stands.
     The noisy gap must also exceed `least_gap`, a public number, which only makes ⊥ more likely.
     """
-    scale, noise = statistics.scale, budget.noise
+    scoring, noise = statistics.scoring, budget.noise
     choice_rho = budget.spend("gap choice", share / 2)
     test_rho = budget.spend("stability test", share / 2, with_delta=True)
 
-    floor = sensitivity.gap_floor(scale)
+    floor = sensitivity.gap_floor(scoring)
     gaps = statistics.gaps(floor)
     n_gaps = statistics.n_candidates - (over is None)
     sizes = gaps.above - np.maximum(gaps.below, over or 0)
     wide = (sizes > floor) & (gaps.ranks <= n_gaps)
     gaps = Gaps(gaps.maximum, gaps.ranks[wide], gaps.above[wide], gaps.below[wide])
 
-    chosen = choose_gap(gaps.ranks, sizes[wide], n_gaps, scale, choice_rho, regulariser, noise)
+    chosen = choose_gap(gaps.ranks, sizes[wide], n_gaps, scoring, choice_rho, regulariser, noise)
     if chosen is None:
         return None
-    if not is_stable(int(sizes[wide][chosen]), scale, test_rho, budget.delta, noise, least_gap):
+    if not is_stable(int(sizes[wide][chosen]), scoring, test_rho, budget.delta, noise, least_gap):
         return None
     # Both neighbours now have the same set, and the subsample depends on the set alone.
     keys = statistics.sample_reaching(int(gaps.above[chosen]), limit, noise.below(2**63))
@@ -82,7 +82,7 @@ def choose_gap(
     ranks: Ints,
     sizes: Ints,
     n_gaps: int,
-    scale: Scale,
+    scoring: Scoring,
     rho: float,
     regulariser: Regulariser,
     noise: Noise,
@@ -94,8 +94,8 @@ def choose_gap(
     """
     if not n_gaps:
         return None
-    gumbel = gumbel_scale(sensitivity.of_gap(scale), rho)
-    slope = regulariser.weight / scale.unit / gumbel / n_gaps
+    gumbel = gumbel_scale(sensitivity.of_gap(scoring), rho)
+    slope = regulariser.weight / scoring.unit / gumbel / n_gaps
     scores = sizes + gumbel * regulariser.log_weights(ranks, slope)
     edges = np.concatenate([[0], ranks, [n_gaps + 1]])
     firsts, lengths = edges[:-1] + 1, np.diff(edges) - 1
@@ -103,26 +103,26 @@ def choose_gap(
         narrow = scipy.special.logsumexp(
             regulariser.log_sums(firsts[lengths > 0], lengths[lengths > 0], slope)
         )
-        scores = np.append(scores, sensitivity.gap_floor(scale) + gumbel * narrow)
+        scores = np.append(scores, sensitivity.gap_floor(scoring) + gumbel * narrow)
     chosen = noise.noisy_max(scores, gumbel)
     return chosen if chosen < len(ranks) else None
 
 
 def is_stable(
-    gap: int, scale: Scale, rho: float, delta: float, noise: Noise, least: float = 0
+    gap: int, scoring: Scoring, rho: float, delta: float, noise: Noise, least: float = 0
 ) -> bool:
     """Propose-test-release. Above a gap wider than t, every neighbour has the same set.
 
     A gap of at most t never passes. Its neighbour's gap is at most 2t, and so passes with
     probability at most δ. When both exceed t, this is the Gaussian mechanism.
     """
-    t = sensitivity.of_gap(scale)
+    t = sensitivity.of_gap(scoring)
     deviation = gaussian_deviation(t, rho)
     (noisy,) = noise.gaussian(np.array([gap]), deviation)
-    return gap > t and bool(noisy > max(passing_gap(scale, rho, delta), least))
+    return gap > t and bool(noisy > max(passing_gap(scoring, rho, delta), least))
 
 
-def passing_gap(scale: Scale, rho: float, delta: float) -> float:
+def passing_gap(scoring: Scoring, rho: float, delta: float) -> float:
     """What the noisy gap must exceed: 2t, and the noise's 1 − δ quantile."""
-    t = sensitivity.of_gap(scale)
+    t = sensitivity.of_gap(scoring)
     return float(2 * t - gaussian_deviation(t, rho) * scipy.special.ndtri(delta))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import Floats, Ints, Scale
+from dpdask.exact import Floats, Ints, Scoring
 from dpdask.privacy import sensitivity
 from dpdask.privacy.noise import Noise
 
@@ -28,11 +28,11 @@ def gumbel_scale(score_sensitivity: float, rho: float) -> float:
     return 2 * score_sensitivity / math.sqrt(8 * rho) * _ROUND_UP
 
 
-def noisy_statistic(score: int, scale: Scale, rho: float, noise: Noise) -> Noisy:
+def noisy_statistic(score: int, scoring: Scoring, rho: float, noise: Noise) -> Noisy:
     """One U-statistic, or the largest magnitude in a public or paid-for set of them."""
-    deviation = gaussian_deviation(sensitivity.of_score(scale), rho)
+    deviation = gaussian_deviation(sensitivity.of_score(scoring), rho)
     (noisy,) = noise.gaussian(np.array([score]), deviation)
-    return Noisy(scale.value(noisy), scale.value(deviation))
+    return Noisy(scoring.value(noisy), scoring.value(deviation))
 
 
 def noisy_counts(table: Ints, rho: float, noise: Noise) -> tuple[Floats, float]:
@@ -51,10 +51,10 @@ def noisy_choice(scores: Floats, scale: float, noise: Noise) -> int:
 
 
 def noisy_covariance(
-    matrix: Floats, scale: Scale, rho: float, noise: Noise
+    matrix: Floats, scoring: Scoring, rho: float, noise: Noise
 ) -> tuple[Floats, float]:
     """The paper's Gausscov on a jackknife matrix, and the deviation of each entry's noise."""
-    deviation = gaussian_deviation(sensitivity.of_jackknife(scale, len(matrix)), rho)
+    deviation = gaussian_deviation(sensitivity.of_jackknife(scoring, len(matrix)), rho)
     upper = np.triu_indices(len(matrix))
     noisy = np.empty_like(matrix)
     noisy[upper] = noisy.T[upper] = noise.gaussian(matrix[upper], deviation)

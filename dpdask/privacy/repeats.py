@@ -32,7 +32,7 @@ class Record(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Neighbours:
+class PlanContext:
     """The rest of the plan that an analysis is part of."""
 
     other_sources: Collection[str] = ()
@@ -43,9 +43,9 @@ class Neighbours:
 @dataclass(frozen=True)
 class Claim:
     identity: Identity
-    first_options: str  # as format 1 would have them
-    first_data: Callable[[], str]
-    neighbours: Neighbours
+    format1_options: str  # as format 1 would have them
+    format1_data: Callable[[], str]
+    context: PlanContext
 
     def repeat_among(self, records: Sequence[Record]) -> Record | None:
         ours = self.identity
@@ -65,21 +65,21 @@ class Claim:
         return asked
 
     def _same(self, theirs: Identity) -> bool:
-        if theirs.options == self.first_options and not theirs.shape:
+        if theirs.options == self.format1_options and not theirs.shape:
             # Format 1 did not record its lists. The first to repeat an entry becomes its list.
             asked = theirs.question in ("", self.identity.question)
-            return asked and theirs.data == self.first_data()
+            return asked and theirs.data == self.format1_data()
         return (theirs.question, theirs.data) == (self.identity.question, self.identity.data)
 
     def _may_share(self, record: Record) -> bool:
-        if self.neighbours.own_names is None:
+        if self.context.own_names is None:
             return True
         if record.identity.shape:
             return record.identity.source == self.identity.source
-        return record.name in self.neighbours.own_names
+        return record.name in self.context.own_names
 
     def _has_our_data(self, theirs: Identity) -> bool:
         """By public facts: it read the same input, or one with the same people and features."""
         ours = self.identity
-        another = theirs.shape != ours.shape or theirs.source in self.neighbours.other_sources
+        another = theirs.shape != ours.shape or theirs.source in self.context.other_sources
         return theirs.reading == ours.reading and (theirs.source == ours.source or not another)

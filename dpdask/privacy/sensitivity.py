@@ -2,31 +2,31 @@
 
 import math
 
-from dpdask.exact import Scale
+from dpdask.exact import Scoring
 
 # In ℓ₂, of a table of counts: a person leaves at most one cell, and enters at most one.
 OF_COUNTS = math.sqrt(2)
 
 
-def of_score(scale: Scale) -> int:
+def of_score(scoring: Scoring) -> int:
     """s = 2rL/n, for one U-statistic and so for any order statistic of the |U|.
 
     A person is in r/n of the subsets, and each of those terms moves by at most 2L.
     """
-    return -(-2 * scale.order * scale.denominator // scale.n) + 2 * scale.rounding
+    return -(-2 * scoring.order * scoring.denominator // scoring.n) + 2 * scoring.rounding
 
 
-def of_gap(scale: Scale) -> int:
+def of_gap(scoring: Scoring) -> int:
     """t = 2s: each end of a gap moves by at most s. Flooring a gap cannot add to that."""
-    return 2 * of_score(scale)
+    return 2 * of_score(scoring)
 
 
-def gap_floor(scale: Scale) -> int:
+def gap_floor(scoring: Scoring) -> int:
     """w = t/8. All gaps up to this width get the same score, so the scan need only count them."""
-    return of_gap(scale) // 8
+    return of_gap(scoring) // 8
 
 
-def of_jackknife(scale: Scale, k: int) -> float:
+def of_jackknife(scoring: Scoring, k: int) -> float:
     """The ℓ₂ norm of the change in the upper triangle of the jackknife matrix of k statistics.
 
     The matrix is (n−1)r²/(n−r)² times the scatter Σ (gₗ − ḡ)(gₗ − ḡ)ᵀ of the people's means gₗ,
@@ -40,8 +40,8 @@ def of_jackknife(scale: Scale, k: int) -> float:
        deviations taken at the midpoint. Values in [−L, L] deviate from their mean by at most L on
        average, so each sum is at most e·nL.
     """
-    n, r = scale.n, scale.order
-    scatter = 4 * scale.bound**2 * ((n - 1) / n + (r - 1) * n / (n - 1))
+    n, r = scoring.n, scoring.order
+    scatter = 4 * scoring.bound**2 * ((n - 1) / n + (r - 1) * n / (n - 1))
     entry = (n - 1) * r**2 / (n - r) ** 2 * scatter
     # The bound is reached at r = 1, so leave room for the rounding of n-term sums.
     return entry * math.sqrt(k * (k + 1) / 2) * (1 + 1e-9 + 1e-15 * n**2)

@@ -16,24 +16,24 @@ def choose_signed(statistics: ExactStatistics, rho: float, noise: Noise) -> tupl
     """A (key, sign) with probability proportional to exp(max(sign·score, floor)/scale).
 
     The floor is the maximum less a public amount. Both it and sign·score move by at most s, so
-    their larger does too. Choosing a group by its summed weight and then a member is one draw
-    from that law, and the group is not revealed beyond the member.
+    their larger does too. Choosing a bucket by its summed weight and then a member is one draw
+    from that law, and the bucket is not revealed beyond the member.
     """
-    scale = gumbel_scale(sensitivity.of_score(statistics.scale), rho)
+    scale = gumbel_scale(sensitivity.of_score(statistics.scoring), rho)
     choices = 2 * statistics.n_candidates
     maximum = statistics.maximum()
     floor = score_floor(maximum, scale, choices)
 
-    groups, weights, n_above = statistics.group_weights(floor, maximum, scale)
+    buckets, weights, n_above = statistics.bucket_weights(floor, maximum, scale)
     log_weights = np.log(weights)
     if n_above < choices:
         stand_in = math.log(choices - n_above) + (floor - maximum) / scale
         log_weights = np.append(log_weights, stand_in)
     chosen = noise.noisy_max(log_weights, 1.0)
-    if chosen == len(groups):
+    if chosen == len(buckets):
         return _uniform_at_floor(statistics, floor, noise)
 
-    keys, scores = statistics.group_members(int(groups[chosen]), floor)
+    keys, scores = statistics.bucket_members(int(buckets[chosen]), floor)
     signed = np.concatenate([scores, -scores])
     above = np.flatnonzero(signed > floor)
     negative, member = divmod(int(above[noise.noisy_max(1.0 * signed[above], scale)]), len(keys))

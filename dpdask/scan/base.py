@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
-from dpdask.compute.checkpoints import Checkpoints
+from dpdask.compute.checkpoints import SPLIT, Checkpoints
 from dpdask.compute.tasks import Portion, Runner
-from dpdask.exact import Array, Gaps, GroupWeights, Ints, Scale
-from dpdask.scan.folds import Fold, Found, Members, Result, Sample, Weigh, level_over
-from dpdask.scan.pruning import Needs
+from dpdask.exact import Array, BucketWeights, Gaps, Ints, Scoring, first_part_sizes
+from dpdask.scan.folds import Fold, Found, Members, Result, Sample, Weigh, cutoff_over
+from dpdask.scan.pruning import StopRule
 from dpdask.scan.summary import Summarise, Summary
 
 _KEPT_PAIRS = 64  # a top set this small needs no second pass
@@ -32,18 +32,19 @@ class Pass(NamedTuple):
 class Scan(ABC):
     """Most of `exact.ExactStatistics`."""
 
-    scale: Scale
+    scoring: Scoring
+    groups: Ints | None = None
     n_features: int
     checkpoints: Checkpoints
     activity = "scanning pairs"
     _found: tuple[int, Summary] | None = None
 
     @abstractmethod
-    def summary(self, summarise: Summarise, needs: Needs) -> Summary: ...
+    def summary(self, summarise: Summarise, stop_rule: StopRule) -> Summary: ...
 
     @abstractmethod
-    def fold(self, fold: Fold[Result], level: int = 0, group: int | None = None) -> Result:
-        """Fold at least the candidates that reach `level`, or at least those in one group."""
+    def fold(self, fold: Fold[Result], cutoff: int = 0, bucket: int | None = None) -> Result:
+        """Fold at least the candidates that reach `cutoff`, or at least those in one bucket."""
 
     @abstractmethod
     def among(self, people: Ints) -> Self: ...
@@ -51,42 +52,47 @@ class Scan(ABC):
     def maximum(self) -> int:
         if self._found:
             return self._found[1].maximum
-        one_bin = Summarise(self.scale.denominator, self.scale.denominator, top=0)
-        return self.summary(one_bin, Needs()).maximum
+        one_bin = Summarise(self.scoring.denominator, self.scoring.denominator, top=0)
+        return self.summary(one_bin, StopRule()).maximum
 
     def gaps(self, floor: int) -> Gaps:
         if not self._found or self._found[0] != floor:
-            summarise = Summarise(floor, self.scale.denominator, _KEPT_PAIRS)
-            self._found = floor, self.summary(summarise, Needs(gaps=True))
+            summarise = Summarise(floor, self.scoring.denominator, _KEPT_PAIRS)
+            self._found = floor, self.summary(summarise, StopRule(gaps=True))
         return self._found[1].gaps(floor)
 
-    def sample_reaching(self, level: int, size: int, salt: int) -> Ints:
-        sample = Sample(level, size, salt)
+    def sample_reaching(self, cutoff: int, size: int, salt: int) -> Ints:
+        sample = Sample(cutoff, size, salt)
         if self._found:
             floor, summary = self._found
             gaps = summary.gaps(floor)
-            for rank in gaps.ranks[(gaps.above == level) & (gaps.ranks <= len(summary.top_keys))]:
+            for rank in gaps.ranks[(gaps.above == cutoff) & (gaps.ranks <= len(summary.top_keys))]:
                 return sample.merge(
                     [Found(summary.top_keys[:rank], summary.top_scores[:rank])]
                 ).keys
-        return self.fold(sample, level).keys
+        return self.fold(sample, cutoff).keys
 
-    def group_weights(self, floor: float, maximum: int, scale: float) -> GroupWeights:
-        return self.fold(Weigh(floor, maximum, scale), level_over(floor)).finish()
+    def bucket_weights(self, floor: float, maximum: int, scale: float) -> BucketWeights:
+        return self.fold(Weigh(floor, maximum, scale), cutoff_over(floor)).finish()
 
-    def group_members(self, group: int, floor: float) -> tuple[Ints, Ints]:
-        keys = range(group * self.n_features, (group + 1) * self.n_features)
-        return self.fold(Members(level_over(floor), keys), level_over(floor), group)
+    def bucket_members(self, bucket: int, floor: float) -> tuple[Ints, Ints]:
+        cutoff = cutoff_over(floor)
+        return self.fold(Members(cutoff, bucket, self.n_features), cutoff, bucket)
 
     def split(self, shuffle: Callable[[int], Ints], size: int) -> tuple[Ints, Ints]:
         # A resumed run keeps its split. It is independent of the data, and nothing was shown.
-        drawn = shuffle(self.scale.n)  # even then, so that a seeded run keeps its numbers
-        people = self.checkpoints.remember("halves", lambda: drawn)
-        return np.sort(people[:size]), np.sort(people[size:])
+        drawn = shuffle(self.scoring.n)  # even then, so that a seeded run keeps its numbers
+        people = self.checkpoints.remember(SPLIT, lambda: drawn)
+        groups = np.zeros(len(people), np.int64) if self.groups is None else self.groups
+        sizes = np.bincount(groups)
+        people = people[np.argsort(groups[people], kind="stable")]
+        ends = np.cumsum(sizes) - sizes + first_part_sizes(sizes, size)
+        is_first = np.arange(len(people)) < np.repeat(ends, sizes)
+        return np.sort(people[is_first]), np.sort(people[~is_first])
 
     def _run(self, fold: Fold[Result], work: Pass) -> Result:
         """Reduce a pass, from its checkpoint if it has one."""
-        name = f"{work.name}, {self.scale}, {fold}"
+        name = f"{work.name}, {self.scoring.stored_name}, {fold.stored_name}"
         saved = self.checkpoints.load(name)
         done, total = (int(saved[0]), fold.result_type(*saved[1:])) if saved else (0, fold([]))
         for finished, part in work.runner.reduce(

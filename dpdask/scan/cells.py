@@ -10,8 +10,9 @@ import numpy as np
 from dpdask.exact import CellFloor, Ints
 from dpdask.io.data.places import CHROMOSOME_STRIDE
 from dpdask.scan.folds import hits
+from dpdask.scan.keys import key_of, pair_of
 from dpdask.scan.pairs import Pairs, Span
-from dpdask.scan.tiles import Strip, raise_level
+from dpdask.scan.tiles import Strip, raise_cutoff
 
 _HITS_BEFORE_MERGING = 1 << 18
 
@@ -38,7 +39,7 @@ class PairCells:
         return self.pairs.key(index)
 
     def keys_of(self, firsts: Ints, seconds: Ints) -> Ints:
-        return firsts * len(self.pairs.places) + seconds
+        return key_of(firsts, seconds, len(self.pairs.places))
 
     def around(self, key: int) -> Ints:
         return np.array([key])
@@ -63,7 +64,7 @@ class WindowCells:
 
     def keys_of(self, firsts: Ints, seconds: Ints) -> Ints:
         first, second = np.searchsorted(self._windows, [firsts, seconds])
-        return first * len(self._windows) + second
+        return key_of(first, second, len(self._windows))
 
     def around(self, key: int) -> Ints:
         """A cell, and those with each window moved by at most one."""
@@ -75,7 +76,7 @@ class WindowCells:
         return keys[(starts[run] <= keys) & (keys < stops[run])]
 
     def spans(self, key: int) -> tuple[Span, Span]:
-        one, other = (int(self._windows[rank]) for rank in divmod(key, len(self._windows)))
+        one, other = self._windows[pair_of(key, len(self._windows))].tolist()
         return (one, one + self.width - 1), (other, other + self.width - 1)
 
     @cached_property
@@ -127,7 +128,12 @@ class Maximise:
     result_type = Maxima
 
     @property
-    def level(self) -> int:
+    def stored_name(self) -> str:
+        rule = f"CellFloor(least={self.rule.least}, ranks={self.rule.ranks})"
+        return f"Maximise(rule={rule}, width={self.width})"
+
+    @property
+    def cutoff(self) -> int:
         return self.rule.least + 1
 
     def after(self, found: Maxima) -> "Maximise":
@@ -147,7 +153,7 @@ class Maximise:
             parts.append(Maxima(np.minimum(a, b), np.maximum(a, b), sizes, parts[0].floor))
             if (waiting := waiting + len(sizes)) > _HITS_BEFORE_MERGING:
                 parts, waiting = [self.merge(parts)], 0
-                raise_level(strips, int(parts[0].floor) + 1)
+                raise_cutoff(strips, int(parts[0].floor) + 1)
         return self.merge(parts)
 
     def merge(self, parts: list[Maxima]) -> Maxima:

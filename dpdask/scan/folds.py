@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from dpdask.exact import Array, GroupWeights, Ints
+from dpdask.exact import Array, BucketWeights, Ints
 from dpdask.kernels.base import EXCLUDED
+from dpdask.scan.keys import key_of, pair_of
 from dpdask.scan.tiles import Strip
 from dpdask.support.compiled import compiled
 
@@ -18,7 +19,11 @@ _LIMBS, _LIMB_BITS = 4, 30
 
 
 class Fold(Protocol[Result]):
-    """Its repr names a pass, and its result is a named tuple of arrays, for checkpoints."""
+    """A reduction of strips to a named tuple of arrays. Two results merge in any order."""
+
+    @property
+    def stored_name(self) -> str:
+        """What checkpoints call it, with all its settings. The words never change."""
 
     @property
     def result_type(self) -> Any: ...
@@ -29,10 +34,10 @@ class Fold(Protocol[Result]):
 
 
 class RisingFold(Fold[Result], Protocol[Result]):
-    """A fold that has no use for scores under a level, which rises with what it has found."""
+    """A fold that has no use for scores under a cutoff, which rises with what it has found."""
 
     @property
-    def level(self) -> int: ...
+    def cutoff(self) -> int: ...
 
     def after(self, found: Result, /) -> Self: ...
 
@@ -42,20 +47,19 @@ class Found(NamedTuple):
     scores: Ints
 
 
-def level_over(floor: float) -> int:
+def cutoff_over(floor: float) -> int:
     return max(0, math.floor(floor) + 1)
 
 
-def hits(strip: Strip, level: int) -> tuple[Ints, ...]:
-    """The rows and columns at which a strip reaches a level."""
-    reached = np.abs(strip.scores) >= max(level, 0)  # |EXCLUDED| wraps to a negative
+def hits(strip: Strip, cutoff: int) -> tuple[Ints, ...]:
+    """The rows and columns at which a strip reaches a cutoff."""
+    reached = np.abs(strip.scores) >= max(cutoff, 0)  # |EXCLUDED| wraps to a negative
     return np.divmod(np.flatnonzero(reached), reached.shape[1])  # much faster than `nonzero`
 
 
-def _reaching(strip: Strip, level: int) -> Found:
-    i, j = hits(strip, level)
-    a, b = strip.rows[i], strip.columns[j]
-    return Found(np.minimum(a, b) * strip.n_features + np.maximum(a, b), strip.scores[i, j])
+def _reaching(strip: Strip, cutoff: int) -> Found:
+    i, j = hits(strip, cutoff)
+    return Found(key_of(strip.rows[i], strip.columns[j], strip.n_features), strip.scores[i, j])
 
 
 def _joined(parts: list[Found]) -> Found:
@@ -65,18 +69,22 @@ def _joined(parts: list[Found]) -> Found:
 
 @dataclass(frozen=True)
 class Sample:
-    """Of the keys that reach a level, those with the least salted hash: a uniform subsample."""
+    """Of the keys that reach a cutoff, those with the least salted hash: a uniform subsample."""
 
-    level: int
+    cutoff: int
     size: int
     salt: int
 
     result_type = Found
 
+    @property
+    def stored_name(self) -> str:
+        return f"Sample(level={self.cutoff}, size={self.size}, salt={self.salt})"
+
     def __call__(self, strips: Iterable[Strip]) -> Found:
         kept = self.merge([])
         for strip in strips:
-            kept = self.merge([kept, _reaching(strip, self.level)])
+            kept = self.merge([kept, _reaching(strip, self.cutoff)])
         return kept
 
     def merge(self, parts: list[Found]) -> Found:
@@ -98,32 +106,38 @@ def _mix(words: Array) -> Array:
 
 @dataclass(frozen=True)
 class Members:
-    """The keys in a range that reach a level."""
+    """The keys in one bucket that reach a cutoff."""
 
-    level: int
-    keys: range
+    cutoff: int
+    bucket: int
+    n_features: int
 
     result_type = Found
 
+    @property
+    def stored_name(self) -> str:
+        start = self.bucket * self.n_features
+        return f"Members(level={self.cutoff}, keys=range({start}, {start + self.n_features}))"
+
     def __call__(self, strips: Iterable[Strip]) -> Found:
-        return self.merge([_reaching(strip, self.level) for strip in strips])
+        return self.merge([_reaching(strip, self.cutoff) for strip in strips])
 
     def merge(self, parts: list[Found]) -> Found:
         keys, scores = _joined(parts)
-        itself = self.keys.start + self.keys.start // len(self.keys)  # no pair
-        kept = np.flatnonzero((itself < keys) & (keys < self.keys.stop))
+        first, second = pair_of(keys, self.n_features).T
+        kept = np.flatnonzero((first == self.bucket) & (second > self.bucket))
         kept = kept[np.argsort(keys[kept])]
         return Found(keys[kept], scores[kept])
 
 
 class Weights(NamedTuple):
-    groups: Ints
-    sums: Ints  # for each group: a weight in fixed-point limbs, then a count
+    buckets: Ints
+    sums: Ints  # for each bucket: a weight in fixed-point limbs, then a count
 
-    def finish(self) -> GroupWeights:
+    def finish(self) -> BucketWeights:
         worth = 0.5 ** (_LIMB_BITS * np.arange(1, _LIMBS + 1))
         weights = (self.sums[:, :_LIMBS] * worth).sum(axis=1)
-        return GroupWeights(self.groups, weights, int(self.sums[:, _LIMBS].sum()))
+        return BucketWeights(self.buckets, weights, int(self.sums[:, _LIMBS].sum()))
 
 
 @dataclass(frozen=True)
@@ -140,25 +154,29 @@ class Weigh:
     result_type = Weights
 
     @property
-    def level(self) -> int:
-        return level_over(self.floor)
+    def stored_name(self) -> str:
+        return f"Weigh(floor={self.floor}, maximum={self.maximum}, scale={self.scale})"
+
+    @property
+    def cutoff(self) -> int:
+        return cutoff_over(self.floor)
 
     def __call__(self, strips: Iterable[Strip]) -> Weights:
         parts = []
         for strip in strips:
-            groups = np.concatenate([strip.rows, strip.columns])
-            sums = np.zeros((len(groups), _LIMBS + 1), np.int64)
-            _add_weights(strip.scores, groups, self.floor, self.maximum, self.scale, sums)
+            buckets = np.concatenate([strip.rows, strip.columns])
+            sums = np.zeros((len(buckets), _LIMBS + 1), np.int64)
+            _add_weights(strip.scores, buckets, self.floor, self.maximum, self.scale, sums)
             used = sums[:, _LIMBS] > 0
-            parts.append(Weights(groups[used], sums[used]))
+            parts.append(Weights(buckets[used], sums[used]))
         return self.merge(parts)
 
     def merge(self, parts: list[Weights]) -> Weights:
         parts = [Weights(np.empty(0, np.int64), np.empty((0, _LIMBS + 1), np.int64)), *parts]
-        groups, index = np.unique(np.concatenate([p.groups for p in parts]), return_inverse=True)
-        sums = np.zeros((len(groups), _LIMBS + 1), np.int64)
+        buckets, index = np.unique(np.concatenate([p.buckets for p in parts]), return_inverse=True)
+        sums = np.zeros((len(buckets), _LIMBS + 1), np.int64)
         np.add.at(sums, index, np.concatenate([part.sums for part in parts]))
-        return Weights(groups, sums)
+        return Weights(buckets, sums)
 
 
 @compiled
@@ -170,15 +188,15 @@ def _add_weights(
         for j in range(width):
             if scores[i, j] == EXCLUDED or abs(scores[i, j]) <= floor:
                 continue
-            group = i if features[i] <= features[height + j] else height + j
+            bucket = i if features[i] <= features[height + j] else height + j
             for signed in (scores[i, j], -scores[i, j]):
                 if signed > floor:
                     rest = math.exp((signed - maximum) / scale)
                     for limb in range(_LIMBS):
                         rest *= 2**_LIMB_BITS
-                        sums[group, limb] += int(rest)
+                        sums[bucket, limb] += int(rest)
                         rest -= int(rest)
-                    sums[group, _LIMBS] += 1
+                    sums[bucket, _LIMBS] += 1
 
 
 class Overview(NamedTuple):
@@ -193,6 +211,10 @@ class Draw:
     cells: int
 
     result_type = Overview
+
+    @property
+    def stored_name(self) -> str:
+        return f"Draw(denominator={self.denominator}, bins={self.bins}, cells={self.cells})"
 
     def __call__(self, strips: Iterable[Strip]) -> Overview:
         overview = Overview(np.zeros(self.bins, np.int64), np.full((self.cells, self.cells), -1))

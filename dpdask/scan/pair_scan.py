@@ -16,16 +16,17 @@ from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import Kernel
 from dpdask.scan import pruning, tiles
 from dpdask.scan.base import Pass, Scan
+from dpdask.scan.feature_cache import BlockSet, Digests, FeatureCache
 from dpdask.scan.folds import Fold, Result, RisingFold
+from dpdask.scan.keys import pair_of
 from dpdask.scan.pairs import Extent, Pairs, Span
-from dpdask.scan.stock import Blocks, Digests, Stock
 from dpdask.scan.summary import Summarise, Summary
 
 DEFAULT_TILE_BYTES = 128 << 20
 
 
 class PairScan(Scan):
-    _reaching: dict[int, Blocks]  # the blocks of the last level that was folded
+    _reaching: dict[int, BlockSet]  # the blocks of the last cutoff that was folded
 
     def __init__(
         self,
@@ -49,21 +50,21 @@ class PairScan(Scan):
                 dataset = readable_by_workers(dataset, compute)
         features = pairs.involved()
         self._use(
-            Stock(dataset, kernel, features, compute, tile_bytes, self.checkpoints, digests), pairs
+            FeatureCache(dataset, kernel, features, compute, tile_bytes, self.checkpoints, digests),
+            pairs,
         )
 
     def key(self, index: int) -> int:
         return self._pairs.key(index)
 
     def names(self, keys: Ints) -> list[tuple[str, ...]]:
-        names = self._stock.dataset.names(np.concatenate(np.divmod(keys, self.n_features)))
-        return list(zip(names[: len(keys)], names[len(keys) :], strict=True))
+        names = self._cache.dataset.names(pair_of(keys, self.n_features).ravel())
+        return list(zip(names[::2], names[1::2], strict=True))
 
     def columns(self, keys: Ints) -> Iterator[Array]:
         """Each pair's two features. Only these ever reach the driver."""
-        pairs = np.column_stack(np.divmod(keys, self.n_features))
-        features, index = np.unique(pairs, return_inverse=True)
-        values = self._stock.dataset.values(features)
+        features, index = np.unique(pair_of(keys, self.n_features), return_inverse=True)
+        values = self._cache.dataset.values(features)
         return (values[pair] for pair in index.reshape(-1, 2))
 
     def scores(self, keys: Ints) -> Ints:
@@ -74,21 +75,23 @@ class PairScan(Scan):
         return np.column_stack([self._kernel.person_means(pair) for pair in self.columns(keys)])
 
     def among(self, people: Ints) -> Self:
-        current, part = self._stock.among, copy.copy(self)
-        stock = replace(self._stock, among=people if current is None else current[people])
-        part._use(stock, self._pairs)
+        current, part = self._cache.among, copy.copy(self)
+        part.checkpoints = self.checkpoints.among(people)
+        people = people if current is None else current[people]
+        cache = replace(self._cache, among=people, checkpoints=part.checkpoints)
+        part._use(cache, self._pairs)
         return part
 
     def crossing(self, spans: tuple[Span, Span]) -> Self:
         """The candidates with one feature in each span. They are few, so none is checkpointed."""
         rule, narrow = self._pairs.rule, copy.copy(self)
-        narrow._use(self._stock, self._pairs.under(replace(rule, between=(*rule.between, spans))))
+        narrow._use(self._cache, self._pairs.under(replace(rule, between=(*rule.between, spans))))
         narrow.checkpoints, narrow.activity = Checkpoints(), "choosing pairs"
         return narrow
 
-    def summary(self, summarise: Summarise, needs: pruning.Needs) -> Summary:
+    def summary(self, summarise: Summarise, stop_rule: pruning.StopRule) -> Summary:
         return self.in_stages(
-            summarise, lambda total, rest: pruning.is_final(total, rest, summarise.floor, needs)
+            summarise, lambda total, rest: pruning.is_final(total, rest, summarise.floor, stop_rule)
         )
 
     def in_stages(
@@ -96,56 +99,56 @@ class PairScan(Scan):
         fold: RisingFold[Result],
         is_final: Callable[[Result, int], bool] = lambda total, rest: False,
     ) -> Result:
-        """Fold every pair that may reach the fold's level, which rises with what is found."""
+        """Fold every pair that may reach the fold's cutoff, which rises with what is found."""
         if not self._prunes:
             return self.fold(fold)
         total, involved = fold([]), self._pairs.involved()
         ceilings = self._ceilings()[involved if len(involved) < self.n_features else slice(None)]
-        scanned: list[Blocks] = []
+        scanned: list[BlockSet] = []
         done = 0
         for stage, rest in pruning.stages(ceilings):
-            stage = stage[ceilings[stage] >= fold.level]
+            stage = stage[ceilings[stage] >= fold.cutoff]
             blocks = self._cut(f"stage {len(scanned)}", involved[stage])
             work, before, done = self._pass(blocks, scanned), done, done + len(stage)
-            if fold.level:  # work grows as the square of the features
-                at_most = int((ceilings >= fold.level).sum())
+            if fold.cutoff:  # work grows as the square of the features
+                at_most = int((ceilings >= fold.cutoff).sum())
                 work = work._replace(portion=Portion(before**2, done**2, at_most**2))
             elif rest >= 0:  # nothing tells yet how far the scan will go
                 work = work._replace(activity=f"a first look at {done:,} features")
             total = fold.merge([total, self._run(fold, work)])
             scanned.append(blocks)
-            if rest < (fold := fold.after(total)).level or is_final(total, rest):
+            if rest < (fold := fold.after(total)).cutoff or is_final(total, rest):
                 break
         return total
 
-    def fold(self, fold: Fold[Result], level: int = 0, group: int | None = None) -> Result:
-        level = level if self._prunes else 0
-        if level not in self._reaching:
+    def fold(self, fold: Fold[Result], cutoff: int = 0, bucket: int | None = None) -> Result:
+        cutoff = cutoff if self._prunes else 0
+        if cutoff not in self._reaching:
             features = self._pairs.involved()
-            features = features[self._ceilings()[features] >= level] if level else features
-            self._reaching = {level: self._cut(f"level {level}", features)}
-        if group is None:
-            return self._run(fold, self._pass(self._reaching[level], []))
-        # The group's feature meets itself here, and the fold leaves that out.
-        row = self._cut(f"group {group}", np.array([group]))
-        return self._run(fold, self._pass(row, [self._reaching[level]]))
+            features = features[self._ceilings()[features] >= cutoff] if cutoff else features
+            self._reaching = {cutoff: self._cut(f"level {cutoff}", features)}
+        if bucket is None:
+            return self._run(fold, self._pass(self._reaching[cutoff], []))
+        # The bucket's feature meets itself here, and the fold leaves that out.
+        row = self._cut(f"group {bucket}", np.array([bucket]))
+        return self._run(fold, self._pass(row, [self._reaching[cutoff]]))
 
-    def _use(self, stock: Stock, pairs: Pairs) -> None:
-        self._stock, self._pairs, self.n_candidates = stock, pairs, pairs.count
-        self.scale = self._kernel.scale(stock.dataset.n_samples)
+    def _use(self, cache: FeatureCache, pairs: Pairs) -> None:
+        self._cache, self._pairs, self.n_candidates = cache, pairs, pairs.count
+        self.scoring = self._kernel.scoring(cache.dataset.n_samples)
         self._reaching, self._found = {}, None
 
     def _ceilings(self) -> Ints:
-        return self._stock.ceilings
+        return self._cache.ceilings
 
-    def _cut(self, name: str, features: Ints) -> Blocks:
-        return self._stock.cut(name, features, self._pairs.places)
+    def _cut(self, name: str, features: Ints) -> BlockSet:
+        return self._cache.cut(name, features, self._pairs.places)
 
-    def _pass(self, new: Blocks, earlier: list[Blocks]) -> Pass:
+    def _pass(self, new: BlockSet, earlier: list[BlockSet]) -> Pass:
         """The tiles within `new`, and between it and the earlier blocks."""
         pairs = new.n_features * (new.n_features / 2 + sum(cut.n_features for cut in earlier))
-        runner = self._stock.runner(pairs * self._kernel.cost(self.scale.n).pair_seconds)
-        blocks = [held for cut in (*earlier, new) for held in self._stock.hold(cut, runner)]
+        runner = self._cache.runner(pairs * self._kernel.cost(self.scoring.n).pair_seconds)
+        blocks = [held for cut in (*earlier, new) for held in self._cache.hold(cut, runner)]
         ends = np.array([Extent.of(block.part.features, block.places) for block, _ in blocks])
         extents, rule = Extent(*ends.reshape(-1, 4).T), self._pairs.rule
         numbers = range(len(blocks) - len(new.blocks), len(blocks))
@@ -162,7 +165,7 @@ class PairScan(Scan):
         return Pass(
             ", ".join(cut.name for cut in (*earlier, new)),
             runner,
-            tiles.Tiler(self._kernel, self.scale.n, self.n_features, rule, self._prunes).fold,
+            tiles.Tiler(self._kernel, self.scoring.n, self.n_features, rule, self._prunes).fold,
             itertools.chain.from_iterable(map(row, numbers)),
             sum(len(partners(i)) for i in numbers),
         )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
+from dpdask.scan.keys import key_of
 
 _ANY_DISTANCE = 2**61
 _BATCH = 1 << 17
@@ -96,8 +97,8 @@ class Pairs:
             ends = np.cumsum(stops - starts)
             if (run := int(np.searchsorted(ends, index, side="right"))) < len(ends):
                 ranks = np.array([firsts[run], stops[run] + index - ends[run]])
-                i, j = sorted(self._features(ranks).tolist())
-                return i * len(self.places) + j
+                one, other = self._features(ranks)
+                return int(key_of(one, other, len(self.places)))
             index -= int(ends[-1]) if len(ends) else 0
         raise IndexError("there are not so many pairs")
 

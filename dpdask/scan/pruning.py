@@ -19,7 +19,7 @@ _PAIRS_PER_READ = 50
 _BATCH = 1 << 20
 
 
-class Needs(NamedTuple):
+class StopRule(NamedTuple):
     """What must be final, beyond the maximum."""
 
     gaps: bool = False
@@ -50,12 +50,12 @@ def _tally(ceilings: Ints) -> tuple[Ints, Ints]:
     return rising[::-1], np.cumsum(np.bincount(index, counts)[::-1]).astype(np.int64)
 
 
-def is_final(summary: Summary, rest: int, floor: int, needs: Needs) -> bool:
+def is_final(summary: Summary, rest: int, floor: int, stop_rule: StopRule) -> bool:
     if rest < 0:
         return True
     if summary.maximum < rest:
         return False
     # Further scores can only split gaps that start below `rest`, and narrow ones stay narrow.
-    if needs.gaps and (summary.gaps(floor).below < rest).any():
+    if stop_rule.gaps and (summary.gaps(floor).below < rest).any():
         return False
-    return int((np.abs(summary.top_scores) > rest).sum()) >= needs.top
+    return int((np.abs(summary.top_scores) > rest).sum()) >= stop_rule.top

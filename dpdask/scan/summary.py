@@ -16,11 +16,13 @@ import numpy as np
 
 from dpdask.exact import Gaps, Ints
 from dpdask.kernels.base import EXCLUDED
-from dpdask.scan.tiles import Strip, Strips, raise_level
-from dpdask.support.compiled import compiled_in_place
+from dpdask.scan.keys import key_of
+from dpdask.scan.tiles import Strip, Strips, raise_cutoff
+from dpdask.support.compiled import compiled_in_place, inlined
 
 _COUNT, _LEAST, _GREATEST = range(3)
 _NEVER = np.iinfo(np.int64).max
+_key_of = inlined(key_of)
 
 
 class Summary(NamedTuple):
@@ -48,25 +50,26 @@ class Summary(NamedTuple):
 
 @dataclass(frozen=True)
 class Summarise:
-    """Scores under `level` count as zeros, so only the gaps that start from there on are true."""
+    """Scores under `cutoff` count as zeros, so only the gaps that start from there on are true."""
 
     floor: int
     denominator: int
     top: int
-    level: int = 0
+    cutoff: int = 0
 
     result_type = Summary
 
-    def __repr__(self) -> str:
+    @property
+    def stored_name(self) -> str:
         fields = f"floor={self.floor}, denominator={self.denominator}, top={self.top}"
-        level = f", level={self.level}" if self.level else ""  # stored checkpoints name none
-        return f"Summarise({fields}{level})"
+        cutoff = f", level={self.cutoff}" if self.cutoff else ""  # stored checkpoints name none
+        return f"Summarise({fields}{cutoff})"
 
     def after(self, summary: Summary) -> "Summarise":
-        """For more pairs, to be merged with these: the highest level that changes no answer."""
+        """For more pairs, to be merged with these: the highest cutoff that changes no answer."""
         gaps = summary.gaps(self.floor)
-        dense = int(gaps.below[gaps.above > self.level].min(initial=summary.maximum))
-        return replace(self, level=max(self.level, min(dense, self._bar(summary.top_scores))))
+        dense = int(gaps.below[gaps.above > self.cutoff].min(initial=summary.maximum))
+        return replace(self, cutoff=max(self.cutoff, min(dense, self._bar(summary.top_scores))))
 
     @property
     def _shift(self) -> int:
@@ -77,20 +80,20 @@ class Summarise:
         bins = np.zeros(((self.denominator >> self._shift) + 1, 3), np.int64)
         keys = scores = np.empty(0, np.int64)
         found = np.empty((0, 2), np.int64)
-        level = dense = self.level
+        cutoff = dense = self.cutoff
         bar, bar_key, n_scores = self._bar(scores), _NEVER, 0
         for strip in strips:
             if len(found) < strip.scores.size:
                 found = np.empty((strip.scores.size, 2), np.int64)
             pairs = strip.scores, strip.rows, strip.columns, strip.n_features
-            seen, count = _fold(*pairs, level, self._shift, bins, bar, bar_key, found)
+            seen, count = _fold(*pairs, cutoff, self._shift, bins, bar, bar_key, found)
             n_scores += seen
             if count:
                 keys, scores = self._best([keys, found[:count, 0]], [scores, found[:count, 1]])
                 bar, bar_key = self._bar(scores), keys[-1] if len(keys) == self.top else _NEVER
             dense = _dense_reach(bins, self._shift, self.floor, dense)
-            level = max(level, min(dense, bar))
-            raise_level(strips, level)
+            cutoff = max(cutoff, min(dense, bar))
+            raise_cutoff(strips, cutoff)
         n_scores = strips.n_candidates if isinstance(strips, Strips) else n_scores
         if zeros := n_scores - bins[:, _COUNT].sum():
             bins[0, _COUNT], bins[0, _LEAST] = bins[0, _COUNT] + zeros, 0
@@ -131,7 +134,7 @@ def _fold(
     rows: Ints,
     columns: Ints,
     n_features: int,
-    level: int,
+    cutoff: int,
     shift: int,
     bins: Ints,
     bar: int,
@@ -149,7 +152,7 @@ def _fold(
             seen += row[j] != EXCLUDED
         for j in range(len(row)):
             size = abs(row[j])
-            if size < level or row[j] == EXCLUDED:
+            if size < cutoff or row[j] == EXCLUDED:
                 continue
             at = np.uint64(size >> shift)
             if size < bins[at, _LEAST] or not bins[at, _COUNT]:
@@ -158,7 +161,7 @@ def _fold(
                 bins[at, _GREATEST] = size
             bins[at, _COUNT] += 1
             if size >= bar:
-                key = min(rows[i], columns[j]) * n_features + max(rows[i], columns[j])
+                key = _key_of(rows[i], columns[j], n_features)
                 if size > bar or key < bar_key:
                     found[count, 0], found[count, 1] = key, row[j]
                     count += 1

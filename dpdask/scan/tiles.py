@@ -68,7 +68,7 @@ def load(kernel: Kernel, part: Part) -> Array:
 class Strips:
     """A tile's strips, for one pass.
 
-    They hold every candidate whose |score| reaches `level`, and may leave out any other.
+    They hold every candidate whose |score| reaches `cutoff`, and may leave out any other.
     """
 
     def __init__(
@@ -77,10 +77,10 @@ class Strips:
         candidates: Candidates,
         cuts: Iterable[Cut],
         n_features: int,
-        level: int,
+        cutoff: int,
         spared: int,
     ) -> None:
-        self.level = level
+        self.cutoff = cutoff
         self.n_candidates = spared  # so far, with those that were left out
         self._tile, self._candidates, self._cuts = tile, candidates, cuts
         self._n_features = n_features
@@ -93,7 +93,7 @@ class Strips:
             start = rows.start
             while count and start < rows.stop:
                 rest = slice(start, rows.stop)
-                start, found, scores = self._tile.reaching(rest, columns, int(self.level))
+                start, found, scores = self._tile.reaching(rest, columns, int(self.cutoff))
                 if len(found):
                     self._candidates.mask(scores, found, columns)
                     features = ours.features[found], theirs.features[columns]
@@ -101,10 +101,10 @@ class Strips:
                     yield Strip(scores, *features, self._n_features, *places)
 
 
-def raise_level(strips: Iterable[Strip], level: int) -> None:
-    """Say that the strips still to come may leave out the candidates under this level."""
+def raise_cutoff(strips: Iterable[Strip], cutoff: int) -> None:
+    """Say that the strips still to come may leave out the candidates under this cutoff."""
     if isinstance(strips, Strips):
-        strips.level = max(strips.level, level)
+        strips.cutoff = max(strips.cutoff, cutoff)
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Tiler:
     n_samples: int
     n_features: int
     rule: PairRule
-    prunes: bool = True  # whether bounds may spare pairs under the level
+    prunes: bool = True  # whether bounds may spare pairs under the cutoff
 
     def fold(
         self,
@@ -125,10 +125,10 @@ class Tiler:
     ) -> Result:
         """Fold a tile. With no right block, it is the pairs within the left one.
 
-        The strips start at the fold's `level`, if it has one. Either block may give the rows.
+        The strips start at the fold's `cutoff`, if it has one. Either block may give the rows.
         """
-        n, level = self.n_samples, int(getattr(fold, "level", 0))
-        sought, spared = level if self.prunes else 0, 0
+        n, cutoff = self.n_samples, int(getattr(fold, "cutoff", 0))
+        sought, spared = cutoff if self.prunes else 0, 0
         ours = theirs = load(self.kernel, left.part) if left_held is None else left_held
         rows = columns = Side(left.part.features, left.places)
         if right:
@@ -142,7 +142,7 @@ class Tiler:
         tile = self.kernel.tile(ours, theirs, sought)
         candidates = Candidates(self.rule, rows, columns, is_within=right is None)
         cuts = self._cuts(tile, candidates)
-        return fold(Strips(tile, candidates, cuts, self.n_features, level, spared))
+        return fold(Strips(tile, candidates, cuts, self.n_features, cutoff, spared))
 
     def _cuts(self, tile: Tile, candidates: Candidates) -> Iterator[Cut]:
         height, edges = len(candidates.rows.features), tile.edges.tolist()

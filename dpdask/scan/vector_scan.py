@@ -19,7 +19,7 @@ from dpdask.kernels.base import as_floats
 from dpdask.kernels.custom import Enumeration
 from dpdask.scan.base import Pass, Scan
 from dpdask.scan.folds import Fold, Result
-from dpdask.scan.pruning import Needs
+from dpdask.scan.pruning import StopRule
 from dpdask.scan.summary import Summarise, Summary
 from dpdask.scan.tiles import Strip
 
@@ -59,7 +59,7 @@ class VectorScan(Scan):
     def __init__(
         self, dataset: Dataset, kernel: VectorKernel, sums: Enumeration, size: int, compute: Compute
     ) -> None:
-        self.scale = sums.scale(dataset.n_samples)
+        self.scoring = sums.scoring(dataset.n_samples)
         self.n_features = self.n_candidates = size
         self.checkpoints = Checkpoints()
         seconds = 2e-8 * size * math.comb(dataset.n_samples, sums.order)
@@ -81,10 +81,10 @@ class VectorScan(Scan):
     def person_means(self, keys: Ints) -> Floats:
         return self._entries.person_means(keys)
 
-    def summary(self, summarise: Summarise, needs: Needs) -> Summary:
+    def summary(self, summarise: Summarise, stop_rule: StopRule) -> Summary:
         return self.fold(summarise)
 
-    def fold(self, fold: Fold[Result], level: int = 0, group: int | None = None) -> Result:
+    def fold(self, fold: Fold[Result], cutoff: int = 0, bucket: int | None = None) -> Result:
         starts = range(0, self.n_candidates, _ENTRIES_PER_TASK)
         task = partial(_Entries.fold, self._entries)
         return self._run(fold, Pass("entries", self._runner, task, zip(starts), len(starts)))
@@ -94,5 +94,5 @@ class VectorScan(Scan):
         part = replace(part, people=people if part.people is None else part.people[people])
         half = copy.copy(self)
         half._entries, half._found = replace(self._entries, part=part), None
-        half.scale = self._entries.sums.scale(len(people))
+        half.scoring = self._entries.sums.scoring(len(people))
         return half

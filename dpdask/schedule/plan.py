@@ -20,7 +20,7 @@ from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, suggestion
 from dpdask.io.sources import files_of
 from dpdask.privacy.ledger import Amount, LedgerFile
-from dpdask.privacy.repeats import Neighbours
+from dpdask.privacy.repeats import PlanContext
 from dpdask.privacy.totals import plan_total
 from dpdask.support import files
 from dpdask.support.declared import Declared, declared
@@ -167,13 +167,13 @@ class _PlanReader:
 def _acquainted(analyses: Mapping[str, Analysis]) -> dict[str, Analysis]:
     """Each learns of the others, so that two inputs never repeat each other by equal values."""
 
-    def neighbours(own: Analysis) -> Neighbours:
+    def context(own: Analysis) -> PlanContext:
         others = [each for each in analyses.values() if each.source != own.source]
         rivalled = any(each.options_key == own.options_key for each in others)
         names = [each.name for each in analyses.values() if each.source == own.source]
-        return Neighbours({each.source or "" for each in others}, names if rivalled else None)
+        return PlanContext({each.source or "" for each in others}, names if rivalled else None)
 
-    return {name: replace(each, neighbours=neighbours(each)) for name, each in analyses.items()}
+    return {name: replace(each, context=context(each)) for name, each in analyses.items()}
 
 
 def _check_outputs(plan: Plan, needed: Collection[str]) -> None:

@@ -15,7 +15,7 @@ _PAIRS_AT_ONCE = 2048
 
 def multiplier_pvalues(data: ExactStatistics, keys: Ints, rng: np.random.Generator) -> PValues:
     """max |U| − Δ against the law of max sign(U)·(r/n)·Σ eₗ(gₗ − U), with standard normal eₗ."""
-    scale = data.scale
+    scale = data.scoring
     multipliers = rng.standard_normal((_DRAWS, scale.n)) * scale.order / scale.n
     maxima = np.full(_DRAWS, -np.inf)
     for start in range(0, len(keys), _PAIRS_AT_ONCE):

@@ -115,7 +115,7 @@ class Study:
         else:
             evidence = gather_evidence(scan, question, Budget(question.zcdp, question.delta, noise))
             branch, pvalues = evidence.branch, evidence.pvalues
-        return decide(pvalues, 0, question.alpha, scan.scale.bound).lower_bound, branch == "gap"
+        return decide(pvalues, 0, question.alpha, scan.scoring.bound).lower_bound, branch == "gap"
 
     def _question(self, setting: Setting, arm: Arm) -> RelevanceOptions:
         # At the largest ρ the noise is a millionth of the sensitivity, which stands for none.

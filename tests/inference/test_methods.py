@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dpdask
-from dpdask.exact import Scale
+from dpdask.exact import Scoring
 from dpdask.inference import pvalues
 from dpdask.inference.options import METHODS
 from dpdask.privacy.mechanisms import Noisy
@@ -21,7 +21,7 @@ from tests import support
 
 STRONG = support.with_strong_pairs(strong=[(1, 4), (6, 0)])
 NOISE = support.with_strong_pairs(strong=[])
-SCALE = Scale(n=250, order=2, bound=1.0, denominator=31125)
+SCALE = Scoring(n=250, order=2, bound=1.0, denominator=31125)
 
 
 def release(data=STRONG, **options):

@@ -29,12 +29,12 @@ def carried_by(n, *numbers):
     return (np.arange(n) < np.array(numbers)[:, None]).astype(np.int8)
 
 
-def assert_hands_over_what_reaches(left, right, level, later=0):
-    tile, expected = TaggedTile(prepare(left), prepare(right), level), from_tables(left, right)
-    scores = support.handed_over(tile, len(left), level + later, EXCLUDED)
+def assert_hands_over_what_reaches(left, right, cutoff, later=0):
+    tile, expected = TaggedTile(prepare(left), prepare(right), cutoff), from_tables(left, right)
+    scores = support.handed_over(tile, len(left), cutoff + later, EXCLUDED)
     handed = scores != EXCLUDED
     assert np.array_equal(scores[handed], expected[handed])
-    assert handed[np.abs(expected) >= level + later].all()
+    assert handed[np.abs(expected) >= cutoff + later].all()
     return tile
 
 
@@ -88,8 +88,8 @@ def test_near_twins_share_a_tag_whichever_allele_is_counted():
 def test_tags_lose_no_pair_that_reaches_the_level(n, sizes, seed, missing, share, later):
     values = linked(n, sum(sizes), seed, missing)
     left, right = np.random.default_rng(seed).permutation(values)[: sizes[0]], values[: sizes[1]]
-    level = np.quantile(np.abs(from_tables(left, right)), share, method="nearest")
-    assert_hands_over_what_reaches(left, right, max(1, int(level)), later)
+    cutoff = np.quantile(np.abs(from_tables(left, right)), share, method="nearest")
+    assert_hands_over_what_reaches(left, right, max(1, int(cutoff)), later)
 
 
 @pytest.mark.parametrize("n", [1000, 7680, 7681, 200_000])
@@ -97,8 +97,8 @@ def test_a_pair_just_at_the_level_is_found_through_a_tag_under_it(n):
     # The score exceeds the tag's by all of the slack, which at 200,000 people outgrows 32 bits.
     tag, more = carried_by(n, n // 2, n // 4)[:, None]
     twin = tag + more
-    level = from_tables(twin, twin).item()
-    assert_hands_over_what_reaches(twin, np.concatenate([tag, twin]), level)
+    cutoff = from_tables(twin, twin).item()
+    assert_hands_over_what_reaches(twin, np.concatenate([tag, twin]), cutoff)
 
 
 @pytest.mark.parametrize("n", [200, 8000])

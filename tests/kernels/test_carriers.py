@@ -11,10 +11,10 @@ from tests import support
 from tests.support import from_tables, linked
 
 
-def listed(left, right, level=0):
+def listed(left, right, cutoff=0):
     """The scores that the carrier lists hand over, and −1 in the rows that they leave out."""
     tile = CarrierTile(*map(GenotypeKendall().prepare, (left, right)))
-    return support.handed_over(tile, len(left), level, -1)
+    return support.handed_over(tile, len(left), cutoff, -1)
 
 
 def test_the_tables_give_the_definition():
@@ -41,9 +41,9 @@ def test_groups_bands_panels_and_runs_join_up_at_any_level(n, monkeypatch):
     left, right = values, values[-270:]
     expected = from_tables(left, right)
     assert np.array_equal(listed(left, right), expected)
-    level = np.sort(np.abs(expected[:, :STRIP]).max(axis=1))[-50]
-    reaches = np.abs(expected[:, :STRIP]).max(axis=1, keepdims=True) >= level
-    found = listed(left, right[:STRIP], int(level))
+    cutoff = np.sort(np.abs(expected[:, :STRIP]).max(axis=1))[-50]
+    reaches = np.abs(expected[:, :STRIP]).max(axis=1, keepdims=True) >= cutoff
+    found = listed(left, right[:STRIP], int(cutoff))
     assert np.array_equal(found, np.where(reaches, expected[:, :STRIP], -1))
 
 

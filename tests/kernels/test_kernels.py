@@ -58,7 +58,7 @@ def as_counts(table):
 def test_scores_equal_the_mean_over_all_subsets(name, values):
     kernel, term = KERNELS[name]
     expected = [[support.u_statistic(term, kernel.order, x, y) for y in values] for x in values]
-    found = all_scores(kernel, values) * kernel.scale(values.shape[1]).unit
+    found = all_scores(kernel, values) * kernel.scoring(values.shape[1]).unit
     np.testing.assert_allclose(found, expected, atol=1e-10)
 
 
@@ -136,7 +136,7 @@ def test_covariance_is_numpys_and_the_same_in_any_tile():
     values = np.random.default_rng(0).uniform(0, 3, (37, 500))
     kernel = Covariance(0, 3)
     scores, prepared = all_scores(kernel, values), kernel.prepare(values)
-    np.testing.assert_allclose(scores * kernel.scale(500).unit, np.cov(values), atol=1e-10)
+    np.testing.assert_allclose(scores * kernel.scoring(500).unit, np.cov(values), atol=1e-10)
     assert (scores == scores.T).all()
     assert (kernel.scores(prepared[3:4], prepared[5:18]) == scores[3:4, 5:18]).all()
 
@@ -150,7 +150,7 @@ def test_a_custom_kernel_of_the_wrong_shape_or_size_is_refused():
         all_scores(CustomKernel(Wrong()), np.zeros((2, 5)))
     Wrong.order = 5
     with pytest.raises(DpdaskError, match="limit"):
-        CustomKernel(Wrong()).scale(1000)
+        CustomKernel(Wrong()).scoring(1000)
 
 
 CHECK = """

@@ -7,12 +7,12 @@ import pytest
 from scipy import special, stats
 
 import dpdask
-from dpdask.exact import Scale
+from dpdask.exact import Scoring
 from dpdask.privacy import mechanisms, sensitivity
 from dpdask.privacy.noise import SecureNoise, SeededNoise, epsilon_of
 
 ALARM = 1e-9
-SCALE = Scale(n=100, order=2, bound=1.0, denominator=4950)
+SCALE = Scoring(n=100, order=2, bound=1.0, denominator=4950)
 
 
 @pytest.fixture(params=["secure", "seeded"])

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from dpdask.exact import Scale
+from dpdask.exact import Scoring
 from dpdask.privacy import signed_choice
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.extremal_set import Regulariser, choose_gap, is_stable
 from dpdask.privacy.noise import SecureNoise, SeededNoise
 from tests import support
 
-SCALE = Scale(n=41, order=2, bound=1.0, denominator=820)
+SCALE = Scoring(n=41, order=2, bound=1.0, denominator=820)
 T, FLOOR = 160, 20
 
 
@@ -81,7 +81,7 @@ def test_signed_choices_follow_the_exponential_mechanism(monkeypatch, margin):
     monkeypatch.setattr(signed_choice, "FLOOR_MARGIN", margin)
     table = support.with_strong_pairs(12, 4, strong=[(1, 3)])
     scan, noise, rho, runs = support.scan_of(table, block=2), SeededNoise(0), 0.5, 5000
-    for name in ("maximum", "group_weights", "group_members", "key"):
+    for name in ("maximum", "bucket_weights", "bucket_members", "key"):
         setattr(scan, name, cache(getattr(scan, name)))
     chosen = Counter(signed_choice.choose_signed(scan, rho, noise) for _ in range(runs))
 

@@ -56,11 +56,11 @@ def test_tiles_and_pruning_never_change_the_cells_above_the_floor(width, floor):
     keys, cell = np.unique(cells.keys_of(*names), return_inverse=True)
     np.maximum.at(best := np.zeros(len(keys), int), cell, np.abs(SCORES[i, j]))
     falling = np.sort(best)[::-1]
-    level = max([floor.least, *(falling[r - 1] - m for r, m in floor.ranks if r <= len(best))])
+    cutoff = max([floor.least, *(falling[r - 1] - m for r, m in floor.ranks if r <= len(best))])
     for options in ({}, {"block": 150}, {"exhaustive": True}):
         found = CellScan(support.scan_of(TABLE, pairs=pairs, **options), cells).above(floor)
-        assert found.floor == level
-        np.testing.assert_equal(found[:2], (keys[best > level], best[best > level]))
+        assert found.floor == cutoff
+        np.testing.assert_equal(found[:2], (keys[best > cutoff], best[best > cutoff]))
 
 
 def test_a_cell_holds_exactly_its_candidates():

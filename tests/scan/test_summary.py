@@ -13,7 +13,7 @@ from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.scan import pruning
 from dpdask.scan.folds import Draw, Sample
 from dpdask.scan.pairs import PairRule, Pairs
-from dpdask.scan.pruning import Needs
+from dpdask.scan.pruning import StopRule
 from dpdask.scan.summary import Summarise, Summary
 from dpdask.scan.tiles import Strip
 from tests import support
@@ -84,7 +84,7 @@ def test_pruning_and_tiling_never_change_the_summary(
     expected = support.full_sort(table, floor, top, distance=distance)
     for exhaustive in (False, True):
         scan = support.scan_of(table, pairs=pairs, block=block, exhaustive=exhaustive)
-        summary = scan.summary(Summarise(floor, scan.scale.denominator, top), Needs(True, top))
+        summary = scan.summary(Summarise(floor, scan.scoring.denominator, top), StopRule(True, top))
         assert support.as_lists(summary, floor) == expected
         assert scan.maximum() == summary.maximum
     assert summary.n_scores == pairs.count
@@ -105,13 +105,13 @@ def test_pruning_and_tiling_never_change_the_summary(
 def test_the_stop_rule_at_its_edges(values, rest, top, final):
     sizes = np.array(values)
     summary = Summary(np.ones(3, int), sizes, sizes, np.arange(3), sizes[::-1])
-    assert pruning.is_final(summary, rest, 5, Needs(True, top)) == final
+    assert pruning.is_final(summary, rest, 5, StopRule(True, top)) == final
 
 
 def test_pruning_skips_most_pairs_of_mostly_rare_variants():
     table = support.genotypes(100, 4000)
     scan = support.scan_of(table)
-    summary = scan.summary(Summarise(49, 4950, 5), Needs(True, 5))
+    summary = scan.summary(Summarise(49, 4950, 5), StopRule(True, 5))
     assert summary.n_scores < scan.n_candidates / 10
     assert support.as_lists(summary, 49) == support.full_sort(table, 49, 5)
 
@@ -125,11 +125,11 @@ def test_the_bounds_of_large_tiles_change_no_answer(kind, monkeypatch):
     answers = []
     for options in ({"exhaustive": True}, {}, {"block": 100}):
         scan = support.scan_of(table, pairs=pairs, **options)
-        summary = scan.summary(Summarise(74, scan.scale.denominator, 300), Needs(True, 300))
+        summary = scan.summary(Summarise(74, scan.scoring.denominator, 300), StopRule(True, 300))
         assert support.as_lists(summary, 74) == support.full_sort(table, 74, 300, distance=900)
-        level = int(abs(summary.top_scores[-1]))
-        weights = scan.group_weights(level - 0.5, summary.maximum, 99.0)
-        answers.append((tuple(weights), scan.sample_reaching(level, 10**6, salt=1)))
+        cutoff = int(abs(summary.top_scores[-1]))
+        weights = scan.bucket_weights(cutoff - 0.5, summary.maximum, 99.0)
+        answers.append((tuple(weights), scan.sample_reaching(cutoff, 10**6, salt=1)))
         assert tagging.called == ("exhaustive" not in options)
     np.testing.assert_equal(answers[1:], answers[:1] * 2)
 
@@ -162,13 +162,13 @@ def test_tiles_outside_the_band_are_skipped(monkeypatch):
 def test_the_second_pass_draws_from_the_top_set_whatever_the_tiling(small_stages):
     table = support.genotypes(60, 40)
     _, top = support.full_sort(table, 0, 780)
-    level = abs(top[200][1])
-    reaching = sorted(key for key, score in top if abs(score) >= level)
-    whole = support.scan_of(table, block=7).sample_reaching(level, 1000, salt=1)
+    cutoff = abs(top[200][1])
+    reaching = sorted(key for key, score in top if abs(score) >= cutoff)
+    whole = support.scan_of(table, block=7).sample_reaching(cutoff, 1000, salt=1)
     assert whole.tolist() == reaching
     drawn = [
         support.scan_of(table, block=block, exhaustive=block > 9)
-        .sample_reaching(level, 6, 5)
+        .sample_reaching(cutoff, 6, 5)
         .tolist()
         for block in (3, 9, 40)
     ]
@@ -185,7 +185,7 @@ def test_the_subsample_is_uniform_over_subsets():
 
 
 @pytest.mark.parametrize("floor", [-40.5, 0.0, 150.5])
-def test_group_weights_are_the_direct_sums_bit_for_bit_in_any_tiling(small_stages, floor):
+def test_bucket_weights_are_the_direct_sums_bit_for_bit_in_any_tiling(small_stages, floor):
     table = support.genotypes(40, 30, missing=0.02)
     scores = np.triu(support.kendall_scores(table), 1)
     maximum = np.abs(scores).max()
@@ -193,15 +193,15 @@ def test_group_weights_are_the_direct_sums_bit_for_bit_in_any_tiling(small_stage
     above = (signed > floor) & np.triu(np.ones((30, 30), bool), 1)
     expected = (np.exp((signed - maximum) / 25) * above).sum(axis=(0, 2))
     scans = [support.scan_of(table, block=4), support.scan_of(table, exhaustive=True)]
-    first, second = (scan.group_weights(floor, maximum, 25.0) for scan in scans)
+    first, second = (scan.bucket_weights(floor, maximum, 25.0) for scan in scans)
     assert first.weights.tolist() == second.weights.tolist()
     assert first.n_above == above.sum()
-    np.testing.assert_allclose(first.weights, expected[first.groups], rtol=1e-12)
-    for group in first.groups[:3]:
-        keys, values = scans[0].group_members(group, floor)
-        partners = np.flatnonzero(above[:, group].any(axis=0))
-        assert keys.tolist() == (30 * group + partners).tolist()
-        assert values.tolist() == scores[group, partners].tolist()
+    np.testing.assert_allclose(first.weights, expected[first.buckets], rtol=1e-12)
+    for bucket in first.buckets[:3]:
+        keys, values = scans[0].bucket_members(bucket, floor)
+        partners = np.flatnonzero(above[:, bucket].any(axis=0))
+        assert keys.tolist() == (30 * bucket + partners).tolist()
+        assert values.tolist() == scores[bucket, partners].tolist()
 
 
 def test_the_overview_holds_every_pair():

@@ -12,7 +12,7 @@ from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.kendall import Kendall
 from dpdask.scan.pairs import PairRule
 from dpdask.scan.summary import Summarise
-from dpdask.scan.tiles import Block, Tiler, raise_level
+from dpdask.scan.tiles import Block, Tiler, raise_cutoff
 from dpdask.support.packed import pack
 from tests import support
 
@@ -28,7 +28,7 @@ def block(features, places):
 
 @dataclass
 class Collect:
-    level: int
+    cutoff: int
     places: np.ndarray
     later_level: int = 0
 
@@ -40,7 +40,7 @@ class Collect:
             cells, handed = np.ix_(strip.rows, strip.columns), strip.scores != EXCLUDED
             assert np.array_equal(strip.scores[handed], SCORES[cells][handed])
             times[cells] += handed
-            raise_level(strips, self.later_level)
+            raise_cutoff(strips, self.later_level)
         return times + times.T, strips.n_candidates
 
 
@@ -55,10 +55,10 @@ class Collect:
     ),
     share=st.sampled_from([0.02, 0.5, 1]),
     shuffled=st.sampled_from([(), ("places",), ("features",)]),
-    level=st.sampled_from([0, 1, 60, 120, 999]),
+    cutoff=st.sampled_from([0, 1, 60, 120, 999]),
 )
 def test_a_fold_gets_each_candidate_that_reaches_its_level_once(
-    kernel, rule, share, shuffled, level
+    kernel, rule, share, shuffled, cutoff
 ):
     rng = np.random.default_rng(0)
     places = rng.integers(0, 5000, D)
@@ -76,9 +76,9 @@ def test_a_fold_gets_each_candidate_that_reaches_its_level_once(
     allowed |= allowed.T
 
     tiler = Tiler(kernel, N, D, rule)
-    times, count = tiler.fold(Collect(level, places), block(ours, places), right, None, None)
+    times, count = tiler.fold(Collect(cutoff, places), block(ours, places), right, None, None)
     assert (times <= allowed).all()
-    assert (times >= allowed & (np.abs(SCORES) >= level)).all()
+    assert (times >= allowed & (np.abs(SCORES) >= cutoff)).all()
     assert count == allowed.sum() // 2
 
 
@@ -98,7 +98,7 @@ def test_bounds_spare_work_unless_the_scan_is_exhaustive(monkeypatch):
         return stop, *found
 
     monkeypatch.setattr(CarrierTile, "_score_panel", counting)
-    # Each rare variant reaches the level with itself, but the rarer kind with no common one.
+    # Each rare variant reaches the cutoff with itself, but the rarer kind with no common one.
     kinds = (np.arange(100) < np.array([[10], [20], [45], [46]])).astype(np.int8)
     rare, common = (
         Block(Part.holding(half, pack(np.repeat(pair, 100, axis=0)), 100), half)
@@ -107,7 +107,7 @@ def test_bounds_spare_work_unless_the_scan_is_exhaustive(monkeypatch):
     for prunes, pairs in ((True, 100 * 1), (False, 200 * 200)):
         scored.clear()
         tiler = Tiler(GenotypeKendall(), 100, 400, PairRule(), prunes)
-        summary = tiler.fold(Summarise(49, 4950, 1, level=900), rare, common, None, None)
+        summary = tiler.fold(Summarise(49, 4950, 1, cutoff=900), rare, common, None, None)
         assert (summary.maximum, summary.n_scores, sum(scored)) == (20 * 55, 200 * 200, pairs)
 
 
@@ -122,4 +122,4 @@ def test_leaving_out_the_low_scores_changes_no_gap_and_no_top_pair(floor, top):
         total = summarise.merge([total, tiler.fold(summarise.after(total), *blocks, None, None)])
     assert support.as_lists(total, floor) == support.full_sort(TABLE, floor, top)
     assert total.n_scores == D * (D - 1) // 2
-    assert summarise.after(total).level > 0 or not floor
+    assert summarise.after(total).cutoff > 0 or not floor

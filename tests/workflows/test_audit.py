@@ -36,7 +36,7 @@ def test_no_neighbours_pass_a_sensitivity_of_discover(monkeypatch):
     shares = cell_sensitivities.search(quick=True)
     assert 0 < shares.min() <= shares.max() <= 1 + 1e-12
     claimed = sensitivity.of_score
-    monkeypatch.setattr(sensitivity, "of_score", lambda scale: 0.7 * claimed(scale))
+    monkeypatch.setattr(sensitivity, "of_score", lambda scoring: 0.7 * claimed(scoring))
     monkeypatch.setattr(sensitivity, "OF_COUNTS", 1)
     assert (cell_sensitivities.search(quick=True)[[0, 1, 3]] > 1).all()
 

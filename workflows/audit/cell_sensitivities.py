@@ -17,10 +17,10 @@ WINDOWS = np.array([0, 0, 1, 2, 3, 4])  # 11 cells, so that the ninth sets a flo
 def measure(job: Job, people: np.ndarray) -> list[np.ndarray]:
     """Each statistic of BOUNDS, divided by the sensitivity that we claim for it."""
     data = cell_scan(job, people, WINDOWS)
-    scale, every = data.pairs.scale, data.above(CellFloor(-1, ()))
-    s = sensitivity.of_score(scale)
+    scoring, every = data.pairs.scoring, data.above(CellFloor(-1, ()))
+    s = sensitivity.of_score(scoring)
     # A small Gumbel scale, so that the floor is reached even among few people.
-    above = data.above(cell_choice.cell_floor(scale, s / 100, 1, data.cells.count, False))
+    above = data.above(cell_choice.cell_floor(scoring, s / 100, 1, data.cells.count, False))
     floored = np.full(data.cells.count, above.floor)
     floored[np.searchsorted(every.keys, above.keys)] = above.scores
     # Under a ploidy of 1, the twos are clipped.

@@ -26,7 +26,7 @@ def gausscov_in_the_loop() -> Patch:
     return mock.patch.object(
         methods,
         "noisy_covariance",
-        lambda matrix, scale, rho, noise: sound(matrix, scale, 500 * rho, noise),
+        lambda matrix, scoring, rho, noise: sound(matrix, scoring, 500 * rho, noise),
     )
 
 
@@ -57,7 +57,7 @@ def t_for_2t() -> Patch:
     return mock.patch.object(
         extremal_set,
         "passing_gap",
-        lambda scale, *rest: sound(scale, *rest) - sensitivity.of_gap(scale),
+        lambda scoring, *rest: sound(scoring, *rest) - sensitivity.of_gap(scoring),
     )
 
 

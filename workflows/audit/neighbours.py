@@ -4,21 +4,21 @@ from functools import cache
 
 import numpy as np
 
-Neighbours = tuple[np.ndarray, np.ndarray]
+PlanContext = tuple[np.ndarray, np.ndarray]
 
 
-def _with_either(others: np.ndarray, one: list[float], another: list[float]) -> Neighbours:
+def _with_either(others: np.ndarray, one: list[float], another: list[float]) -> PlanContext:
     return np.vstack([others, one]), np.vstack([others, another])
 
 
-def extreme_person() -> Neighbours:
+def extreme_person() -> PlanContext:
     """One person agrees with everyone, or with no one: the top pair moves by all of s."""
     x = np.arange(199.0)
     others = np.column_stack([x, x, np.random.default_rng(0).permutation(x)])
     return _with_either(others, [999, 999, 0], [999, -999, 0])
 
 
-def swap() -> Neighbours:
+def swap() -> PlanContext:
     """Two pairs trade the first and second ranks, and their features trade ceilings."""
     x = np.arange(199.0)
     y = np.random.default_rng(0).permutation(x)
@@ -27,7 +27,7 @@ def swap() -> Neighbours:
 
 
 @cache
-def edge_of_t() -> Neighbours:
+def edge_of_t() -> PlanContext:
     """The top gap is exactly 2t = 224 in one, and exactly t in the other."""
     rng = np.random.default_rng(0)
 
@@ -44,14 +44,14 @@ def edge_of_t() -> Neighbours:
     return _with_either(others, [99, 99, -99], [99, -99, 99])
 
 
-def one_count() -> Neighbours:
+def one_count() -> PlanContext:
     """One person changes cells in a table of counts, just where its tau is most sensitive."""
     linked = np.tile([[0.0, 0], [1, 1]], (50, 1))  # the first part, which settles the sign
     others = np.vstack([linked, np.tile([[0, 0], [0, 1]], (50, 1))[:-1]])
     return _with_either(others, [1, 1], [1, 0])
 
 
-def best_cell() -> Neighbours:
+def best_cell() -> PlanContext:
     """The first person, who helps to choose the pairs, decides which of two cells is the best."""
     others = np.tile([[0.0, 0, 0, 0], [0, 0, 1, 1], [1, 1, 0, 0], [1, 1, 1, 1]], (50, 1))[:-1]
     one, another = _with_either(others, [1, 1, 1, 0], [1, 0, 1, 1])

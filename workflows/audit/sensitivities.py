@@ -39,25 +39,25 @@ KERNELS = {
 
 def measure(kernel: Kernel, people: np.ndarray) -> list[np.ndarray]:
     """Each statistic of BOUNDS, divided by the sensitivity that we claim for it."""
-    scale, values = kernel.scale(len(people)), np.ascontiguousarray(people.T)
+    scoring, values = kernel.scoring(len(people)), np.ascontiguousarray(people.T)
     if isinstance(kernel, GenotypeKendall):
         values = np.nan_to_num(values, nan=-1).astype(np.int8)
     pairs = list(itertools.combinations(range(len(values)), 2))
     prepared = kernel.prepare(values)
     scores = kernel.scores(prepared, prepared)[tuple(zip(*pairs, strict=True))]
     gaps = np.diff(np.sort(np.abs(scores)), prepend=0)
-    s, t = sensitivity.of_score(scale), sensitivity.of_gap(scale)
+    s, t = sensitivity.of_score(scoring), sensitivity.of_gap(scoring)
     # A small Gumbel scale, so that the floor is reached even among few people.
     floor = score_floor(np.abs(scores).max(), s / 20, 2 * len(pairs))
     means = np.column_stack([kernel.person_means(values[list(pair)]) for pair in pairs])
-    matrix = jackknife_covariance(means, scale.order)
+    matrix = jackknife_covariance(means, scoring.order)
     return [
         scores / s,
         gaps / t,
-        np.maximum(gaps, sensitivity.gap_floor(scale)) / t,
+        np.maximum(gaps, sensitivity.gap_floor(scoring)) / t,
         np.maximum(np.append(scores, -scores), floor) / s,
-        matrix[0, :1] / sensitivity.of_jackknife(scale, 1),
-        matrix[np.triu_indices(len(pairs))] / sensitivity.of_jackknife(scale, len(pairs)),
+        matrix[0, :1] / sensitivity.of_jackknife(scoring, 1),
+        matrix[np.triu_indices(len(pairs))] / sensitivity.of_jackknife(scoring, len(pairs)),
     ]
 
 

@@ -35,7 +35,7 @@ class Digests:
 
 
 @dataclass
-class Blocks:
+class BlockSet:
     """Features cut into blocks. Those scattered through the store are gathered only once."""
 
     name: str
@@ -62,7 +62,7 @@ class _Kept(NamedTuple):
 
 
 @dataclass
-class Stock:
+class FeatureCache:
     whole: Dataset
     kernel: Kernel
     features: Ints  # those that may be scanned
@@ -83,19 +83,19 @@ class Stock:
     @cached_property
     def ceilings(self) -> Ints:
         """By feature, and 0 for one that is never scanned."""
-        name = f"ceilings, {self.kernel.scale(self.dataset.n_samples)}"
+        name = f"ceilings, {self.kernel.scoring(self.dataset.n_samples).stored_name}"
         return self.checkpoints.remember(name, self._survey)
 
     def runner(self, seconds: float) -> Runner:
         return self.whole.runner(self.compute, seconds)
 
-    def cut(self, name: str, features: Ints, places: Ints) -> Blocks:
+    def cut(self, name: str, features: Ints, places: Ints) -> BlockSet:
         cost = self.kernel.cost(self.dataset.n_samples)
         size = tiles.block_size(cost, len(features), self.tile_bytes)
         parts = self.dataset.parts(features, size)
-        return Blocks(f"{name} by {size}", [tiles.Block(p, places[p.features]) for p in parts])
+        return BlockSet(f"{name} by {size}", [tiles.Block(p, places[p.features]) for p in parts])
 
-    def hold(self, cut: Blocks, runner: Runner) -> Iterator[tuple[tiles.Block, Any]]:
+    def hold(self, cut: BlockSet, runner: Runner) -> Iterator[tuple[tiles.Block, Any]]:
         """Each block with its prepared form, or with None if its tiles had better read it."""
         if runner not in cut.held:
             cut.held[runner] = [self._gather(block.part, runner) for block in cut.blocks]
@@ -126,7 +126,7 @@ class Stock:
         activity = "reading features"
         results = runner.map(Survey.without_calls, zip(held), activity=activity, total=len(parts))
         # At ten million features, the width of these is much of the driver's memory.
-        denominator = self.kernel.scale(n).denominator
+        denominator = self.kernel.scoring(n).denominator
         ceilings: Array = np.zeros(whole.n_features, np.int32 if denominator < 2**31 else np.int64)
         hashes, calls, kept = [], [], []
         for part, survey, whole_survey in zip(parts, results, surveys, strict=True):
