@@ -11,6 +11,12 @@ from dpdask.io.data.genotypes import MISSING, PADDING
 from dpdask.support.compiled import compiled
 
 _ONE = 1 << 14
+_ROUNDING = 0.02  # of probabilities that were written with two decimals
+
+
+def least_total(threshold: float) -> float:
+    """What a call's probabilities must sum to. The rest is the chance that there is no call."""
+    return 1 - max(threshold, _ROUNDING)
 
 
 def hard_calls(dosages: Array, ploidy: Array, threshold: float, calls: Array) -> None:

@@ -1,18 +1,20 @@
-"""The compiled parser of DS and GP, for records without GT. Every read is guarded by `end`."""
+"""The compiled parser of DS, GP and HDS, for records without GT. `end` guards every read."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.reading.dosages import hard_calls
+from dpdask.io.reading.dosages import hard_calls, least_total
 from dpdask.io.vcf.lines import ALLELES, END, START
 from dpdask.support.compiled import compiled, inlined
 
 _TAB, _SPACE, _COLON, _COMMA, _DOT, _PLUS, _MINUS, _ZERO, _NINE, _SMALL_E, _BIG_E = b"\t :,.+-09eE"
-_MEANINGS = {
-    "DS": "a dosage from 0 to 2 for each ALT",
-    "GP": "a probability from 0 to 1 for each haploid or diploid genotype",
+_DS, _GP, _HDS = range(3)
+_KINDS = {  # in the order in which they are preferred
+    b"DS": (_DS, "a dosage from 0 to 2 for each ALT"),
+    b"GP": (_GP, "a probability from 0 to 1 for each haploid or diploid genotype"),
+    b"HDS": (_HDS, "a dosage from 0 to 1 for each of one or two haplotypes, with a single ALT"),
 }
 _POWERS = 10.0 ** np.arange(301)
 _INVALID = -1.0
@@ -21,26 +23,44 @@ _INVALID = -1.0
 class DosageField(NamedTuple):
     key: str
     place: int  # in FORMAT
+    kind: int
     meaning: str
 
 
-def dosage_field(keys: bytes) -> DosageField | None:
+class DosageFields(NamedTuple):
+    """DS looks the same for a haploid carrier and a heterozygote, so GP or HDS must tell."""
+
+    usual: DosageField
+    haploid: DosageField  # read instead, for whoever it shows to be haploid
+
+    @property
+    def show_ploidy(self) -> bool:
+        return self.haploid.kind != _DS
+
+
+def dosage_fields(keys: bytes) -> DosageFields | None:
     names = keys.split(b":")
-    for key, meaning in _MEANINGS.items():
-        if key.encode() in names:
-            return DosageField(key, names.index(key.encode()), meaning)
-    return None
+    found = [
+        DosageField(key.decode(), names.index(key), *about)
+        for key, about in _KINDS.items()
+        if key in names
+    ]
+    if not found:
+        return None
+    return DosageFields(found[0], next((each for each in found if each.kind != _DS), found[0]))
 
 
 def call_dosages(
-    text: Array, record: Ints, field: DosageField, threshold: float, calls: Array
-) -> int | None:
-    """Fill 2 × samples. Returns the first sample whose field is invalid, if there is one."""
+    text: Array, record: Ints, fields: DosageFields, threshold: float, calls: Array
+) -> tuple[int, DosageField] | None:
+    """Fill 2 × samples. Returns the first sample with an invalid field, and that field."""
     dosages = np.zeros((calls.shape[1], record[ALLELES] - 1))
     ploidy = np.zeros(len(dosages), np.uint8)  # 0 is missing
     cells = text[record[START] : record[END]]
-    if (sample := _parse_cells(cells, field.place, field.key == "GP", dosages, ploidy)) >= 0:
-        return sample
+    usual, haploid = ((field.place, field.kind) for field in fields)
+    sample, which = _parse_cells(cells, usual, haploid, least_total(threshold), dosages, ploidy)
+    if sample >= 0:
+        return sample, fields[which]
     called = np.empty((len(dosages), 2), calls.dtype)
     hard_calls(dosages, ploidy, threshold, called)
     calls[:] = called.T
@@ -48,28 +68,34 @@ def call_dosages(
 
 
 @compiled
-def _parse_cells(text: Array, place: int, is_gp: bool, dosages: Array, ploidy: Array) -> int:
-    at, alts = 0, dosages.shape[1]
+def _parse_cells(
+    text: Array,
+    usual: tuple[int, int],
+    other: tuple[int, int],
+    least: float,
+    dosages: Array,
+    ploidy: Array,
+) -> tuple[int, int]:
+    """Each field is a place and a kind. Returns an invalid sample or −1, and which field."""
+    cell, alts = 0, dosages.shape[1]
     for sample in range(len(dosages)):
-        for _ in range(place):  # a cell may lack its last fields
-            while at < len(text) and text[at] != _COLON and text[at] != _TAB:
-                at += 1
-            at += at < len(text) and text[at] == _COLON
-        end, values, unknown = at, 1, False
-        while end < len(text) and text[end] != _COLON and text[end] != _TAB:
-            values += text[end] == _COMMA
-            end += 1
-        haploid = is_gp and values == alts + 1
-        expected = alts + 1 if haploid else (alts + 1) * (alts + 2) // 2 if is_gp else alts
-        total, a, b = 0.0, 0, 0  # GP lists the genotypes a/b as 0/0, 0/1, 1/1, 0/2 ...
+        at, end, values = _field(text, cell, other[0])
+        kind, which = other[1], 1
+        haploid = values == alts + 1 if kind == _GP else kind == _HDS and values == alts == 1
+        if usual[0] != other[0] and (not haploid or np.isnan(_number(text, at, end)[0])):
+            at, end, values = _field(text, cell, usual[0])
+            kind, which, haploid = usual[1], 0, False
+        expected = (alts + 1) * (alts + 2) // 2 if kind == _GP else alts if kind == _DS else 2
+        fits = haploid or (values == expected and (kind != _HDS or alts == 1))
+        unknown, total, a, b = False, 0.0, 0, 0  # GP lists a/b as 0/0, 0/1, 1/1, 0/2 ...
         for index in range(values):
             value, at = _number(text, at, end)
             if np.isnan(value):
                 unknown = True
-            elif not 0 <= value <= (1 if is_gp else 2) or values != expected:
-                return sample
-            elif not is_gp:
-                dosages[sample, index] = value
+            elif not 0 <= value <= (2 if kind == _DS else 1) or not fits:
+                return sample, which
+            elif kind != _GP:
+                dosages[sample, index if kind == _DS else 0] += value
             else:
                 total += value
                 for allele in (index, 0) if haploid else (a, b):
@@ -80,11 +106,25 @@ def _parse_cells(text: Array, place: int, is_gp: bool, dosages: Array, ploidy: A
         if total:
             for alt in range(alts):
                 dosages[sample, alt] /= total
-        ploidy[sample] = 0 if unknown or (is_gp and not total) else 1 if haploid else 2
+        ploidy[sample] = 0 if unknown or (kind == _GP and total < least) else 1 if haploid else 2
         while end < len(text) and text[end] != _TAB:
             end += 1
-        at = end + 1
-    return -1
+        cell = end + 1
+    return -1, 0
+
+
+@inlined
+def _field(text: Array, at: int, place: int) -> tuple[int, int, int]:
+    """Where a field of the cell at `at` starts and ends, and its number of values."""
+    for _ in range(place):  # a cell may lack its last fields
+        while at < len(text) and text[at] != _COLON and text[at] != _TAB:
+            at += 1
+        at += at < len(text) and text[at] == _COLON
+    end, values = at, 1
+    while end < len(text) and text[end] != _COLON and text[end] != _TAB:
+        values += text[end] == _COMMA
+        end += 1
+    return at, end, values
 
 
 @inlined

@@ -45,7 +45,7 @@ class Faults:
             cause = "CHROM, REF or ALT is empty"
         return self.error(at, cause)
 
-    def not_a_dosage(self, record: Ints, field: DosageField, sample: int) -> DpdaskError:
+    def not_a_dosage(self, record: Ints, sample: int, field: DosageField) -> DpdaskError:
         value = self._cells(record).split(b"\t")[sample].split(b":")[field.place]
         cause = f"the {field.key} {_shown(value)} of sample {sample + 1} is not {field.meaning}"
         return self._error_in(record, cause)

@@ -97,7 +97,7 @@ def _check(sources: VcfSources, pieces: list[Piece], regions: Regions | None) ->
     with_records = {stretch.file for piece in pieces for stretch in piece.stretches}
     if without := with_records.difference(*(piece.with_calls for piece in pieces)):
         source = sources.each[min(without)]
-        cause = "no record from here on has GT, DS or GP in its FORMAT"
+        cause = "no record from here on has GT, DS, GP or HDS in its FORMAT"
         raise source.file.text.error_in(source.header_lines + 1, cause)
 
 
@@ -118,6 +118,9 @@ def _give_warnings(sources: VcfSources, pieces: list[Piece], rules: CallOptions)
             "deletion that has its own record, so the two are in perfect LD; a --variants list "
             "of CHROM:POS:REF:ALT counts the listed alleles alone"
         )
+    firsts = {doubt: first for piece in pieces[::-1] for doubt, first in piece.doubts.items()}
+    for doubt, (file, place) in firsts.items():
+        warn(f"{sources.each[file].origin}: {doubt.value.format(place)}")
 
 
 class _Slice(NamedTuple):

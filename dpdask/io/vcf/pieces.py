@@ -13,6 +13,7 @@ from dpdask.exact import Array, Ints
 from dpdask.io.stores.planes import joined
 from dpdask.io.stores.vcz import Batch, Extent
 from dpdask.io.vcf.columns import TextColumn
+from dpdask.io.vcf.doubts import Doubt
 from dpdask.io.vcf.records import Records
 from dpdask.io.vcf.sites import ALT, CHROM, POS, SiteFields
 from dpdask.support import files
@@ -38,9 +39,10 @@ class Piece(NamedTuple):
     extent: Extent
     stretches: list[Stretch]
     filters: list[str]
-    with_calls: set[int]  # the files in which it met GT, DS or GP
+    with_calls: set[int]  # the files in which it met GT or dosages
     half_calls: dict[int, int]  # by file
     star: tuple[int, str] | None  # the file and place of its first * allele
+    doubts: dict[Doubt, tuple[int, str]]  # likewise for each
 
 
 class Contents:
@@ -120,6 +122,7 @@ def _write(url: str, held: Sequence[Records], people: int) -> Piece:
         {each.file for each in held if each.has_calls},
         half_calls,
         _first_star(file, fields) if ord("*") in sites else None,
+        {doubt: (each.file, at) for each in held[::-1] for doubt, at in each.doubts.items()},
     )
 
 

@@ -12,7 +12,8 @@ from dpdask.io.data.region import MAX_POSITION, Regions
 from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.stores.planes import SIGN, Planes, plane_bytes, plane_of, planes_of
 from dpdask.io.vcf.calls import parse_calls
-from dpdask.io.vcf.dosages import call_dosages, dosage_field
+from dpdask.io.vcf.dosages import call_dosages, dosage_fields
+from dpdask.io.vcf.doubts import Doubt, first_with_failed_call, may_be_haploid, place_of
 from dpdask.io.vcf.faults import Faults
 from dpdask.io.vcf.lines import (
     ALLELES,
@@ -48,8 +49,9 @@ class Records(NamedTuple):
     planes: Planes
     phased: Array  # a plane for each record
     alleles: int  # the most that any has
-    has_calls: bool  # whether any has GT, DS or GP
+    has_calls: bool  # whether any has GT or dosages
     half_calls: int
+    doubts: dict[Doubt, str]  # each that the passage has raised so far, with its first place
 
 
 class PassageReader:
@@ -57,6 +59,7 @@ class PassageReader:
         self._file, self._passage, self._rules = file, passage, rules
         self._text = passage.buffer[: passage.last]
         self._faults = Faults(file.text, passage, file.n_samples)
+        self._doubts: dict[Doubt, str] = {}
 
     def records(self, regions: Regions | None) -> Iterator[Records]:
         """The calls of records outside the regions are not looked at."""
@@ -93,6 +96,8 @@ class PassageReader:
         ]
         if layout[-1, END] == len(self._text):
             self._faults.check_not_cut(layout[-1])
+        if (failed := first_with_failed_call(self._text, layout)) is not None:
+            self._note(Doubt.FAILED_CALL, failed)
         if order is not None:
             calls[:, :, :n], phased[:, :n] = calls.take(order, axis=2), phased.take(order, axis=1)
         planes = planes_of(calls, alleles)
@@ -114,7 +119,11 @@ class PassageReader:
             alleles,
             any(dosages) or bool(layout[:, HAS_GT].any()),
             half_calls,
+            dict(self._doubts),
         )
+
+    def _note(self, doubt: Doubt, record: Ints) -> None:
+        self._doubts.setdefault(doubt, ":".join(place_of(self._text, record)))
 
     def _parse_genotypes(self, layout: Ints, alleles: int) -> tuple[Array, Array]:
         n, ploidy = self._file.n_samples, 2
@@ -128,14 +137,18 @@ class PassageReader:
             ploidy = self._faults.ploidy_needed(problem, layout[row], sample, at)
 
     def _parse_dosages(self, record: Ints, out: Array) -> bool:
-        """The calls of a record without GT, if it has DS or GP."""
+        """The calls of a record without GT, if it has dosages."""
         keys = self._text[record[FORMAT] : record[START] - 1].tobytes()
         self._faults.check_no_stray_gt(record, keys)
-        if field := dosage_field(keys):
-            threshold = self._rules.hard_call_threshold
-            if (sample := call_dosages(self._text, record, field, threshold, out)) is not None:
-                raise self._faults.not_a_dosage(record, field, sample)
-        return field is not None
+        if not (fields := dosage_fields(keys)):
+            return False
+        if invalid := call_dosages(
+            self._text, record, fields, self._rules.hard_call_threshold, out
+        ):
+            raise self._faults.not_a_dosage(record, *invalid)
+        if not fields.show_ploidy and may_be_haploid(self._text, record):
+            self._note(Doubt.UNKNOWN_PLOIDY, record)
+        return True
 
 
 def _half_calls(calls: Array) -> Array:

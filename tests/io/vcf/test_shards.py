@@ -79,6 +79,6 @@ def test_more_shards_than_may_be_open_at_once(tmp_path):
 def test_a_shard_with_no_calls_is_named_and_leaves_no_store(tmp_path):
     texts = vcf_of("xy", record("0|0", "0|1")), vcf_of("xy", record("3", "4", keys="DP"))
     paths = [write(tmp_path / f"{at}.vcf", text) for at, text in enumerate(texts)]
-    with pytest.raises(dpdask.DpdaskError, match=r"1\.vcf, line 3: no record .* GT, DS or GP"):
+    with pytest.raises(dpdask.DpdaskError, match=r"1\.vcf, line 3: no record .* GT, DS, GP or HDS"):
         imported(paths)
     assert sorted(tmp_path.iterdir()) == paths
