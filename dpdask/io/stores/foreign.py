@@ -27,6 +27,7 @@ from dpdask.io.stores.zipped import ZippedStore
 from dpdask.support import files
 
 _READ_BYTES = 128 << 20
+_ALLELE_ORDER = "the allele order of the store, whose REF may be the cohort's major allele"
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,19 @@ class _RefAndAlt:
 
     def __getitem__(self, rows: Ints) -> Array:
         return np.column_stack([self.ref[rows].astype(object), self.alt[rows].astype(object)])
+
+
+@dataclass(frozen=True)
+class _SomePeople:
+    calls: Rows
+    people: Ints
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.calls.shape[0], len(self.people), self.calls.shape[2]
+
+    def __getitem__(self, rows: Ints) -> Array:
+        return np.take(self.calls[rows], self.people, axis=1)
 
 
 @dataclass(frozen=True)
@@ -123,8 +137,8 @@ def open_foreign_store(path: str, half_calls: str | None = None) -> Dataset:
         )
         ref, alt = optional("variants/REF"), optional("variants/ALT")
         alleles = _RefAndAlt(ref, alt) if ref and alt else np.full((len(contig), 1), ".")
-        position, ids = required("variants/POS"), optional("variants/ID")
-        sites = Sites(texts(contigs), contig, position, ids, alleles)
+        position, names = required("variants/POS"), optional("variants/ID")
+        sites = Sites(texts(contigs), contig, position, names, alleles)
     else:
         calls, samples = required("call_genotype"), required("sample_id")
         sites = Sites(
@@ -138,8 +152,36 @@ def open_foreign_store(path: str, half_calls: str | None = None) -> Dataset:
     if calls.shape[:2] != (sites.position.shape[0], samples.shape[0]):
         raise DpdaskError(f"{origin}: its calls do not match its lists of variants and samples")
     genotypes = Genotypes(url, calls, calls.chunk_length)
+    genotypes, ids = _without_blank_ids(origin, genotypes, texts(all_rows(samples)))
     genotypes = settle_half_calls(origin, genotypes, half_calls, from_allel="calldata/GT" in root)
-    return Dataset(origin, genotypes, sites, texts(all_rows(samples)))
+    if "call_FT" in root or "calldata/FT" in root:
+        warn(f"{origin}: its field FT is not read, so calls that it marks as failed are counted")
+    assumed = () if _has_true_ref(root) else (_ALLELE_ORDER,)
+    return Dataset(origin, genotypes, sites, ids, assumed=assumed)
+
+
+def _has_true_ref(root: Any) -> bool:
+    """Whether it was made from a VCF in which PLINK marked no REF as provisional.
+
+    A store does not name its source's format, but one made from a .bed has no header or filters.
+    Ours have filters from any source, and `assumed` if the order is in doubt.
+    """
+    from_vcf = {"vcf_header", "vcf_meta_information"} & set(root.attrs) or any(
+        name in root for name in ("variant_filter", "calldata/GT")
+    )
+    return bool(from_vcf) and not any(n in root for n in ("variant_PR", "variants/PR", "assumed"))
+
+
+def _without_blank_ids(
+    origin: str, genotypes: Genotypes, ids: list[str]
+) -> tuple[Genotypes, list[str]]:
+    """VCF Zarr removes a person by blanking the id, so that no chunk has to move."""
+    people = np.flatnonzero([name != "" for name in ids])
+    if not len(people):
+        raise DpdaskError(f"{origin}: holds no people: every sample id is blank")
+    if len(people) < len(ids):
+        genotypes = replace(genotypes, calls=_SomePeople(genotypes.calls, people))
+    return genotypes, [name for name in ids if name]
 
 
 def check_calls(origin: str, calls: Any) -> None:
