@@ -9,7 +9,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, missing_extra
 from dpdask.exact import Array, Ints
-from dpdask.io.reading.dosages import hard_calls
+from dpdask.io.reading.dosages import hard_calls, least_total
 from dpdask.io.reading.handles import Handle
 
 # What the library turns its C++ exceptions into.
@@ -51,6 +51,7 @@ class BgenCalls:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     threshold: float
+    may_fall_short: bool  # in BGEN 1.1, a person's probabilities need not sum to 1
     offsets: Ints
     rows: Ints | None = None  # those that `offsets` belong to; None is all
 
@@ -63,7 +64,7 @@ class BgenCalls:
             try:
                 variant = self.handle.reader().at(offset)
                 ploidy = variant.ploidy
-                dosages = None if ploidy.max() > 2 else _dosages(variant, ploidy)
+                dosages = None if ploidy.max() > 2 else self._dosages(variant, ploidy)
             except FAILURES as error:
                 cause = f"the file is damaged or unreadable ({error})"
                 raise DpdaskError(f"{self.origin}, variant {row + 1:,}: {cause}") from None
@@ -72,6 +73,14 @@ class BgenCalls:
                 raise DpdaskError(f"{self.origin}, variant {row + 1:,}: {cause}")
             hard_calls(dosages, ploidy, self.threshold, out)
         return calls
+
+    def _dosages(self, variant: Any, ploidy: Array) -> Array:
+        if not self.may_fall_short:
+            return _dosages(variant, ploidy)
+        none, one, two = variant.probabilities.T
+        total = none + one + two
+        total[total < least_total(self.threshold)] = np.nan
+        return np.asarray((one + 2 * two) / total)[:, None]
 
     def _offsets(self, rows: Ints) -> Ints:
         return self.offsets[rows if self.rows is None else np.searchsorted(self.rows, rows)]

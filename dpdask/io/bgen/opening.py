@@ -11,7 +11,8 @@ import numpy as np
 from dpdask.errors import DpdaskError
 from dpdask.exact import Ints
 from dpdask.io.bgen.calls import FAILURES, BgenCalls, VariantsByOffset, open_reader
-from dpdask.io.bgen.samples import people_of, sample_file
+from dpdask.io.bgen.chromosomes import with_chromosome
+from dpdask.io.bgen.samples import people_of
 from dpdask.io.data.chunking import chunk_length
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites, call_type
@@ -29,7 +30,9 @@ def is_bgen(start: bytes, name: str) -> bool:
     return start[16:20] == b"bgen" or (start[16:20] == bytes(4) and name.endswith(".bgen"))
 
 
-def open_bgen(path: str, threshold: float, samples: files.PathLike | None) -> Dataset:
+def open_bgen(
+    path: str, threshold: float, samples: files.PathLike | None, chromosome: str | None = None
+) -> Dataset:
     url = files.as_url(path)
     if not files.is_local(url):
         raise DpdaskError(f"{path}: BGEN is read from local files only")
@@ -37,7 +40,8 @@ def open_bgen(path: str, threshold: float, samples: files.PathLike | None) -> Da
     try:
         with open_reader(path, url) as reader:
             inside = reader.samples if reader.header.has_sample_ids else []
-            people = people_of(path, n, inside, sample_file(path, samples))
+            people = people_of(path, n, inside, samples)
+            layout = reader.header.layout
             sites, offsets = _walk(path, reader, count, files.size_of(url))
     except DpdaskError:
         raise
@@ -45,7 +49,8 @@ def open_bgen(path: str, threshold: float, samples: files.PathLike | None) -> Da
         raise DpdaskError(f"{path}: its header is damaged ({error})") from None
     handle = Handle(partial(VariantsByOffset, path, url))
     dtype = call_type(sites.allele.shape[1])
-    calls = BgenCalls(path, handle, (count, n, 2), dtype, threshold, offsets)
+    calls = BgenCalls(path, handle, (count, n, 2), dtype, threshold, layout == 1, offsets)
+    sites = with_chromosome(path, sites, chromosome)
     genotypes = Genotypes(url, calls, chunk_length(count, 2 * n))
     return Dataset(path, genotypes, sites, people.ids, families=people.families, assumed=(_ORDER,))
 
@@ -73,7 +78,7 @@ def _walk(path: str, reader: Any, count: int, size: int) -> tuple[Sites, Ints]:
                 raise ValueError("it ends within this variant")
             ref, *others = variant.alleles
             name = variant.rsid if variant.rsid not in ("", ".") else variant.varid
-            contigs += f"{variant.chrom or '0'}\n".encode()
+            contigs += f"{variant.chrom}\n".encode()
             ids += f"{name}\n".encode()
             refs += f"{ref}\n".encode()
             alts += f"{','.join(others)}\n".encode()

@@ -1,7 +1,7 @@
 """Genotype calls as allele counts, and the sites that they belong to."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -128,6 +128,13 @@ class Sites:
     position: Rows
     ids: Rows | None
     allele: Rows
+    _: KW_ONLY
+    blank_contig: int | None = None  # stands for a chromosome that the file does not name
+
+    def contigs_among_files(self, number: int) -> list[str]:
+        """`contigs`, for the input's `number`-th file. A blank one is like no other file's."""
+        named = enumerate(self.contigs)
+        return [f"unknown{number}" if at == self.blank_contig else name for at, name in named]
 
     def batches(self) -> Iterator[Ints]:
         count = self.position.shape[0]

@@ -1,4 +1,5 @@
 import pickle
+import struct
 import sys
 from dataclasses import replace
 
@@ -101,14 +102,49 @@ def test_ids_in_both_places(tmp_path, inside):
     ("text", "cause"),
     [
         (oxford(COHORT.people[1:]), r"has 13 people, but .*a\.sample lists 12"),
-        (oxford(COHORT.people[::-1]), r"its person 1 is 's0', but 's12' in .*a\.sample"),
-        (lines(zip(COHORT.people)), r"a\.sample: .* second line must give each column's type"),
+        (oxford(COHORT.people[::-1]), r"person 1 is 's0', but 's12' in .*a\.sample; .* order"),
+        (oxford(range(13)), r"person 1 is 's0', but '0' in .* name it with --bgen-sample"),
+        ("F s0\nF s1\n", r"a\.sample: .* second line must give each column's type"),
+        (lines(zip(["eid", *COHORT.people[1:]])), r"has 13 people, but .*a\.sample lists 12"),
     ],
-    ids=["short", "reordered", "bare"],
+    ids=["short", "reordered", "renamed", "no types", "a heading for a person"],
 )
 def test_a_sample_file_of_another_set_is_refused(bgen, cli, text, cause):
     write(bgen.with_suffix(".sample"), text)
     support.assert_refused(cli("inspect", bgen), cause)
+
+
+@pytest.mark.parametrize("heading", [[], ["eid"], ["ID", "0"], ["who", "0"]])
+def test_a_bare_list_of_ids(tmp_path, heading):
+    cohort = replace(COHORT, people=("7", "0", *COHORT.people[2:]))
+    path = write_bgen(tmp_path / "a", cohort, ids=False)
+    write(tmp_path / "a.sample", lines(zip([*heading, *cohort.people])))
+    cohort.assert_is(path)
+
+
+def test_a_named_sample_file_may_rename_people_but_not_reorder_them(bgen, tmp_path):
+    renamed = replace(COHORT, people=("s5", *(f"app{person}" for person in range(12))))
+    named = write(tmp_path / "app.sample", oxford(renamed.people))
+    with pytest.warns(dpdask.DpdaskWarning, match="13 ids differ, and that file's are used"):
+        renamed.assert_is(bgen, bgen_sample=named)
+    with pytest.raises(dpdask.DpdaskError, match="in another order"):
+        read(bgen, bgen_sample=write(named, oxford(COHORT.people[::-1])))
+
+
+def test_probabilities_that_fall_short_of_one_are_missing(tmp_path):
+    chances = [[0, 0, 0.5], [0.05, 0, 0], [0, 0, 0], [0.95, 0, 0], [0, 0.92, 0], [0, 0, 1]]
+    chances += [[0, 0.88, 0]]
+    header = struct.pack("<IIII4sI", 20, 20, 1, 7, b"bgen", 1 << 2)
+    names = b"".join(struct.pack("<H", len(text)) + text for text in (b"v", b"v", b"1"))
+    site = struct.pack("<I", 7) + names + struct.pack("<IIcIc", 5, 1, b"A", 1, b"G")
+    stored = np.rint(32768 * np.array(chances)).astype("<u2").tobytes()
+    path = write(tmp_path / "a.bgen", header + site + stored)
+    sample = write(tmp_path / "a.sample", "ID_1 ID_2 missing\n0 0 0\n")
+    write(sample, sample.read_text() + lines((name, name, 0) for name in "abcdefg"))
+    assert_array_equal(values := read(path)[0], [[NAN], [NAN], [NAN], [0], [1], [2], [NAN]])
+    options = ("--a2-allele", write(tmp_path / "ref.txt", "A v\n"), 1, 2, "--make-bed")
+    run("plink1.9", "--bgen", path, "--sample", sample, *options, "--out", tmp_path / "p")
+    assert_array_equal(read(tmp_path / "p.bed")[0], values)
 
 
 def test_a_file_cut_anywhere_is_refused(tmp_path):
