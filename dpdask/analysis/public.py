@@ -9,7 +9,14 @@ from dpdask.io.selection.options import SelectionOptions
 Stated = dict[str, object]  # as JSON
 
 # These decide which number a call or a cell becomes, and leave the names as they are.
-VALUE_OPTIONS = ("hard_call_threshold", "half_calls", "decimal", "missing", "sheet")
+VALUE_OPTIONS = (
+    "hard_call_threshold",
+    "half_calls",
+    "missing_calls",
+    "decimal",
+    "missing",
+    "sheet",
+)
 
 
 def stated_subject(request: PairRequest) -> Stated:

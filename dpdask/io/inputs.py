@@ -13,6 +13,8 @@ from dpdask.compute.tasks import Compute
 from dpdask.errors import DpdaskError
 from dpdask.io.bgen.opening import open_bgen
 from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.filled import FilledGenotypes
+from dpdask.io.data.genotypes import Genotypes
 from dpdask.io.data.matrices import from_array, open_npy
 from dpdask.io.data.region import Regions
 from dpdask.io.in_memory import from_dask, from_genotype_array
@@ -46,7 +48,7 @@ class Inputs:
 
     def open(self, data: Any, options: InputOptions) -> Dataset:
         if not names_files(data):
-            return select(self._wrap(data, options), options)
+            return select(_filled(self._wrap(data, options), options), options)
         reused = (tuple(data) if isinstance(data, list) else data) in self._reused
         return self.open_source(resolve(data), options, reused)
 
@@ -69,9 +71,8 @@ class Inputs:
         notes = [("format", ", ".join(KIND_NAMES[kind] for kind in kinds))]
         if len(source.files) > 1:
             notes += [("files", f"{len(source.files):,}"), ("repeats dropped", f"{sum(repeats):,}")]
-        return select(
-            replace(dataset, origin=source.origin, notes=(*notes, *dataset.notes)), options
-        )
+        dataset = replace(dataset, origin=source.origin, notes=(*notes, *dataset.notes))
+        return select(_filled(dataset, options), options)
 
     def _datasets(
         self, inputs: list[File], options: InputOptions, regions: Regions | None, repeats: list[int]
@@ -95,6 +96,7 @@ class Inputs:
     def _convert(
         self, paths: Sequence[str], regions: Regions | None, calls: CallOptions
     ) -> tuple[Dataset, int]:
+        calls = replace(calls, missing_calls=CallOptions.missing_calls)  # no store depends on it
         key = tuple(map(files.as_url, paths)), regions, calls
         if key not in self._converted:
             url = self._compute.scratch("input.zarr")
@@ -146,6 +148,13 @@ def _open_in_place(file: File, options: InputOptions) -> Dataset:
     return open_foreign_store(path, options.half_calls)
 
 
+def _filled(dataset: Dataset, options: InputOptions) -> Dataset:
+    if options.missing_calls == "reference" and isinstance(dataset.matrix, Genotypes):
+        return replace(dataset, matrix=FilledGenotypes.of(dataset.matrix))
+    options.refuse(dataset.origin, ["missing_calls"], "applies to genotype calls only")
+    return dataset
+
+
 def _refuse_idle_options(origin: str, options: InputOptions, kinds: Collection[str]) -> None:
     for name, users, reason in (
         ("hard_call_threshold", {"vcf", "pgen", "bgen"}, "the dosages of a VCF, .pgen or BGEN"),
@@ -164,6 +173,7 @@ def convert_files(
     if not paths:
         raise DpdaskError("give at least one input, and then the store to write")
     options.refuse(str(output), ("samples", "variants"), "is chosen when the store is read")
+    options.refuse(str(output), ["missing_calls"], "is given when the store is read")
     check_target(output, force)
     source, url = resolve(paths), files.as_url(output)
     for path in (*source.lists, *(file.path for file in source.files)):

@@ -21,6 +21,7 @@ _OPTIONS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "max_distance_bp": ("Pairs", "on one chromosome, at most {:,} bp apart".format),
     "bounds": ("Values", lambda bounds: "clipped to " + " … ".join(map(str, bounds))),
     "half_calls": ("Half calls", str),
+    "missing_calls": ("Missing calls", lambda _: "counted as homozygous reference"),
 }
 _UNBROKEN_LETTERS = 26
 
@@ -43,7 +44,7 @@ def facts(release: AnyRelease) -> list[tuple[str, str]]:
             rows.append(("What would help", "more people, a larger ρ, or fewer pairs"))
     rows.append(("Data", wording.sizes(release)))
     for option, (heading, phrase) in _OPTIONS.items():
-        if (value := release.options.get(option)) and (option, value) != ("half_calls", "missing"):
+        if (value := release.options.get(option)) and value != "missing":
             rows.append((heading, _phrased(phrase, value)))
     if isinstance(release, Discovery) and is_placed(release.findings):
         window = _phrased("{:,}".format, release.options.get("window"))

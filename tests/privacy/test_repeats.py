@@ -46,6 +46,7 @@ def test_another_list_is_a_new_draw_though_it_selects_the_same_values(ledger, tm
     [
         ({"region": "22:1-450"}, {"region": "22:1-460"}),
         ({}, {"half_calls": "haploid"}),
+        ({}, {"missing_calls": "reference"}),
         ({}, {"hard_call_threshold": 0.2}),
         ({"between": ["22:1-250", "22:251-"]}, {"between": ["22:1-260", "22:261-"]}),
     ],

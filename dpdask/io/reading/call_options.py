@@ -1,4 +1,4 @@
-"""Public rules that turn one person's dosage or partial call into a genotype."""
+"""Public rules that turn one person's dosage, partial call or missing call into a genotype."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -17,6 +17,9 @@ class CallOptions(Options):
     half_calls: Annotated[
         str | None, Help("What a VCF's 0/. is: missing or haploid. Default: missing.", "RULE")
     ] = None
+    missing_calls: Annotated[
+        str, Help("What a missing call counts as: missing, or reference (homozygous).", "RULE")
+    ] = "missing"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -24,5 +27,6 @@ class CallOptions(Options):
         if threshold < 0:
             raise DpdaskError(f"hard_call_threshold must not be negative, but it is {threshold:g}")
         self._set("hard_call_threshold", threshold)
+        check_choice("missing_calls", self.missing_calls, ("missing", "reference"))
         if self.half_calls is not None:
             check_choice("half_calls", self.half_calls, ("missing", "haploid"))
