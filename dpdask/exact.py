@@ -5,7 +5,7 @@ A *candidate* is one U-statistic, usually of a pair of features. Its *key* is an
 in input order, and its *score* is its value as an exact integer.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -201,3 +201,73 @@ class CellStatistics(Protocol):
 
     def count_tables(self, keys: Ints, ploidy: int) -> Ints:
         """For each pair, the people with each two counts. One with a missing call is in none."""
+
+
+TRAIT_UNIT = 1 << 24  # what 1 is in `TraitSums` and in a margin
+
+
+class TraitSums(NamedTuple):
+    """What is known of a feature and a trait, in `TRAIT_UNIT`s.
+
+    Each is a sum with one term for each group of m people. A term depends on that group alone, and
+    is rounded to within one unit. S is the group's concordant comparisons less its discordant ones.
+    """
+
+    statistic: int  # T, of 2S/(m − 1)
+    # V, of that term's variance as the trait is shuffled among the people who have both values.
+    variance: int
+    # M₁ and M₂, of 2/(m − 1) times the comparisons in which the trait differs, and the counts
+    # differ by one or by two. They are 0 unless the features are genotypes.
+    one_apart: int
+    two_apart: int
+
+
+class Margin(NamedTuple):
+    """The score of a feature and a trait: by how much |T| passes significance. It is public."""
+
+    z: float
+    deviation: float  # σ, of the noise that T will get, on the scale of T itself
+
+    def of(self, statistic: Ints, variance: Ints) -> Ints:
+        """|T| − z·√(V + σ²), rounded to within one `TRAIT_UNIT`."""
+        spread = np.sqrt(variance / TRAIT_UNIT + self.deviation**2)
+        return np.abs(statistic) - np.rint(self.z * TRAIT_UNIT * spread).astype(np.int64)
+
+
+class Windows(Protocol):
+    """A public partition of the features that are scanned. Windows are numbered from 0."""
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def n_features(self) -> int: ...
+
+    @property
+    def are_single(self) -> bool:
+        """Whether each window is one feature for want of positions, and has that one's number."""
+
+    def around(self, window: int) -> Ints:
+        """A window, and those that touch it on its chromosome."""
+
+
+class TraitStatistics(Protocol):
+    """What the driver may ask about features against traits. A *cell* is a (trait, window).
+
+    Only `n_samples` and `windows` are public.
+    """
+
+    @property
+    def n_samples(self) -> int: ...
+
+    @property
+    def windows(self) -> Windows: ...
+
+    def cell_scores(self, margin: Margin) -> Ints:
+        """Traits × windows: the largest margin in each cell."""
+
+    def within(self, cells: list[tuple[int, int]], margin: Margin) -> Iterator[tuple[Ints, Ints]]:
+        """For each cell, its features in rising order and their margins."""
+
+    def sums(self, pairs: list[tuple[int, int]]) -> list[TraitSums]:
+        """Those of each (feature, trait)."""
