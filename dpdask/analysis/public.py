@@ -37,6 +37,7 @@ def stated_selection(selection: InputOptions) -> Stated:
         "region": selection.regions and str(selection.regions),
         "where": dict(selection.conditions),
         "sample_list": selection.samples is not None,
+        **({} if selection.remove is None else {"remove_list": True}),
         "variant_list": selection.variants is not None,
         **{name: getattr(selection, name) for name in VALUE_OPTIONS},
         "half_calls": selection.half_calls or "missing",
@@ -61,5 +62,7 @@ def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, 
     facts += dataset.assumed
     if selection.samples is not None:
         facts.append("the sample list")
+    if selection.remove is not None:
+        facts.append("the list of people to remove")
     facts += [f"each person's label in the column {column!r}" for column in dataset.picked_by]
     return tuple(facts)

@@ -15,7 +15,7 @@ from dpdask.study.options import SimulateRequest
 from dpdask.support.display import printable
 
 
-@flags_of(ConvertRequest, without=("samples", "variants"))
+@flags_of(ConvertRequest, without=("samples", "remove", "variants"))
 def convert(
     paths: Annotated[
         list[str],

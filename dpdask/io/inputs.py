@@ -22,7 +22,6 @@ from dpdask.io.kinds import KIND_NAMES
 from dpdask.io.options import TABLE_OPTIONS, InputOptions
 from dpdask.io.plink.sets import open_plink
 from dpdask.io.reading.call_options import CallOptions
-from dpdask.io.selection.select import select
 from dpdask.io.shards.joined import join
 from dpdask.io.sources import File, InputFiles, Paths, names_files, resolve
 from dpdask.io.stores.building import check_target
@@ -31,6 +30,7 @@ from dpdask.io.stores.foreign import open_foreign_store
 from dpdask.io.stores.layout import open_own_store
 from dpdask.io.stores.zipped import is_our_store, unzip
 from dpdask.io.tables.table import from_frame, read_table
+from dpdask.io.tables.traits.joining import select_with_traits
 from dpdask.io.vcf.importing import import_vcfs
 from dpdask.support import files
 
@@ -48,7 +48,7 @@ class Inputs:
 
     def open(self, data: Any, options: InputOptions) -> Dataset:
         if not names_files(data):
-            return select(_filled(self._wrap(data, options), options), options)
+            return select_with_traits(_filled(self._wrap(data, options), options), options)
         reused = (tuple(data) if isinstance(data, list) else data) in self._reused
         return self.open_source(resolve(data), options, reused)
 
@@ -72,7 +72,7 @@ class Inputs:
         if len(source.files) > 1:
             notes += [("files", f"{len(source.files):,}"), ("repeats dropped", f"{sum(repeats):,}")]
         dataset = replace(dataset, origin=source.origin, notes=(*notes, *dataset.notes))
-        return select(_filled(dataset, options), options)
+        return select_with_traits(_filled(dataset, options), options)
 
     def _datasets(
         self, inputs: list[File], options: InputOptions, regions: Regions | None, repeats: list[int]
@@ -172,7 +172,8 @@ def convert_files(
 ) -> Dataset:
     if not paths:
         raise DpdaskError("give at least one input, and then the store to write")
-    options.refuse(str(output), ("samples", "variants"), "is chosen when the store is read")
+    lists = ("samples", "remove", "variants")
+    options.refuse(str(output), lists, "is chosen when the store is read")
     options.refuse(str(output), ["missing_calls"], "is given when the store is read")
     check_target(output, force)
     source, url = resolve(paths), files.as_url(output)

@@ -41,6 +41,18 @@ def decode_name(raw: bytes) -> str:
             return raw.decode("latin-1")
 
 
+def decode_stray_bytes(raw: bytes) -> str:
+    """UTF-8, with each odd byte read alone, so that one person's cannot change any other text."""
+    escaped = raw.decode(errors="surrogateescape")
+    return _STRAY_BYTE.sub(lambda byte: decode_name(bytes([ord(byte[0]) & 0xFF])), escaped)
+
+
+def split_lines(text: str) -> list[str]:
+    """At the line ends of any system."""
+    plain = text.replace("\r\n", "\n")
+    return _LINE_END.split(text) if "\r" in plain else plain.split("\n")
+
+
 def read_lines(path: PathLike, encoding: str | None = None) -> list[str]:
     """The lines of a text file that may be gzipped, in any usual encoding and line ending."""
     raw = read_bytes(require_file(path))
@@ -58,11 +70,9 @@ def read_lines(path: PathLike, encoding: str | None = None) -> list[str]:
         line = raw.count(b"\n", 0, error.start) + 1
         if chosen:
             raise DpdaskError(f"{path}, line {line}: this is not valid {chosen}") from None
-        # Byte by byte, so that one person's stray byte cannot change how the names are read.
-        escaped = raw.decode(errors="surrogateescape")
-        text = _STRAY_BYTE.sub(lambda byte: decode_name(bytes([ord(byte[0]) & 0xFF])), escaped)
+        text = decode_stray_bytes(raw)
         if "\0" not in text:
             warn(f"{path}, line {line}: not UTF-8, so its odd bytes were read as Windows-1252")
     if "\0" in text:
         raise DpdaskError(f"{path}: this is binary data, in no format that dpdask reads")
-    return _LINE_END.split(text.lstrip("\ufeff").rstrip("\x1a"))
+    return split_lines(text.lstrip("\ufeff").rstrip("\x1a"))

@@ -52,7 +52,15 @@ def open_bgen(
     calls = BgenCalls(path, handle, (count, n, 2), dtype, threshold, layout == 1, offsets)
     sites = with_chromosome(path, sites, chromosome)
     genotypes = Genotypes(url, calls, chunk_length(count, 2 * n))
-    return Dataset(path, genotypes, sites, people.ids, families=people.families, assumed=(_ORDER,))
+    return Dataset(
+        path,
+        genotypes,
+        sites,
+        people.ids,
+        families=people.families,
+        people_file=None if samples is None else os.fspath(samples),
+        assumed=(_ORDER,),
+    )
 
 
 def _dimensions(path: str, url: str) -> tuple[int, int]:

@@ -44,7 +44,8 @@ class Dataset:
     labels: Mapping[str, Sequence[str]] = field(default_factory=dict)  # label columns of a table
     picked_by: tuple[str, ...] = ()  # label columns that already chose the rows of the matrix
     families: Sequence[tuple[str, str]] = ()  # PLINK's (FID, IID) for each of `sample_ids`
-    # What its reader took to be public about the sites. A variant list makes that needless.
+    people_file: str | None = None  # the set's .fam, .psam or .sample, which may hold labels
+    # What its readers took to be public. A variant list replaces what concerns the sites.
     assumed: tuple[str, ...] = ()
     # The lists that selected it, as parsed: equal for two spellings, and free of private values.
     lists: tuple[str, ...] = ()
@@ -65,6 +66,10 @@ class Dataset:
         if self.people is None:
             return list(self.sample_ids)
         return [self.sample_ids[person] for person in self.people]
+
+    def stating(self, selection: str) -> "Dataset":
+        """With one more item in `lists`."""
+        return replace(self, lists=(*self.lists, selection))
 
     def keeping_groups(self, kept: Array) -> "Dataset":
         """Without the people of the groups that `kept` does not mark. The rest are renumbered."""
@@ -133,11 +138,13 @@ class Dataset:
         )
 
     def digest_from(self, digests: Iterable[bytes]) -> str:
-        """A hash of the selected values and names, the same in any file format. It is private.
+        """A hash of the selected values, traits and names, the same in any format. It is private.
 
         It takes the `Fingerprint`s of all features in storage order, as `piece_digests` gives them.
         """
         total = hashlib.sha256(json.dumps(self.selected_ids).encode())
+        if self.traits:
+            total.update(self.traits.values.astype("<f8").tobytes())
         for part, digest in zip(self._digest_parts(), digests, strict=True):
             total.update(digest + json.dumps(self.names(part.features)).encode())
         return total.hexdigest()

@@ -76,9 +76,9 @@ def _split(path: PathLike, lines: list[str], delimiter: str) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
-            at_end = reader.line_num == len(lines) and cells and cells[-1].endswith("\n")
-            if reader.line_num > line and (at_end or _swallows_rows(cells, delimiter)):
-                raise csv.Error("a quotation mark opens here and does not close in this row")
+            if reader.line_num > line:
+                at_end = reader.line_num == len(lines) and cells[-1].endswith("\n")
+                check_quotes_close(cells, delimiter, at_end=at_end)
             if not cells and lines[line - 1]:  # empty cells with spaces between them
                 cells = ["", ""]
             yield Row(line, [cell.strip() for cell in cells])
@@ -87,6 +87,8 @@ def _split(path: PathLike, lines: list[str], delimiter: str) -> Iterator[Row]:
         raise DpdaskError(f"{path}, line {line}: {error}") from None
 
 
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+def check_quotes_close(cells: list[str], delimiter: str, *, at_end: bool) -> None:
     """Two stray quotation marks in a column of notes would hide everyone between them."""
-    return any(0 < cell.count(delimiter) == cell.count("\n") * (len(cells) - 1) for cell in cells)
+    width = len(cells) - 1
+    if at_end or any(0 < cell.count(delimiter) == cell.count("\n") * width for cell in cells):
+        raise csv.Error("a quotation mark opens here and does not close in this row")

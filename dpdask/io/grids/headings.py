@@ -8,10 +8,10 @@ from dpdask.errors import DpdaskError, suggestion
 ROW_NAME_HEADINGS = ("", "Unnamed: 0", "...1")  # as R, pandas and readr head them
 _PERSON = (
     "sample|subject|subj|patient|participant|person|individual|indiv|ind|donor|specimen|"
-    "case|record|study|animal|row|barcode|accession"
+    "case|record|study|animal|row|barcode|accession|research"
 )
 _ID = "[ife]?id|ptid|usubjid|identifier|name|number|no|nr|code|index"
-_ID_HEADING = re.compile(rf"(({_PERSON})s?)?(({_ID})s?)?[12]?|feid")
+_ID_HEADING = re.compile(rf"(dbgap)?(({_PERSON})s?)?(({_ID})s?)?[12]?|feid|fidiid")
 
 
 def is_id_heading(name: str) -> bool:

@@ -1,4 +1,4 @@
-"""One sheet of an xlsx workbook as text."""
+"""The sheets of an xlsx workbook as text."""
 
 import io
 import re
@@ -27,7 +27,15 @@ def check_computed(origin: str, cells: Iterable[str]) -> None:
 
 
 def read_worksheet(path: PathLike, name: str | None) -> list[list[str]]:
-    """Rows of equal length, which end with the last column that holds anything."""
+    """The sheet of that name, or else the only one that holds anything."""
+    sheets = read_worksheets(path, name)
+    if len(sheets) > 1:
+        raise DpdaskError(f"{path}: has several sheets; choose one of {list(sheets)} with --sheet")
+    return next(iter(sheets.values()), [])
+
+
+def read_worksheets(path: PathLike, name: str | None = None) -> dict[str, list[list[str]]]:
+    """Those that hold anything, by title. With a `name`, that one alone."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
             sheets = _sheets(read_bytes(as_url(path)), name)
@@ -35,10 +43,11 @@ def read_worksheet(path: PathLike, name: str | None) -> list[list[str]]:
         raise DpdaskError(f"{path}: is not a readable xlsx workbook ({error})") from None
     if name is not None and name not in sheets:
         raise DpdaskError(f"{path}: has no sheet {name!r}{suggestion(name, sheets)}")
-    filled = [title for title, rows in sheets.items() if any(map(any, rows))]
-    if len(filled) > 1:
-        raise DpdaskError(f"{path}: has several sheets; choose one of {filled} with --sheet")
-    rows = sheets[filled[0]] if filled else []
+    return {title: _squared(rows) for title, rows in sheets.items() if any(map(any, rows))}
+
+
+def _squared(rows: list[list[str]]) -> list[list[str]]:
+    """Rows of equal length, which end with the last column that holds anything."""
     for row in rows:
         while row and not row[-1]:
             row.pop()

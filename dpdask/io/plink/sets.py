@@ -62,6 +62,7 @@ def open_plink(path: str, threshold: float) -> Dataset:
         variants.sites,
         people.ids,
         families=people.families,
+        people_file=people_file,
         assumed=() if header and header.trusts_ref else tuple(assumed),
     )
     return _without_excluded(dataset, variants, variant_file)

@@ -24,7 +24,7 @@ class LabelOptions(Options):
         Help("Only people with this label.", "COLUMN=VALUE", repeats=True),
     ] = ()
     labels: Annotated[
-        PathLike | None, Help("A panel or phenotype file for --where.", "FILE", file=True)
+        PathLike | None, Help("A panel or phenotype file with labels.", "FILE", file=True)
     ] = None
     labels_id: Annotated[str | None, Help("The column of ids in --labels.", "NAME")] = None
 
@@ -33,14 +33,34 @@ class LabelOptions(Options):
         self._set("where", self.conditions)
         check_type("labels", self.labels, str | os.PathLike, "the path of a file")
         check_type("labels_id", self.labels_id, str, "text")
-        if self.labels is None and self.labels_id is not None:
+        if self.labels_id is not None and not self.has_label_file:
             raise DpdaskError("--labels-id needs --labels")
-        if self.labels is not None and not self.conditions:
-            raise DpdaskError("--labels needs --where COLUMN=VALUE, to say whom to take")
+        if self.labels is not None and not self.label_columns:
+            grouping = ", or --strata COLUMN, to group them" if hasattr(self, "strata") else ""
+            raise DpdaskError(f"--labels needs --where COLUMN=VALUE, to say whom to take{grouping}")
 
     @cached_property
     def conditions(self) -> Conditions:
         return _conditions(self.where)
+
+    @property
+    def label_columns(self) -> tuple[str, ...]:
+        """All that these options read as labels."""
+        return tuple(column for column, _ in self.conditions)
+
+    @property
+    def has_label_file(self) -> bool:
+        return self.labels is not None
+
+    @property
+    def own_columns(self) -> tuple[str, ...]:
+        """The columns of the input itself that these options read, which then are no features."""
+        return () if self.has_label_file else self.label_columns
+
+    @property
+    def labels_everyone(self) -> bool:
+        """Whether they hold a label for each person of the input, and so need every row of it."""
+        return False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +74,10 @@ class SelectionOptions(LabelOptions):
     samples: Annotated[
         NameList | None, Help("Only these people: ids, or FID and IID.", "FILE", file=True)
     ] = None
+    remove: Annotated[
+        NameList | None,
+        Help("Not these people, such as those who withdrew.", "FILE", file=True),
+    ] = None
     variants: Annotated[
         NameList | None,
         Help("Exactly these variants: IDs or CHROM:POS:REF:ALT.", "FILE", file=True),
@@ -63,11 +87,15 @@ class SelectionOptions(LabelOptions):
         super().__post_init__()
         self._set("region", _region_texts(self.region))
         _ = self.regions
-        for name in ("samples", "variants"):
+        for name in ("samples", "remove", "variants"):
             if not isinstance(value := getattr(self, name), str | os.PathLike | None):
                 check_type(name, value, Iterable, "a list of names")
                 rows = ("\t".join(map(str, v)) if isinstance(v, tuple) else v for v in value)
                 self._set(name, check_texts(name, rows))
+
+    @property
+    def selects_people(self) -> bool:
+        return bool(self.conditions) or self.samples is not None or self.remove is not None
 
     @cached_property
     def regions(self) -> Regions | None:

@@ -1,81 +1,104 @@
 """Finding an input's people by the ids that other files give them."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Sequence
+from decimal import Decimal
+from functools import cached_property
 
 from dpdask.errors import DpdaskError
 from dpdask.io.data.dataset import Dataset
-from dpdask.io.grids.headings import is_id_heading
 
-Cells = Sequence[str]
+Name = tuple[str | None, str]  # PLINK's family id, if the file has one, and the person's id
 _NO_FAMILY = "0"
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?([eE]\+?[0-9]{1,2})?")
 
 
-class IdColumns(NamedTuple):
-    """Where a row holds its person's id, and PLINK's family id if it has one."""
-
-    id: int
-    family: int | None = None
-
-    def shown(self, cells: Cells) -> str:
-        columns = (self.id,) if self.family is None else (self.family, self.id)
-        return " ".join(cell_at(cells, column) for column in columns)
-
-
-def cell_at(cells: Cells, column: int) -> str:
-    return cells[column] if column < len(cells) else ""
+def shown(name: Name) -> str:
+    family, own = name
+    return own if family is None else f"{family} {own}"
 
 
 class Roster:
     def __init__(self, dataset: Dataset) -> None:
-        self.origin, self.size = dataset.origin, len(dataset.sample_ids)
-        self._families = dataset.families
-        self.has_families = bool(dataset.families)
+        self.origin, self.ids = dataset.origin, dataset.sample_ids
+        self.size, self._families = len(self.ids), dataset.families
         self._by_id: dict[str, list[int]] = defaultdict(list)
-        self._by_family: dict[tuple[str, str], list[int]] = defaultdict(list)
-        for person, name in enumerate(dataset.sample_ids):
+        for person, name in enumerate(self.ids):
             self._by_id[name].append(person)
-        for person, (family, name) in enumerate(dataset.families):
-            self._by_family[family, name].append(person)
-            if name != dataset.sample_ids[person]:
+        for person, (_, name) in enumerate(self._families):
+            if name != self.ids[person]:
                 self._by_id[name].append(person)
 
-    def find(self, cells: Cells, columns: IdColumns) -> list[int]:
-        """Everyone whom the row could mean."""
-        name = cell_at(cells, columns.id)
-        namesakes = self._by_id.get(name, [])
-        if columns.family is None:
-            return namesakes
-        family = cell_at(cells, columns.family)
-        # PLINK joins the two with an underscore when it writes a VCF.
-        exact = self._by_family.get((family, name)) or self._by_id.get(f"{family}_{name}")
-        if exact or not self._families or family == _NO_FAMILY:
-            return exact or namesakes
-        # A set made from a VCF has no families of its own: they are 0, or repeat the id.
-        return [each for each in namesakes if self._families[each][0] in (_NO_FAMILY, name)]
+    @cached_property
+    def has_families(self) -> bool:
+        """A set made from a VCF has none of its own: they are 0, or repeat the id."""
+        return any(family not in (_NO_FAMILY, name) for family, name in self._families)
 
-    def person(self, place: str, cells: Cells, columns: IdColumns) -> int | None:
-        found = self.find(cells, columns)
+    @cached_property
+    def _by_family(self) -> dict[str, list[int]]:
+        """By FID_IID, as PLINK joins the two when it writes a VCF."""
+        people = defaultdict(list)
+        for person, (family, name) in enumerate(self._families):
+            people[f"{family}_{name}"].append(person)
+        return people
+
+    def find(self, name: Name) -> list[int]:
+        """Everyone whom it could mean."""
+        family, own = name
+        namesakes = self._by_id.get(own, [])
+        if family is None:
+            return namesakes or (self._by_family.get(own, []) if "_" in own else [])
+        if not self._families:
+            return self._by_id.get(f"{family}_{own}") or namesakes
+        if len(namesakes) == 1 and self._families[namesakes[0]] == name:
+            return namesakes
+        joined = f"{family}_{own}"
+        exact = [each for each in self._by_family.get(joined, ()) if self._families[each] == name]
+        if (exact := exact or self._by_id.get(joined, [])) or family == _NO_FAMILY:
+            return exact or namesakes
+        return [each for each in namesakes if self._families[each][0] in (_NO_FAMILY, own)]
+
+    def person(self, place: str, name: Name) -> int | None:
+        found = self.find(name)
         if len(found) > 1:
             raise DpdaskError(
-                f"{place}: duplicate sample {columns.shown(cells)!r}: {len(found)} people of "
+                f"{place}: duplicate sample {shown(name)!r}: {len(found)} people of "
                 f"{self.origin} have that id" + ("; give FID and IID" if self._families else "")
             )
         return found[0] if found else None
 
-    def count(self, rows: Sequence[Cells], columns: IdColumns) -> int:
-        """How many different people these columns name."""
-        return len({found[0] for cells in rows if (found := self.find(cells, columns))})
+    def count(self, names: Iterable[Name]) -> int:
+        """How many different people these name."""
+        return len({found[0] for found in map(self.find, names) if found})
 
-    def named_columns(self, header: Cells, rows: Sequence[Cells]) -> IdColumns | None:
-        """The columns that are headed as ids, and match the most people."""
-        names = [name.lstrip("#").upper() for name in header]
-        for family, name in (("FID", "IID"), ("ID_1", "ID_2")):
-            if name in names:
-                return IdColumns(
-                    names.index(name), names.index(family) if family in names else None
+    def check_spelling(
+        self, origin: str, strangers: Sequence[Name], named: Collection[int]
+    ) -> None:
+        """Refuse ids that match nobody only because a program took them for numbers."""
+        numbers = {Decimal(own): own for _, own in strangers if _NUMBER.fullmatch(own)}
+        for own, people in self._by_id.items() if numbers else ():
+            if people[0] in named or not _NUMBER.fullmatch(own):
+                continue
+            if (written := numbers.get(Decimal(own), own)) != own:
+                zeros = own.lstrip("0") == written.lstrip("0")
+                raise DpdaskError(
+                    f"{origin}: has the id {written!r} where {self.origin} has {own!r}; ids are "
+                    f"text, so {'their leading zeros count' if zeros else 'spell them alike'}. "
+                    "A spreadsheet, R or pandas may have taken them for numbers"
                 )
-        headed = [IdColumns(column) for column, name in enumerate(header) if is_id_heading(name)]
-        best = max(headed, key=lambda columns: self.count(rows, columns), default=None)
-        return best if best and self.count(rows, best) else None
+
+    def near_miss(self, strangers: Sequence[Name], named: Collection[int]) -> str | None:
+        """A likely reason why some of these match nobody."""
+        unnamed = {
+            own.casefold(): own
+            for own, people in (self._by_id.items() if strangers else ())
+            if len(people) == 1 and people[0] not in named
+        }
+        for name in strangers if unnamed else ():
+            if (own := unnamed.get(name[1].casefold())) == name[1]:
+                family = self._families[self._by_id[own][0]][0]
+                return f"{own!r} has the FID {name[0]!r} here, but {family!r} in {self.origin}"
+            if own:
+                return f"{name[1]!r} is spelt {own!r} in {self.origin}"
+        return None

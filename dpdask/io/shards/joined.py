@@ -110,7 +110,7 @@ def join(origin: str, datasets: Iterable[Dataset]) -> tuple[Dataset, int]:
     shards, sites = [], []
     assumed: dict[str, None] = {}
     picked_by: dict[str, None] = {}
-    matcher = PeopleMatcher()
+    matcher, people_file = PeopleMatcher(), None
     for dataset in datasets:
         if not isinstance(dataset.matrix, Genotypes) or not isinstance(
             dataset.feature_names, Sites
@@ -121,12 +121,13 @@ def join(origin: str, datasets: Iterable[Dataset]) -> tuple[Dataset, int]:
         sites.append(dataset.feature_names)
         assumed |= dict.fromkeys(dataset.assumed)
         picked_by |= dict.fromkeys(dataset.picked_by)
+        people_file = people_file or dataset.people_file
     places = _places(sites)
     repeats = _repeats(sites, places)
     genotypes, joined = _stack(shards, sites, places, repeats)
     ids, families = matcher.people
     whole = Dataset(origin, genotypes, joined, ids, families=families, assumed=tuple(assumed))
-    return replace(whole, picked_by=tuple(picked_by)), len(repeats)
+    return replace(whole, picked_by=tuple(picked_by), people_file=people_file), len(repeats)
 
 
 def without_rows(dataset: Dataset, rows: Ints) -> Dataset:

@@ -13,7 +13,6 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, check_texts, warn
 from dpdask.exact import Floats
-from dpdask.io.tables.options import TableOptions
 
 MISSING_SPELLINGS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", ".", "-", "–", "—", "?"}
@@ -51,9 +50,9 @@ def _own_mark(cell: str) -> str:
 class CellReader:
     """Reads one person at a time, and at the end refuses a table whose marks are in doubt."""
 
-    def __init__(self, options: TableOptions, delimiter: str | None = None) -> None:
-        self._decimal = options.decimal
-        self._given = check_texts("missing", options.missing)
+    def __init__(self, missing: object, decimal: str | None, delimiter: str | None = None) -> None:
+        self._decimal = decimal
+        self._given = check_texts("missing", missing)
         whole = [text for text in self._given if self._decimal == "," and self._is_number(text)]
         parts = [part for text in self._given if text not in whole for part in text.split(",")]
         self._words = {word.strip().casefold() for word in (*whole, *parts)}
@@ -66,6 +65,16 @@ class CellReader:
     @staticmethod
     def _is_number(text: str) -> bool:
         return not math.isnan(math.nan if (value := to_number(text)) is None else value)
+
+    def is_given_word(self, cell: str) -> bool:
+        """Whether `--missing` names it, and it is no number."""
+        return cell.casefold() in self._words and to_number(cell) is None
+
+    def is_missing(self, cell: str) -> bool:
+        number = to_number(cell, self._decimal)
+        if number is None:
+            return cell.casefold() in self._words
+        return math.isnan(number) or number in self._codes
 
     def read(self, cells: Sequence[str], place: str, refuse: Callable[[int], Exception]) -> Floats:
         """`refuse` gives the error for the cell with that number, which is not a number."""

@@ -8,7 +8,7 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Floats
 from dpdask.io.grids.headings import is_id_heading
 from dpdask.io.grids.worksheet import check_computed
-from dpdask.io.tables.cells import to_number
+from dpdask.io.tables.cells import CellReader, to_number
 from dpdask.io.tables.layout import Layout
 from dpdask.io.tables.names import (
     NamedColumn,
@@ -34,6 +34,10 @@ def check_names(
     if (options.row_names if transposed else options.header) is not None:
         return
     names = [header[column] for column in roles.features]
+    side, flag = ("column", "row-names") if transposed else ("row", "header")
+    place = f"{layout.origin}, line {max(1, layout.header_line)}"
+    cure = f"pass --{flag} if they are names, or --no-{flag} if they are data"
+    check_no_missing_word(f"{place}: the first {side}", header, options, cure)
     headed = {column: NamedColumn(header[column], cells) for column, cells in columns.items()}
     first_row_is_short = layout.lacks_corner and not transposed
     if transposed and _corner_shows_nothing(layout, headed[0], options):
@@ -51,15 +55,24 @@ def check_names(
     starts_with_id = starts_with_id and not (count_up(names) and count_up(columns[0]))
     if not starts_with_id and are_names(names, ids, list(headed.values()), values_of):
         return
-    side, flag = ("column", "row-names") if transposed else ("row", "header")
     numbers = all(to_number(name) is not None for name in names)
     has_ids = not transposed and to_number(header[0]) is None
     raise DpdaskError(
-        f"{layout.origin}, line {max(1, layout.header_line)}: the first {side} "
+        f"{place}: the first {side} "
         + ("holds only numbers" if numbers else "may be a person's values")
-        + f"; pass --{flag} if they are names, or --no-{flag} if they are data"
+        + f"; {cure}"
         + (", with --id-column 0 for ids in the first column" if has_ids else "")
     )
+
+
+def check_no_missing_word(
+    what: str, names: Sequence[str], options: TableOptions, cure: str
+) -> None:
+    """A word that stands for a missing value shows that these may be a person's cells."""
+    for word in filter(CellReader(options.missing, options.decimal).is_given_word, names):
+        raise DpdaskError(
+            f"{what} may be a person's values, as it holds {word!r} of --missing; {cure}"
+        )
 
 
 def _corner_shows_nothing(layout: Layout, corner: NamedColumn, options: TableOptions) -> bool:
@@ -90,7 +103,7 @@ def check_ids(layout: Layout, ids: Mapping[int, str], options: TableOptions) -> 
 
 def _check_row_of_ids(layout: Layout, ids: list[str]) -> None:
     """A feature taken for the ids would be lost."""
-    if 2 * sum(map(is_value, ids)) <= len(ids):
+    if 2 * sum(map(layout.is_value, ids)) <= len(ids):
         return
     corner, place = layout.header[0], f"{layout.origin}, line {layout.header_line}"
     cure = "pass --header if they are people's ids, or --no-header if they are data"

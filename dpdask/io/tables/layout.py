@@ -12,6 +12,7 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.matrices import numbered
 from dpdask.io.grids.grid import DELIMITERS, Grid, Row
 from dpdask.io.grids.worksheet import check_computed
+from dpdask.io.tables.cells import CellReader
 from dpdask.io.tables.names import heads, is_known_heading, is_like, is_value, is_whole
 from dpdask.io.tables.options import TableOptions
 
@@ -21,6 +22,7 @@ _TOP_ROWS = 60
 class Layout:
     def __init__(self, origin: str, grid: Grid, options: TableOptions) -> None:
         self.origin, self._grid, self._options = origin, grid, options
+        self._is_given_word = CellReader(options.missing, options.decimal).is_given_word
         top = list(itertools.islice((row for row in grid.rows() if any(row.cells)), _TOP_ROWS))
         if not top:
             raise DpdaskError(f"{origin}: the file is empty")
@@ -44,6 +46,10 @@ class Layout:
     def has_names(self) -> bool:
         options = self._options
         return (options.row_names if options.transpose else options.header) is not False
+
+    def is_value(self, cell: str) -> bool:
+        """Whether a person could have it for a feature."""
+        return is_value(cell) or self._is_given_word(cell)
 
     def people(self) -> Iterator[Row]:
         """In a transposed table, a person's `line` is their column."""
@@ -79,12 +85,12 @@ class Layout:
         most = max(_filled(row) for row in top)
         for row, following in zip(top, [*top[1:], None], strict=True):
             comment = row.cells[0].startswith("# ") and len(row.cells) != width
-            is_data = len(row.cells) == width and all(map(is_value, row.cells))
+            is_data = len(row.cells) == width and all(map(self.is_value, row.cells))
             if comment or (2 * _filled(row) <= most and not is_data):
                 continue
             short = len(row.cells) < width - bool(self._options.row_names)
             fuller = following and short and _filled(following) >= _filled(row)
-            if following and fuller and not any(map(is_value, filter(None, following.cells))):
+            if following and fuller and not any(map(self.is_value, filter(None, following.cells))):
                 continue
             if row is not top[0]:
                 warn(f"{self.origin}: the header is taken from line {row.line}, below a title")
@@ -108,7 +114,8 @@ class Layout:
         else:
             named = {name.casefold() for name in (options.id_column or "", *options.ignore_columns)}
             headed = header[0].casefold() in named
-            if ends > 1 or (_may_be_ids(firsts) and not headed and not any(map(is_value, firsts))):
+            wordy = not any(map(self.is_value, firsts))
+            if ends > 1 or (_may_be_ids(firsts) and not headed and wordy):
                 return True
             if not ends and (not _may_be_ids(firsts) or (headed and not _may_be_ids(seconds))):
                 return False

@@ -28,8 +28,7 @@ def assign_roles(
     if not header:
         raise DpdaskError(f"{origin}: has no columns")
     ignored = [n for x in options.ignore_columns for n in ([x] if x in header else x.split(","))]
-    picking = [column for column, _ in options.conditions if options.labels is None]
-    labels = {find_column(origin, header, name) for name in [*ignored, *picking]}
+    labels = {find_column(origin, header, name) for name in [*ignored, *options.own_columns]}
     ids = None if options.id_column is None else find_column(origin, header, options.id_column)
     if header[0] in ROW_NAME_HEADINGS if first_is_ids is None else first_is_ids:
         labels.add(0)

@@ -15,7 +15,12 @@ from dpdask.io.grids.grid import Row, read_grid
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.labels import rows_where
 from dpdask.io.tables.cells import CellReader
-from dpdask.io.tables.checks import check_ids, check_names, warn_of_tested_ids
+from dpdask.io.tables.checks import (
+    check_ids,
+    check_names,
+    check_no_missing_word,
+    warn_of_tested_ids,
+)
 from dpdask.io.tables.layout import Layout
 from dpdask.io.tables.names import NamedColumn, are_names
 from dpdask.io.tables.options import TableOptions
@@ -50,13 +55,13 @@ def read_table(path: PathLike, options: TableOptions) -> Dataset:
         layout.warn_of_empty_rows()
 
     groups = {header[column]: cells for column, cells in columns.items()}
-    picks = options.conditions and options.labels is None
+    picks = options.conditions and not options.has_label_file and not options.labels_everyone
     chosen = rows_where(origin, groups, options.conditions) if picks else range(len(people))
     ids = numbered(len(people)) if roles.ids is None else columns[roles.ids]
     lines = {people[person].line: ids[person] for person in chosen}
     check_ids(layout, lines, options)
 
-    reader = CellReader(options, grid.delimiter)
+    reader = CellReader(options.missing, options.decimal, grid.delimiter)
     values = np.empty((len(lines), len(roles.features)))
     for person, row in enumerate(row for row in layout.people() if row.line in lines):
         cells = [row.cells[column] for column in roles.features]
@@ -106,12 +111,15 @@ def from_frame(frame: Any, options: TableOptions) -> Dataset:
     roles = assign_roles(origin, header, options, options.row_names)
     check_distinct(origin, header)
     values = _frame_values(origin, frame.iloc[:, roles.features], options)
-    groups = {header[column]: list(map(str, frame.iloc[:, column])) for column in roles.kept}
+    groups = {header[column]: _texts(frame.iloc[:, column]) for column in roles.kept}
     heading = str(frame.index.name or "") if roles.ids is None else header[roles.ids]
     ids = list(map(str, frame.index)) if roles.ids is None else groups[heading]
     names = [header[column] for column in roles.features]
     # Its labels are the caller's own, but read_csv takes them from a first person without asking.
     were_text = options.header is None and all(isinstance(name, str) for name in frame.columns)
+    if options.header is None:
+        cure = "read the file with header=None, or pass header=True if they are names"
+        check_no_missing_word(f"{origin}: its row of column names", header, options, cure)
     labels = [NamedColumn(header[column], groups[header[column]]) for column in roles.labels]
     if were_text and not are_names(names, NamedColumn(heading, ids), labels, lambda _: []):
         warn(
@@ -121,9 +129,13 @@ def from_frame(frame: Any, options: TableOptions) -> Dataset:
     return replace(_dataset(origin, values, names, ids), labels=groups)
 
 
+def _texts(column: Any) -> list[str]:
+    return ["" if cell is None else str(cell) for cell in column]
+
+
 def _frame_values(origin: str, frame: Any, options: TableOptions) -> Floats:
     """Only `missing` makes a column of text readable."""
-    reader = CellReader(replace(options.only(TableOptions), decimal=options.decimal or "."))
+    reader = CellReader(options.missing, options.decimal or ".")
     numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes])
     values = np.empty(frame.shape)
     values[:, numeric] = frame.loc[:, numeric].to_numpy(np.float64, na_value=np.nan)

@@ -6,33 +6,11 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from bed_reader import to_bed
 
 import dpdask
-from dpdask.compute.job import Job
-from dpdask.io.inputs import Inputs
-from dpdask.io.options import InputOptions
 from tests import support
+from tests.io.selection.people_files import FAMILIES, NAMED, NUMBERS, TABLE, bed, opened, vcf
 from tests.support import write
-
-TABLE = support.genotypes(12, 4, seed=1)
-NUMBERS = [str(person + 1) for person in range(12)]
-FAMILIES = [str(person // 3 + 1) for person in range(12)]
-NAMED = [f"s{person}" for person in range(12)]
-
-
-def opened(data, **options):
-    with Job() as job:
-        return Inputs(job).open(data, InputOptions(**options))
-
-
-def bed(folder, families, ids):
-    to_bed(folder / "a.bed", TABLE, {"fid": families, "iid": ids, "bp_position": [1, 2, 3, 4]})
-    return folder / "a.bed"
-
-
-def vcf(folder, ids=NAMED):
-    return write(folder / "a.vcf", support.vcf_text(TABLE, ids))
 
 
 def kept(data, text, name="keep.txt"):

@@ -241,3 +241,22 @@ def test_what_r_writes(tmp_path):
         values, names, _ = read(path, transpose="turned" in path.name)
         assert_array_equal(values, expected, path.name)
         assert names == ["a", "b", "c"], path.name
+
+
+@pytest.mark.parametrize("first", ["refused,Declined,unsure", "refused,x,y"])
+@pytest.mark.parametrize("transpose", [False, True])
+def test_a_word_for_missing_is_no_name(tmp_path, first, transpose):
+    rows = [first.split(","), *(["0", "1", "2"], ["1", "2", "2"]) * 3]
+    rows = list(zip(*rows, strict=True)) if transpose else rows
+    path = support.write(tmp_path / "a.csv", "".join(",".join(row) + "\n" for row in rows))
+    options = {"missing": "refused,declined,unsure,x,y", "transpose": transpose}
+    for data in [path] if transpose else [path, pd.read_csv(path)]:
+        with pytest.raises(dpdask.DpdaskError, match=r"may be a person's values.* of --missing"):
+            dpdask.inspect(data, **options, **({"header": False} if transpose else {}))
+    assert dpdask.inspect(path, **options, header=False, row_names=False).n_samples == 7
+
+
+def test_a_row_of_words_for_missing_does_not_make_the_header_a_title(tmp_path):
+    text = "a b\np0 refused refused\np1 1 2\np2 0 1\np3 2 2\n"
+    path = support.write(tmp_path / "a.txt", text)
+    assert support.read(path, missing="refused", header=True)[1] == ["a", "b"]

@@ -1,0 +1,140 @@
+"""People's labels as groups."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, warn
+from dpdask.exact import Ints
+from dpdask.io.data.matrices import numbered
+from dpdask.io.data.strata import Strata
+from dpdask.io.grids.worksheet import check_computed
+from dpdask.io.selection.labels import loosely
+from dpdask.io.selection.person_columns import PersonColumns
+from dpdask.io.selection.roster import Roster
+from dpdask.io.selection.strata_options import PersonLabels, StrataOptions, Stratum
+
+GIVEN_LABELS = "strata"  # stands for a column's name, when Python gives the labels themselves
+_NO_LABEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", ".", "-9", "-9.0"})
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+_PLINK_FILE = re.compile(r".*\.(fam|psam|sample)", re.I)
+_SHOWN = 8
+
+
+def grouped(
+    roster: Roster, people: Ints, labels: PersonColumns | None, options: StrataOptions
+) -> tuple[Ints, Strata]:
+    """Those of the people who have every label, and their groups."""
+    columns: dict[str, list[str]] = {}
+    if isinstance(options.strata, PersonLabels):
+        everyone = _in_input_order(roster, options.strata)
+        cells = [everyone[person] for person in people]
+        columns[GIVEN_LABELS] = _labels(GIVEN_LABELS, cells, _NO_LABEL)
+    for stratum in options.grouping:
+        assert labels is not None
+        columns[stratum.given] = _column(labels, stratum, people)
+    origin = labels.origin if labels and options.grouping else roster.origin
+    for name, cells in columns.items():
+        if not any(cells):
+            raise DpdaskError(f"{origin}: none of the selected people has a label in {name!r}")
+    rows = list(zip(*columns.values(), strict=True))
+    labelled = np.array(list(map(all, rows)))
+    if not labelled.any():
+        raise DpdaskError(f"{origin}: nobody has a label in each of {', '.join(columns)}")
+    left_out = len(people) - int(labelled.sum())
+    strata = Strata.of_labels(tuple(columns), list(filter(all, rows)), left_out)
+    _check_not_measurements(origin, strata, columns)
+    return people[labelled], strata
+
+
+def described(strata: Strata) -> str:
+    """For a dry run."""
+    sizes = strata.sizes
+    largest = np.argsort(-sizes, kind="stable")[:_SHOWN]
+    groups = ", ".join(f"{strata.names[group]} ({sizes[group]:,})" for group in largest)
+    more = f", … down to {sizes.min():,} people" if len(sizes) > _SHOWN else ""
+    lacking = f"; {strata.unlabelled:,} left out for having no label" if strata.unlabelled else ""
+    return f"{len(sizes):,} by {', '.join(strata.columns)}: {groups}{more}{lacking}"
+
+
+def _in_input_order(roster: Roster, given: PersonLabels) -> Sequence[str]:
+    """A Series whose index holds ids as text is matched by them. Anything else goes by position."""
+    labels, index, ids = given.labels, list(given.index), list(roster.ids)
+    if index != ids and not given.index_is_numbers and not set(index).isdisjoint(ids):
+        by_id: dict[str, str] = {}
+        for name, label in zip(index, labels, strict=True):
+            if by_id.setdefault(name, label) != label:
+                raise DpdaskError(f"strata: {name!r} has two different labels")
+        return [by_id.get(name, "") for name in ids]
+    if len(labels) != roster.size:
+        raise DpdaskError(
+            f"strata: has {len(labels):,} labels, but {roster.origin} has {roster.size:,} people; "
+            "give one for each, before any selection, or name each column once"
+        )
+    if index not in (ids, numbered(len(ids))) and set(index) == set(ids):
+        raise DpdaskError(
+            f"strata: its index holds the ids of {roster.origin} in another order; pass "
+            ".to_numpy() to match by position, or .rename(str) to match by id"
+        )
+    return labels
+
+
+def _column(labels: PersonColumns, stratum: Stratum, people: Ints) -> list[str]:
+    """Each person's label, or nothing."""
+    cells = labels.cells(stratum.column, people)
+    check_computed(labels.origin, cells)
+    if stratum.width is None:
+        zero_is_unknown = stratum.column.upper() == "SEX" and _PLINK_FILE.fullmatch(labels.origin)
+        absent = _NO_LABEL | {"0"} if zero_is_unknown else _NO_LABEL
+        return _labels(f"{labels.origin}, column {stratum.column!r}", cells, absent)
+    bands = {}
+    for cell in dict.fromkeys(cells):
+        if cell.casefold() in _NO_LABEL:
+            bands[cell] = ""
+        elif _NUMBER.fullmatch(number := cell.replace(",", ".").replace("−", "-")):
+            bands[cell] = _band(Decimal(number), stratum.width)
+        else:
+            raise DpdaskError(
+                f"{labels.place(people[cells.index(cell)])}, column {stratum.column!r}: "
+                f"{cell[:40]!r} is not a number, so {stratum.given} cannot put it into a band"
+            )
+    return [bands[cell] for cell in cells]
+
+
+def _band(value: Decimal, width: Decimal) -> str:
+    """In exact arithmetic, so that 0.3 starts a band of width 0.1."""
+    number = math.floor(Fraction(value) / Fraction(width))
+    low, high = (f"{(each * width).normalize():f}" for each in (number, number + 1))
+    return f"{low} to <{high}"
+
+
+def _labels(place: str, cells: list[str], absent: frozenset[str]) -> list[str]:
+    kept = {cell: "" if cell.casefold() in absent else cell for cell in dict.fromkeys(cells)}
+    spellings = defaultdict(list)
+    for label in filter(None, kept.values()):
+        spellings[loosely(label)].append(label)
+    for alike in [each for each in spellings.values() if len(each) > 1][:_SHOWN]:
+        warn(
+            f"{place}: {' and '.join(map(repr, alike))} are different groups; "
+            "spell them alike if they are one"
+        )
+    return [kept[cell] for cell in cells]
+
+
+def _check_not_measurements(origin: str, strata: Strata, columns: dict[str, list[str]]) -> None:
+    if 2 * (alone := int((strata.sizes == 1).sum())) <= len(strata.group):
+        return
+    name = max(columns, key=lambda each: len(set(columns[each])))
+    if name == GIVEN_LABELS or Stratum.parse(name).width:
+        cure = "use fewer or wider groups"
+    else:
+        cure = f"if {name!r} is a measurement, put it into bands, as in {name}:10"
+    raise DpdaskError(
+        f"{origin}: {alone:,} of the {len(strata.group):,} people are alone in their group of "
+        f"{', '.join(columns)}, with nobody to be compared with; {cure}"
+    )

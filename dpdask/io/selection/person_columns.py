@@ -1,0 +1,45 @@
+"""Columns of labels or traits, with a cell for each of an input's people."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from dpdask.exact import Array, Ints
+
+
+@dataclass(frozen=True)
+class PersonColumns:
+    origin: str
+    columns: Mapping[str, Array]  # of text, by the name that was asked for; empty without a row
+    has_row: Array
+    note: str = ""  # how the rows were matched
+    lacking_because: str | None = None  # a likely reason why some people have no row
+    lines: Ints | None = None  # of each person's row, in a file
+    delimiter: str | None = None
+
+    def cells(self, name: str, people: Ints) -> list[str]:
+        return self.columns[name][people].tolist()
+
+    def place(self, person: int) -> str:
+        return self.origin if self.lines is None else f"{self.origin}, line {self.lines[person]}"
+
+
+class Frame:
+    """A pandas DataFrame as an option's value. Unlike the frame, it can be compared with None."""
+
+    def __init__(self, frame: object) -> None:
+        self.frame = frame
+
+
+def as_cell(value: object) -> str:
+    """A Python value as the text of a cell. pandas turns whole numbers into floats beside a NaN."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    if isinstance(value, float | np.floating) and isinstance(value, Real):
+        number = float(value)
+        whole = number.is_integer() and abs(number) < 1e16
+        return "" if math.isnan(number) else str(int(number) if whole else number)
+    return "" if value is None or value is np.ma.masked else str(value).strip()

@@ -1,0 +1,253 @@
+"""A file or data frame of labels or traits, matched to an input's people by their ids."""
+
+import itertools
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpdask.errors import DpdaskError
+from dpdask.exact import Array, Ints
+from dpdask.io.grids.grid import Row
+from dpdask.io.grids.headings import ROW_NAME_HEADINGS, find_column, is_id_heading
+from dpdask.io.grids.worksheet import check_computed
+from dpdask.io.selection.id_columns import IdColumns, IdSearch, cell_at
+from dpdask.io.selection.person_columns import Frame, PersonColumns, as_cell
+from dpdask.io.selection.person_layout import PersonLayout, is_pedigree, read_layout
+from dpdask.io.selection.roster import Name, Roster, shown
+from dpdask.support.files import PathLike
+
+_BATCH_ROWS = 2048
+_TEXT = np.dtypes.StringDType()
+_NO_ID = re.compile(r"|NA|-?[0-9]*[.,][0-9]*[1-9][0-9]*([eE].*)?")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read, by name."""
+
+    labels: Sequence[str] = ()
+    traits: Sequence[str] = ()
+    ids: str | None = None  # None is to find them
+    id_flag: str = "--labels-id"
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.labels, *self.traits]
+
+
+class _Table(NamedTuple):
+    """The columns that are wanted, or that could hold the ids."""
+
+    origin: str
+    header: list[str]
+    columns: dict[int, Array]
+    lines: Ints | None = None
+    delimiter: str | None = None
+    has_heading: bool = True
+
+    def column(self, number: int) -> list[str]:
+        return self.columns[number].tolist()
+
+    def place(self, row: int) -> str:
+        at = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return f"{self.origin}, {at}"
+
+
+def read_people(roster: Roster, source: PathLike | Frame, wanted: Wanted) -> PersonColumns:
+    if isinstance(source, Frame):
+        table = _from_frame(roster, source.frame, wanted)
+    else:
+        table = _from_file(roster, source, wanted)
+    numbers = _numbers(table.origin, table.header, wanted.names)
+    ids = _id_columns(roster, table, wanted)
+    if table.has_heading and table.lines is not None and roster.find(ids.name(table.header)):
+        raise DpdaskError(f"{table.origin}: needs a row of headings, but starts with a person")
+    names = ids.names(table.column)
+    check_computed(table.origin, (own for _, own in names))
+    rows, strangers = _rows_of_people(roster, table, names, numbers.values())
+    has_row, cause = rows >= 0, None
+    if not has_row.all():
+        named = set(np.flatnonzero(has_row).tolist())
+        roster.check_spelling(table.origin, strangers, named)
+        cause = roster.near_miss(strangers, named)
+        if cause and "has the FID" in cause and wanted.ids is None:
+            cause += f"; to match without it, give {wanted.id_flag} {table.header[ids.id]}"
+    if not has_row.any():
+        raise DpdaskError(
+            f"{table.origin}: no id in the column {table.header[ids.id]!r} is in {roster.origin}; "
+            + (cause or f"it has ids like {shown(names[0])!r}, and the input {roster.ids[0]!r}")
+        )
+    columns = {name: table.columns[number][rows] for name, number in numbers.items()}
+    for cells in columns.values():
+        cells[~has_row] = ""
+    note = f"{has_row.sum():,} of {len(names):,} rows name a person, by "
+    note += shown(ids.name(table.header)) or "the row names"
+    lines = None if table.lines is None else table.lines[rows]
+    return PersonColumns(table.origin, columns, has_row, note, cause, lines, table.delimiter)
+
+
+def _numbers(origin: str, header: Sequence[str], names: Sequence[str]) -> dict[str, int]:
+    return {name: find_column(origin, header, name.lstrip("#")) for name in names}
+
+
+def _rows_of_people(
+    roster: Roster, table: _Table, names: Sequence[Name], compared: Collection[int]
+) -> tuple[Ints, list[Name]]:
+    """Each person's row or −1, and the names of the rows that are nobody's."""
+    rows, strangers = [-1] * roster.size, []
+    for row, name in enumerate(names):
+        if not (found := roster.find(name)):
+            strangers.append(name)
+        elif len(found) > 1:
+            roster.person(table.place(row), name)
+        elif (earlier := rows[found[0]]) < 0:
+            rows[found[0]] = row
+        else:
+            for number in compared:
+                if table.columns[number][row] != table.columns[number][earlier]:
+                    raise DpdaskError(
+                        f"{table.place(row)}: {shown(name)!r} has another label or value in "
+                        f"{table.header[number]!r} than on {table.place(earlier).split(', ')[-1]}; "
+                        "keep one row for each person"
+                    )
+    return np.array(rows), strangers
+
+
+def _id_columns(roster: Roster, table: _Table, wanted: Wanted) -> IdColumns:
+    origin, header = table.origin, table.header
+    private = set(_numbers(origin, header, wanted.traits).values())
+    candidates = sorted(table.columns.keys() - private)
+    cure = f"choose one with {wanted.id_flag}"
+    search = IdSearch(origin, roster, header, table.column, candidates, cure)
+    ids: IdColumns | None
+    if wanted.ids is not None:
+        ids = search.given(find_column(origin, header, wanted.ids.lstrip("#")))
+    elif not (ids := search.by_heading() or search.by_matching()):
+        headed = [each for each in candidates if is_id_heading(header[each])]
+        for column in headed or candidates:
+            roster.check_spelling(origin, IdColumns(column).names(table.column), ())
+        example = f", such as {roster.ids[0]!r}"
+        names = IdColumns(headed[0]).names(table.column) if headed else []
+        raise DpdaskError(
+            f"{origin}: no column holds ids of {roster.origin}{example}; "
+            + (roster.near_miss(names, ()) or "people are matched by id, never by row order")
+        )
+    if private.intersection(ids):
+        raise DpdaskError(f"{origin}: a column of ids cannot be a trait")
+    if private and wanted.ids is None:
+        _check_not_a_trait(table, ids, wanted)
+    if not table.has_heading and wanted.ids is None and not is_pedigree(origin):
+        _check_starts_with_families(roster, table, ids)
+    return ids
+
+
+def _check_not_a_trait(table: _Table, ids: IdColumns, wanted: Wanted) -> None:
+    """Among traits, numbers that only happen to match ids may be another trait."""
+    heading = table.header[ids.id]
+    named = is_id_heading(heading) or heading in ROW_NAME_HEADINGS or heading.lower()[-2:] == "id"
+    if not named and any(map(str.isdigit, table.column(ids.id))):
+        raise DpdaskError(
+            f"{table.origin}: no column is headed as ids; if the numbers in {heading!r} are ids, "
+            f"give {wanted.id_flag} {heading}. People are matched by id, never by row order"
+        )
+
+
+def _check_starts_with_families(roster: Roster, table: _Table, ids: IdColumns) -> None:
+    """Without a heading, the columns might be an id and a trait, and not FID and IID."""
+    if ids.family is None:
+        return
+    firsts, pairs = IdColumns(ids.family).names(table.column), ids.names(table.column)
+    others = {name for name, pair in zip(firsts, pairs, strict=True) if name[1] != pair[1]}
+    as_firsts, as_pairs = roster.count(others), roster.count(pairs)
+    confirmed = roster.has_families and as_pairs >= roster.count(firsts)
+    if as_firsts and not confirmed and (len(set(firsts)) == len(firsts) or as_firsts > as_pairs):
+        raise DpdaskError(
+            f"{table.origin}: without a heading, its first columns must be FID and IID, but the "
+            f"first holds ids of {roster.origin} too; add a heading, such as IID PHENO1 PHENO2"
+        )
+
+
+def _held_columns(
+    roster: Roster, origin: str, header: list[str], top: Sequence[Sequence[str]], wanted: Wanted
+) -> list[int]:
+    """A file may have thousands of columns, so its first rows rule out most of them as ids."""
+    named = [*wanted.names, *([] if wanted.ids is None else [wanted.ids])]
+    asked = set(_numbers(origin, header, named).values())
+    headed = {number for number, name in enumerate(header) if is_id_heading(name)}
+    if wanted.ids is not None:
+        return sorted(asked | headed)
+    columns = [[cell_at(cells, number) for cells in top] for number in range(len(header))]
+    counts = [roster.count((None, cell) for cell in cells) for cells in columns]
+    if headed:
+        most = max(counts[number] for number in headed - asked or headed)
+        others = {number for number, count in enumerate(counts) if count >= max(most, 1)}
+    else:
+        measured = (sum(bool(_NO_ID.fullmatch(cell)) for cell in cells) for cells in columns)
+        others = {n for n, count in enumerate(measured) if 2 * count <= len(top) or counts[n]}
+    return sorted(asked | headed | others)
+
+
+def _from_frame(roster: Roster, frame: Any, wanted: Wanted) -> _Table:
+    origin, index = "the data frame of phenotypes", frame.index
+    if not len(frame):
+        raise DpdaskError(f"{origin}: has no rows")
+    levels = [at for at, name in enumerate(index.names) if name not in list(frame.columns)]
+    header = [*(str(index.names[at] or "") for at in levels), *map(str, frame.columns)]
+
+    def column(number: int, rows: slice = slice(None)) -> list[str]:
+        if number < len(levels):
+            return list(map(as_cell, index.get_level_values(levels[number])[rows]))
+        cells = frame.iloc[rows, number - len(levels)]
+        return list(map(as_cell, cells.astype(object).where(cells.notna(), None)))
+
+    top = list(zip(*(column(number, slice(200)) for number in range(len(header))), strict=True))
+    held = _held_columns(roster, origin, header, top, wanted)
+    return _Table(origin, header, {number: np.array(column(number), _TEXT) for number in held})
+
+
+def _from_file(roster: Roster, path: PathLike, wanted: Wanted) -> _Table:
+    def is_person(cells: Sequence[str]) -> bool:
+        return any(roster.find(at.name(cells)) for at in (IdColumns(0), IdColumns(1, family=0)))
+
+    origin, layout = str(path), read_layout(path, wanted.names, is_person)
+    header, top = layout.header, [row.cells for row in layout.top]
+    held = _held_columns(roster, origin, header, top, wanted)
+    rows = _checked_rows(roster, origin, layout)
+    pick, lines, batches = itemgetter(*held), [], []
+    while batch := [(line, pick(cells)) for line, cells in itertools.islice(rows, _BATCH_ROWS)]:
+        numbers, picked = zip(*batch, strict=True)
+        lines.append(np.array(numbers))
+        # A worksheet's cells stay objects, which remember a formula that has no value.
+        cells = np.array(picked, _TEXT if layout.delimiter else object).reshape(len(batch), -1)
+        batches.append(np.strings.strip(cells) if layout.delimiter else cells)
+    if not batches:
+        raise DpdaskError(f"{origin}: the heading is followed by no rows")
+    columns = {n: np.concatenate([each[:, at] for each in batches]) for at, n in enumerate(held)}
+    return _Table(
+        origin, header, columns, np.concatenate(lines), layout.delimiter, layout.has_heading
+    )
+
+
+def _checked_rows(roster: Roster, origin: str, layout: PersonLayout) -> Iterator[Row]:
+    """Without comments. A value such as #N/A at a row's start must not make it one."""
+    width = len(layout.header)
+    needed = max(column for column, name in enumerate(layout.header) if name) + 1
+    for row in layout.rows:
+        cells = row.cells
+        if cells[0].startswith("#"):
+            ids = cells[:1] if is_id_heading(layout.header[0]) else cells
+            if not any(roster.find((None, cell.strip())) for cell in ids):
+                continue
+        if len(cells) != width:
+            if len(cells) < needed or any(map(str.strip, cells[width:])):
+                above = "header" if layout.has_heading else "first row"
+                raise DpdaskError(
+                    f"{origin}, line {row.line}: the row has {len(cells)} cells "
+                    f"and the {above} {needed}"
+                )
+            cells += [""] * (width - len(cells))
+        yield row

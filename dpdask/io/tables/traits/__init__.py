@@ -1,0 +1,1 @@
+"""Traits, from a file of phenotypes or from an input's own columns."""
