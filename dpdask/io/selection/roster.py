@@ -23,12 +23,16 @@ class Roster:
     def __init__(self, dataset: Dataset) -> None:
         self.origin, self.ids = dataset.origin, dataset.sample_ids
         self.size, self._families = len(self.ids), dataset.families
-        self._by_id: dict[str, list[int]] = defaultdict(list)
+
+    @cached_property
+    def _by_id(self) -> dict[str, list[int]]:
+        people = defaultdict(list)
         for person, name in enumerate(self.ids):
-            self._by_id[name].append(person)
+            people[name].append(person)
         for person, (_, name) in enumerate(self._families):
             if name != self.ids[person]:
-                self._by_id[name].append(person)
+                people[name].append(person)
+        return people
 
     @cached_property
     def has_families(self) -> bool:
@@ -54,7 +58,8 @@ class Roster:
         if len(namesakes) == 1 and self._families[namesakes[0]] == name:
             return namesakes
         joined = f"{family}_{own}"
-        exact = [each for each in self._by_family.get(joined, ()) if self._families[each] == name]
+        alike = self._by_family.get(joined, []) if len(namesakes) > 1 else []
+        exact = [each for each in alike if self._families[each] == name]
         if (exact := exact or self._by_id.get(joined, [])) or family == _NO_FAMILY:
             return exact or namesakes
         return [each for each in namesakes if self._families[each][0] in (_NO_FAMILY, own)]

@@ -54,6 +54,8 @@ def test_a_file_that_gives_labels_makes_its_rows_public(tmp_path):
     assert dataset.strata.names == ("x / M", "x / F", "y / F", "y / M")
     assert (dataset.strata.unlabelled, WHO_HAS_A_ROW in dataset.assumed) == (1, True)
 
+    assert WHO_HAS_A_ROW in opened(bed(tmp_path), **options, labels=options["phenotypes"]).assumed
+
     labels = write(tmp_path / "l", lines("id pop sex\n", lambda i: f"s{i} x {i % 2}"))
     dataset = opened(bed(tmp_path), **options, labels=labels)
     assert_array_equal(dataset.traits.values, EXPECTED)

@@ -3,6 +3,7 @@
 Traits never choose people. Someone without a value, or without a row, stays and has NaN.
 """
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from dpdask.io.selection.roster import Roster
 from dpdask.io.selection.select import select
 from dpdask.io.tables.traits.options import TraitOptions
 from dpdask.io.tables.traits.values import trait_values
+from dpdask.support.files import as_url
 
 WHO_HAS_A_ROW = "who has a row in the file of phenotypes, since it also gives the labels"
 
@@ -29,10 +31,10 @@ def select_with_traits(dataset: Dataset, options: SelectionOptions) -> Dataset:
         return select(dataset, options)
     declared = options.declared_traits
     names = tuple(each.name for each in declared)
-    from_file = options.phenotypes is not None
-    gives_labels = from_file and options.labels is None and bool(options.label_columns)
+    from_file, one_file = options.phenotypes is not None, _labels_come_with_traits(options)
+    gives_labels = one_file and bool(options.label_columns)
     if options.phenotypes is not None:
-        ids = options.phenotypes_id or (options.labels_id if options.labels is None else None)
+        ids = options.phenotypes_id or (options.labels_id if one_file else None)
         labels = options.label_columns if gives_labels else ()
         wanted = Wanted(labels, names, ids, "--phenotypes-id")
         columns = read_people(Roster(dataset), options.phenotypes, wanted)
@@ -54,6 +56,13 @@ def select_with_traits(dataset: Dataset, options: SelectionOptions) -> Dataset:
         assumed=(*dataset.assumed, *[WHO_HAS_A_ROW] * gives_labels),
         notes=(*dataset.notes, *matched, ("traits", _described(traits))),
     )
+
+
+def _labels_come_with_traits(options: TraitOptions) -> bool:
+    phenotypes, labels = options.phenotypes, options.labels
+    if labels is None:
+        return phenotypes is not None
+    return isinstance(phenotypes, str | os.PathLike) and as_url(phenotypes) == as_url(labels)
 
 
 def _warn_of_few_rows(columns: PersonColumns, people: Ints) -> None:
