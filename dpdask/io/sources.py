@@ -149,7 +149,7 @@ def _listed(path: str) -> Iterator[str]:
             try:
                 for each in _paths(_placed(path, name)):
                     if not _exists(each):
-                        raise DpdaskError(f"{each}: no such file")
+                        files.require_file(each)  # which says why
                     yield each
             except DpdaskError as error:
                 raise DpdaskError(f"{path}, line {number}: {error}") from None

@@ -60,7 +60,7 @@ def require_file(path: PathLike) -> str:
     url = as_url(path)
     if not exists(url):
         if not is_local(url):
-            remote.require_bucket(url)
+            remote.explain_absence(url)
         raise DpdaskError(f"{path}: no such file")
     if is_folder(url) or _is_device(url):
         raise DpdaskError(f"{path}: not a regular file")

@@ -9,6 +9,8 @@ from typing import Any, BinaryIO
 from dpdask.errors import DpdaskError, missing_extra
 
 _WITH_BUCKETS = ("s3://", "s3a://", "gs://", "gcs://", "az://", "abfs://", "abfss://")
+_HTTP = ("http://", "https://")
+_SIGNS_OF_A_STORE = (".zgroup", ".dpdask-complete", "zarr.json")  # the only folders that we read
 _READ_AHEAD = 1 << 20  # s3fs would fetch 50 MB for every glance at a file
 _REQUESTS_AT_ONCE = 8  # within the ten connections that s3fs keeps
 
@@ -27,6 +29,10 @@ def locate(url: str) -> tuple[Any, str]:
         raise DpdaskError(f"{url}: {error}") from None
 
 
+class _DeniedError(DpdaskError):
+    """The server refused a request, which need not mean that the file is there."""
+
+
 @contextlib.contextmanager
 def _reaching(url: str, verb: str) -> Iterator[tuple[Any, str]]:
     """Each driver raises classes of its own. Only a file absent on reading stays as it was."""
@@ -34,13 +40,27 @@ def _reaching(url: str, verb: str) -> Iterator[tuple[Any, str]]:
         yield locate(url)
     except (DpdaskError, MemoryError):
         raise
-    except Exception as error:
+    except Exception as raised:
+        error = _http_failure(raised) if url.startswith(_HTTP) else raised
         if isinstance(error, FileNotFoundError) and verb == "read":
             raise FileNotFoundError(2, "No such file or directory", url) from None
-        raise DpdaskError(f"{url}: cannot {verb}: {_cause(error)}") from None
+        failure = _DeniedError if isinstance(error, PermissionError) else DpdaskError
+        raise failure(f"{url}: cannot {verb}: {_cause(error)}") from None
 
 
-def _cause(error: Exception) -> str:
+def _http_failure(error: BaseException) -> BaseException:
+    """What really happened, as fsspec takes every failed request for an absent file."""
+    if isinstance(error, FileNotFoundError):
+        error = error.__cause__ or error
+    if not (status := getattr(error, "status", None)):
+        return error
+    if status in (404, 410):
+        return FileNotFoundError()
+    said = f"HTTP {status} {getattr(error, 'message', '')}".strip()
+    return PermissionError(said) if status in (401, 403, 407) else OSError(said)
+
+
+def _cause(error: BaseException) -> str:
     said = " ".join(str(error).split()) or type(error).__name__
     kinds = " ".join(each.__name__ for each in type(error).__mro__)
     if isinstance(error, PermissionError):
@@ -51,12 +71,55 @@ def _cause(error: Exception) -> str:
 
 
 def kind(url: str) -> str | None:
-    """Whether there is a "file" or a "directory". None if there is neither."""
+    """Whether there is a "file" or a "directory". None if there is neither, as far as we may know.
+
+    To a user who may not list a bucket, S3 says "denied" of an absent key too. So a refusal counts
+    as absence, unless a listing shows the file. `explain_absence` reports it for a needed file.
+    """
+    try:
+        return _stated_kind(url)
+    except _DeniedError:
+        if (listed := _listed_kind(url)) == "file":
+            raise
+    for name in () if listed else _SIGNS_OF_A_STORE:
+        with contextlib.suppress(_DeniedError):
+            if _stated_kind(f"{url}/{name}"):
+                return "directory"
+    return listed
+
+
+def explain_absence(url: str) -> None:
+    """Raise if a file that is needed seems absent for a reason other than its own name."""
+    require_bucket(url)
+    try:
+        _stated_kind(url)
+    except _DeniedError as error:
+        raise DpdaskError(f"{error}, and that the file exists") from None
+
+
+def _stated_kind(url: str) -> str | None:
+    """It asks for `info` where `exists` would take a failure for absence."""
     with contextlib.suppress(FileNotFoundError), _reaching(url, "read") as (system, path):
-        if url.startswith(_WITH_BUCKETS):  # where `exists` would take a failure for absence
+        if url.startswith(_WITH_BUCKETS):
             return system.info(path)["type"]
-        if system.exists(path):
+        if system.info(path) if url.startswith(_HTTP) else system.exists(path):
             return "directory" if system.isdir(path) else "file"
+    return None
+
+
+def _listed_kind(url: str) -> str | None:
+    """What a listing of its folder says. It fails if the keys themselves are refused."""
+    if not url.startswith(_WITH_BUCKETS):
+        return None
+    with contextlib.suppress(FileNotFoundError), _reaching(url, "read") as (system, path):
+        try:
+            listed = system.ls(path.rpartition("/")[0] or path, detail=True)
+        except PermissionError as error:
+            answer = getattr(error.__cause__, "response", {})
+            if answer.get("Error", {}).get("Code") != "AccessDenied":
+                raise
+        else:
+            return next((each["type"] for each in listed if each["name"] == path), None)
     return None
 
 
@@ -134,7 +197,7 @@ def remove_files(url: str, names: Iterable[str]) -> None:
 
 def remove(url: str) -> None:
     """File by file, because fsspec's `rm` reads a name as a pattern and passes over refusals."""
-    if (found := kind(url)) == "file":
+    if (found := _stated_kind(url)) == "file":
         _remove_file(url)
     elif found:
         remove_files(url, files_under(url))

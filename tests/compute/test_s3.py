@@ -14,6 +14,7 @@ import s3fs
 import zarr
 from moto.server import create_backend_app
 from werkzeug.serving import make_server
+from werkzeug.wrappers import Response
 
 import dpdask
 from dpdask.scan.tiles import Tiler
@@ -22,23 +23,30 @@ from tests import support
 
 TABLE = support.genotypes(40, 30)
 DENIED = b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>"
+BODIES = {"unknown key": b"<Error><Code>InvalidAccessKeyId</Code><Message>Who?</Message></Error>"}
 
 
 class Server:
-    """moto, behind a `fault(method, path)` that may answer "deny" or "drop"."""
+    """moto, behind a `fault(method, path)` that may answer "deny", "drop" or "unknown key".
+
+    With `hides_absence` it says "denied" of an absent key, as S3 does to one who may not list.
+    """
 
     def __init__(self):
         self.moto = create_backend_app("s3")
-        self.fault = None
+        self.fault, self.hides_absence = None, False
 
     def __call__(self, request, respond):
         fault = self.fault and self.fault(request["REQUEST_METHOD"], request["PATH_INFO"])
         if not fault:
-            return self.moto(request, respond)
+            answer = Response.from_app(self.moto, request)
+            if not (self.hides_absence and answer.status_code == 404):
+                respond(answer.status, answer.headers.to_wsgi_list())
+                return answer.response
         if fault == "drop":
             request["werkzeug.socket"].shutdown(socket.SHUT_RDWR)
         respond("403 Forbidden", [])
-        return [] if request["REQUEST_METHOD"] == "HEAD" else [DENIED]
+        return [] if request["REQUEST_METHOD"] == "HEAD" else [BODIES.get(fault, DENIED)]
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +84,7 @@ def running():
 @pytest.fixture
 def server(running):
     yield running
-    running.fault = None
+    running.fault, running.hides_absence = None, False
 
 
 @pytest.fixture
@@ -203,6 +211,36 @@ def test_a_failure_is_never_taken_for_absence_or_damage(server, s3, vcf, cli, fa
     ]:
         server.fault = lambda *request, failing=failing: failing(*request) and fault
         support.assert_refused(cli(*arguments), f"^error: s3://.*{cause}")
+
+
+def is_listing(method, path):
+    return method in ("GET", "HEAD") and path.strip("/") == "cohorts"
+
+
+@pytest.mark.parametrize("may_list", [False, True])
+def test_an_absent_key_that_is_denied_ends_only_a_run_that_needs_it(server, s3, vcf, cli, may_list):
+    dpdask.convert(vcf, store := f"{s3}/a.zarr")
+    files.write_private(upload := f"{s3}/a.vcf.gz", vcf.read_bytes())
+    server.hides_absence = True
+    server.fault = lambda *request: not may_list and is_listing(*request) and "deny"
+    expected = dpdask.inspect(vcf, region="22:1-1500")
+    assert dpdask.inspect(upload, region="22:1-1500") == expected  # it looks for an index
+    assert dpdask.inspect(store, region="22:1-1500") == expected
+    assert cli("inspect", vcf, "--output", f"{s3}/new.json").status == 0
+    assert json.loads(files.read_bytes(f"{s3}/new.json"))["n_pairs"] == 435
+    listing = support.write(vcf.with_name("inputs.txt"), f"{s3}/b.vcf.gz\n")
+    for absent in (f"{s3}/b.vcf.gz", listing):
+        support.assert_refused(cli("inspect", absent), "access is denied.*that the file exists")
+
+
+def test_a_denied_key_that_is_listed_or_an_unknown_user_is_no_absence(server, s3, vcf, cli):
+    files.write_private(f"{s3}/a.txt", b"")
+    server.fault = lambda method, path: path.endswith("a.txt") and "deny"
+    with pytest.raises(dpdask.DpdaskError, match="access is denied"):
+        files.exists(f"{s3}/a.txt")
+    server.fault = lambda *_: "unknown key"
+    with pytest.raises(dpdask.DpdaskError, match=r"access is denied \(Who"):
+        files.check_writable(f"{s3}/new.json")
 
 
 def test_a_scan_resumes_from_a_work_folder_on_s3(server, s3, monkeypatch):

@@ -12,7 +12,10 @@ PARTIAL = ".partial-"  # how the subfolder's name starts
 def is_zarr(url: str) -> bool:
     if not files.is_folder(url):
         return False
-    url = complete_store(url)
+    return _has_metadata(complete_store(url))
+
+
+def _has_metadata(url: str) -> bool:
     return any(files.exists(f"{url}/{name}") for name in (".zgroup", ".zarray", "zarr.json"))
 
 
@@ -20,7 +23,8 @@ def complete_store(url: str) -> str:
     """Where the store at this URL is to be read."""
     if staged := staged_store(url):
         return staged
-    if is_vacant(url) and files.names_in(url):
+    # A whole store is never listed, as a reader may have no right to that.
+    if not _has_metadata(url) and is_vacant(url) and files.names_in(url):
         raise DpdaskError(f"{url}: the store is incomplete: it is being written, or that failed")
     return url
 
