@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from zlib_ng import zlib_ng
 
 from dpdask.exact import Array, Ints
 from dpdask.io.data.genotypes import Sites
 from dpdask.support.text import decode_name
 
+_BLOCK_BYTES = 1 << 16
 _EQUAL_LINES = re.compile(rb"(.*\n)\1*+")
 
 
@@ -47,6 +49,35 @@ class Lines:
         return counts
 
 
+@dataclass(frozen=True)
+class DeflatedLines:
+    """The same `Rows` in a fraction of the memory. A block is inflated whenever it is read."""
+
+    blocks: list[bytes]
+    edges: Ints  # the first row of each block, and then the number of rows
+
+    @classmethod
+    def of(cls, data: bytes) -> "DeflatedLines":
+        blocks, counts, start = [], [0], 0
+        while start < len(data):
+            end = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
+            blocks.append(zlib_ng.compress(data[start:end], 2))
+            counts.append(data.count(b"\n", start, end))
+            start = end
+        return cls(blocks, np.cumsum(counts))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (int(self.edges[-1]),)
+
+    def __getitem__(self, rows: Ints) -> Array:
+        values, cuts = np.empty(len(rows), object), np.searchsorted(rows, self.edges)
+        for block in np.flatnonzero(np.diff(cuts)).tolist():
+            some, lines = slice(*cuts[block : block + 2]), zlib_ng.decompress(self.blocks[block])
+            values[some] = Lines(lines)[rows[some] - self.edges[block]]
+        return values
+
+
 def decode_lines(data: bytes) -> list[str]:
     try:
         return data.decode().split("\n")[:-1]
@@ -56,8 +87,8 @@ def decode_lines(data: bytes) -> list[str]:
 
 @dataclass(frozen=True)
 class _Alleles:
-    ref: Lines
-    alt: Lines
+    ref: DeflatedLines
+    alt: DeflatedLines
     shape: tuple[int, ...]
 
     def __getitem__(self, rows: Ints) -> Array:
@@ -81,5 +112,5 @@ def sites_of(
         for run in _EQUAL_LINES.finditer(contigs)
     ]
     contig = np.repeat(*np.array(runs, np.int32).T)
-    alleles = _Alleles(Lines(ref), alt, (len(position), width))
-    return Sites(decode_lines(b"".join(numbers)), contig, position, Lines(ids), alleles)
+    alleles = _Alleles(DeflatedLines.of(ref), DeflatedLines.of(alt.data), (len(position), width))
+    return Sites(decode_lines(b"".join(numbers)), contig, position, DeflatedLines.of(ids), alleles)

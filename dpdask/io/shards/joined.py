@@ -1,5 +1,6 @@
 """The variants of several datasets, one after another, read where they are."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
@@ -12,9 +13,12 @@ from dpdask.io.data.chunking import chunk_length
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import PADDING, Genotypes, Rows, Sites, all_rows
 from dpdask.io.data.places import Places
+from dpdask.io.data.region import chromosome_key
 from dpdask.io.shards.people import People, PeopleMatcher
 from dpdask.io.shards.repeats import first_copies, site_keys
 from dpdask.support.packed import Packed, packed_width, take_people
+
+_TURNS = 24
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,20 @@ class _Layout:
             number = int(numbers[first])
             kept = rows[first:stop] - self.starts[number]
             yield number, slice(first, stop), kept + self.gaps[number].searchsorted(kept, "right")
+
+
+@dataclass(frozen=True)
+class _Widened:
+    """Whole numbers that are kept in few bytes, since a genome has many, and are read as int64."""
+
+    narrow: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.narrow.shape
+
+    def __getitem__(self, rows: Ints) -> Ints:
+        return self.narrow[rows].astype(np.int64)
 
 
 class _Shard(NamedTuple):
@@ -118,7 +136,7 @@ def join(origin: str, datasets: Iterable[Dataset]) -> tuple[Dataset, int]:
             raise DpdaskError(f"{dataset.origin}: holds no genotypes, and only those can be joined")
         people = matcher.columns(dataset.origin, People(dataset.sample_ids, dataset.families))
         shards.append(_Shard(dataset.matrix, people))
-        sites.append(dataset.feature_names)
+        sites.append(_narrowed(dataset.feature_names))
         assumed |= dict.fromkeys(dataset.assumed)
         picked_by |= dict.fromkeys(dataset.picked_by)
         people_file = people_file or dataset.people_file
@@ -134,27 +152,37 @@ def without_rows(dataset: Dataset, rows: Ints) -> Dataset:
     """A whole dataset of genotypes, as if its file lacked these rows."""
     shard, sites = (
         _Shard(cast(Genotypes, dataset.matrix), None),
-        [cast(Sites, dataset.feature_names)],
+        [_narrowed(cast(Sites, dataset.feature_names))],
     )
     genotypes, kept = _stack([shard], sites, _places(sites), rows)
     return replace(dataset, matrix=genotypes, feature_names=kept)
 
 
+def _narrowed(sites: Sites) -> Sites:
+    """The same, with the contigs and positions in memory and in the smallest types."""
+
+    def narrow(numbers: Array) -> Array:
+        reach = max(int(numbers.max(initial=0)), -int(numbers.min(initial=0)))
+        return numbers.astype(np.min_scalar_type(-1 - reach))
+
+    contig, position = narrow(all_rows(sites.contig)), narrow(all_rows(sites.position))
+    return replace(sites, contig=contig, position=position)
+
+
 def _places(sites: Sequence[Sites]) -> Places:
+    """Those of `_narrowed` sites, still in small types."""
     numbers: dict[str, int] = {}
     contigs = []
     for each in sites:
         own = [numbers.setdefault(name, len(numbers)) for name in each.contigs]
-        contigs.append(np.array(own, np.int32)[all_rows(each.contig)])
-    position = np.concatenate([all_rows(each.position) for each in sites], dtype=np.int64)
+        contigs.append(np.array(own, np.min_scalar_type(len(numbers)))[np.asarray(each.contig)])
+    position = np.concatenate([np.asarray(each.position) for each in sites])
     return Places(list(numbers), np.concatenate(contigs), position)
 
 
 def _repeats(sites: Sequence[Sites], places: Places) -> Ints:
     """Only records that share their place with another need their alleles read."""
-    loci = places.loci(places.chromosomes())
-    ordered = np.sort(loci)
-    rows = np.flatnonzero(np.isin(loci, ordered[1:][ordered[1:] == ordered[:-1]]))
+    rows = _sharing_a_place(sites, places)
     layout = _layout(sites, rows[:0])
     keys = [site_keys([])]
     for number, which, own in layout.split(rows):
@@ -163,6 +191,25 @@ def _repeats(sites: Sequence[Sites], places: Places) -> Ints:
         columns = places.position[at].tolist(), each.alleles(own), each.identifiers(own)
         keys.append(site_keys(zip(contigs, *columns, strict=True)))
     return rows[~first_copies(np.concatenate(keys), layout.starts.searchsorted(rows, "right"))]
+
+
+def _sharing_a_place(sites: Sequence[Sites], places: Places) -> Ints:
+    """Only on chromosomes that several files hold, and a few of those at a time to save memory."""
+    files = Counter(
+        key
+        for each in sites
+        for key in Places(each.contigs, np.asarray(each.contig), np.empty(0, int)).chromosomes()
+    )
+    shared = [key for key, count in files.items() if count > 1]
+    found = [np.empty(0, np.int64)]
+    for turn in range(min(_TURNS, len(shared))):
+        some = set(shared[turn::_TURNS])
+        is_wanted = np.array([chromosome_key(name) in some for name in places.contigs])
+        rows = np.flatnonzero(is_wanted[places.contig])
+        loci = Places(places.contigs, places.contig[rows], places.position[rows]).loci(shared)
+        ordered = np.sort(loci)
+        found.append(rows[np.isin(loci, ordered[1:][ordered[1:] == ordered[:-1]])])
+    return np.sort(np.concatenate(found))
 
 
 def _layout(sites: Sequence[Sites], left_out: Ints) -> _Layout:
@@ -176,8 +223,11 @@ def _stack(
     shards: Sequence[_Shard], sites: Sequence[Sites], places: Places, left_out: Ints
 ) -> tuple[Genotypes, Sites]:
     layout = _layout(sites, left_out)
-    contig, position = np.delete(places.contig, left_out), np.delete(places.position, left_out)
-    count, matrices = len(position), [shard.genotypes for shard in shards]
+    contig, position = (
+        _Widened(np.delete(numbers, left_out) if len(left_out) else numbers)
+        for numbers in (places.contig, places.position)
+    )
+    count, matrices = position.shape[0], [shard.genotypes for shard in shards]
     width = max(each.allele.shape[1] for each in sites)
     ids = _JoinedTexts(layout, [each.ids for each in sites], (count,))
     alleles = _JoinedTexts(layout, [each.allele for each in sites], (count, width))
