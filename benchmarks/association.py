@@ -14,22 +14,24 @@ from pathlib import Path
 import numpy as np
 from measure import DPDASK, Run, row, run
 
-from dpdask.support.packed import pack
+from dpdask.support.packed import pack, packed_width
 
 GROUPS, LOCI, TRAITS = 5, 15, 10
 _BED_CODES = np.array([3, 2, 0, 1], np.int8)  # for 0, 1 and 2 copies of allele 1, and no call
+_MOST_RARE = 200_000  # distinct variants in a file of rare ones. It repeats them.
 _SPACING = 30_000  # bp, so that 100,000 variants span a genome
 
 
 def write_set(prefix: Path, people: int, variants: int, missing: float, rare: bool) -> np.ndarray:
     """Unlinked variants as a .bed and a .pgen. It gives the counts at evenly spread loci."""
     random, group = np.random.default_rng(0), np.arange(people) % GROUPS
-    loci = ((np.arange(LOCI) + 0.5) * variants / LOCI).astype(int)
+    drawn = min(variants, _MOST_RARE) if rare else variants
+    loci = ((np.arange(LOCI) + 0.5) * drawn / LOCI).astype(int)
     step, causal = max(1, (1 << 24) // people), []
-    with open(f"{prefix}.bed", "wb") as bed:
+    with open(f"{prefix}.bed", "w+b") as bed:
         bed.write(b"\x6c\x1b\x01")
-        for start in range(0, variants, step):
-            rows = np.arange(start, min(start + step, variants))
+        for start in range(0, drawn, step):
+            rows = np.arange(start, min(start + step, drawn))
             shares = random.random((len(rows), 1))
             # Of a sequenced cohort's variants, most have a handful of carriers.
             base = 0.5 * people ** -np.sqrt(shares) if rare else 0.05 + 0.45 * shares
@@ -41,12 +43,17 @@ def write_set(prefix: Path, people: int, variants: int, missing: float, rare: bo
             causal += list(counts[np.isin(rows, loci)])
             counts[draws[2] < int(65536 * missing)] = 3
             bed.write(pack(_BED_CODES[counts]).tobytes())
+        bed.flush()
+        for start in range(drawn, variants, drawn):
+            bed.write(
+                os.pread(bed.fileno(), min(drawn, variants - start) * packed_width(people), 3)
+            )
     Path(f"{prefix}.fam").write_text("".join(f"0 p{i} 0 0 0 -9\n" for i in range(people)))
     with open(f"{prefix}.bim", "w") as bim:
-        for at in range(variants):
+        for at, number in enumerate(random.integers(10**9, size=variants).tolist()):
             chromosome, place = (0, 36 * at) if rare else divmod(_SPACING * at, 150_000_000)
             chromosome, position = chromosome % 22 + 1, place + 1 + chromosome // 22
-            bim.write(f"{chromosome}\t{'.' if rare else f'v{at}'}\t0\t{position}\tG\tA\n")
+            bim.write(f"{chromosome}\t{f'rs{number}' if rare else f'v{at}'}\t0\t{position}\tG\tA\n")
     run("plink2", "--bfile", prefix, "--make-pgen", "--sort-vars", "--out", prefix)
     return np.array(causal)
 
@@ -149,9 +156,9 @@ def loci(options: argparse.Namespace) -> None:
     row(wanted, f"{found} ({found / wanted:.0%})", "90%", f"{false_runs} of {TRAITS}")
 
 
-def genome(options: argparse.Namespace) -> None:
-    """22 files that share their calls, each as another chromosome."""
-    prefix = cohort(options.folder, 2504, options.genome_variants // 22, 0, rare=True)
+def genome_files(folder: Path, variants: int) -> tuple[Path, list[str]]:
+    """22 files of 2,504 people that share their calls, each as another chromosome."""
+    prefix = cohort(folder, 2504, variants // 22, 0, rare=True)
     files = [f"{prefix}-chr{number}.pgen" for number in range(1, 23)]
     for number, file in enumerate(files, 1):
         if not os.path.exists(file):
@@ -159,6 +166,11 @@ def genome(options: argparse.Namespace) -> None:
             Path(file).with_suffix(".pvar").write_bytes(sites)
             Path(file).with_suffix(".psam").write_bytes(Path(f"{prefix}.psam").read_bytes())
             os.link(f"{prefix}.pgen", file)
+    return prefix, files
+
+
+def genome(options: argparse.Namespace) -> None:
+    prefix, files = genome_files(options.folder, options.genome_variants)
     ours, theirs = associate(prefix, files, "m0"), sum(glm(prefix, f, "m0").seconds for f in files)
     row("variants", "seconds", "MB", "plink2's seconds", "ratio", "target")
     row(*["---"] * 6)
@@ -176,7 +188,7 @@ if __name__ == "__main__":
     parser.add_argument("--people", type=int, default=100_000)
     parser.add_argument("--variants", type=int, default=100_000)
     parser.add_argument("--missing", type=float, default=0, help="the share of missing calls")
-    parser.add_argument("--genome-variants", type=int, default=22_000_000)
+    parser.add_argument("--genome-variants", type=int, default=84_000_000)
     parser.add_argument("--rounds", type=int, default=3, help="of each timed run of dpdask")
     arguments = parser.parse_args()
     for name in arguments.names or benchmarks:
