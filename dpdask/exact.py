@@ -7,6 +7,7 @@ in input order, and its *score* is its value as an exact integer.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -193,6 +194,14 @@ class CellStatistics(Protocol):
     def among(self, people: Ints) -> "CellStatistics":
         """The same cells on some of the people."""
 
+    def shrunk(self, kappa: Fraction) -> "CellStatistics":
+        """The same cells, with each Kendall score S replaced by the median of S − P, 0 and S + P.
+
+        P is κ times the mean of the two features' untied comparisons, for 0 ≤ κ < 1. A comparison
+        adds between −1 − κ and 1 − κ to S − P, so the sensitivity is still the one that `scoring`
+        implies. Such scores serve only to choose pairs, and have no `person_means`.
+        """
+
     def above(self, floor: CellFloor) -> CellScores:
         """The cells whose score is above the floor that this rule gives."""
 
@@ -200,7 +209,10 @@ class CellStatistics(Protocol):
         """The candidates in one cell, with the keys that they have in `pairs`."""
 
     def count_tables(self, keys: Ints, ploidy: int) -> Ints:
-        """For each pair, the people with each two counts. One with a missing call is in none."""
+        """For each pair, the people with each two counts. One with a missing call is in none.
+
+        It is keys × side × side, or with groups keys × groups × side × side.
+        """
 
 
 TRAIT_UNIT = 1 << 24  # what 1 is in `TraitSums` and in a margin

@@ -137,33 +137,44 @@ class Checkpoints:
     """The saved steps of a scan over some people. With no folder, nothing is kept."""
 
     folder: CheckpointFolder | None = None
-    people: str = ""  # names a part of the people. Empty for all of them.
+    prefix: str = ""  # how the scan differs from the plain one over all people
 
     def among(self, people: Ints) -> "Checkpoints":
         """Those of a scan over these of the people."""
-        digest = hashlib.sha256(people.astype("<i8").tobytes()).hexdigest()
-        return replace(self, people=f"{self.people}people {digest}, ")
+        return self.marked(f"people {_digest(people)}")
+
+    def within(self, groups: Ints) -> "Checkpoints":
+        """Those of a scan that compares people only within these groups, given by person."""
+        return self.marked(f"groups {_digest(groups)}")
+
+    def marked(self, difference: str) -> "Checkpoints":
+        """Those of a scan that differs from this one in the way named."""
+        return replace(self, prefix=f"{self.prefix}{difference}, ")
 
     def load(self, name: str) -> list[Array] | None:
         """The arrays that were saved for a step, if any."""
         if not self.folder:
             return None
-        return self.folder.read(self.people + name) or self.folder.read_format1(name)
+        return self.folder.read(self.prefix + name) or self.folder.read_format1(name)
 
     def save(self, name: str, arrays: Sequence[Array], *, now: bool = True) -> None:
         """Keep a step's arrays. Unless `now`, only if the last save was a while ago."""
         if self.folder:
-            self.folder.write(self.people + name, arrays, now=now)
+            self.folder.write(self.prefix + name, arrays, now=now)
 
     def remember(self, name: str, compute: Callable[[], Array]) -> Array:
         """A step's saved array, or else the one that `compute` gives, which is then saved."""
         if (saved := self.load(name)) is None:
             saved = [compute()]
             if self.folder:
-                self.folder.write_once_claimed(self.people + name, saved)
+                self.folder.write_once_claimed(self.prefix + name, saved)
         return saved[0]
 
     def discard(self) -> None:
         """Delete all of the run's checkpoints, once it has its result."""
         if self.folder:
             self.folder.remove()
+
+
+def _digest(numbers: Ints) -> str:
+    return hashlib.sha256(numbers.astype("<i8").tobytes()).hexdigest()

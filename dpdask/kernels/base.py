@@ -52,6 +52,7 @@ class Kernel(ABC):
     order: int
     bound: float = 1.0
     has_ceilings = False
+    takes_packed = False  # whether it has `prepare_packed` and `packed_ceilings`
     lanes = 1  # right features that take no longer together than alone
 
     def scoring(self, n: int) -> Scoring:
@@ -63,6 +64,10 @@ class Kernel(ABC):
     @abstractmethod
     def prepare(self, values: Array) -> Array:
         """The form that `scores` takes. Its first axis is still the features."""
+
+    def prepare_packed(self, packed: Array, n: int) -> Array:
+        """The same form, from the calls of n people at two bits each."""
+        raise NotImplementedError(f"the {self.name} kernel takes no packed calls")
 
     @abstractmethod
     def scores(self, left: Array, right: Array) -> Ints:
@@ -87,6 +92,18 @@ class Kernel(ABC):
     def ceilings(self, values: Array) -> Ints:
         """For each feature, a number that its |score| with no other feature can pass."""
         raise NotImplementedError(f"the {self.name} kernel cannot be pruned")
+
+    def packed_ceilings(self, packed: Array, n: int) -> Ints:
+        """The same numbers, from the calls of n people at two bits each."""
+        raise NotImplementedError(f"the {self.name} kernel takes no packed calls")
+
+    def prepared_ceilings(self, prepared: Array) -> Ints:
+        """The same numbers, from prepared features. Only Kendall's kernels have this."""
+        raise NotImplementedError(f"the {self.name} kernel keeps no ceilings")
+
+    def usual_cutoff(self, n: int) -> float:
+        """A score that a scan seldom goes under. Unlinked pairs reach twice it by chance."""
+        return self.scoring(n).denominator / math.sqrt(n)
 
 
 def strip_edges(size: int) -> Ints:

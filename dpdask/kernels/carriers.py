@@ -21,7 +21,7 @@ WINDOW = 64  # how many planes back a twin may lie
 EMPTY, FULL = WINDOW, WINDOW + 1
 BATCH = 8  # lists are padded to a multiple of this
 ROW_WORDS = 8  # in one person's row of a panel, which is a cache line
-_MAX_RUN_WORDS = 120  # 16 bits can address a panel of so many people, and it fits a level-2 cache
+MAX_RUN_WORDS = 120  # 16 bits can address a panel of so many people, and it fits a level-2 cache
 
 
 class Lists(NamedTuple):
@@ -35,7 +35,7 @@ class Lists(NamedTuple):
 def in_runs(prepared: Array) -> Ints:
     """Runs of people × planes × words. The runs are equally long, and padded with zeros."""
     planes = prepared[:, HEADER:].reshape(len(prepared), 2, -1)
-    runs = -(-planes.shape[2] // _MAX_RUN_WORDS)
+    runs = -(-planes.shape[2] // MAX_RUN_WORDS)
     size = -(-planes.shape[2] // (ROW_WORDS * runs)) * ROW_WORDS
     cut = aligned_zeros((runs, len(prepared), 2, size), np.int64)
     for run in range(runs):

@@ -24,7 +24,7 @@ from dpdask.kernels.planes import (
     plane_words,
 )
 from dpdask.kernels.popcounts import determinants
-from dpdask.support.packed import pack
+from dpdask.support.packed import Packed, pack
 
 _MIN_CARRIER_FEATURES = 64  # fewer, on either side, do not repay the lists and panels
 
@@ -33,12 +33,16 @@ class GenotypeKendall(Kendall):
     """The same statistic as `Kendall`, for int8 counts up to 2."""
 
     lanes = 1
+    takes_packed = True
 
     def cost(self, n: int) -> Cost:
         return Cost(2e-10 + 4e-13 * n, 1e-6 + 4e-10 * n, 12 * (HEADER + 2 * plane_words(n)))
 
     def prepare(self, values: Array) -> Array:
         return as_planes(pack(values), values.shape[1])
+
+    def prepare_packed(self, packed: Packed, n: int) -> Array:
+        return as_planes(packed, n)
 
     def scores(self, left: Array, right: Array) -> Ints:
         out = np.empty((len(left), len(right)), np.int64)
@@ -58,4 +62,10 @@ class GenotypeKendall(Kendall):
         return float(np.minimum(counts, n - counts).mean())
 
     def ceilings(self, values: Array) -> Ints:
-        return untied_comparisons(count_calls(pack(values), values.shape[1]))
+        return self.packed_ceilings(pack(values), values.shape[1])
+
+    def packed_ceilings(self, packed: Packed, n: int) -> Ints:
+        return untied_comparisons(count_calls(packed, n))
+
+    def prepared_ceilings(self, prepared: Array) -> Ints:
+        return untied_comparisons(counts_in(prepared))

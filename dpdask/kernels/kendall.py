@@ -44,7 +44,10 @@ class Kendall(Kernel):
 
     def ceilings(self, values: Array) -> Ints:
         """The comparisons that are observed and untied."""
-        return rank_features(values)[:, FIRST].sum(axis=1, dtype=np.int64)
+        return self.prepared_ceilings(rank_features(values))
+
+    def prepared_ceilings(self, prepared: Array) -> Ints:
+        return prepared[:, FIRST].sum(axis=1, dtype=np.int64)
 
 
 def person_concordances(values: Array) -> Ints:

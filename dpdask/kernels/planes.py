@@ -13,7 +13,7 @@ from dpdask.support.packed import Packed
 
 LOW_COUNT, HIGH_COUNT, LOW_IS_FULL, BOTH_COUNT = range(4)
 HEADER = VECTOR_WORDS
-_EVEN_BITS = 0x5555_5555_5555_5555
+EVEN_BITS = 0x5555_5555_5555_5555
 
 
 def plane_words(n: int) -> int:
@@ -55,8 +55,8 @@ def _split(packed: Packed, n: int, planes: Ints) -> None:
         # One half of the people takes the even bits, and the other half the odd bits.
         for at in range(words):
             a, b = padded[at], padded[np.uint64(words + at)]
-            low[at] = ~(a >> 1 & _EVEN_BITS | b & ~_EVEN_BITS)
-            high[at] = (a ^ a >> 1) & _EVEN_BITS | (b ^ b << 1) & ~_EVEN_BITS
+            low[at] = ~(a >> 1 & EVEN_BITS | b & ~EVEN_BITS)
+            high[at] = (a ^ a >> 1) & EVEN_BITS | (b ^ b << 1) & ~EVEN_BITS
             lows, highs = lows + popcount(low[at]), highs + popcount(high[at])
             boths += popcount(low[at] & high[at])
         row[LOW_COUNT], row[HIGH_COUNT], row[LOW_IS_FULL] = lows, highs, lows == n
@@ -74,9 +74,9 @@ def _count(packed: Packed, n: int, counts: Ints) -> None:
         odd = large = missing = 0
         for at in range(len(padded)):
             word = padded[at]
-            odd += popcount(word & _EVEN_BITS)
-            large += popcount(word & ~_EVEN_BITS)
-            missing += popcount(word & word >> 1 & _EVEN_BITS)
+            odd += popcount(word & EVEN_BITS)
+            large += popcount(word & ~EVEN_BITS)
+            missing += popcount(word & word >> 1 & EVEN_BITS)
         counts[feature, 0] = n - odd - large + missing
         counts[feature, 1], counts[feature, 2] = odd - missing, large - missing
         counts[feature, 3] = missing

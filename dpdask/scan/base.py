@@ -10,6 +10,8 @@ import numpy as np
 from dpdask.compute.checkpoints import SPLIT, Checkpoints
 from dpdask.compute.tasks import Portion, Runner
 from dpdask.exact import Array, BucketWeights, Gaps, Ints, Scoring, first_part_sizes
+from dpdask.io.data.dataset import Dataset
+from dpdask.kernels.grouped.weights import Groups
 from dpdask.scan.folds import Fold, Found, Members, Result, Sample, Weigh, cutoff_over
 from dpdask.scan.pruning import StopRule
 from dpdask.scan.summary import Summarise, Summary
@@ -29,15 +31,26 @@ class Pass(NamedTuple):
     activity: str | None = None  # if it is not the scan's own
 
 
+def groups_of(dataset: Dataset) -> Groups | None:
+    """A data set's groups of people, if it has two or more."""
+    strata = dataset.strata
+    return Groups(strata.group, len(strata.names)) if strata and len(strata.names) > 1 else None
+
+
 class Scan(ABC):
     """Most of `exact.ExactStatistics`."""
 
     scoring: Scoring
-    groups: Ints | None = None
     n_features: int
     checkpoints: Checkpoints
     activity = "scanning pairs"
+    _groups: Groups | None = None
     _found: tuple[int, Summary] | None = None
+
+    @property
+    def groups(self) -> Ints | None:
+        """Each person's group, or None if all people are compared with each other."""
+        return self._groups.of_person if self._groups else None
 
     @abstractmethod
     def summary(self, summarise: Summarise, stop_rule: StopRule) -> Summary: ...

@@ -1,5 +1,6 @@
 """The scan that `discover` asks for: the best score in each cell, and the pairs within one."""
 
+from fractions import Fraction
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,9 @@ class CellScan:
     def among(self, people: Ints) -> Self:
         return type(self)(self.pairs.among(people), self.cells)
 
+    def shrunk(self, kappa: Fraction) -> Self:
+        return type(self)(self.pairs.shrunk(kappa), self.cells)
+
     def above(self, floor: CellFloor) -> CellScores:
         found = self.pairs.in_stages(Maximise(floor, self.cells.width))
         keys = self.cells.keys_of(found.firsts, found.seconds)
@@ -28,9 +32,11 @@ class CellScan:
         return self.pairs.crossing(self.cells.spans(cell))
 
     def count_tables(self, keys: Ints, ploidy: int) -> Ints:
-        side = ploidy + 1
-        tables = []
-        for pair in self.pairs.columns(keys):
-            x, y = np.minimum(pair[:, (pair >= 0).all(axis=0)], ploidy).astype(np.int64)
-            tables.append(np.bincount(x * side + y, minlength=side**2).reshape(side, side))
-        return np.array(tables)
+        side, groups, n_groups = ploidy + 1, self.pairs.groups, len(self.pairs.scoring.groups)
+        tables = np.zeros((len(keys), n_groups or 1, side, side), np.int64)
+        for table, pair in zip(tables, self.pairs.columns(keys), strict=True):
+            called = (pair >= 0).all(axis=0)
+            x, y = np.minimum(pair[:, called], ploidy).astype(np.int64)
+            cells = ((0 if groups is None else groups[called]) * side + x) * side + y
+            table[:] = np.bincount(cells, minlength=table.size).reshape(table.shape)
+        return tables if n_groups else tables[:, 0]

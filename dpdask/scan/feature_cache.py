@@ -78,7 +78,8 @@ class FeatureCache:
         people = self.whole.people
         if self.among is None:
             return self.whole
-        return replace(self.whole, people=self.among if people is None else people[self.among])
+        people = self.among if people is None else people[self.among]
+        return replace(self.whole, people=people, strata=None, traits=None)  # it is only read
 
     @cached_property
     def ceilings(self) -> Ints:

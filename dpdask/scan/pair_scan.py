@@ -4,6 +4,7 @@ import copy
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any, Self
 
 import numpy as np
@@ -14,8 +15,10 @@ from dpdask.exact import Array, Floats, Ints
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import Kernel
+from dpdask.kernels.grouped.choice import within
+from dpdask.kernels.shrunk import Shrunk
 from dpdask.scan import pruning, tiles
-from dpdask.scan.base import Pass, Scan
+from dpdask.scan.base import Pass, Scan, groups_of
 from dpdask.scan.feature_cache import BlockSet, Digests, FeatureCache
 from dpdask.scan.folds import Fold, Result, RisingFold
 from dpdask.scan.keys import pair_of
@@ -26,6 +29,7 @@ DEFAULT_TILE_BYTES = 128 << 20
 
 
 class PairScan(Scan):
+    _kappa: Fraction | None = None  # by which the scores are shrunk
     _reaching: dict[int, BlockSet]  # the blocks of the last cutoff that was folded
 
     def __init__(
@@ -40,8 +44,11 @@ class PairScan(Scan):
         checkpoints: Checkpoints | None = None,
         digests: Digests | None = None,
     ) -> None:
-        self._kernel, self.n_features = kernel, dataset.n_features
+        self._pooled, self._groups, self.n_features = kernel, groups_of(dataset), dataset.n_features
+        kernel = self._own_kernel()
         self.checkpoints = checkpoints or Checkpoints()
+        if self._groups:
+            self.checkpoints = self.checkpoints.within(self._groups.of_person)
         self._prunes = kernel.has_ceilings and not exhaustive
         self._prunes &= self.n_features > pruning.FIRST_STAGE
         if not dataset.matrix.url:
@@ -77,10 +84,20 @@ class PairScan(Scan):
     def among(self, people: Ints) -> Self:
         current, part = self._cache.among, copy.copy(self)
         part.checkpoints = self.checkpoints.among(people)
+        part._groups = self._groups.among(people) if self._groups else None
         people = people if current is None else current[people]
-        cache = replace(self._cache, among=people, checkpoints=part.checkpoints)
+        kernel, checkpoints = part._own_kernel(), part.checkpoints
+        cache = replace(self._cache, kernel=kernel, among=people, checkpoints=checkpoints)
         part._use(cache, self._pairs)
         return part
+
+    def shrunk(self, kappa: Fraction) -> Self:
+        """The same candidates, with Kendall's scores shrunk as `kernels.shrunk` describes."""
+        scan = copy.copy(self)
+        scan._kappa, scan.checkpoints = kappa, self.checkpoints.marked(f"shrunk by {kappa}")
+        cache = replace(self._cache, kernel=scan._own_kernel(), checkpoints=scan.checkpoints)
+        scan._use(cache, self._pairs)
+        return scan
 
     def crossing(self, spans: tuple[Span, Span]) -> Self:
         """The candidates with one feature in each span. They are few, so none is checkpointed."""
@@ -133,8 +150,13 @@ class PairScan(Scan):
         row = self._cut(f"group {bucket}", np.array([bucket]))
         return self._run(fold, self._pass(row, [self._reaching[cutoff]]))
 
+    def _own_kernel(self) -> Kernel:
+        kernel = within(self._pooled, self._groups) if self._groups else self._pooled
+        return kernel if self._kappa is None else Shrunk(kernel, self._kappa)
+
     def _use(self, cache: FeatureCache, pairs: Pairs) -> None:
         self._cache, self._pairs, self.n_candidates = cache, pairs, pairs.count
+        self._kernel = cache.kernel
         self.scoring = self._kernel.scoring(cache.dataset.n_samples)
         self._reaching, self._found = {}, None
 

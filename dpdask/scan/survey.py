@@ -1,6 +1,5 @@
 """One read of a part, for all that is wanted of each feature before any pair is scored."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,9 +8,6 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.data.parts import Fingerprint, Part
 from dpdask.kernels.base import Kernel
-from dpdask.kernels.frequencies import untied_comparisons
-from dpdask.kernels.genotype import GenotypeKendall
-from dpdask.kernels.planes import count_calls
 from dpdask.support.packed import take_people
 
 
@@ -35,18 +31,17 @@ class Surveyor:
     def __call__(self, part: Part) -> Survey:
         fingerprint = Fingerprint(part, self.digest_size)
         is_kept = np.zeros(len(part.features), bool)
-        if not isinstance(self.kernel, GenotypeKendall):
+        if not self.kernel.takes_packed:
             among = slice(None) if self.among is None else self.among
             pieces = (self.kernel.ceilings(piece[:, among]) for piece in fingerprint.pieces())
             return Survey(np.concatenate(list(pieces)), fingerprint.digests, is_kept, None)
 
         n = part.n_samples if self.among is None else len(self.among)
-        # Unlinked pairs reach about twice this by chance, so a scan seldom goes lower.
-        least = math.comb(n, 2) / math.sqrt(n)
+        least = self.kernel.usual_cutoff(n)
         found, calls = [], []
         for piece in fingerprint.packed_pieces():
             piece = piece if self.among is None else take_people(piece, self.among)
-            found.append(untied_comparisons(count_calls(piece, n)))
+            found.append(self.kernel.packed_ceilings(piece, n))
             calls.append(piece[found[-1] >= least])
         ceilings = np.concatenate(found)
         likely = np.flatnonzero(ceilings >= least)

@@ -10,8 +10,6 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.data.dataset import Part
 from dpdask.kernels.base import STRIP, Cost, Kernel, Tile, strip_edges
-from dpdask.kernels.genotype import GenotypeKendall
-from dpdask.kernels.planes import as_planes
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.scan.candidates import Candidates, Side
 from dpdask.scan.pairs import PairRule
@@ -53,8 +51,8 @@ def block_size(cost: Cost, features: int, memory: int) -> int:
 def load(kernel: Kernel, part: Part) -> Array:
     """A part in the kernel's prepared form."""
     block, done = np.empty(0), 0
-    if isinstance(kernel, GenotypeKendall):
-        pieces = (as_planes(packed, part.n_samples) for packed in part.packed_pieces())
+    if kernel.takes_packed:
+        pieces = (kernel.prepare_packed(packed, part.n_samples) for packed in part.packed_pieces())
     else:
         pieces = (kernel.prepare(values) for values in part.pieces())
     for piece in pieces:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.tasks import Compute
-from dpdask.exact import Floats, Ints
+from dpdask.exact import Array, Floats, Ints
 from dpdask.io.data.dataset import Dataset, Part
 from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import as_floats
 from dpdask.kernels.custom import Enumeration
-from dpdask.scan.base import Pass, Scan
+from dpdask.kernels.grouped.weights import Terms, rounded_terms
+from dpdask.scan.base import Pass, Scan, groups_of
 from dpdask.scan.folds import Fold, Result
 from dpdask.scan.pruning import StopRule
 from dpdask.scan.summary import Summarise, Summary
@@ -35,31 +36,42 @@ class _Entries:
     sums: Enumeration
     part: Part
     size: int
+    groups: Terms | None = None
 
     def scores(self, entries: Ints) -> Ints:
-        terms, (n, d) = self._terms(entries)
-        return self.sums.scores(terms, n, len(entries), d)
+        scores = [own for _, own in self._by_group(self.sums.scores, entries)]
+        return self.groups.add_up(scores) if self.groups else scores[0]
 
     def person_means(self, entries: Ints) -> Floats:
-        terms, (n, d) = self._terms(entries)
-        return self.sums.person_means(terms, n, len(entries), d)
+        means = np.zeros((self.part.n_samples, len(entries)))
+        for people, own in self._by_group(self.sums.person_means, entries):
+            means[people] = own
+        return means
 
     def fold(self, fold: Callable[[Iterable[Strip]], Result], start: int) -> Result:
         # As the one row of a strip, entry k gets the key k.
         entries = np.arange(start, min(start + _ENTRIES_PER_TASK, self.size))
         return fold([Strip(self.scores(entries)[None], np.zeros(1, np.int64), entries, self.size)])
 
-    def _terms(self, entries: Ints) -> tuple[Callable[[Ints], ArrayLike], tuple[int, ...]]:
+    def _by_group(
+        self, summed: Callable[..., Array], entries: Ints
+    ) -> Iterator[tuple[Ints, Array]]:
         columns = np.concatenate([as_floats(piece) for piece in self.part.pieces()])
         rows = np.ascontiguousarray(columns[np.argsort(self.part.features)].T)
-        return lambda subsets: self.kernel(rows[subsets], entries), rows.shape
+        everyone, groups = np.arange(len(rows)), self.groups
+        for people in [groups.people[span] for span in groups.spans] if groups else [everyone]:
+            terms = partial(self._terms, rows[people] if groups else rows, entries)
+            yield people, summed(terms, len(people), len(entries), rows.shape[1])
+
+    def _terms(self, rows: Floats, entries: Ints, subsets: Ints) -> ArrayLike:
+        return self.kernel(rows[subsets], entries)
 
 
 class VectorScan(Scan):
     def __init__(
         self, dataset: Dataset, kernel: VectorKernel, sums: Enumeration, size: int, compute: Compute
     ) -> None:
-        self.scoring = sums.scoring(dataset.n_samples)
+        self._groups = groups_of(dataset)
         self.n_features = self.n_candidates = size
         self.checkpoints = Checkpoints()
         seconds = 2e-8 * size * math.comb(dataset.n_samples, sums.order)
@@ -67,7 +79,7 @@ class VectorScan(Scan):
             dataset = readable_by_workers(dataset, compute)
         self._runner = dataset.runner(compute, 0)
         (part,) = dataset.parts(np.arange(dataset.n_features), dataset.n_features)
-        self._entries = _Entries(kernel, sums, part, size)
+        self._use(_Entries(kernel, sums, part, size))
 
     def key(self, index: int) -> int:
         return index
@@ -93,6 +105,12 @@ class VectorScan(Scan):
         part = self._entries.part
         part = replace(part, people=people if part.people is None else part.people[people])
         half = copy.copy(self)
-        half._entries, half._found = replace(self._entries, part=part), None
-        half.scoring = self._entries.sums.scoring(len(people))
+        half._groups = self._groups.among(people) if self._groups else None
+        half._use(replace(self._entries, part=part))
         return half
+
+    def _use(self, entries: _Entries) -> None:
+        sums = entries.sums
+        terms = rounded_terms(self._groups, sums.order, sums.scoring) if self._groups else None
+        self.scoring = terms.scoring if terms else sums.scoring(entries.part.n_samples)
+        self._entries, self._found = replace(entries, groups=terms), None

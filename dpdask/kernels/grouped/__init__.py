@@ -1,0 +1,1 @@
+"""Each kernel within groups: a weighted sum of its scores on each group's people."""
