@@ -9,7 +9,7 @@ import numpy as np
 from dpdask.compute.tasks import Compute
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
-from dpdask.io.data.chunking import chunk_length
+from dpdask.io.data.chunking import chunk_length, rows_fitting
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites, all_rows, texts
 from dpdask.io.data.matrices import ColumnNames, Numbers
@@ -20,6 +20,7 @@ from dpdask.io.stores.planes import Planes, plane_bytes, planes_of, planes_of_pa
 from dpdask.io.stores.vcz import MISSING_FLOAT, Batch, Extent, declare_genotypes, record_runs
 from dpdask.support import files
 
+_BATCH_CALLS = 1 << 25
 _LONGEST_REF = 1 << 28  # so that 32 bits are chosen only if they hold a variant's end too
 
 
@@ -81,15 +82,15 @@ def readable_by_workers(dataset: Dataset, compute: Compute) -> Dataset:
 
 def _write_table(dataset: Dataset, store: StoreBuilder) -> None:
     n, features = dataset.n_samples, np.arange(dataset.n_features)
-    store.write_text("sample_id", "samples", dataset.selected_ids)
-    store.write_text("feature_id", "features", dataset.names(features))
+    length = chunk_length(len(features), 8 * n)
+    store.write_text("sample_id", "samples", dataset.selected_ids, n)
+    store.write_text("feature_id", "features", dataset.names(features), length)
     if dataset.labels:
-        store.write_text("label_id", "label_columns", list(dataset.labels))
+        store.write_text("label_id", "label_columns", list(dataset.labels), 1)
         labels = np.array(list(dataset.labels.values()), object)
         store.declare("labels", TEXT, 1, label_columns=len(labels), samples=n)
         store.write("labels", labels if dataset.people is None else labels[:, dataset.people])
     counts = dataset.matrix.max_count
-    length = chunk_length(len(features), 8 * n)
     as_counts = counts is not None and counts <= 2
     store.declare(
         "values", "|i1" if as_counts else "<f8", length, features=len(features), samples=n
@@ -105,17 +106,17 @@ def _write_genotypes(
     dataset: Dataset, genotypes: Genotypes, sites: Sites, store: StoreBuilder
 ) -> None:
     rows = np.arange(dataset.n_features) if dataset.rows is None else dataset.rows
-    if dataset.families:
-        people = range(dataset.n_samples) if dataset.people is None else dataset.people
-        family, individual = zip(*(dataset.families[person] for person in people), strict=True)
-        store.write_text("sample_family", "samples", family)
-        store.write_text("sample_individual", "samples", individual)
     if dataset.assumed:
         store.write_text("assumed", "assumptions", dataset.assumed)
     last = int(sites.position[rows].max()) + _LONGEST_REF
     extent = Extent(len(rows), max(2, genotypes.max_count), sites.allele.shape[1], last)
     target = declare_genotypes(store, dataset.selected_ids, sites.contigs, ["PASS"], extent)
     stored = target.arrays["call_genotype"]
+    if dataset.families:
+        people = range(dataset.n_samples) if dataset.people is None else dataset.people
+        family, individual = zip(*(dataset.families[person] for person in people), strict=True)
+        store.write_text("sample_family", "samples", family, stored.chunks[1])
+        store.write_text("sample_individual", "samples", individual, stored.chunks[1])
     only_counts = genotypes.is_diploid and dataset.people is None
 
     def batch(some: Ints) -> Batch:
@@ -138,7 +139,7 @@ def _write_genotypes(
             "variant_filter": np.zeros((len(some), 1), bool),
         }
 
-    length = stored.chunk_length
+    length = min(stored.chunk_length, rows_fitting(_BATCH_CALLS, dataset.n_samples))
     batches = (batch(rows[start : start + length]) for start in range(0, len(rows), length))
     record_runs(store, [target.write(0, batches)])
 

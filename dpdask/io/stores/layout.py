@@ -39,8 +39,9 @@ class StoreBuilder:
         self.arrays[name] = array
         return array
 
-    def write_text(self, name: str, dimension: str, texts: Sequence[str]) -> None:
-        self.declare(name, TEXT, chunk_length(len(texts), 1), **{dimension: len(texts)})
+    def write_text(self, name: str, dimension: str, texts: Sequence[str], length: int = 0) -> None:
+        """Give the chunks' `length` wherever another array has this dimension: they must agree."""
+        self.declare(name, TEXT, length or chunk_length(len(texts), 1), **{dimension: len(texts)})
         self.write(name, np.array(texts, object))
 
     def write(self, name: str, values: Array) -> None:

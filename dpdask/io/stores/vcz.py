@@ -14,9 +14,8 @@ from dpdask.io.stores.layout import Checksums, StoreBuilder
 
 MISSING_FLOAT = np.array(0x7F800001, np.uint32).view(np.float32)  # VCF Zarr's own NaN
 # With many people, chunks of the usual size would make a million files.
-_FEWEST_VARIANTS = 64
-_LARGEST_CHUNK_BYTES = 128 << 20
-_CALL_CHUNKS_PER_SITE_CHUNK = 16
+_FEWEST_VARIANTS = 256
+_LARGEST_CHUNK_BYTES = 256 << 20
 
 Batch = Mapping[str, Array]  # some consecutive variants' rows of each array; calls are in planes
 
@@ -40,9 +39,11 @@ class VariantArrays:
     """The arrays with a row for each variant. Tasks write runs of them that start at a `step`."""
 
     arrays: Mapping[str, ChunkedArray]
+    batch_length: int  # so many variants' sites may be in memory at once
 
     @property
     def step(self) -> int:
+        """The length of a chunk. VCF Zarr asks for the same in every array."""
         return self.arrays["variant_position"].chunk_length
 
     @property
@@ -57,7 +58,7 @@ class VariantArrays:
             for name, writer in writers.items():
                 writer.add(batch[name])
         contig, position, length = np.hstack(places).astype(np.int64)
-        chunk = (start + np.arange(len(contig))) // self.arrays["call_genotype"].chunk_length
+        chunk = (start + np.arange(len(contig))) // self.step
         checksums = {name: writer.close() for name, writer in writers.items()}
         return Written(checksums, _region_index(chunk, contig, position, position + length - 1))
 
@@ -72,32 +73,30 @@ def declare_genotypes(
     variants, ploidy, alleles, last_position = extent
     allele_type = call_type(alleles)
     place_type = "<i4" if last_position < 2**31 else "<i8"
-    calls, sites = _chunk_lengths(
-        variants, len(samples) * ploidy * allele_type.itemsize, max(8 * alleles, len(filters))
-    )
-    layout: dict[str, tuple[str, int, dict[str, int]]] = {
-        "call_genotype": (allele_type.str, calls, {"samples": len(samples), "ploidy": ploidy}),
-        "call_genotype_phased": ("|b1", calls, {"samples": len(samples)}),
-        "variant_contig": ("<i4", sites, {}),
-        "variant_position": (place_type, sites, {}),
-        "variant_length": (place_type, sites, {}),
-        "variant_id": (TEXT, sites, {}),
-        "variant_allele": (TEXT, sites, {"alleles": max(2, alleles)}),
-        "variant_quality": ("<f4", sites, {}),
-        "variant_filter": ("|b1", sites, {"filters": len(filters)}),
+    longest = chunk_length(1 << (variants - 1).bit_length(), max(8 * alleles, len(filters)))
+    length = _chunk_length(longest, len(samples) * ploidy * allele_type.itemsize)
+    layout: dict[str, tuple[str, dict[str, int]]] = {
+        "call_genotype": (allele_type.str, {"samples": len(samples), "ploidy": ploidy}),
+        "call_genotype_phased": ("|b1", {"samples": len(samples)}),
+        "variant_contig": ("<i4", {}),
+        "variant_position": (place_type, {}),
+        "variant_length": (place_type, {}),
+        "variant_id": (TEXT, {}),
+        "variant_allele": (TEXT, {"alleles": max(2, alleles)}),
+        "variant_quality": ("<f4", {}),
+        "variant_filter": ("|b1", {"filters": len(filters)}),
     }
     arrays = {
         name: store.declare(name, stored_type, length, variants=variants, **sizes)
-        for name, (stored_type, length, sizes) in layout.items()
+        for name, (stored_type, sizes) in layout.items()
     }
     store.attributes["vcf_zarr_version"] = "0.4"
     store.write_text("contig_id", "contigs", contigs)
     store.write_text("filter_id", "filters", filters)
     store.write_text("filter_description", "filters", filters)
     # Readers take the chunks of the samples to be those of the calls.
-    store.declare("sample_id", TEXT, arrays["call_genotype"].chunks[1], samples=len(samples))
-    store.write("sample_id", np.array(samples, object))
-    return VariantArrays(arrays)
+    store.write_text("sample_id", "samples", samples, arrays["call_genotype"].chunks[1])
+    return VariantArrays(arrays, longest)
 
 
 def record_runs(store: StoreBuilder, runs: Iterable[Written]) -> None:
@@ -112,12 +111,10 @@ def record_runs(store: StoreBuilder, runs: Iterable[Written]) -> None:
     store.write("region_index", index)
 
 
-def _chunk_lengths(variants: int, call_bytes: int, site_bytes: int) -> tuple[int, int]:
-    """For calls and for sites, given the bytes in a row of each. Both are powers of two."""
-    longest = chunk_length(1 << (variants - 1).bit_length(), site_bytes)
+def _chunk_length(longest: int, call_bytes: int) -> int:
+    """A power of two, given the longest that the sites allow and the bytes of a variant's calls."""
     fewest = min(_FEWEST_VARIANTS, rows_fitting(_LARGEST_CHUNK_BYTES, call_bytes))
-    calls = min(longest, max(fewest, chunk_length(longest, -(-call_bytes // 2))))
-    return calls, min(longest, _CALL_CHUNKS_PER_SITE_CHUNK * calls)
+    return min(longest, max(fewest, chunk_length(longest, -(-call_bytes // 2))))
 
 
 def _region_index(chunk: Ints, contig: Ints, position: Ints, end: Ints) -> Ints:

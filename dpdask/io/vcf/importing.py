@@ -144,8 +144,8 @@ class _Writer:
     def _batches(self, part: _Slice) -> Iterator[Batch]:
         contents = Contents(part.piece)
         rows = np.delete(np.arange(len(contents.file)), part.repeats)[part.start : part.stop]
-        for at in range(0, len(rows), self.target.step):
-            some = rows[at : at + self.target.step]
+        for at in range(0, len(rows), self.target.batch_length):
+            some = rows[at : at + self.target.batch_length]
             yield contents.batch(some, self.contigs, self.filters, self.target.alleles)
 
 

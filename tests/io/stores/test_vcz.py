@@ -2,14 +2,18 @@
 
 import shutil
 import subprocess
+from collections import defaultdict
 
 import numpy as np
 import pytest
+import xarray
 import zarr
 from click.testing import CliRunner
 from vcztools.cli import vcztools_main
 
 import dpdask
+from tests import support
+from tests.io.writers import WRITERS, Cohort, write_bed
 from tests.support import COLUMNS, bgzipped, write
 
 HEADER = """##fileformat=VCFv4.2
@@ -76,3 +80,40 @@ def test_vcztools_agrees_with_bcftools_on_the_source(files):
     ):
         expected = subprocess.check_output(["bcftools", *arguments, vcf], text=True)
         assert vcztools(*arguments, store=store) == without_info(expected), arguments
+
+
+def chunk_lengths(store):
+    """For each dimension, the lengths that the arrays give its chunks."""
+    found = defaultdict(set)
+    for _, array in zarr.open(store, mode="r").arrays():
+        for dimension, length in zip(array.attrs["_ARRAY_DIMENSIONS"], array.chunks, strict=True):
+            found[dimension].add(length)
+    return found
+
+
+def test_other_tools_read_a_store_of_several_chunks(tmp_path):
+    table = np.random.default_rng(0).integers(3, size=(400, 8200))
+    write_bed(tmp_path / "a", Cohort.of(table.astype(float)))
+    dpdask.convert(tmp_path / "a.bed", store := tmp_path / "a.zarr")
+    assert chunk_lengths(store)["variants"] == {8192}
+    opened = xarray.open_zarr(store)
+    assert opened.chunks["variants"] == (8192, 8)
+    assert np.array_equal(opened.call_genotype.sum("ploidy").T, table)
+    rows = vcztools("view", "-H", "-r", "22:819200-819300", store=store)
+    assert [row[2] for row in rows] == ["rs8191", "rs8192"]
+    assert [[call.count("1") for call in row[8:]] for row in rows] == table.T[8191:8193].tolist()
+
+
+@pytest.mark.parametrize("kind", ["vcf", "bed", "table"])
+def test_each_dimension_has_one_length_of_chunk(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("dpdask.io.data.chunking._MAX_CHUNK_LENGTH", 16)
+    monkeypatch.setattr("dpdask.io.data.chunking._CHUNK_BYTES", 256)
+    monkeypatch.setattr("dpdask.io.stores.vcz._FEWEST_VARIANTS", 2)
+    cohort = Cohort.of(support.genotypes(37, 21))
+    if kind == "table":
+        np.save(source := tmp_path / "a.npy", cohort.table)
+    else:
+        source = WRITERS[kind](tmp_path / "a", cohort)
+    dpdask.convert(source, store := tmp_path / "a.zarr")
+    assert {len(lengths) for lengths in chunk_lengths(store).values()} == {1}
+    assert np.array_equal(support.read(store)[0], cohort.table)
