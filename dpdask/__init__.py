@@ -52,17 +52,16 @@ if TYPE_CHECKING:
     from dpdask.kernels.custom import PairKernel
     from dpdask.privacy.sparse_vector import sparse_vector, sparse_vector_epsilon
     from dpdask.releases.discovery import Discovery
-    from dpdask.releases.reading import load_release
     from dpdask.releases.relevance import Location, Release
-    from dpdask.report.page import write_report
+    from dpdask.saved import load_release, write_report
 else:
     _HOMES = {  # of the names that are not in `api`
         "Ledger": "custodian.ledger",
         "PairKernel": "kernels.custom",
-        "load_release": "releases.reading",
+        "load_release": "saved",
         "sparse_vector": "privacy.sparse_vector",
         "sparse_vector_epsilon": "privacy.sparse_vector",
-        "write_report": "report.page",
+        "write_report": "saved",
     }
 
     def __getattr__(name: str) -> object:

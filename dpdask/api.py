@@ -4,14 +4,16 @@ import os
 from collections.abc import Callable
 from typing import cast
 
+from dpdask.analysis.charging import perform
+from dpdask.analysis.kinds.discover import DiscoverRequest
+from dpdask.analysis.kinds.locate import LocateRequest
+from dpdask.analysis.kinds.relevance import RelevanceRequest
+from dpdask.analysis.kinds.table import kind_taking
 from dpdask.analysis.requests import (
     ConvertRequest,
-    DiscoverRequest,
     InspectRequest,
-    LocateRequest,
     PlanRequest,
     PrivateRequest,
-    RelevanceRequest,
     VectorRequest,
 )
 from dpdask.analysis.run import Analysis
@@ -20,10 +22,10 @@ from dpdask.compute.job import Job
 from dpdask.custodian.inspection import Inspection, inspect_data
 from dpdask.custodian.preview import Preview, preview
 from dpdask.errors import check_texts
-from dpdask.io.inputs import Inputs, convert_files
+from dpdask.io.inputs import convert_files
 from dpdask.io.options import InputOptions
+from dpdask.releases.base import BaseRelease
 from dpdask.releases.discovery import Discovery
-from dpdask.releases.reading import AnyRelease
 from dpdask.releases.relevance import Location, Release
 from dpdask.schedule.plan import read_plan
 from dpdask.schedule.run import PlanOutcome, PlanRun
@@ -113,7 +115,7 @@ def locate(request: LocateRequest) -> Location:
 
 
 def dry_run(
-    analysis: Callable[Keywords, AnyRelease], /, *data: Keywords.args, **keywords: Keywords.kwargs
+    analysis: Callable[Keywords, BaseRelease], /, *data: Keywords.args, **keywords: Keywords.kwargs
 ) -> Preview:
     """Show how an analysis would read its input and what it would cost, and spend nothing.
 
@@ -122,7 +124,7 @@ def dry_run(
     Parameters
     ----------
     analysis
-        `discover`, `relevance_test` or `locate`, followed by its own arguments.
+        A private analysis, such as `discover`, followed by its own arguments.
 
     Returns
     -------
@@ -135,16 +137,9 @@ def dry_run(
     >>> seen.n_samples, seen.n_pairs, seen.rho
     (30, 435, 0.5)
     """
-    requests: dict[object, Callable[..., PrivateRequest]] = {
-        discover: DiscoverRequest,
-        relevance_test: RelevanceRequest,
-        locate: LocateRequest,
-    }
-    if analysis not in requests:
-        raise TypeError("dry_run() takes dpdask.discover, dpdask.relevance_test or dpdask.locate")
-    checked = Analysis(requests[analysis](*data, **keywords))
-    with Job(checked.request) as job:
-        return preview(checked, job)
+    if not (kind := kind_taking(getattr(analysis, "takes", None))):
+        raise TypeError("dry_run() takes a private analysis, such as dpdask.discover")
+    return preview(Analysis(kind, kind.request(*data, **keywords)))
 
 
 @taking(VectorRequest)
@@ -280,7 +275,7 @@ def simulate(request: SimulateRequest) -> Simulation:
     return study
 
 
-def _perform(request: PrivateRequest) -> AnyRelease:
-    analysis = Analysis(request)
-    with Job(request) as job:
-        return analysis.perform(job, Inputs(job))
+def _perform(request: PrivateRequest) -> BaseRelease:
+    kind = kind_taking(type(request))
+    assert kind
+    return perform(Analysis(kind, request))

@@ -14,7 +14,7 @@ from dpdask.support.declared import flag_of
 
 
 def candidate_pairs(dataset: Dataset, options: PairOptions, *, placed: bool = False) -> Pairs:
-    """With `placed`, the places are loci even if no option needs them."""
+    """The pairs that the options allow. With `placed`, they have loci even if none needs them."""
     if dataset.n_features < 2:
         raise DpdaskError(
             f"{dataset.origin}: fewer than two features are selected, so there is no pair"
@@ -32,6 +32,7 @@ def candidate_pairs(dataset: Dataset, options: PairOptions, *, placed: bool = Fa
 
 
 def lacks_positions(dataset: Dataset, option: str) -> DpdaskError:
+    """The error for an option that needs positions, on an input that has none."""
     wanted = "public positions, so list CHROM:POS:REF:ALT, not IDs"
     return DpdaskError(
         f"{dataset.origin}: {flag_of(option)} needs "

@@ -1,10 +1,12 @@
 """What a release states about its question. No path is among it, and nothing from a value."""
 
-from dpdask.analysis.requests import PairRequest
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Sites
+from dpdask.io.data.strata import GIVEN_LABELS, Strata
 from dpdask.io.options import InputOptions
 from dpdask.io.selection.options import SelectionOptions
+from dpdask.io.selection.strata_options import StrataOptions
+from dpdask.releases.groups import Group, Grouping, LeftOut
 
 Stated = dict[str, object]  # as JSON
 
@@ -19,20 +21,8 @@ VALUE_OPTIONS = (
 )
 
 
-def stated_subject(request: PairRequest) -> Stated:
-    return {
-        "kernel": request.build().name,
-        "bounds": request.bounds,
-        "min_distance": request.min_distance,
-        "min_distance_bp": request.min_distance_bp,
-        "max_distance_bp": request.max_distance_bp,
-        "inter_chromosome": request.inter_chromosome,
-        "between": request.between,
-        **stated_selection(request),
-    }
-
-
 def stated_selection(selection: InputOptions) -> Stated:
+    """What a release says of how the input was selected and read."""
     return {
         "region": selection.regions and str(selection.regions),
         "where": dict(selection.conditions),
@@ -44,11 +34,32 @@ def stated_selection(selection: InputOptions) -> Stated:
     }
 
 
+def stated_strata(options: StrataOptions) -> Stated:
+    """The columns that form the groups. Without groups, a release says nothing of them."""
+    if options.strata is None:
+        return {}
+    return {"strata": tuple(each.given for each in options.grouping) or (GIVEN_LABELS,)}
+
+
+def stated_groups(strata: Strata | None) -> Grouping | None:
+    """The groups as a release lists them. It follows from the labels alone."""
+    if strata is None:
+        return None
+    sizes = sorted(zip(strata.names, strata.sizes.tolist(), strict=True))
+    left_out = [("no label", strata.unlabelled), *strata.dropped]
+    return Grouping(
+        strata.columns,
+        tuple(Group(*each) for each in sizes),
+        tuple(LeftOut(reason, people) for reason, people in left_out if people),
+    )
+
+
 # A listed site that the input lacks has no missing calls, and a table of counts can show that.
 LISTED_SITES_HELD = "which of the listed sites the input holds, where those have missing calls"
 
 
 def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, ...]:
+    """What the guarantee takes to be public about this input, in words."""
     facts = ["the number of people and their ids", "every option"]
     if selection.variants is not None:
         facts.append("the variant list, which alone fixes the features")

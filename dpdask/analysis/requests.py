@@ -7,11 +7,12 @@ from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
 
+from dpdask.analysis.public import Stated, stated_selection, stated_strata
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, check_count
 from dpdask.exact import Floats, Ints
-from dpdask.inference.options import DiscoverOptions, LocateOptions, RelevanceOptions
-from dpdask.io.options import InputOptions
+from dpdask.inference.options import Question, RelevanceOptions
+from dpdask.io.options import GroupedInputOptions, InputOptions
 from dpdask.kernels.options import StatisticOptions
 from dpdask.scan.options import PairOptions
 from dpdask.support.declared import Help, Options, PathLike
@@ -19,6 +20,8 @@ from dpdask.support.declared import Help, Options, PathLike
 
 @dataclass(frozen=True)
 class DataArgument(Options):
+    """The data, which is the one argument that needs no keyword."""
+
     data: Annotated[
         Any,
         Help(
@@ -36,6 +39,8 @@ class DataArgument(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Seeded(Options):
+    """A seed for the noise, for tests and simulations."""
+
     seed: Annotated[int | None, Help("Repeatable noise. The result is NOT PRIVATE.", "N")] = None
 
     def __post_init__(self) -> None:
@@ -46,9 +51,11 @@ class Seeded(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Versioned(Options):
+    """The custodian's name for the state of the data."""
+
     data_version: Annotated[
         str | None,
-        Help("A public name for this state of the data. Only the same name is a repeat.", "LABEL"),
+        Help("A public name for this state of the data. Only the same name is a repeat.", "NAME"),
     ] = None
 
     def __post_init__(self) -> None:
@@ -62,37 +69,67 @@ class Versioned(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Charged(Versioned, Seeded):
+    """The ledger that pays for an analysis."""
+
     ledger: Annotated[PathLike | None, Help("Charge this ledger. Repeats are free.", "FILE")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class PairRequest(ComputeOptions, InputOptions, PairOptions, StatisticOptions, DataArgument):
-    """Which statistic, on which pairs of which data, and where."""
+class DataRequest(ComputeOptions, GroupedInputOptions, DataArgument):
+    """Which data, how to read it, and where to compute."""
+
+    @property
+    def has_fingerprint(self) -> bool:
+        """Whether a ledger or a checkpoint can tell it from every other request."""
+        return True
+
+    @property
+    def input_options(self) -> InputOptions:
+        """The options that the readers get."""
+        return self.only(GroupedInputOptions)
+
+    def stated_input(self) -> Stated:
+        """What a release says of the input's options."""
+        return stated_selection(self) | stated_strata(self)
 
 
 @dataclass(frozen=True, kw_only=True)
-class RelevanceRequest(PairRequest, Charged, RelevanceOptions):
-    pass
+class PrivateRequest(DataRequest, Charged, Question):
+    """What every kind of analysis takes. A kind's own request adds its question to this."""
 
-
-@dataclass(frozen=True, kw_only=True)
-class LocateRequest(PairRequest, Charged, LocateOptions):
-    pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class DiscoverRequest(PairRequest, Charged, DiscoverOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.measure == "r2" and self.kernel != "kendall":
-            raise DpdaskError("--measure r2 takes no --kernel: its pairs are chosen on tau")
+        if self.ledger is not None and self.seed is not None:
+            raise DpdaskError("a seeded run is not private, so it is refused under a ledger")
+        if self.ledger is not None and not self.has_fingerprint:
+            raise DpdaskError("a ledger cannot tell two custom kernels apart, so it takes neither")
 
 
-PrivateRequest = RelevanceRequest | LocateRequest | DiscoverRequest
+@dataclass(frozen=True, kw_only=True)
+class PairRequest(DataRequest, PairOptions, StatisticOptions):
+    """Which statistic, on which pairs of features of which data."""
+
+    @property
+    def has_fingerprint(self) -> bool:
+        return isinstance(self.kernel, str)  # a user's function has none
+
+    def stated_input(self) -> Stated:
+        return {
+            "kernel": self.build().name,
+            "bounds": self.bounds,
+            "min_distance": self.min_distance,
+            "min_distance_bp": self.min_distance_bp,
+            "max_distance_bp": self.max_distance_bp,
+            "inter_chromosome": self.inter_chromosome,
+            "between": self.between,
+            **super().stated_input(),
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
 class InspectRequest(PairRequest):
+    """What `inspect` takes."""
+
     top: Annotated[int, Help("How many pairs to list.", "K")] = 10
     plot: Annotated[PathLike | None, Help("Draw a full scan, as .png, .svg or .pdf.", "FILE")] = (
         None
@@ -105,6 +142,8 @@ class InspectRequest(PairRequest):
 
 @dataclass(frozen=True)
 class VectorRequest(ComputeOptions, InputOptions, Seeded, RelevanceOptions, DataArgument):
+    """What `relevance_test_vector` takes."""
+
     kernel: Annotated[
         Callable[[Floats, Ints], ArrayLike], Help("The function `kernel(rows, entries)`.")
     ]
@@ -116,6 +155,8 @@ class VectorRequest(ComputeOptions, InputOptions, Seeded, RelevanceOptions, Data
 
 @dataclass(frozen=True)
 class ConvertRequest(ComputeOptions, InputOptions):
+    """What `convert` takes."""
+
     inputs: Annotated[
         PathLike | Sequence[PathLike],
         Help("One file, or several of the same people.", python_only=True),
@@ -127,6 +168,8 @@ class ConvertRequest(ComputeOptions, InputOptions):
 
 @dataclass(frozen=True)
 class PlanRequest(ComputeOptions, Versioned):
+    """What `run_plan` takes."""
+
     path: Annotated[PathLike, Help("The plan's TOML file.", python_only=True)]
     _: KW_ONLY
     analyses: Annotated[

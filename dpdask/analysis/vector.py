@@ -10,11 +10,12 @@ from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.kernels.custom import Enumeration
 from dpdask.privacy.noise import noise_for
-from dpdask.releases.relevance import Release
+from dpdask.releases.relevance import RelevanceRelease
 from dpdask.scan.vector_scan import VectorScan
 
 
-def release_vector(request: VectorRequest, job: Job) -> Release:
+def release_vector(request: VectorRequest, job: Job) -> RelevanceRelease:
+    """Run `test` on the entries of a user's vector."""
     question = request.only(RelevanceOptions)
     sums, size = Enumeration(request.order, request.bound), check_count("size", request.size)
     question.check_bound(sums.bound)

@@ -1,19 +1,14 @@
-"""The commands that read data. Each calls the public function of its name, and prints."""
+"""The commands that read data. One is made for each kind of analysis in the table."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 import dpdask
-from dpdask.analysis.requests import (
-    DiscoverRequest,
-    InspectRequest,
-    LocateRequest,
-    RelevanceRequest,
-)
+from dpdask.analysis.kinds.table import AnyKind
+from dpdask.analysis.requests import InspectRequest
 from dpdask.cli import progress, terminal
-from dpdask.cli.flags import Json, Output, flag, flags_of
+from dpdask.cli.flags import Command, Json, Output, flag, flags_of
 from dpdask.errors import DpdaskError
 from dpdask.support import files
 
@@ -31,44 +26,24 @@ DryRun = Annotated[
 ]
 
 
-@flags_of(DiscoverRequest)
-def discover(
-    data: Input,
-    *,
-    dry_run: DryRun = False,
-    as_json: Json = False,
-    output: Output = None,
-    table: TableFile = None,
-    **keywords: Any,
-) -> None:
-    """Find privately which pairs are dependent, and how strongly."""
-    _release(dpdask.discover, data, dry_run, as_json, output, table, **keywords)
+def command_of(kind: AnyKind) -> Command:
+    """The command of one kind of analysis. It has `--table` if its release can be one."""
 
+    def command(
+        data: Input,
+        *,
+        dry_run: DryRun = False,
+        as_json: Json = False,
+        output: Output = None,
+        table: TableFile = None,
+        **keywords: Any,
+    ) -> None:
+        _release(kind, data, dry_run, as_json, output, table, keywords)
 
-@flags_of(RelevanceRequest)
-def test(
-    data: Input,
-    *,
-    dry_run: DryRun = False,
-    as_json: Json = False,
-    output: Output = None,
-    **keywords: Any,
-) -> None:
-    """Test privately whether any pair is more dependent than a threshold."""
-    _release(dpdask.relevance_test, data, dry_run, as_json, output, **keywords)
-
-
-@flags_of(LocateRequest)
-def locate(
-    data: Input,
-    *,
-    dry_run: DryRun = False,
-    as_json: Json = False,
-    output: Output = None,
-    **keywords: Any,
-) -> None:
-    """Estimate privately which pairs stand above a gap and a threshold."""
-    _release(dpdask.locate, data, dry_run, as_json, output, **keywords)
+    command.__name__, command.__doc__ = kind.name, kind.summary
+    return flags_of(kind.request, without=["table"] * (not hasattr(kind.result, "to_table")))(
+        command
+    )
 
 
 @flags_of(InspectRequest)
@@ -98,25 +73,31 @@ def _one_or_all(paths: list[str]) -> str | list[str]:
 
 
 def _release(
-    analyse: Callable[..., Any],
+    kind: AnyKind,
     data: list[str],
     dry_run: bool,
     as_json: bool,
     output: str | None,
-    table: str | None = None,
-    **keywords: Any,
+    table: str | None,
+    keywords: dict[str, Any],
 ) -> None:
+    # These load numba and zarr, which `--help` can do without.
+    from dpdask.analysis.charging import perform
+    from dpdask.analysis.run import Analysis
+    from dpdask.custodian.preview import preview
+
     if table and table == output:
         raise DpdaskError(f"{table}: --table and --output must be two files")
     _check_output(output, data, table, *keywords.values())
     _check_output(table, data, *keywords.values())
+    analysis = Analysis(kind, kind.request(_one_or_all(data), **keywords))
     if dry_run:
         with progress.shown():
-            seen = dpdask.dry_run(analyse, _one_or_all(data), **keywords)
+            seen = preview(analysis)
         print(seen.to_json() if as_json else f"{seen}\n", end="")
         raise typer.Exit(0 if seen.affordable else 3)
     with progress.shown():
-        release = analyse(_one_or_all(data), **keywords)
+        release: Any = perform(analysis)
     try:
         if output:
             files.replace_file(output, release.to_json().encode())

@@ -8,15 +8,13 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from dpdask.analysis.kinds.table import KINDS
 from dpdask.cli import analyse, manage, terminal
 from dpdask.cli.flags import Command
 from dpdask.errors import BudgetError, DpdaskError
 from dpdask.version import __version__
 
-_COMMANDS = (
-    analyse.discover,
-    analyse.test,
-    analyse.locate,
+_OTHER_COMMANDS = (
     analyse.inspect,
     manage.convert,
     manage.budget,
@@ -47,16 +45,21 @@ def _app(commands: Iterable[Command]) -> typer.Typer:
     return app
 
 
-app = _app(_COMMANDS)
+def _commands() -> list[Command]:
+    return [*map(analyse.command_of, KINDS), *_OTHER_COMMANDS]
+
+
+app = _app(_commands())
 
 
 def execute(arguments: list[str]) -> int:
     # Typer takes a millisecond for each flag that it knows, so it gets the one command alone.
-    named = [command for command in _COMMANDS if [command.__name__] == arguments[:1]]
+    commands = _commands()
+    named = [command for command in commands if [command.__name__] == arguments[:1]]
     with terminal.plain_warnings():
         try:
             return (
-                _app(named or _COMMANDS)(arguments, prog_name="dpdask", standalone_mode=False) or 0
+                _app(named or commands)(arguments, prog_name="dpdask", standalone_mode=False) or 0
             )
         except typer.TyperException as error:
             return _fail(error.format_message(), 2)

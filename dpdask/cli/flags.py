@@ -36,6 +36,7 @@ def flags_of(kind: type[Options], *, without: Collection[str] = ()) -> Callable[
 
         signature = inspect.signature(command)
         *own, _ = signature.parameters.values()
+        own = [each for each in own if each.name not in without]
         parameters = sorted([*flags, *own], key=lambda each: each.kind)
         with_given.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         with_given.__annotations__ = {each.name: each.annotation for each in parameters}

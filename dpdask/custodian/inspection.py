@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from dpdask.analysis.pairs import PairInput
 from dpdask.analysis.requests import InspectRequest
-from dpdask.analysis.subject import Subject
 from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array
 from dpdask.io.inputs import Inputs
-from dpdask.io.options import InputOptions
 from dpdask.privacy import sensitivity
 from dpdask.releases import wording
 from dpdask.scan.pruning import StopRule
@@ -91,15 +90,15 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
         from dpdask.support import figures
 
         extension = figures.figure_format(request.plot)
-    dataset = Inputs(job).open(request.data, request.only(InputOptions))
-    subject, kernel, top = Subject(request, dataset, job), request.build(), request.top
-    pairs = subject.pairs
+    dataset = Inputs(job).open(request.data, request.input_options)
+    opened, kernel, top = PairInput(request, dataset, job), request.build(), request.top
+    pairs = opened.pairs
     if dataset.n_samples < kernel.order:
         raise DpdaskError(
             f"{dataset.origin}: too few samples: the {kernel.name} kernel needs at least "
             f"{kernel.order}, and has {dataset.n_samples}"
         )
-    scan = subject.scan({"top": top})
+    scan = opened.scan(opened.checkpoints({"top": top}))
     scoring, top = scan.scoring, min(top, pairs.count)
     floor = sensitivity.gap_floor(scoring)
     summary = scan.summary(Summarise(floor, scoring.denominator, top), StopRule(gaps=True, top=top))

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
+from dpdask.analysis.kinds.table import read_release
 from dpdask.errors import DpdaskError
 from dpdask.privacy.budget import compose
 from dpdask.privacy.ledger import Amount, LedgerFile, Spend
@@ -14,7 +15,7 @@ from dpdask.privacy.totals import (
     total_from,
     warn_if_above_epsilon,
 )
-from dpdask.releases.reading import AnyRelease, read_release
+from dpdask.releases.base import BaseRelease
 from dpdask.support.declared import PathLike
 from dpdask.support.display import Passage, Shown, Table, cell
 
@@ -24,7 +25,7 @@ class LedgerEntry(NamedTuple):
     name: str
     rho: float
     delta: float
-    release: AnyRelease
+    release: BaseRelease
 
 
 class Ledger(Shown):
@@ -122,8 +123,8 @@ class Ledger(Shown):
             stored = read_release(entry.release, entry.note)
             releases.append(
                 {"number": number, "time": entry.time, "name": entry.note}
-                | {"method": stored.method, "threshold": stored.threshold}
-                | {"region": stored.options["region"], **_fields(entry.amount)}
+                | {"method": stored.method, "threshold": stored.options.get("threshold")}
+                | {"region": stored.options.get("region"), **_fields(entry.amount)}
                 | _as_epsilon(entry.amount)
             )
         totals = [{"time": t.time, **_fields(t.amount), "reason": t.note} for t in account.totals]

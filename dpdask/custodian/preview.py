@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from dpdask.analysis.charging import ChargedAnalysis
 from dpdask.analysis.run import Analysis
 from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs
@@ -54,17 +55,19 @@ class Preview(Shown):
         return _WARNING, Table(rows)
 
 
-def preview(analysis: Analysis, job: Job) -> Preview:
+def preview(analysis: Analysis) -> Preview:
+    """Open and check an analysis's input, and work out its cost."""
     request = analysis.request
     left = None if request.ledger is None else LedgerFile(request.ledger).account().left
-    subject = analysis.open(job, Inputs(job))
-    analysis.check(subject)
-    dataset, repeat = subject.dataset, left is not None and analysis.is_repeat(lambda: subject)
+    with Job(request) as job:
+        analysis.check(opened := analysis.open(Inputs(job), job))
+        repeat = left is not None and ChargedAnalysis(analysis).is_repeat(lambda: opened)
+        dataset, n_candidates = opened.dataset, opened.n_candidates
     cost = Spend(0.0, 0.0) if repeat else request.cost.rounded()
     return Preview(
         dataset.n_samples,
         dataset.n_features,
-        subject.pairs.count,
+        n_candidates,
         dataset.notes,
         *cost,
         epsilon=cost.rho and epsilon_of(cost.rho, request.delta),

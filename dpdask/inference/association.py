@@ -13,7 +13,7 @@ import scipy
 
 from dpdask.exact import TRAIT_UNIT, Margin, TraitStatistics
 from dpdask.privacy import trait_sensitivity
-from dpdask.privacy.budget import Budget
+from dpdask.privacy.budget import Budget, Mechanism
 from dpdask.privacy.mechanisms import Noisy, gaussian_deviation
 from dpdask.privacy.trait_choice import choose_trait_pairs
 
@@ -47,13 +47,16 @@ def associate_pairs(
     critical = critical_z(alpha, len(binary) * data.windows.n_features)
 
     def deviation(name: str, share: Fraction, sensitivity: float) -> float:
-        return gaussian_deviation(sensitivity, budget.spend(name, share) / k) / TRAIT_UNIT
+        return (
+            gaussian_deviation(sensitivity, budget.spend(name, share, Mechanism.GAUSSIAN) / k)
+            / TRAIT_UNIT
+        )
 
     def noisy(sums: Sequence[int], deviation: float) -> list[float]:
         drawn = budget.noise.gaussian(np.array(sums, np.float64), deviation * TRAIT_UNIT)
         return (drawn / TRAIT_UNIT).tolist()
 
-    choice_rho = budget.spend("pair choice", _CHOICE)
+    choice_rho = budget.spend("pair choice", _CHOICE, Mechanism.EXPONENTIAL)
     rest = 1 - _CHOICE - _VARIANCE - _EFFECT * genotypes
     sigma = deviation("statistics", rest, trait_sensitivity.OF_STATISTIC)
     spread = deviation("variances", _VARIANCE, trait_sensitivity.OF_VARIANCE)

@@ -12,7 +12,7 @@ from dpdask.inference import pvalues
 from dpdask.inference.count_tables import NoisyTable
 from dpdask.inference.jackknife import jackknife_covariance
 from dpdask.inference.options import DiscoverOptions
-from dpdask.privacy.budget import Budget
+from dpdask.privacy.budget import Budget, Mechanism, Part
 from dpdask.privacy.cell_choice import Choice, choose_pairs
 from dpdask.privacy.mechanisms import Noisy, noisy_counts, noisy_covariance, noisy_statistic
 
@@ -46,7 +46,7 @@ def discover_pairs(
     first, second = map(
         data.among, data.pairs.split(budget.noise.chance.permutation, options.n_selection(n))
     )
-    rho = budget.spend("pair choice", _WHOLE, people="first part")
+    rho = budget.spend("pair choice", _WHOLE, Mechanism.EXPONENTIAL, Part.FIRST)
     chosen = choose_pairs(first, k, rho, budget.noise, genotypes=genotypes)
     # Bonferroni's correction, which pays for both signs where the second part picks the sign.
     judge = partial(_judged, options, 2 * k if data.cells.are_pairs else k)
@@ -63,7 +63,7 @@ def _from_tables(
     budget: Budget,
     judge: Judge,
 ) -> Iterator[PairEvidence]:
-    rho = budget.spend("tables of counts", _WHOLE, people="second part") / k
+    rho = budget.spend("tables of counts", _WHOLE, Mechanism.GAUSSIAN, Part.SECOND) / k
     exact = data.count_tables(np.array([choice.key for choice in chosen]), options.ploidy)
     for (key, sign), counts in zip(chosen, exact, strict=True):
         table = NoisyTable(*noisy_counts(counts, rho, budget.noise), data.pairs.scoring.n)
@@ -76,8 +76,8 @@ def _from_statistics(
     data: ExactStatistics, chosen: list[Choice], k: int, budget: Budget, judge: Judge
 ) -> Iterator[PairEvidence]:
     scoring, noise = data.scoring, budget.noise
-    statistic_rho = budget.spend("statistics", 1 - _QUARTER, people="second part") / k
-    variance_rho = budget.spend("variances", _QUARTER, people="second part") / k
+    statistic_rho = budget.spend("statistics", 1 - _QUARTER, Mechanism.GAUSSIAN, Part.SECOND) / k
+    variance_rho = budget.spend("variances", _QUARTER, Mechanism.GAUSSIAN, Part.SECOND) / k
     keys = np.array([choice.key for choice in chosen])
     for (key, sign), score, means in zip(
         chosen, data.scores(keys), data.person_means(keys).T, strict=True

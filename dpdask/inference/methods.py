@@ -12,7 +12,7 @@ from dpdask.exact import ExactStatistics, Floats, Ints, Scoring
 from dpdask.inference import pvalues
 from dpdask.inference.jackknife import jackknife_covariance
 from dpdask.inference.options import GapOptions, LocateOptions, RelevanceOptions
-from dpdask.privacy.budget import Budget
+from dpdask.privacy.budget import Budget, Mechanism, Part
 from dpdask.privacy.extremal_set import ExtremalSet, Regulariser, select_extremal_set
 from dpdask.privacy.mechanisms import Noisy, noisy_covariance, noisy_statistic
 from dpdask.privacy.signed_choice import choose_signed
@@ -84,9 +84,9 @@ def _gap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) 
     exact = jackknife_covariance(
         data.person_means(chosen.keys) * np.sign(scores), data.scoring.order
     )
-    rho = budget.spend("covariance", for_covariance)
+    rho = budget.spend("covariance", for_covariance, Mechanism.GAUSSIAN)
     covariance, _ = noisy_covariance(exact, data.scoring, rho, budget.noise)
-    rho = budget.spend("statistic", for_statistic)
+    rho = budget.spend("statistic", for_statistic, Mechanism.GAUSSIAN)
     statistic = noisy_statistic(np.abs(scores).max(), data.scoring, rho, budget.noise)
     law = pvalues.bootstrap(
         statistic, covariance, data.scoring.n, options.alpha, budget.noise.chance
@@ -100,7 +100,7 @@ def _maximum_test(
     """The noisy maximum over all candidates, against a Gumbel or a Hoeffding bound."""
     scoring, p = data.scoring, data.n_candidates
     statistic = noisy_statistic(
-        data.maximum(), scoring, budget.spend("statistic", share), budget.noise
+        data.maximum(), scoring, budget.spend("statistic", share, Mechanism.GAUSSIAN), budget.noise
     )
     if branch == "hoeffding" or p < 3:  # ln ln p is negative below 3
         return Evidence("hoeffding", statistic.value, pvalues.hoeffding(statistic, scoring, p))
@@ -112,9 +112,9 @@ def _bootstrap_test(data: ExactStatistics, options: RelevanceOptions, budget: Bu
     """The fixed-dimension test, on all candidates in input order."""
     keys = np.sort([data.key(index) for index in range(data.n_candidates)])
     exact = jackknife_covariance(data.person_means(keys), data.scoring.order)
-    rho = budget.spend("covariance", _HALF)
+    rho = budget.spend("covariance", _HALF, Mechanism.GAUSSIAN)
     covariance, _ = noisy_covariance(exact, data.scoring, rho, budget.noise)
-    rho = budget.spend("statistic", _HALF)
+    rho = budget.spend("statistic", _HALF, Mechanism.GAUSSIAN)
     statistic = noisy_statistic(data.maximum(), data.scoring, rho, budget.noise)
     law = pvalues.bootstrap(
         statistic, covariance, data.scoring.n, options.alpha, budget.noise.chance
@@ -127,14 +127,14 @@ def _split_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget
     first, second = map(
         data.among, data.split(budget.noise.chance.permutation, data.scoring.n // 2)
     )
-    rho = budget.spend("pair choice", _WHOLE, people="first half")
+    rho = budget.spend("pair choice", _WHOLE, Mechanism.EXPONENTIAL, Part.FIRST_HALF)
     key, sign = choose_signed(first, rho, budget.noise)
 
     keys, scoring = np.array([key]), second.scoring
-    rho = budget.spend("statistic", 1 - _QUARTER, people="second half")
+    rho = budget.spend("statistic", 1 - _QUARTER, Mechanism.GAUSSIAN, Part.SECOND_HALF)
     statistic = noisy_statistic(sign * second.scores(keys)[0], scoring, rho, budget.noise)
     exact = jackknife_covariance(second.person_means(keys), scoring.order)
-    rho = budget.spend("covariance", _QUARTER, people="second half")
+    rho = budget.spend("covariance", _QUARTER, Mechanism.GAUSSIAN, Part.SECOND_HALF)
     variance, deviation = noisy_covariance(exact, scoring, rho, budget.noise)
     law = pvalues.normal(statistic, Noisy(variance[0, 0], deviation), scoring)
     return Evidence("split", statistic.value, law, keys, variance)

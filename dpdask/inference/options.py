@@ -21,9 +21,15 @@ _SELECTION_SIZE = 10_000
 
 @dataclass(frozen=True, kw_only=True)
 class Question(Options):
-    threshold: Annotated[float, Help("The dependence that counts as relevant.", "Δ")]
+    """What an analysis asks, apart from its input. Each kind adds its own options to the budget."""
+
     rho: Annotated[
-        float | None, Help("The privacy to spend (zCDP). Every run spends it again.", "ρ")
+        float | None,
+        Help(
+            "The privacy budget to spend: smaller is more private, and noisier. "
+            "Every run spends it again.",
+            "ρ",
+        ),
     ] = None
     epsilon: Annotated[
         float | None, Help("The same as an ε: spend the largest ρ that stays within it.", "ε")
@@ -32,9 +38,6 @@ class Question(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("threshold", check_number("threshold", self.threshold) + 0.0)
-        if self.threshold < 0:
-            raise DpdaskError(f"threshold must not be negative, but it is {self.threshold:g}")
         self._set("delta", check_number("delta", self.delta, above=0, below=1))
         self._set("rho", rho_from(self.rho, self.epsilon, self.delta))
         self._set("epsilon", None)
@@ -48,13 +51,33 @@ class Question(Options):
 
     @property
     def cost(self) -> Amount:
+        """What a ledger is charged. A question that runs no stability test leaves out δ."""
         return Amount.of(self.zcdp, self.delta)
 
     def stated(self) -> dict[str, object]:
         """The options as a release states them."""
         return {name: value for name, value in asdict(self).items() if name != "epsilon"}
 
+
+@dataclass(frozen=True, kw_only=True)
+class ThresholdOption(Options):
+    """The dependence that counts as relevant: the paper's Δ."""
+
+    threshold: Annotated[float, Help("The dependence that counts as relevant.", "Δ")]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("threshold", check_number("threshold", self.threshold) + 0.0)
+        if self.threshold < 0:
+            raise DpdaskError(f"threshold must not be negative, but it is {self.threshold:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairQuestion(Question, ThresholdOption):
+    """A question about the pairs of features above a threshold."""
+
     def check_bound(self, bound: float) -> None:
+        """Refuse a threshold that a kernel of this bound cannot pass."""
         if self.threshold >= bound:
             raise DpdaskError(
                 f"threshold must be under {bound:g}, which the statistic cannot pass, "
@@ -62,11 +85,14 @@ class Question(Options):
             )
 
     def check_size(self, n: int, order: int, n_candidates: int) -> None:
+        """Refuse too few people, or a number of pairs that the method cannot take."""
         _check_people(n, order + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class LevelOptions(Options):
+    """The significance level."""
+
     alpha: Annotated[float, Help("The level: the chance of a false finding.", "α")] = 0.05
 
     def __post_init__(self) -> None:
@@ -76,6 +102,8 @@ class LevelOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class GapOptions(Options):
+    """How a gap between the sorted scores is chosen."""
+
     heading = "Method"
 
     regulariser: Annotated[
@@ -102,6 +130,8 @@ class GapOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning(GapOptions, LevelOptions):
+    """The settings of `test`'s methods, which simulations share."""
+
     heading = "Method"
 
     fallback: Annotated[str, Help("With no stable gap: gumbel or hoeffding.", "NAME")] = "gumbel"
@@ -132,7 +162,9 @@ class Tuning(GapOptions, LevelOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RelevanceOptions(Tuning, Question):
+class RelevanceOptions(Tuning, PairQuestion):
+    """The question of `test`: is any pair above the threshold?"""
+
     heading = "Method"
 
     method: Annotated[
@@ -166,7 +198,9 @@ class RelevanceOptions(Tuning, Question):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LocateOptions(GapOptions, Question):
+class LocateOptions(GapOptions, PairQuestion):
+    """The question of `locate`: which pairs stand above a gap and the threshold?"""
+
     max_pairs: Annotated[int, Help("Release a uniform sample of a larger set.", "K")] = 1000
 
     def __post_init__(self) -> None:
@@ -175,7 +209,9 @@ class LocateOptions(GapOptions, Question):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DiscoverOptions(LevelOptions, Question):
+class DiscoverOptions(LevelOptions, PairQuestion):
+    """The question of `discover`: which pairs are above the threshold, and by how much?"""
+
     measure: Annotated[str, Help("What the threshold is on: tau, or r2 as in PLINK.", "NAME")] = (
         "tau"
     )

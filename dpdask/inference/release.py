@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +16,12 @@ from dpdask.inference.options import DiscoverOptions, LocateOptions, RelevanceOp
 from dpdask.inference.pvalues import decide
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import Noise
+from dpdask.releases import wording
 from dpdask.releases.base import frozen
 from dpdask.releases.discovery import Discovery, Finding
-from dpdask.releases.relevance import CurvePoint, Location, Release
+from dpdask.releases.groups import Grouping
+from dpdask.releases.relevance import CurvePoint, Location, RelevanceRelease
+from dpdask.version import __version__
 
 
 @dataclass(frozen=True)
@@ -27,9 +32,12 @@ class PublicFacts:
     names: Callable[[Ints], list[tuple[str, ...]]]
     options: Mapping[str, object]
     assumed_public: tuple[str, ...]
+    groups: Grouping | None = None
 
 
 class Site(NamedTuple):
+    """A feature's public name and place."""
+
     name: str
     chromosome: str | None
     position: int | None
@@ -37,11 +45,12 @@ class Site(NamedTuple):
 
 def release_test(
     data: ExactStatistics, options: RelevanceOptions, facts: PublicFacts, noise: Noise
-) -> Release:
+) -> RelevanceRelease:
+    """Run `test`."""
     budget = Budget(options.zcdp, options.delta, noise)
     evidence = gather_evidence(data, options, budget)
     verdict = decide(evidence.pvalues, options.threshold, options.alpha, data.scoring.bound)
-    return Release(
+    return RelevanceRelease(
         method=options.method,
         branch=evidence.branch,
         threshold=options.threshold,
@@ -54,13 +63,14 @@ def release_test(
         pairs=tuple(facts.names(evidence.keys)),
         covariance=None if evidence.covariance is None else frozen(evidence.covariance.tolist()),
         assumptions=assumptions_of(evidence.branch),
-        **_common(data, facts, budget),
+        **_pair_fields(data, facts, budget),
     )
 
 
 def release_location(
     data: ExactStatistics, options: LocateOptions, facts: PublicFacts, noise: Noise
 ) -> Location:
+    """Run `locate`."""
     budget = Budget(options.zcdp, options.delta, noise)
     located = locate_pairs(data, options, budget)
     return Location(
@@ -70,7 +80,7 @@ def release_location(
         subsampled=located is not None and located.size > options.max_pairs,
         pairs=() if located is None else tuple(facts.names(located.keys)),
         assumptions=assumptions_of("locate"),
-        **_common(data, facts, budget),
+        **_pair_fields(data, facts, budget),
     )
 
 
@@ -83,6 +93,7 @@ def release_discovery(
     genotypes: bool,
     sites: Callable[[Ints], list[tuple[Site, Site]]],
 ) -> Discovery:
+    """Run `discover`. `genotypes` says that the values are counts, which must be public."""
     budget = Budget(options.zcdp, options.delta, noise)
     evidence = discover_pairs(data, options, budget, genotypes=genotypes)
     kernel, findings = str(facts.options["kernel"]), []
@@ -117,16 +128,29 @@ def release_discovery(
         n_cells=data.cells.count,
         findings=tuple(findings),
         assumptions=assumptions_of("discover"),
-        **_common(data.pairs, facts, budget),
+        **_pair_fields(data.pairs, facts, budget),
     )
 
 
-def _common(data: ExactStatistics, facts: PublicFacts, budget: Budget) -> dict[str, Any]:
+def common_fields(n_samples: int, facts: PublicFacts, budget: Budget) -> dict[str, Any]:
+    """The fields of `BaseRelease` that every kind fills alike, once its budget is spent."""
     return {
-        "n_samples": data.scoring.n,
+        "n_samples": n_samples,
         "n_features": facts.n_features,
-        "n_pairs": data.n_candidates,
+        "groups": facts.groups,
         "options": frozen(facts.options),
         "assumed_public": facts.assumed_public,
+        "software": _software(),
+        "privacy_unit": wording.PRIVACY_UNIT,
+        "disclosure": wording.disclosure(budget.noise.private),
         "privacy": budget.statement(),
     }
+
+
+def _pair_fields(data: ExactStatistics, facts: PublicFacts, budget: Budget) -> dict[str, Any]:
+    return {"n_pairs": data.n_candidates, **common_fields(data.scoring.n, facts, budget)}
+
+
+@cache
+def _software() -> Mapping[str, str]:
+    return frozen({"dpdask": __version__, "opendp": metadata.version("opendp")})

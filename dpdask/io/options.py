@@ -5,6 +5,7 @@ from typing import Annotated
 
 from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.selection.options import SelectionOptions
+from dpdask.io.selection.strata_options import StrataOptions
 from dpdask.io.tables.options import TableOptions
 from dpdask.support.declared import Help, Options, PathLike, own_names
 
@@ -23,4 +24,9 @@ class BgenOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class InputOptions(TableOptions, BgenOptions, CallOptions, SelectionOptions):
-    pass
+    """How to read an input, and what to select from it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupedInputOptions(InputOptions, StrataOptions):
+    """The same, for an analysis that can compare people within groups."""

@@ -1,28 +1,53 @@
 """One analysis's budget. A mechanism gets its ρ from here, so none can run unpaid."""
 
+import itertools
 import math
 from dataclasses import dataclass
+from enum import StrEnum
 from fractions import Fraction
-from typing import Literal
 
 from dpdask.errors import DpdaskError, check_number
 from dpdask.privacy.noise import Noise, epsilon_of, largest_rho
 
-People = Literal["all", "first half", "second half", "first part", "second part"]
 CONVERSION_DELTA = 1e-6
+
+
+class Part(StrEnum):
+    """Whose data a step reads: everyone's, or one side's of a split. Releases store the words."""
+
+    ALL = "all"
+    FIRST = "first part"
+    SECOND = "second part"
+    FIRST_HALF = "first half"
+    SECOND_HALF = "second half"
+
+
+# A person is in exactly one part of each of these.
+_PARTITIONS = ((Part.ALL,), (Part.FIRST, Part.SECOND), (Part.FIRST_HALF, Part.SECOND_HALF))
+
+
+class Mechanism(StrEnum):
+    """How a step adds its noise. Releases store the words."""
+
+    GAUSSIAN = "Gaussian"
+    EXPONENTIAL = "exponential"
+    STABILITY = "propose-test-release"  # the only one that spends δ
 
 
 @dataclass(frozen=True)
 class Step:
+    """One use of a mechanism, and what it spent."""
+
     name: str
     rho: float
     delta: float
-    people: People
+    people: str  # a `Part`
+    mechanism: str | None = None  # a `Mechanism`. Older releases do not say.
 
 
 @dataclass(frozen=True)
 class Privacy:
-    """δ-approximate ρ-zCDP, which implies (`epsilon`, `epsilon_delta`)-DP."""
+    """A guarantee: δ-approximate ρ-zCDP, which implies (`epsilon`, `epsilon_delta`)-DP."""
 
     rho: float
     delta: float
@@ -50,21 +75,26 @@ def rho_from(rho: object, epsilon: object, delta: float = CONVERSION_DELTA) -> f
 
 
 class Budget:
+    """The ρ and δ of one analysis, with the noise that its mechanisms draw from."""
+
     def __init__(self, rho: float, delta: float, noise: Noise) -> None:
         self.rho, self.delta, self.noise = rho, delta, noise
         self._steps: list[Step] = []
 
     def spend(
-        self, name: str, share: Fraction, *, people: People = "all", with_delta: bool = False
+        self, name: str, share: Fraction, mechanism: Mechanism, part: Part = Part.ALL
     ) -> float:
-        """Pay for a step, and return its ρ."""
+        """Pay for a step with a share of the budget, and return its ρ.
+
+        A person is on one side of a split only, so each side has the whole budget.
+        """
         rho = float(exact := share * Fraction(self.rho))
         if rho > exact:
             rho = math.nextafter(rho, 0)
-        steps = [*self._steps, Step(name, rho, self.delta if with_delta else 0.0, people)]
-        # A person is on one side of a split only, so each side has the whole budget.
-        for side in ("first", "second"):
-            theirs = [step for step in steps if step.people.startswith(("all", side))]
+        delta = self.delta if mechanism == Mechanism.STABILITY else 0.0
+        steps = [*self._steps, Step(name, rho, delta, Part(part).value, Mechanism(mechanism).value)]
+        for parts in itertools.product(*_PARTITIONS):
+            theirs = [step for step in steps if step.people in parts]
             overspent = sum(Fraction(step.rho) for step in theirs) > self.rho
             if overspent or sum(step.delta for step in theirs) > self.delta:
                 raise RuntimeError(f"the step {name!r} would overspend the analysis's budget")
@@ -72,6 +102,7 @@ class Budget:
         return rho
 
     def statement(self) -> Privacy:
+        """The guarantee, with the steps paid for so far."""
         spent = sum(step.delta for step in self._steps)
         # The chance that the stability test fails adds to the δ of the conversion.
         epsilon, epsilon_delta = epsilon_of(self.rho, self.delta), min(1.0, self.delta + spent)

@@ -9,7 +9,7 @@ import scipy
 
 from dpdask.exact import ExactStatistics, Floats, Gaps, Ints, Scoring
 from dpdask.privacy import sensitivity
-from dpdask.privacy.budget import Budget
+from dpdask.privacy.budget import Budget, Mechanism
 from dpdask.privacy.mechanisms import gaussian_deviation, gumbel_scale
 from dpdask.privacy.noise import Noise
 
@@ -58,8 +58,8 @@ def select_extremal_set(
     The noisy gap must also exceed `least_gap`, a public number, which only makes ⊥ more likely.
     """
     scoring, noise = statistics.scoring, budget.noise
-    choice_rho = budget.spend("gap choice", share / 2)
-    test_rho = budget.spend("stability test", share / 2, with_delta=True)
+    choice_rho = budget.spend("gap choice", share / 2, Mechanism.EXPONENTIAL)
+    test_rho = budget.spend("stability test", share / 2, Mechanism.STABILITY)
 
     floor = sensitivity.gap_floor(scoring)
     gaps = statistics.gaps(floor)

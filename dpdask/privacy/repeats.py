@@ -43,7 +43,7 @@ class PlanContext:
 @dataclass(frozen=True)
 class Claim:
     identity: Identity
-    format1_options: str  # as format 1 would have them
+    format1_options: str | None  # as format 1 would have them, if it knew the analysis
     format1_data: Callable[[], str]
     context: PlanContext
 

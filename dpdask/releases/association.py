@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable
 from dataclasses import astuple, dataclass, fields
 from typing import Any
 
-from dpdask.releases.base import Published
-from dpdask.support.display import Passage, Table, data_frame, spreadsheet_text
+from dpdask.releases import wording
+from dpdask.releases.base import BaseRelease, Description
+from dpdask.support.display import Table, data_frame, spreadsheet_text
 
 # GWAS-SSF, the GWAS Catalog's format, numbers these, and has its own word for a missing value.
 _SSF_CHROMOSOMES = {"X": "23", "XY": "23", "PAR1": "23", "PAR2": "23", "25": "23", "Y": "24"}
@@ -41,9 +41,10 @@ class TraitFinding:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Association(Published):
+class Association(BaseRelease):
     """The result of `associate`. Its attributes are the JSON fields in docs/reference.md."""
 
+    n_pairs: int
     alpha: float
     significance: float
     traits: tuple[Trait, ...]
@@ -61,9 +62,17 @@ class Association(Published):
         lines = [list(rows[0]), *([_table_cell(value) for value in row.values()] for row in rows)]
         return "".join("\t".join(line) + "\n" for line in lines)
 
-    def _blocks(self) -> Iterable[Passage]:
-        notes = Table([*explanation(self), *self._data_and_privacy()])
-        return self._warned(*decision(self), "", _findings(self), "", notes)
+    def describe(self) -> Description:
+        """The release in words."""
+        passing = sum(each.reject for each in self.findings)
+        return Description(
+            decision(self),
+            f"{passing} of {len(self.findings)} pairs pass",
+            passes=bool(passing),
+            notes=[*explanation(self), ("Data", wording.sizes(self))],
+            table=_findings(self),
+            is_unique=True,  # z has continuous noise
+        )
 
 
 def ranked(association: Association) -> list[TraitFinding]:

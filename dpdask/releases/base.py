@@ -1,20 +1,27 @@
 """What every release holds, and its JSON."""
 
 import json
-from collections.abc import Iterable, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from dpdask.privacy.budget import Privacy
 from dpdask.releases import wording
-from dpdask.support.display import Passage, Shown
+from dpdask.releases.groups import Grouping
+from dpdask.support.display import Passage, Shown, Table
 
 FORMAT_VERSION = 1
+_PEOPLE_PER_ROOT_RHO = 50
 _LONG = (
     "findings",
+    "groups",
     "options",
     "assumed_public",
     "assumptions",
+    "software",
+    "privacy_unit",
+    "disclosure",
     "privacy",
     "covariance",
     "pvalue_curve",
@@ -32,19 +39,43 @@ class _FrozenDict(dict[str, Any]):
         return type(self), (dict(self),)
 
 
+class Description(NamedTuple):
+    """A release in words, for the terminal, a plan's log and the report."""
+
+    answer: Sequence[str]  # a sentence at a time. The first can stand alone.
+    outcome: str  # the same in a few words
+    passes: bool = False  # whether anything was shown to hold
+    notes: Sequence[tuple[str, str]] = ()  # how to read it, each line with its heading
+    table: Table | None = None
+    # Whether it holds a noisy number that a second run would hardly draw again.
+    is_unique: bool = False
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Published(Shown):
+class BaseRelease(Shown):
+    """The fields that every kind of release has. All are public, or were paid for.
+
+    A field whose default is None came with a later dpdask, or does not always apply. The JSON
+    leaves it out when it is None.
+    """
+
     format_version: int = FORMAT_VERSION
     method: str
-    threshold: float
     n_samples: int
     n_features: int
-    n_pairs: int
+    groups: Grouping | None = None
     options: Mapping[str, Any] = field(hash=False)
     assumed_public: tuple[str, ...]
     assumptions: tuple[str, ...]
+    software: Mapping[str, str] | None = field(default=None, hash=False)
+    privacy_unit: str | None = None
+    disclosure: str | None = None
     privacy: Privacy
     _text: str = field(default="", init=False, compare=False)
+
+    @abstractmethod
+    def describe(self) -> Description:
+        """The release in words."""
 
     def to_dict(self) -> dict[str, Any]:
         """The release as plain JSON values."""
@@ -58,15 +89,39 @@ class Published(Shown):
         ]
         return self._text or "{\n" + ",\n".join(lines) + "\n}\n"
 
-    def _warned(self, *blocks: Passage) -> Iterable[Passage]:
-        seeded = [] if self.privacy.private else ["NOT PRIVATE: the noise came from a seed."]
-        return *seeded, *blocks
+    def _blocks(self) -> Iterable[Passage]:
+        described = self.describe()
+        if not self.privacy.private:
+            yield "NOT PRIVATE: the noise came from a seed."
+        yield from described.answer
+        if described.table:
+            yield from ("", described.table, "")
+        yield Table([*notes_of(self), *self._listed(), ("Privacy", wording.spent(self.privacy))])
 
-    def _data_and_privacy(self) -> list[tuple[str, str]]:
-        return [("Data", wording.sizes(self)), ("Privacy", wording.spent(self.privacy))]
+    def _listed(self) -> list[tuple[str, str]]:
+        """Lines that the terminal adds to the notes, where the report has a section."""
+        return []
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class PairRelease(BaseRelease):
+    """A release about the pairs of features above a threshold."""
+
+    threshold: float
+    n_pairs: int
+
+    def _is_noise_wide(self) -> bool:
+        """Whether a statistic's noise, which comes in about n/√ρ whole steps, has many."""
+        return self.n_samples >= _PEOPLE_PER_ROOT_RHO * self.privacy.rho**0.5
+
+
+def notes_of(release: BaseRelease) -> list[tuple[str, str]]:
+    """How to read a release, with its groups. Each line has its heading."""
+    return [*release.describe().notes, *(release.groups.notes() if release.groups else [])]
 
 
 def frozen(value: Any) -> Any:
+    """A JSON value that cannot be changed."""
     if isinstance(value, Mapping):
         return _FrozenDict({name: frozen(inner) for name, inner in value.items()})
     return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
@@ -74,7 +129,8 @@ def frozen(value: Any) -> Any:
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        value = {each.name: getattr(value, each.name) for each in fields(value) if each.init}
+        given = ((each, getattr(value, each.name)) for each in fields(value) if each.init)
+        value = {each.name: v for each, v in given if v is not None or each.default is not None}
     if isinstance(value, Mapping):
         return {name: _plain(inner) for name, inner in value.items()}
     return list(map(_plain, value)) if isinstance(value, tuple) else value

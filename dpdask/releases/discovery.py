@@ -1,13 +1,12 @@
 """The result of `discover`."""
 
 import shutil
-from collections.abc import Iterable
 from dataclasses import astuple, dataclass, fields
 from typing import Any
 
 from dpdask.releases import wording
-from dpdask.releases.base import Published
-from dpdask.support.display import Passage, Table, data_frame, printable, spreadsheet_text
+from dpdask.releases.base import Description, PairRelease
+from dpdask.support.display import Table, data_frame, printable, spreadsheet_text
 
 # Each column of the table and its field, the first seven as in PLINK 2's .vcor.
 _COLUMNS = {
@@ -52,7 +51,7 @@ class Finding:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Discovery(Published):
+class Discovery(PairRelease):
     """The result of `discover`. Its attributes are the JSON fields in docs/reference.md."""
 
     measure: str
@@ -73,12 +72,21 @@ class Discovery(Published):
             rows.append(list(map(_table_cell, [*values, self.privacy.private])))
         return "".join("\t".join(row) + "\n" for row in rows)
 
-    def _blocks(self) -> Iterable[Passage]:
+    def describe(self) -> Description:
+        """The release in words."""
         table = _side_by_side(self)
         if _width(table) > shutil.get_terminal_size((_WIDTH_OFF_A_TERMINAL, 0)).columns:
             table = _stacked(self)
-        notes = Table([*explanation(self), *self._data_and_privacy()])
-        return self._warned(*decision(self), "", table, "", notes)
+        passing, wide = sum(each.reject for each in self.findings), self._is_noise_wide()
+        return Description(
+            _answer(self),
+            f"{passing} of {len(self.findings)} pairs pass",
+            passes=bool(passing),
+            notes=_notes(self),
+            table=table,
+            # A clipped estimate shows nothing of its noise, and a table's noise is continuous.
+            is_unique=any(0 < f.estimate < 1 and (wide or f.r2 is not None) for f in self.findings),
+        )
 
 
 def symbol(discovery: Discovery) -> str:
@@ -90,7 +98,7 @@ def ranked(discovery: Discovery) -> list[Finding]:
     return sorted(discovery.findings, key=lambda f: (not f.reject, -f.lower_bound, -f.estimate))
 
 
-def decision(discovery: Discovery) -> list[str]:
+def _answer(discovery: Discovery) -> list[str]:
     """The answer, a sentence at a time."""
     chosen, passing = len(discovery.findings), sum(each.reject for each in discovery.findings)
     above = f"{symbol(discovery)} above {discovery.threshold:g}"
@@ -103,7 +111,7 @@ def decision(discovery: Discovery) -> list[str]:
     return [f"{which} {'has' if passing == 1 else 'have'} {above}.", *[rest] * (passing < chosen)]
 
 
-def explanation(discovery: Discovery) -> list[tuple[str, str]]:
+def _notes(discovery: Discovery) -> list[tuple[str, str]]:
     """How to read the findings, each line with its heading."""
     others = discovery.n_samples - discovery.n_selection
     rows = [
@@ -118,7 +126,7 @@ def explanation(discovery: Discovery) -> list[tuple[str, str]]:
             ("What would help", "more people, a larger ρ, or fewer pairs"),
             ("", "(a lower --max-pairs, or narrower regions)"),
         ]
-    return rows
+    return [*rows, ("Data", wording.sizes(discovery))]
 
 
 def _side_by_side(discovery: Discovery) -> Table:

@@ -7,54 +7,28 @@ from types import UnionType
 from typing import Any, get_args, get_origin
 
 from dpdask.errors import DpdaskError
-from dpdask.releases.base import FORMAT_VERSION, frozen
-from dpdask.releases.discovery import Discovery
-from dpdask.releases.relevance import Location, Release
-from dpdask.support.declared import PathLike
-from dpdask.support.text import read_lines
-
-AnyRelease = Release | Location | Discovery
-
-_KINDS: dict[str, type[AnyRelease]] = {"locate": Location, "discover": Discovery}
+from dpdask.releases.base import FORMAT_VERSION, BaseRelease, frozen
 
 
-def load_release(path: PathLike) -> AnyRelease:
-    """Read a release that was saved as JSON. It spends nothing.
-
-    Parameters
-    ----------
-    path
-        A path or a URL.
-
-    Returns
-    -------
-    Discovery, Release or Location
-
-    Examples
-    --------
-    >>> import pathlib, numpy, dpdask
-    >>> release = dpdask.relevance_test(numpy.eye(30), threshold=0.5, rho=1)
-    >>> _ = pathlib.Path("saved.json").write_text(release.to_json())
-    >>> dpdask.load_release("saved.json") == release
-    True
-    """
-    return read_release("\n".join(read_lines(path)), str(path))
-
-
-def read_release(text: str, label: str) -> AnyRelease:
+def parse_release(text: str, origin: str, types: Mapping[str, type[BaseRelease]]) -> BaseRelease:
+    """The release in a JSON text, as the type that `types` gives for its method."""
     try:
         document = frozen(json.loads(text))
         if (version := document["format_version"]) != FORMAT_VERSION:
-            raise DpdaskError(f"{label}: release format {version!r} needs a newer dpdask")
-        release = _typed(_KINDS.get(document["method"], Release), document, "content")
+            raise DpdaskError(f"{origin}: release format {version!r} needs a newer dpdask")
+        if (method := document["method"]) not in types:
+            raise DpdaskError(
+                f"{origin}: its method {method!r} is unknown; it may need a newer dpdask"
+            )
+        release = _typed(types[method], document, "content")
     except DpdaskError:
         raise
     except json.JSONDecodeError as error:
-        raise DpdaskError(f"{label}, line {error.lineno}: is not JSON ({error.msg})") from None
+        raise DpdaskError(f"{origin}, line {error.lineno}: is not JSON ({error.msg})") from None
     except KeyError as name:
-        raise DpdaskError(f"{label}: is not a release: it has no field {name}") from None
+        raise DpdaskError(f"{origin}: is not a release: it has no field {name}") from None
     except (TypeError, ValueError) as error:
-        raise DpdaskError(f"{label}: is not a release ({error})") from None
+        raise DpdaskError(f"{origin}: is not a release ({error})") from None
     object.__setattr__(release, "_text", text)
     return release
 
@@ -70,6 +44,6 @@ def _typed(kind: Any, value: Any, name: str) -> Any:
     if get_origin(kind) is tuple:
         return tuple(_typed(get_args(kind)[0], inner, name) for inner in value)
     if isinstance(kind, type) and is_dataclass(kind):
-        wanted = (each for each in fields(kind) if each.init)
+        wanted = (f for f in fields(kind) if f.init and (f.default is not None or f.name in value))
         return kind(**{f.name: _typed(f.type, value[f.name], f.name) for f in wanted})
     return value

@@ -1,12 +1,11 @@
 """The results of `test` and `locate`."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from dpdask.releases import wording
-from dpdask.releases.base import Published
-from dpdask.support.display import Passage, Table, data_frame
+from dpdask.releases.base import Description, PairRelease
+from dpdask.support.display import data_frame
 
 Pairs = tuple[tuple[str, ...], ...]
 
@@ -27,7 +26,7 @@ class CurvePoint:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Release(Published):
+class Release(PairRelease):
     """The result of a test. Its attributes are the JSON fields in docs/reference.md."""
 
     pairs: Pairs
@@ -48,13 +47,32 @@ class Release(Published):
         row = [getattr(self, name) for name in own] + [getattr(self.privacy, n) for n in spent]
         return data_frame([row], own + spent)
 
-    def _blocks(self) -> Iterable[Passage]:
-        rows = [*explanation(self), *_listed(self.pairs), *self._data_and_privacy()]
-        return self._warned(decision(self), Table(rows))
+    def describe(self) -> Description:
+        """The release in words."""
+        level = f"p = {wording.pvalue(self.pvalue)}, level {self.alpha:g}".replace("= <", "<")
+        answer = f"Rejected: at least one pair has {_above(self)} ({level})."
+        if not self.reject:
+            answer = f"Not rejected: no evidence of a pair with {_above(self)} ({level}). "
+            answer += "One may still exist."
+        return Description(
+            [answer],
+            f"{'' if self.reject else 'not '}rejected, lower bound {self.lower_bound:.3g}",
+            passes=self.reject,
+            notes=_notes(self),
+            is_unique=self._is_noise_wide() or self.covariance is not None,
+        )
+
+    def _listed(self) -> list[tuple[str, str]]:
+        return _pair_lines(self.pairs)
+
+
+# The public name dates from when `test` was the only analysis. Our own code uses this one, so
+# that "release" alone means the result of any analysis.
+RelevanceRelease = Release
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Location(Published):
+class Location(PairRelease):
     """The result of `locate`. `found` is false when no set was stable enough to release."""
 
     pairs: Pairs
@@ -65,35 +83,37 @@ class Location(Published):
         """A pandas DataFrame with a row for each pair."""
         return data_frame(self.pairs, ("a", "b"))
 
-    def _blocks(self) -> Iterable[Passage]:
-        rows = [*_listed(self.pairs), *self._data_and_privacy()]
-        return self._warned(decision(self), Table(rows))
+    def describe(self) -> Description:
+        """The release in words."""
+        some = "A uniform sample of the pairs" if self.subsampled else "These pairs"
+        answer = f"{some} appear to have {_above(self)}. Others may too."
+        if not self.found:
+            answer = f"No set of pairs with {_above(self)} stood out enough to release. "
+            answer += "Some may exist."
+        notes = [("Data", wording.sizes(self))]
+        return Description([answer], f"{len(self.pairs)} pairs located", notes=notes)
+
+    def _listed(self) -> list[tuple[str, str]]:
+        return _pair_lines(self.pairs)
 
 
-def decision(release: Release | Location) -> str:
-    above = f"{wording.measure(release.options.get('kernel'))} above {release.threshold:g}"
-    if isinstance(release, Location):
-        if not release.found:
-            return f"No set of pairs with {above} stood out enough to release. Some may exist."
-        some = "A uniform sample of the pairs" if release.subsampled else "These pairs"
-        return f"{some} appear to have {above}. Others may too."
-    level = f"p = {wording.pvalue(release.pvalue)}, level {release.alpha:g}".replace("= <", "<")
-    if release.reject:
-        return f"Rejected: at least one pair has {above} ({level})."
-    return f"Not rejected: no evidence of a pair with {above} ({level}). One may still exist."
+def _above(release: PairRelease) -> str:
+    return f"{wording.measure(release.options.get('kernel'))} above {release.threshold:g}"
 
 
-def explanation(release: Release) -> list[tuple[str, str]]:
-    """The lower bound and the method, each with its heading."""
+def _notes(release: RelevanceRelease) -> list[tuple[str, str]]:
     strongest = f"the strongest pair's {wording.measure(release.options.get('kernel'))}"
     bound = f"{release.lower_bound:.3f} for {strongest}, at {wording.confidence(release.alpha)}"
     method = _BRANCHES.get(release.branch, release.branch)
     if release.method == "gap" and release.branch != "gap":
         method = f"no stable gap was found, so {method}"
-    return [("Lower bound", bound), ("Method", method)]
+    rows = [("Lower bound", bound), ("Method", method)]
+    if not release.reject:
+        rows.append(("What would help", "more people, a larger ρ, or fewer pairs"))
+    return [*rows, ("Data", wording.sizes(release))]
 
 
-def _listed(pairs: Pairs) -> list[tuple[str, str]]:
+def _pair_lines(pairs: Pairs) -> list[tuple[str, str]]:
     lines = [" and ".join(pair) for pair in pairs[:_SHOWN_PAIRS]] or ["none released"]
     if len(pairs) > _SHOWN_PAIRS:
         lines.append(f"and {len(pairs) - _SHOWN_PAIRS:,} more, in the JSON")

@@ -4,6 +4,8 @@ from typing import Protocol
 
 from dpdask.privacy.budget import Privacy
 
+PRIVACY_UNIT = "one person's row: all of their genotypes and values, and which of them are missing"
+
 _MEASURES = {
     "kendall": "|Kendall's tau|",
     "spearman": "|Spearman's rho|",
@@ -36,6 +38,16 @@ def pvalue(value: float) -> str:
 
 def confidence(alpha: float) -> str:
     return f"{100 * (1 - alpha):g}% confidence"
+
+
+def disclosure(private: bool) -> str:
+    """What a release holds, for someone who must approve it."""
+    if not private:
+        return "NOT PRIVATE: the noise came from a seed, and whoever has the seed can remove it."
+    return (
+        "Every number is public, or is computed from what a listed mechanism returned. No exact "
+        "count and no individual's value is here, beyond what was taken to be public."
+    )
 
 
 def spent(privacy: Privacy) -> str:

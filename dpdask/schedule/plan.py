@@ -6,15 +6,11 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import MISSING, dataclass, replace
 from typing import Any
 
-from dpdask.analysis.requests import (
-    DiscoverRequest,
-    LocateRequest,
-    PrivateRequest,
-    RelevanceRequest,
-)
+from dpdask.analysis.charging import ChargedAnalysis
+from dpdask.analysis.kinds.table import kind_of_method
 from dpdask.analysis.run import Analysis
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, suggestion
@@ -29,8 +25,8 @@ from dpdask.support.text import read_lines
 FORMAT_VERSION = 1
 _NAME = re.compile(r"\w([\w.+=@ -]{0,98}[\w+=@-])?")
 _CHROMOSOME = re.compile(r"(chr)?([0-9]*|X|Y|XY|MT?)", re.IGNORECASE)  # even if a file is named so
+_METHOD = "gap"  # of an analysis that names none
 _CLUSTER_KEYS = [each.name for each in declared(ComputeOptions) if not each.help.python_only]
-_COMMANDS: dict[str, type[PrivateRequest]] = {"discover": DiscoverRequest, "locate": LocateRequest}
 _PLAN_KEYS = [
     "format_version",
     "ledger",
@@ -47,7 +43,7 @@ class Plan:
     ledger: LedgerFile
     output: str
     budget: Amount | None
-    analyses: dict[str, Analysis]
+    analyses: dict[str, ChargedAnalysis]
     cluster: ComputeOptions
 
     def only(self, names: Collection[str]) -> "Plan":
@@ -94,7 +90,7 @@ class _PlanReader:
         if not isinstance(document["analysis"], list) or not document["analysis"]:
             raise DpdaskError("each analysis must be a table headed [[analysis]]")
 
-        analyses: dict[str, Analysis] = {}
+        analyses: dict[str, ChargedAnalysis] = {}
         for number, table in enumerate(document["analysis"], 1):
             named = isinstance(table, dict) and "name" in table
             with _within(f"analysis {number}" + (f" ({table['name']!r})" if named else "")):
@@ -108,16 +104,16 @@ class _PlanReader:
         _check_outputs(plan, {plan.ledger.path, *self._read})
         return plan
 
-    def _analysis(self, table: Any, data_version: object) -> Analysis:
-        method = table.get("method") if isinstance(table, dict) else None
-        kind = _COMMANDS.get(str(method), RelevanceRequest)
+    def _analysis(self, table: Any, data_version: object) -> ChargedAnalysis:
+        kind = kind_of_method(table.get("method", _METHOD) if isinstance(table, dict) else _METHOD)
         known = {
             each.name: each
-            for each in declared(kind)
+            for each in declared(kind.request)
             if not each.help.python_only and each.name != "ledger"
         }
         keys = [*known, "name", "input", "method"]
-        options = _table(table, keys, required=("name", "input", "threshold"))
+        needed = [name for name, each in known.items() if each.default is MISSING]
+        options = _table(table, keys, required=("name", "input", *needed))
         self._take_cluster(options)
         name = options["name"]
         name = unicodedata.normalize("NFC", name) if isinstance(name, str) else ""
@@ -138,7 +134,8 @@ class _PlanReader:
         given.setdefault("data_version", data_version)
         # From the plan's folder, so that the folder can move.
         local = (os.path.relpath(p, self._folder) if files.is_local(p) else p for p in paths)
-        return Analysis(kind(data, ledger=self._ledger, **given), name, ", ".join(local))
+        request = kind.request(data, ledger=self._ledger, **given)
+        return ChargedAnalysis(Analysis(kind, request), name, ", ".join(local))
 
     def _placed(self, option: Declared, value: Any) -> Any:
         """The value, with any file that it names found from the plan's folder."""
@@ -164,10 +161,10 @@ class _PlanReader:
         return files.as_url(joined)
 
 
-def _acquainted(analyses: Mapping[str, Analysis]) -> dict[str, Analysis]:
+def _acquainted(analyses: Mapping[str, ChargedAnalysis]) -> dict[str, ChargedAnalysis]:
     """Each learns of the others, so that two inputs never repeat each other by equal values."""
 
-    def context(own: Analysis) -> PlanContext:
+    def context(own: ChargedAnalysis) -> PlanContext:
         others = [each for each in analyses.values() if each.source != own.source]
         rivalled = any(each.options_key == own.options_key for each in others)
         names = [each.name for each in analyses.values() if each.source == own.source]

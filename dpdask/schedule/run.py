@@ -7,14 +7,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, partial, reduce
 
-from dpdask.analysis.run import Analysis, log
+from dpdask.analysis.charging import ChargedAnalysis, log
 from dpdask.compute.job import Job
 from dpdask.errors import BudgetError, DpdaskError, warn
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.ledger import Amount, Spend
-from dpdask.releases.discovery import Discovery
-from dpdask.releases.reading import AnyRelease
-from dpdask.releases.relevance import Location
+from dpdask.releases.base import BaseRelease
 from dpdask.schedule.plan import Plan
 from dpdask.support import files
 from dpdask.support.display import Passage, Shown, Table
@@ -26,11 +24,11 @@ class PlanOutcome(Shown):
 
     costs: Mapping[str, Spend]  # nothing for a repeat
     _summary: str
-    releases: Mapping[str, AnyRelease] = field(default_factory=dict)
+    releases: Mapping[str, BaseRelease] = field(default_factory=dict)
     failures: Mapping[str, Exception] = field(default_factory=dict)
 
     def _blocks(self) -> Iterable[Passage]:
-        outcomes = {name: _outcome(release) for name, release in self.releases.items()}
+        outcomes = {name: release.describe().outcome for name, release in self.releases.items()}
         outcomes |= {name: f"failed: {error}" for name, error in self.failures.items()}
         rows = []
         for name, cost in self.costs.items():
@@ -42,7 +40,7 @@ class PlanOutcome(Shown):
 class PlanRun:
     def __init__(self, plan: Plan, job: Job) -> None:
         self._plan, self._job = plan, job
-        uses = Counter(analysis.request.data for analysis in plan.analyses.values())
+        uses = Counter(each.analysis.request.data for each in plan.analyses.values())
         self._inputs = Inputs(job, reused={url for url, count in uses.items() if count > 1})
 
     def carry_out(self, dry_run: bool) -> PlanOutcome:
@@ -64,18 +62,20 @@ class PlanRun:
 
         log.info("the plan costs %s of the %s left", total, left)
         self._prepare_outputs()
-        releases: dict[str, AnyRelease] = {}
+        releases: dict[str, BaseRelease] = {}
         failures: dict[str, Exception] = {}
-        for name, analysis in plan.analyses.items():
+        for name, charged in plan.analyses.items():
             log.info("%s: started", name)
             try:
-                release = releases[name] = analysis.perform(self._job, self._inputs)
+                release = releases[name] = charged.perform(self._inputs, self._job)
                 files.replace_file(plan.release_file(name), release.to_json().encode())
             except Exception as error:  # whatever it is, the other analyses still run
                 failures[name] = error
                 log.error("%s: failed: %s", name, error)
             else:
-                log.info("%s: %s; see %s", name, _outcome(release), plan.release_file(name))
+                log.info(
+                    "%s: %s; see %s", name, release.describe().outcome, plan.release_file(name)
+                )
         left = self._left(check=False)
         log.info("done, with %d failed; the budget left is %s", len(failures), left)
         return PlanOutcome(shown, f"The budget left is {left}.", releases, failures)
@@ -85,17 +85,17 @@ class PlanRun:
         started = self._plan.ledger.exists()
         costs = dict.fromkeys(self._plan.analyses, Amount())
         doomed: dict[str, DpdaskError] = {}
-        earlier: list[Analysis] = []
-        for name, analysis in self._plan.analyses.items():
-            opened = cache(partial(analysis.open, self._job, self._inputs))
+        earlier: list[ChargedAnalysis] = []
+        for name, charged in self._plan.analyses.items():
+            opened = cache(partial(charged.analysis.open, self._inputs, self._job))
             try:
                 if dry_run:
-                    analysis.check(opened())
-                if analysis not in earlier and not (started and analysis.is_repeat(opened)):
-                    costs[name] = analysis.question.cost
+                    charged.analysis.check(opened())
+                if charged not in earlier and not (started and charged.is_repeat(opened)):
+                    costs[name] = charged.analysis.request.cost
             except DpdaskError as error:  # it fails in its turn, and must not stop the others
                 doomed[name] = error
-            earlier.append(analysis)
+            earlier.append(charged)
         return costs, doomed
 
     def _left(self, check: bool = True) -> Amount:
@@ -124,11 +124,3 @@ class PlanRun:
             files.check_writable(plan.release_file(name))
         if plan.budget and not plan.ledger.exists() and plan.ledger.create(plan.budget):
             log.info("created %s with a total of %s", plan.ledger.path, plan.budget)
-
-
-def _outcome(release: AnyRelease) -> str:
-    if isinstance(release, Discovery):
-        return f"{sum(f.reject for f in release.findings)} of {len(release.findings)} pairs pass"
-    if isinstance(release, Location):
-        return f"{len(release.pairs)} pairs located"
-    return f"{'' if release.reject else 'not '}rejected, lower bound {release.lower_bound:.3g}"

@@ -114,6 +114,7 @@ def taking(
             return function(kind(*arguments, **keywords))
 
         public.__signature__ = signature  # type: ignore[attr-defined]
+        public.takes = kind  # type: ignore[attr-defined]
         public.__doc__ = _documented(function, [options[each.name] for each in parameters])
         del public.__wrapped__  # or editors would show the inner function's one parameter
         return public

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dpdask
+from dpdask.analysis.kinds.table import read_release
 from dpdask.exact import Scoring
 from dpdask.inference import pvalues
 from dpdask.inference.options import METHODS
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
-from dpdask.releases.reading import read_release
 from tests import support
 
 STRONG = support.with_strong_pairs(strong=[(1, 4), (6, 0)])

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from dpdask.exact import Scoring
 from dpdask.privacy import signed_choice
-from dpdask.privacy.budget import Budget
+from dpdask.privacy.budget import Budget, Mechanism, Part
 from dpdask.privacy.extremal_set import Regulariser, choose_gap, is_stable
 from dpdask.privacy.noise import SecureNoise, SeededNoise
 from tests import support
@@ -102,11 +102,15 @@ def test_signed_choices_follow_the_exponential_mechanism(monkeypatch, margin):
 
 def test_a_budget_refuses_to_overspend():
     budget = Budget(0.1, 1e-6, SeededNoise(0))
-    budget.spend("a", Fraction(1, 3), with_delta=True)
+    budget.spend("a", Fraction(1, 3), Mechanism.STABILITY)
     with pytest.raises(RuntimeError):
-        budget.spend("b", Fraction(1, 3), with_delta=True)
-    budget.spend("c", Fraction(2, 3), people="first half")
-    budget.spend("d", Fraction(2, 3), people="second half")
+        budget.spend("b", Fraction(1, 3), Mechanism.STABILITY)
+    budget.spend("c", Fraction(2, 3), Mechanism.GAUSSIAN, Part.FIRST_HALF)
+    budget.spend("d", Fraction(2, 3), Mechanism.GAUSSIAN, Part.SECOND_HALF)
+    with pytest.raises(RuntimeError, match="overspend"):  # another split's part overlaps both
+        budget.spend("e", Fraction(1, 1000), Mechanism.GAUSSIAN, Part.FIRST)
+    with pytest.raises(ValueError, match="third part"):
+        budget.spend("e", Fraction(1, 1000), Mechanism.GAUSSIAN, "third part")
     with pytest.raises(RuntimeError):
-        budget.spend("e", Fraction(1, 1000))
+        budget.spend("e", Fraction(1, 1000), Mechanism.GAUSSIAN)
     assert [step.name for step in budget.statement().steps] == ["a", "c", "d"]

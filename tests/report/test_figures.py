@@ -8,7 +8,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import dpdask
 from dpdask.custodian.plots import draw_inspection
-from dpdask.report import charts
+from dpdask.report import discovery as discovery_figures
+from dpdask.report import relevance as relevance_figures
 from dpdask.report.genome import chromosome_order
 from dpdask.support import figures
 from tests import support
@@ -53,14 +54,14 @@ def assert_legible(figure):
     ids=["one", "close", "hostile", "genome", "scaffolds", "no positions"],
 )
 def test_a_discovery_is_legible(count, chromosomes, name, span):
-    figure = charts.draw_discovery(discovery(count, chromosomes, name, span))
+    figure = discovery_figures.draw_discovery(discovery(count, chromosomes, name, span))
     assert len(figure.axes) == 1 + (chromosomes != [None])
     assert_legible(figure)
 
 
 def test_arcs_end_at_their_positions_and_lines_at_their_bounds():
     found = discovery(6)
-    arcs, intervals = charts.draw_discovery(found).axes
+    arcs, intervals = discovery_figures.draw_discovery(found).axes
     megabases = [float(label.get_text()) for label in arcs.get_xticklabels()]
     to_position = np.poly1d(np.polyfit(arcs.get_xticks(), 1e6 * np.array(megabases), 1))
     for reject in (False, True):
@@ -78,17 +79,20 @@ def test_chromosomes_are_in_natural_order_under_either_spelling():
     names = ["1", "chr2", "2L", "10", "chr22", "X", "chrY", "MT", "scaffold9", "scaffold10"]
     assert sorted(names[1::2] + names[::2], key=chromosome_order) == names
     found = discovery(40, ["X", "chr10", "10", "2", "1", "chrM", "MT"])
-    arcs, _ = charts.draw_discovery(found).axes
+    arcs, _ = discovery_figures.draw_discovery(found).axes
     assert [label.get_text() for label in arcs.get_xticklabels()][:-1] == ["1", "2", "10", "X"]
 
 
 def test_a_bound_under_the_threshold_is_no_finding_of_absence():
     table = support.with_strong_pairs()
     tests = [(LONG, dpdask.relevance_test(table, threshold=t, rho=9, seed=0)) for t in (0.2, 0.95)]
-    for figure in (charts.draw_bounds(tests), charts.draw_discovery(discovery(6))):
+    for figure in (
+        relevance_figures.draw_bounds(tests),
+        discovery_figures.draw_discovery(discovery(6)),
+    ):
         assert "not shown to be above it" in [text.get_text() for text in figure.legends[0].texts]
         assert_legible(figure)
-    assert_legible(charts.draw_pvalues(tests[0][1]))
+    assert_legible(relevance_figures.draw_pvalues(tests[0][1]))
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ class Dataset:
         """With one more item in `lists`."""
         return replace(self, lists=(*self.lists, selection))
 
-    def keeping_groups(self, kept: Array) -> "Dataset":
+    def keeping_groups(self, kept: Array, reason: str = "a group too small") -> "Dataset":
         """Without the people of the groups that `kept` does not mark. The rest are renumbered."""
         assert self.strata is not None
         stays = kept[self.strata.group]
@@ -80,7 +80,7 @@ class Dataset:
         return replace(
             self,
             people=np.flatnonzero(stays) if self.people is None else self.people[stays],
-            strata=self.strata.keeping(kept),
+            strata=self.strata.keeping(kept, reason),
             traits=self.traits and self.traits.of_people(stays),
         )
 

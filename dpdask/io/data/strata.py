@@ -8,6 +8,8 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 
+GIVEN_LABELS = "strata"  # stands for a column's name, when Python gives the labels themselves
+
 
 @dataclass(frozen=True)
 class Strata:
@@ -21,6 +23,7 @@ class Strata:
     names: tuple[str, ...]  # one for each group
     group: Ints  # for each of `Dataset.selected_ids`
     unlabelled: int = 0  # how many people were left out for having no label
+    dropped: tuple[tuple[str, int], ...] = ()  # why whole groups were left out, and their people
 
     @classmethod
     def of_labels(
@@ -35,8 +38,9 @@ class Strata:
     def sizes(self) -> Ints:
         return np.bincount(self.group, minlength=len(self.names))
 
-    def keeping(self, kept: Array) -> "Strata":
-        """Only the groups that `kept` marks, and their people."""
+    def keeping(self, kept: Array, reason: str = "a group too small") -> "Strata":
+        """Only the groups that `kept` marks, and their people. `reason` is for the others."""
         numbers = np.cumsum(kept) - 1
         group = numbers[self.group[kept[self.group]]]
-        return replace(self, names=tuple(compress(self.names, kept)), group=group)
+        dropped = (*self.dropped, (reason, len(self.group) - len(group)))
+        return replace(self, names=tuple(compress(self.names, kept)), group=group, dropped=dropped)

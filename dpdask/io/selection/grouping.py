@@ -12,14 +12,13 @@ import numpy as np
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Ints
 from dpdask.io.data.matrices import numbered
-from dpdask.io.data.strata import Strata
+from dpdask.io.data.strata import GIVEN_LABELS, Strata
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.labels import loosely
 from dpdask.io.selection.person_columns import PersonColumns
 from dpdask.io.selection.roster import Roster
 from dpdask.io.selection.strata_options import PersonLabels, StrataOptions, Stratum
 
-GIVEN_LABELS = "strata"  # stands for a column's name, when Python gives the labels themselves
 _NO_LABEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", ".", "-9", "-9.0"})
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 _PLINK_FILE = re.compile(r".*\.(fam|psam|sample)", re.I)

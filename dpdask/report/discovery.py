@@ -1,4 +1,4 @@
-"""The figures of a report."""
+"""What a report shows of `discover`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,14 +10,75 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from dpdask.releases.discovery import Discovery, Finding, ranked, symbol
-from dpdask.releases.relevance import Release
-from dpdask.report.genome import draw_arcs, is_placed
+from dpdask.releases import wording
+from dpdask.releases.discovery import Discovery, Finding, needs_places, ranked, symbol
+from dpdask.report.genome import caption, chromosome_order, draw_arcs, is_placed, natural_order
+from dpdask.report.options import phrased
+from dpdask.report.sections import (
+    Picture,
+    ReportColumn,
+    Section,
+    name_column,
+    number_column,
+    verdict_column,
+)
 from dpdask.report.verdicts import INKS, VERDICTS
-from dpdask.support.figures import COLOURS, STYLE, fitted
+from dpdask.support.figures import STYLE, fitted
 
 _NAMED_FINDINGS = 30
 _NAME_INCHES = 1.75
+
+
+def findings(release: Discovery) -> Section:
+    """The chosen pairs, as a figure and a table."""
+    description = "Each pair's estimate and lower bound against the threshold"
+    lead = ""
+    if is_placed(release.findings):
+        window = phrased("{:,}".format, release.options.get("window"))
+        lead = f"Any two windows of {window} bp, with their neighbours, give at most one finding."
+    return Section(
+        "Findings",
+        lead,
+        [Picture(draw_discovery(release), description, caption(release.findings))],
+        _columns(release),
+        [each.reject for each in ranked(release)],
+        sortable=True,
+        note="A pair is above the threshold if its lower bound is. One that is not shown to be "
+        "above it may still be. Estimates are magnitudes, and the sign gives the direction. The "
+        "p-values are corrected for the number of pairs chosen. Other pairs may be as strong.",
+    )
+
+
+def _columns(release: Discovery) -> list[ReportColumn]:
+    rows = ranked(release)
+    columns = [number_column("#", range(1, len(rows) + 1), str)]
+    for side, sites in (
+        ("A", [(each.a, str(each.chrom_a), each.pos_a) for each in rows]),
+        ("B", [(each.b, str(each.chrom_b), each.pos_b) for each in rows]),
+    ):
+        names = [name for name, _, _ in sites]
+        order = list(map(natural_order, names))
+        along = [(chromosome_order(chromosome), position) for _, chromosome, position in sites]
+        if not is_placed(rows):
+            columns.append(name_column(side, names, order))
+        elif needs_places(release):
+            places = [f"{chromosome}:{position:,}" for _, chromosome, position in sites]
+            columns += [
+                name_column(side, names, order),
+                name_column(f"Position {side}", places, along),
+            ]
+        else:
+            columns.append(name_column(side, names, along))
+    return [
+        *columns,
+        number_column("Sign", [each.sign for each in rows], lambda sign: "+" if sign > 0 else "−"),
+        number_column(symbol(release), [each.estimate for each in rows], "{:.3f}".format),
+        number_column("Lower bound", [each.lower_bound for each in rows], "{:.3f}".format),
+        number_column("p", [each.pvalue for each in rows], wording.pvalue),
+        verdict_column(
+            f"Threshold {release.threshold:g}", [VERDICTS[each.reject] for each in rows]
+        ),
+    ]
 
 
 def draw_discovery(discovery: Discovery) -> Figure:
@@ -76,36 +137,3 @@ def _intervals(axes: Axes, findings: Sequence[Finding]) -> None:
 def _dot(reject: bool) -> dict[str, Any]:
     """Hollow or full, so that the verdict survives printing in grey."""
     return {"marker": "o", "markerfacecolor": INKS[reject] if reject else "white"}
-
-
-def draw_bounds(named: Sequence[tuple[str, Release]]) -> Figure:
-    with rc_context(STYLE):
-        figure = Figure(figsize=(8, 1.3 + 0.36 * len(named)), layout="constrained")
-        axes = figure.subplots()
-        for reject, verdict in VERDICTS.items():
-            bars = {row: r.lower_bound for row, (_, r) in enumerate(named) if r.reject == reject}
-            if bars:
-                axes.barh(list(bars), list(bars.values()), 0.5, color=INKS[reject], label=verdict)
-        rows, thresholds = range(len(named)), [release.threshold for _, release in named]
-        axes.plot(thresholds, rows, "|", color="black", markersize=20, mew=2, label="threshold")
-        axes.set_yticks(rows, [fitted(name, 1.6 * _NAME_INCHES) for name, _ in named])
-        axes.set(xlim=(0, None), ylim=(len(named) - 0.4, -0.6))
-        axes.set_xlabel("lower bound on the strongest dependence")
-        axes.locator_params(axis="x", nbins=5)
-        figure.legend(loc="outside upper center", ncols=3, frameon=False, markerscale=0.6)
-    return figure
-
-
-def draw_pvalues(release: Release) -> Figure:
-    with rc_context(STYLE):
-        figure = Figure(figsize=(8, 2.7), layout="constrained")
-        axes = figure.subplots()
-        thresholds = [point.threshold for point in release.pvalue_curve]
-        axes.plot(thresholds, [point.pvalue for point in release.pvalue_curve], color=COLOURS[0])
-        axes.axhline(release.alpha, color="grey", linestyle=":", label=f"α = {release.alpha:g}")
-        axes.axvline(release.threshold, color="black", linewidth=1, label="threshold")
-        axes.axvline(release.lower_bound, color=COLOURS[1], linestyle="--", label="lower bound")
-        axes.set(xlim=(0, max(thresholds, default=1)), ylim=(-0.02, 1.02))
-        axes.set(xlabel="threshold Δ", ylabel="p-value")
-        figure.legend(loc="outside right center", frameon=False)
-    return figure

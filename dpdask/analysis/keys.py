@@ -1,0 +1,61 @@
+"""The hashes that say when two runs ask the same. Ledgers and checkpoints store them.
+
+They must never drift, so no Python name goes into one. Only options that differ from their default
+count, so that a new option leaves old keys as they are.
+"""
+
+import hashlib
+import json
+from dataclasses import fields
+
+from dpdask.analysis.public import VALUE_OPTIONS, Stated
+from dpdask.analysis.requests import DataRequest
+from dpdask.exact import Ints
+from dpdask.io.data.region import Region, contig_key
+from dpdask.io.options import TABLE_OPTIONS
+
+# What is stated for an option that was left alone, where that is not its default.
+_UNCHANGED: Stated = {"kernel": None, "where": {}, "sample_list": False, "variant_list": False}
+_UNCHANGED |= {"half_calls": "missing"}
+# These have many spellings, so they count by what they select, in `Dataset.lists`.
+_SELECTING = ("region", "where", "strata")
+
+
+def options_key(stored_name: str, request: DataRequest, stated: Stated) -> str:
+    """A hash of the kind of analysis, and of what is known of it before any file is read."""
+    given = given_options(request, stated)
+    given |= {name: True for name in _SELECTING if name in given}
+    if isinstance(between := given.get("between"), tuple):
+        regions = map(Region.parse, between)
+        given["between"] = sorted((contig_key(r.contig), r.start, r.end) for r in regions)
+    return fingerprint([stored_name, given])
+
+
+def reading_key(request: DataRequest, lists: tuple[str, ...]) -> str:
+    """A hash of the options that select and read the values."""
+    changed = changed_options(request) & {*TABLE_OPTIONS, *VALUE_OPTIONS}
+    return fingerprint([lists, {name: getattr(request, name) for name in changed}])
+
+
+def given_options(request: DataRequest, stated: Stated) -> Stated:
+    """Those of the stated options that are not at their default."""
+    defaults = {each.name: each.default for each in fields(request)} | _UNCHANGED
+    return {name: value for name, value in stated.items() if value != defaults.get(name)}
+
+
+def changed_options(request: DataRequest) -> set[str]:
+    """The names of the options that were changed to some effect.
+
+    Saying that half calls are missing only silences a warning.
+    """
+    return set(request.changed()) - ({"half_calls"} if request.half_calls == "missing" else set())
+
+
+def fingerprint(value: object) -> str:
+    """A hash of a JSON value."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def with_loci(digest: str, loci: Ints) -> str:
+    """A hash of a text and of the variants' places."""
+    return hashlib.sha256(digest.encode() + loci.astype("<i8").tobytes()).hexdigest()

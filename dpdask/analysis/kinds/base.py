@@ -1,0 +1,80 @@
+"""What a kind of analysis must provide. docs/architecture.md has the recipe for a new one.
+
+The command line lists every kind as it starts. So a kind's module imports the scan, which loads
+numba, and the report, which loads matplotlib, only inside the methods that need them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
+
+from dpdask.analysis.public import assumed_public
+from dpdask.analysis.requests import PrivateRequest
+from dpdask.inference.options import Question
+from dpdask.inference.release import PublicFacts
+from dpdask.privacy.noise import Noise
+from dpdask.releases.base import BaseRelease
+
+if TYPE_CHECKING:
+    from dpdask.analysis.opened import OpenedInput
+    from dpdask.compute.checkpoints import Checkpoints
+    from dpdask.compute.job import Job
+    from dpdask.io.inputs import Inputs
+    from dpdask.report.sections import Section
+
+Request = TypeVar("Request", bound=PrivateRequest)
+Opened = TypeVar("Opened", bound="OpenedInput[Any]")
+Result = TypeVar("Result", bound=BaseRelease)
+
+
+class Run(NamedTuple):
+    """What a kind is handed to make one release."""
+
+    facts: PublicFacts
+    noise: Noise
+    checkpoints: "Checkpoints"
+
+
+class Kind(ABC, Generic[Request, Opened, Result]):
+    """One kind of private analysis, from its options to its place in a report."""
+
+    name: str  # the command
+    stored_name: str  # in ledger keys, so it never changes
+    summary: str  # the command's line of help
+    request: type[Request]  # all its options: `PrivateRequest` joined with `question`
+    question: type[Question]  # those that a release states and a ledger counts as they are
+    result: type[Result]
+
+    @property
+    def methods(self) -> Sequence[str]:
+        """The values of `method` that stand for this kind, in plans and in releases."""
+        return (self.name,)
+
+    def open(self, request: Request, inputs: "Inputs", job: "Job") -> Opened:
+        """Open the data. It reads no more than names and sizes, unless it must convert a file."""
+        from dpdask.analysis.opened import OpenedInput
+
+        dataset = inputs.open(request.data, request.input_options)
+        return cast(Opened, OpenedInput(request, dataset, job))
+
+    @abstractmethod
+    def check(self, request: Request, opened: Opened) -> None:
+        """Refuse data that the analysis cannot run on, and warn of likely mistakes."""
+
+    def assumed_public(self, request: Request, opened: Opened) -> tuple[str, ...]:
+        """What the guarantee takes to be public, in words."""
+        return assumed_public(opened.dataset, request)
+
+    @abstractmethod
+    def release(self, request: Request, opened: Opened, run: Run) -> Result:
+        """Scan the data, and pass what is found through mechanisms that are paid for."""
+
+    def sections(self, release: Result) -> list["Section"]:
+        """What a report shows of a release under its answer: by default, its own table."""
+        from dpdask.report.sections import plain_sections
+
+        return plain_sections(release)
+
+    def overview(self, named: Sequence[tuple[str, Result]]) -> list["Section"]:
+        """What a report shows of all its releases of this kind together."""
+        return []

@@ -1,0 +1,63 @@
+"""`discover`: which pairs of features are dependent, and how strongly?"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dpdask.analysis.kinds.base import Kind, Run
+from dpdask.analysis.kinds.pairwise import PrivatePairRequest
+from dpdask.analysis.public import LISTED_SITES_HELD
+from dpdask.errors import DpdaskError
+from dpdask.inference.options import DiscoverOptions
+from dpdask.inference.release import release_discovery
+from dpdask.releases.discovery import Discovery
+
+if TYPE_CHECKING:
+    from dpdask.analysis.cells import CellInput
+    from dpdask.compute.job import Job
+    from dpdask.io.inputs import Inputs
+    from dpdask.report.sections import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiscoverRequest(PrivatePairRequest, DiscoverOptions):
+    """What `discover` takes."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.measure == "r2" and self.kernel != "kendall":
+            raise DpdaskError("--measure r2 takes no --kernel: its pairs are chosen on tau")
+
+
+class Discover(Kind[DiscoverRequest, "CellInput", Discovery]):
+    """Pairs chosen on one part of the people, and bounded on the other."""
+
+    name, stored_name = "discover", "DiscoverOptions"
+    summary = "Find privately which pairs are dependent, and how strongly."
+    request, question, result = DiscoverRequest, DiscoverOptions, Discovery
+
+    def open(self, request: DiscoverRequest, inputs: "Inputs", job: "Job") -> "CellInput":
+        from dpdask.analysis.cells import CellInput
+
+        dataset = inputs.open(request.data, request.input_options)
+        return CellInput(request, dataset, job, question=request)
+
+    def check(self, request: DiscoverRequest, opened: "CellInput") -> None:
+        opened.check_size(request)
+        if request.measure != "r2":
+            opened.warn_if_out_of_reach(request.threshold, request.ploidy)
+        opened.warn_of_other_values()
+
+    def assumed_public(self, request: DiscoverRequest, opened: "CellInput") -> tuple[str, ...]:
+        shows_sites = opened.reads_counts and opened.dataset.listed is not None
+        return (*super().assumed_public(request, opened), *[LISTED_SITES_HELD] * shows_sites)
+
+    def release(self, request: DiscoverRequest, opened: "CellInput", run: Run) -> Discovery:
+        scan, counts = opened.cell_scan(run.checkpoints), opened.reads_counts
+        return release_discovery(
+            scan, request, run.facts, run.noise, genotypes=counts, sites=opened.sites
+        )
+
+    def sections(self, release: Discovery) -> list["Section"]:
+        from dpdask.report import discovery
+
+        return [discovery.findings(release)]

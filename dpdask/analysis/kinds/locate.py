@@ -1,0 +1,35 @@
+"""`locate`: which pairs of features stand above a gap and a threshold?"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dpdask.analysis.kinds.base import Run
+from dpdask.analysis.kinds.pairwise import PairKind, PrivatePairRequest
+from dpdask.inference.options import LocateOptions
+from dpdask.inference.release import release_location
+from dpdask.releases.relevance import Location
+
+if TYPE_CHECKING:
+    from dpdask.analysis.pairs import PairInput
+    from dpdask.report.sections import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocateRequest(PrivatePairRequest, LocateOptions):
+    """What `locate` takes."""
+
+
+class Locate(PairKind[LocateRequest, Location]):
+    """The paper's estimate of the set of relevant pairs."""
+
+    name, stored_name = "locate", "LocateOptions"
+    summary = "Estimate privately which pairs stand above a gap and a threshold."
+    request, question, result = LocateRequest, LocateOptions, Location
+
+    def release(self, request: LocateRequest, opened: "PairInput", run: Run) -> Location:
+        return release_location(opened.scan(run.checkpoints), request, run.facts, run.noise)
+
+    def sections(self, release: Location) -> list["Section"]:
+        from dpdask.report import relevance
+
+        return [relevance.released_pairs(release.pairs)]

@@ -1,0 +1,45 @@
+"""`test`: is any pair of features more strongly dependent than a threshold?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dpdask.analysis.kinds.base import Run
+from dpdask.analysis.kinds.pairwise import PairKind, PrivatePairRequest
+from dpdask.inference.options import METHODS, RelevanceOptions
+from dpdask.inference.release import release_test
+from dpdask.releases.relevance import RelevanceRelease
+
+if TYPE_CHECKING:
+    from dpdask.analysis.pairs import PairInput
+    from dpdask.report.sections import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class RelevanceRequest(PrivatePairRequest, RelevanceOptions):
+    """What `relevance_test` takes."""
+
+
+class RelevanceTest(PairKind[RelevanceRequest, RelevanceRelease]):
+    """The paper's test, and the other methods for the same hypothesis."""
+
+    name, stored_name = "test", "RelevanceOptions"
+    summary = "Test privately whether any pair is more dependent than a threshold."
+    request, question, result = RelevanceRequest, RelevanceOptions, RelevanceRelease
+
+    @property
+    def methods(self) -> Sequence[str]:
+        return METHODS
+
+    def release(self, request: RelevanceRequest, opened: "PairInput", run: Run) -> RelevanceRelease:
+        return release_test(opened.scan(run.checkpoints), request, run.facts, run.noise)
+
+    def sections(self, release: RelevanceRelease) -> list["Section"]:
+        from dpdask.report import relevance
+
+        return [relevance.pvalue_curve(release), relevance.released_pairs(release.pairs)]
+
+    def overview(self, named: Sequence[tuple[str, RelevanceRelease]]) -> list["Section"]:
+        from dpdask.report import relevance
+
+        return [relevance.tests_together(named)]

@@ -1,0 +1,70 @@
+"""An opened input: its data set, the hash of its values, and the checkpoints of a scan over it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Generic, TypeVar
+
+from dpdask.analysis import format1
+from dpdask.analysis.keys import fingerprint
+from dpdask.analysis.requests import DataRequest
+from dpdask.compute.checkpoints import CheckpointFolder, Checkpoints
+from dpdask.compute.job import Job
+from dpdask.exact import Ints
+from dpdask.io.data.dataset import Dataset, FeatureNames
+from dpdask.io.data.places import Places
+from dpdask.scan.feature_cache import Digests
+
+Request = TypeVar("Request", bound=DataRequest, covariant=True)
+
+
+@dataclass(frozen=True)
+class OpenedInput(Generic[Request]):
+    """What an analysis runs on. Here each feature is a candidate; subclasses have others."""
+
+    request: Request
+    dataset: Dataset
+    job: Job
+    digests: Digests = field(default_factory=Digests)  # a scan's own read may fill them
+
+    @property
+    def n_candidates(self) -> int:
+        return self.dataset.n_features
+
+    @property
+    def uses_positions(self) -> bool:
+        """Whether the result depends on where the variants lie."""
+        return False
+
+    def names(self, keys: Ints) -> list[tuple[str, ...]]:
+        """The public names of some candidates."""
+        return [(name,) for name in self.dataset.names(keys)]
+
+    def deciding_places(self) -> Places | None:
+        """Where the variants lie, if the result depends on that."""
+        return self.dataset.places() if self.uses_positions else None
+
+    def digest(self, feature_names: FeatureNames | None = None) -> str:
+        """A hash of the values and their names, or other names. It reads unless a scan has."""
+        dataset = replace(self.dataset, listed=feature_names) if feature_names else self.dataset
+        if self.digests.found is None:
+            self.digests.found = list(self.dataset.piece_digests(self.job))
+        return dataset.digest_from(self.digests.found)
+
+    @cached_property
+    def format1_digest(self) -> str:
+        """The hash of the data that checkpoints hold, and ledger entries of format 1."""
+        return format1.data_key(self.digest(), self.deciding_places())
+
+    def checkpoints(self, purpose: object, name: str = "") -> Checkpoints:
+        """The checkpoints kept under `name`. They are resumed for the same `purpose` alone."""
+        if not (url := self.job.checkpoint_folder(name)) or not self.request.has_fingerprint:
+            return Checkpoints()
+        if strata := self.dataset.strata:  # by who is with whom, whatever the names
+            purpose = [purpose, fingerprint(strata.group.tolist())]
+        options = format1.checkpoint_key(self.request, purpose)
+        return Checkpoints(CheckpointFolder(url, options=options, data=lambda: self.format1_digest))
+
+    def wanted_digests(self, checkpoints: Checkpoints) -> Digests | None:
+        """Where a scan should leave the hashes of what it reads, if anything will need them."""
+        charged = getattr(self.request, "ledger", None) is not None
+        return self.digests if charged or checkpoints.folder else None

@@ -1,0 +1,38 @@
+"""A release's options, in a report's words."""
+
+from collections.abc import Callable
+from typing import Any
+
+from dpdask.releases.base import BaseRelease
+
+# Each option's heading, and how its value reads. An older release lacks some of them.
+_OPTIONS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "data_version": ("Data version", str),
+    "region": ("Region", str),
+    "where": ("People", lambda where: ", ".join(f"{k} = {v}" for k, v in where.items())),
+    "between": ("Pairs", lambda regions: "one variant in " + " and one in ".join(regions)),
+    "inter_chromosome": ("Pairs", lambda _: "on different chromosomes"),
+    "min_distance": ("Pairs", "at least {:,} places apart in the input".format),
+    "min_distance_bp": ("Pairs", "at least {:,} bp apart, if on one chromosome".format),
+    "max_distance_bp": ("Pairs", "on one chromosome, at most {:,} bp apart".format),
+    "bounds": ("Values", lambda bounds: "clipped to " + " … ".join(map(str, bounds))),
+    "half_calls": ("Half calls", str),
+    "missing_calls": ("Missing calls", lambda _: "counted as homozygous reference"),
+}
+
+
+def option_lines(release: BaseRelease) -> list[tuple[str, str]]:
+    """The options that a reader needs to understand the answer, each with its heading."""
+    return [
+        (heading, phrased(phrase, value))
+        for option, (heading, phrase) in _OPTIONS.items()
+        if (value := release.options.get(option)) and value != "missing"
+    ]
+
+
+def phrased(phrase: Callable[[Any], str], value: object) -> str:
+    """An option's value in words. Nothing checks the types of a saved release's options."""
+    try:
+        return phrase(value)
+    except (AttributeError, TypeError, ValueError):
+        return str(value)
