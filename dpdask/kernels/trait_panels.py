@@ -13,13 +13,14 @@ from dpdask.exact import TRAIT_UNIT, Array, Ints
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.kernels.trait_order import COUPLES, RUN_END, RUN_PART, TIED, TraitOrder
 from dpdask.kernels.trait_terms import pairs_of, statistic_term, triples_of, variance_term
-from dpdask.kernels.vectors import VECTOR_BYTES, Vector, load_row, store, store_row, zeros
+from dpdask.kernels.vectors import VECTOR_BYTES, Vector, load_row, store, store_row, view, zeros
 from dpdask.support.compiled import as_int, compiled_in_place, inlined
 from dpdask.support.packed import Packed
 
 WIDTH = 4 * VECTOR_BYTES  # variants. Bits 2t and 2t + 1 of lane w belong to variant t·_LANES + w.
 _LANES = VECTOR_BYTES // 2
 _WORD_PEOPLE, _TILE_WORDS = 32, 8
+_BATCH_BYTES = 1 << 20  # of panels for one compiled call, so that few people cost little Python
 _EVEN_BITS = 0x5555_5555_5555_5555
 
 # Where each row starts in a block's counts, and in a group's. The ties are those of the trait.
@@ -29,37 +30,40 @@ _RUN_LOW, _RUN_HIGH, _RUN_CALLED, _STATISTIC, _VARIANCE = range(6 * WIDTH, 11 * 
 
 
 def genotype_sums(pieces: Iterable[Packed], orders: Sequence[TraitOrder]) -> Iterator[Ints]:
-    """T and V × traits × variants, for one panel after another."""
+    """T and V × traits × variants, for one batch of panels after another."""
     counts, totals = aligned_zeros((6 * WIDTH,), np.uint16), aligned_zeros((11 * WIDTH,), np.int64)
-    for panel, width in _panels(pieces):
-        sums = np.empty((2, len(orders), width), np.int64)
-        for trait, order in enumerate(orders):
-            totals[:] = 0
-            _add_blocks(panel, order.people, order.is_tied, order.blocks, counts, totals)
-            sums[:, trait] = totals[_STATISTIC:].reshape(2, WIDTH)[:, :width]
-        yield sums
+    for panels, width in _batches(pieces):
+        sums = np.empty((len(orders), 2, len(panels) * WIDTH), np.int64)
+        for order, own in zip(orders, sums, strict=True):
+            _sum_panels(panels, order.people, order.is_tied, order.blocks, counts, totals, own)
+        yield sums[:, :, :width].swapaxes(0, 1)
 
 
-def _panels(pieces: Iterable[Packed]) -> Iterator[tuple[Array, int]]:
-    """Each panel and how many variants it holds. The next one takes its memory."""
-    rows = panel = np.empty(0, np.int64)
+def _batches(pieces: Iterable[Packed]) -> Iterator[tuple[Array, int]]:
+    """Some panels, and how many variants they hold. The next ones take their memory."""
+    rows = panels = np.empty(0, np.int64)
     filled = 0
+
+    def transposed() -> tuple[Array, int]:
+        used = panels[: -(-filled // WIDTH)]
+        _transpose_panels(rows, used)
+        return used.view(np.uint16), filled
+
     for piece in pieces:
         if not len(rows):
             # An odd number of cache lines keeps a column of them from sharing one set of the cache.
             words = _TILE_WORDS * (-(-piece.shape[1] // (8 * _TILE_WORDS)) | 1)
-            rows = aligned_zeros((WIDTH, words), np.int64)
-            panel = aligned_zeros((words * _WORD_PEOPLE, VECTOR_BYTES // 8), np.int64)
+            count = max(1, _BATCH_BYTES // (8 * words * WIDTH))
+            rows = aligned_zeros((count * WIDTH, words), np.int64)
+            panels = aligned_zeros((count, words * _WORD_PEOPLE, VECTOR_BYTES // 8), np.int64)
         while len(piece):
-            some, piece = piece[: WIDTH - filled], piece[WIDTH - filled :]
+            some, piece = piece[: len(rows) - filled], piece[len(rows) - filled :]
             rows.view(np.uint8)[filled : filled + len(some), : some.shape[1]] = some
-            if (filled := filled + len(some)) == WIDTH:
-                _transpose(rows, panel)
-                yield panel.view(np.uint16), WIDTH
+            if (filled := filled + len(some)) == len(rows):
+                yield transposed()
                 filled = 0
     if filled:
-        _transpose(rows, panel)
-        yield panel.view(np.uint16), filled
+        yield transposed()
 
 
 @inlined
@@ -74,6 +78,12 @@ def _exchange(panel: Ints, start: int, step: int, mask: int) -> None:
 
 
 @compiled_in_place
+def _transpose_panels(rows: Ints, panels: Ints) -> None:
+    for number in range(len(panels)):
+        _transpose(rows[number * WIDTH :], panels[number])
+
+
+@inlined
 def _transpose(rows: Ints, panel: Ints) -> None:
     """From packed calls, a row for each variant."""
     for first in range(0, rows.shape[1], _TILE_WORDS):
@@ -96,19 +106,20 @@ def _transpose(rows: Ints, panel: Ints) -> None:
 
 
 @inlined
-def _marks(panel: Array, people: Ints, place: int, bit: int) -> tuple[Vector, Vector, Vector]:
+def _marks(panel: Array, people: Ints, place: int, field: int) -> tuple[Vector, Vector, Vector]:
     """All ones in the lanes where the person at this place is low, is high, and has a call."""
-    row = load_row(panel, people[np.uint64(place)])
-    return (row & 2 * bit) > 0, (row & bit) > 0, (row & 3 * bit) > 0
+    row = view(load_row(panel, people[np.uint64(place)]), np.int16) << 14 - 2 * field
+    low, high = view(row >> 15, np.uint16), view(row << 1 >> 15, np.uint16)
+    return low, high, low | high
 
 
 @inlined
 def _count_untied(
-    panel: Array, people: Ints, start: int, stop: int, bit: int, counts: Array, at: int
+    panel: Array, people: Ints, start: int, stop: int, field: int, counts: Array, at: int
 ) -> None:
     rising = lows = highs = called = zeros(np.uint16)
     for place in range(start, stop):
-        low, high, has_call = _marks(panel, people, place, bit)
+        low, high, has_call = _marks(panel, people, place, field)
         rising = rising + (high & lows)
         lows, highs, called = lows - low, highs - high, called - has_call
     # Of all pairs of a low person and another who is high, those that do not rise fall.
@@ -125,14 +136,14 @@ def _count_tied(
     is_tied: Array,
     start: int,
     stop: int,
-    bit: int,
+    field: int,
     counts: Array,
     at: int,
 ) -> None:
     score = lows = highs = called = pairs = triples = zeros(np.uint16)
     lows_below = highs_below = run = run_pairs = zeros(np.uint16)
     for place in range(start, stop):
-        low, high, has_call = _marks(panel, people, place, bit)
+        low, high, has_call = _marks(panel, people, place, field)
         stays = is_tied[np.uint64(place)]
         lows_below = lows ^ (lows ^ lows_below) & stays
         highs_below = highs ^ (highs ^ highs_below) & stays
@@ -151,13 +162,13 @@ def _count_tied(
 
 @inlined
 def _count_couples(
-    panel: Array, people: Ints, start: int, stop: int, bit: int, counts: Array, at: int
+    panel: Array, people: Ints, start: int, stop: int, field: int, counts: Array, at: int
 ) -> None:
     """S, and in place of the calls how many couples differ."""
     score = differing = zeros(np.uint16)
     for place in range(start, stop, 2):
-        low, high, _ = _marks(panel, people, place, bit)
-        next_low, next_high, _ = _marks(panel, people, place + 1, bit)
+        low, high, _ = _marks(panel, people, place, field)
+        next_low, next_high, _ = _marks(panel, people, place + 1, field)
         sign = (low & next_high & 1) - (high & next_low & 1)
         score, differing = score + sign, differing + (sign & 1)
     store(counts, _SCORE + at, score)
@@ -210,20 +221,20 @@ def _end_group(totals: Ints, size: int) -> None:
         totals[j] = 0
 
 
-@compiled_in_place
+@inlined
 def _add_blocks(
     panel: Array, people: Ints, is_tied: Array, blocks: Ints, counts: Array, totals: Ints
 ) -> None:
     for block in range(len(blocks)):
         start, stop, kind = blocks[block, 0], blocks[block, 1], blocks[block, 2]
         for field in range(8):
-            bit, at = 1 << 2 * field, field * _LANES
+            at = field * _LANES
             if kind == TIED:
-                _count_tied(panel, people, is_tied, start, stop, bit, counts, at)
+                _count_tied(panel, people, is_tied, start, stop, field, counts, at)
             elif kind == COUPLES:
-                _count_couples(panel, people, start, stop, bit, counts, at)
+                _count_couples(panel, people, start, stop, field, counts, at)
             else:  # of a long run, only the counts are used
-                _count_untied(panel, people, start, stop, bit, counts, at)
+                _count_untied(panel, people, start, stop, field, counts, at)
         if kind == COUPLES:  # the terms of a couple that differs are whole numbers: ±2 and 4
             for j in range(WIDTH):
                 totals[_STATISTIC + j] += 2 * TRAIT_UNIT * as_int(np.int16(counts[_SCORE + j]))
@@ -232,3 +243,21 @@ def _add_blocks(
             _join(counts, totals, kind)
             if blocks[block, 3]:
                 _end_group(totals, blocks[block, 3])
+
+
+@compiled_in_place
+def _sum_panels(
+    panels: Array,
+    people: Ints,
+    is_tied: Array,
+    blocks: Ints,
+    counts: Array,
+    totals: Ints,
+    sums: Ints,
+) -> None:
+    for number in range(len(panels)):
+        _add_blocks(panels[number], people, is_tied, blocks, counts, totals)
+        for j in range(WIDTH):
+            sums[0, number * WIDTH + j] = totals[_STATISTIC + j]
+            sums[1, number * WIDTH + j] = totals[_VARIANCE + j]
+            totals[_STATISTIC + j] = totals[_VARIANCE + j] = 0

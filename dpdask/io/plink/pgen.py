@@ -16,7 +16,9 @@ from dpdask.io.data.genotypes import MISSING, allele_counts, call_type, diploid_
 from dpdask.io.plink.pgen_header import PgenHeader
 from dpdask.io.reading.dosages import hard_calls
 from dpdask.io.reading.handles import Handle
-from dpdask.support.packed import Packed, pack
+from dpdask.support.packed import Packed, pack, packed_width
+
+_CACHED_CALLS = 1 << 20  # pgenlib gives a byte a call, and so many are packed while still cached
 
 
 class _Opened(NamedTuple):
@@ -45,13 +47,20 @@ class PgenCalls:
         return calls
 
     def counts(self, rows: Ints) -> Array:
-        return np.maximum(counts := self._counts(rows), MISSING, out=counts)
+        self._read_into(counts := np.empty((len(rows), self.shape[1]), np.int8), rows)
+        return np.maximum(counts, MISSING, out=counts)
 
     def packed(self, rows: Ints) -> Packed:
-        return pack(self._counts(rows))  # the last two bits of −9 are those of −1
+        n = self.shape[1]
+        packed = np.empty((len(rows), packed_width(n)), np.uint8)
+        counts = np.empty((max(1, min(len(rows), _CACHED_CALLS // n)), n), np.int8)
+        for start in range(0, len(rows), len(counts)):
+            some = slice(start, start + len(counts))
+            self._read_into(read := counts[: len(rows[some])], rows[some])
+            packed[some] = pack(read)  # the last two bits of −9 are those of −1
+        return packed
 
-    def _counts(self, rows: Ints) -> Array:
-        counts = np.empty((len(rows), self.shape[1]), np.int8)
+    def _read_into(self, counts: Array, rows: Ints) -> None:
         with self._reading(rows) as (reader, alleles):
             if self.threshold is not None:
                 self._from_dosages(reader, rows, self.threshold, counts)
@@ -60,7 +69,6 @@ class PgenCalls:
             for index in np.flatnonzero(alleles[rows] > 2):
                 reader.read(rows[index], refs := counts[index], allele_idx=0)
                 np.subtract(2, refs, out=refs, where=refs >= 0)
-        return counts
 
     def _from_dosages(self, reader: Any, rows: Ints, threshold: float, counts: Array) -> None:
         """The file's own hard calls were made at a threshold that it does not record."""
