@@ -15,6 +15,7 @@ from dpdask.scan.pairs import Pairs, Span
 from dpdask.scan.tiles import Strip, raise_cutoff
 
 _HITS_BEFORE_MERGING = 1 << 18
+_BATCH = 1 << 20
 
 
 def windows_of(loci: Ints, width: int) -> Ints:
@@ -82,7 +83,9 @@ class WindowCells:
     @cached_property
     def _windows(self) -> Ints:
         """Those that hold a feature."""
-        return np.unique(windows_of(self.pairs.sorted_places, self.width))
+        places = self.pairs.sorted_places
+        batches = (places[start : start + _BATCH] for start in range(0, len(places), _BATCH))
+        return np.unique(np.concatenate([np.unique(windows_of(b, self.width)) for b in batches]))
 
     @cached_property
     def _runs(self) -> tuple[Ints, Ints]:

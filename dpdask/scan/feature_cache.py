@@ -20,6 +20,7 @@ from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
 from dpdask.io.data.parts import Part
 from dpdask.kernels.base import Kernel
 from dpdask.scan import tiles
+from dpdask.scan.counting import Counting
 from dpdask.scan.survey import Survey, Surveyor
 from dpdask.support.packed import packed_width
 
@@ -65,7 +66,7 @@ class _Kept(NamedTuple):
 class FeatureCache:
     whole: Dataset
     kernel: Kernel
-    features: Ints  # those that may be scanned
+    features: Ints | Counting  # those that may be scanned
     compute: Compute
     tile_bytes: int
     checkpoints: Checkpoints
@@ -90,7 +91,7 @@ class FeatureCache:
     def runner(self, seconds: float) -> Runner:
         return self.whole.runner(self.compute, seconds)
 
-    def cut(self, name: str, features: Ints, places: Ints) -> BlockSet:
+    def cut(self, name: str, features: Ints, places: Ints | Counting) -> BlockSet:
         cost = self.kernel.cost(self.dataset.n_samples)
         size = tiles.block_size(cost, len(features), self.tile_bytes)
         parts = self.dataset.parts(features, size)
@@ -110,22 +111,29 @@ class FeatureCache:
         scattered = part.matrix.url and extent > 4 * max(len(part.rows), part.matrix.chunk_length)
         return runner.hold(partial(tiles.load, self.kernel), part) if scattered else None
 
+    def _parts(self, size: int) -> Iterator[Part]:
+        """The features in storage order. Where that is their own, few are listed at a time."""
+        step = size if self.whole.rows is None else len(self.features)
+        for start in range(0, len(self.features), step):
+            yield from self.whole.parts(self.features[start : start + step], size)
+
     def _survey(self) -> Ints:
         whole, n = self.whole, self.dataset.n_samples
         everything = len(self.features) == whole.n_features
         digests = self.digests if self.digests and not self.digests.found and everything else None
         step = whole.digest_size if digests else whole.matrix.chunk_length
         stored = whole.matrix.shape[1]
-        parts = whole.parts(self.features, step * max(1, _VALUES_PER_READ_TASK // (step * stored)))
+        size = step * max(1, _VALUES_PER_READ_TASK // (step * stored))
+        parts, to_survey = itertools.tee(self._parts(size))
         room = max(self.tile_bytes - _BYTES_PER_FEATURE * whole.n_features, self.tile_bytes // 8)
         share = room / (packed_width(n) * len(self.features))
         surveyor = Surveyor(self.kernel, self.among, step if digests else 0, share)
 
         runner = self.runner(READ_SECONDS_PER_VALUE * len(self.features) * stored)
         # Each is started only as the runner's window reaches it.
-        held, surveys = itertools.tee(runner.hold(surveyor, part) for part in parts)
-        activity = "reading features"
-        results = runner.map(Survey.without_calls, zip(held), activity=activity, total=len(parts))
+        held, surveys = itertools.tee(runner.hold(surveyor, part) for part in to_survey)
+        activity, total = "reading features", -(-len(self.features) // size)
+        results = runner.map(Survey.without_calls, zip(held), activity=activity, total=total)
         # At ten million features, the width of these is much of the driver's memory.
         denominator = self.kernel.scoring(n).denominator
         ceilings: Array = np.zeros(whole.n_features, np.int32 if denominator < 2**31 else np.int64)

@@ -19,6 +19,7 @@ from dpdask.kernels.grouped.choice import within
 from dpdask.kernels.shrunk import Shrunk
 from dpdask.scan import pruning, tiles
 from dpdask.scan.base import Pass, Scan, groups_of
+from dpdask.scan.counting import Counting
 from dpdask.scan.feature_cache import BlockSet, Digests, FeatureCache
 from dpdask.scan.folds import Fold, Result, RisingFold
 from dpdask.scan.keys import pair_of
@@ -120,7 +121,7 @@ class PairScan(Scan):
         if not self._prunes:
             return self.fold(fold)
         total, involved = fold([]), self._pairs.involved()
-        ceilings = self._ceilings()[involved if len(involved) < self.n_features else slice(None)]
+        ceilings = self._ceilings_of(involved)
         scanned: list[BlockSet] = []
         done = 0
         for stage, rest in pruning.stages(ceilings):
@@ -141,9 +142,9 @@ class PairScan(Scan):
     def fold(self, fold: Fold[Result], cutoff: int = 0, bucket: int | None = None) -> Result:
         cutoff = cutoff if self._prunes else 0
         if cutoff not in self._reaching:
-            features = self._pairs.involved()
-            features = features[self._ceilings()[features] >= cutoff] if cutoff else features
-            self._reaching = {cutoff: self._cut(f"level {cutoff}", features)}
+            involved = self._pairs.involved()
+            kept = np.flatnonzero(self._ceilings_of(involved) >= cutoff) if cutoff else slice(None)
+            self._reaching = {cutoff: self._cut(f"level {cutoff}", involved[kept])}
         if bucket is None:
             return self._run(fold, self._pass(self._reaching[cutoff], []))
         # The bucket's feature meets itself here, and the fold leaves that out.
@@ -160,8 +161,9 @@ class PairScan(Scan):
         self.scoring = self._kernel.scoring(cache.dataset.n_samples)
         self._reaching, self._found = {}, None
 
-    def _ceilings(self) -> Ints:
-        return self._cache.ceilings
+    def _ceilings_of(self, features: Ints | Counting) -> Ints:
+        ceilings = self._cache.ceilings
+        return ceilings if isinstance(features, Counting) else ceilings[features]
 
     def _cut(self, name: str, features: Ints) -> BlockSet:
         return self._cache.cut(name, features, self._pairs.places)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
+from dpdask.scan.counting import Counting
 from dpdask.scan.keys import key_of
 
 _ANY_DISTANCE = 2**61
@@ -71,18 +72,17 @@ class PairRule:
 class Pairs:
     """The pairs that a rule allows. A feature's place is its locus, or else its number."""
 
-    places: Ints
+    places: Ints | Counting
     rule: PairRule = PairRule()
-    numbered: bool = False  # whether the places are the features' numbers, which saves a copy
 
     @cached_property
     def count(self) -> int:
         return sum(int((runs.stops - runs.starts).sum()) for runs in self.runs())
 
-    def involved(self) -> Ints:
+    def involved(self) -> Ints | Counting:
         """The features that may be in a candidate."""
         if not self.rule.between:
-            return self.places if self.numbered else np.arange(len(self.places))
+            return Counting(len(self.places))
         return np.sort(self._features(self._ranks_between))
 
     def under(self, rule: PairRule) -> "Pairs":
@@ -103,7 +103,7 @@ class Pairs:
         raise IndexError("there are not so many pairs")
 
     @cached_property
-    def sorted_places(self) -> Ints:
+    def sorted_places(self) -> Ints | Counting:
         return self.places if self._order is None else self.places[self._order]
 
     def runs(self) -> Iterator[Runs]:
@@ -120,8 +120,8 @@ class Pairs:
                 limits = rule.partner_places(places[firsts])
                 low, high = np.maximum(low, limits[0]), np.minimum(high, limits[1])
             later = firsts + (1 if scattered else rule.apart)
-            starts = np.maximum(np.searchsorted(places, low), later)
-            runs = Runs(firsts, starts, np.searchsorted(places, high, side="right"))
+            starts = np.maximum(places.searchsorted(low), later)
+            runs = Runs(firsts, starts, places.searchsorted(high, side="right"))
             runs = self._without_neighbours(runs) if scattered else runs
             yield Runs(*(column[runs.starts < runs.stops] for column in runs))
 
@@ -140,7 +140,7 @@ class Pairs:
         """Of the features in the last two spans, which are the narrowest."""
         places = self.sorted_places
         one, other = (
-            np.arange(*np.searchsorted(places, [start, end + 1]))
+            np.arange(*places.searchsorted(np.array([start, end + 1])))
             for start, end in self.rule.between[-1]
         )
         return np.union1d(one, other)
@@ -148,6 +148,8 @@ class Pairs:
     @cached_property
     def _order(self) -> Ints | None:
         """The features in order of place, or None if that is their own order."""
+        if isinstance(self.places, Counting):
+            return None
         unsorted = (self.places[1:] < self.places[:-1]).any()
         return np.argsort(self.places, kind="stable") if unsorted else None
 

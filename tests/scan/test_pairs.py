@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import dpdask
 from dpdask.kernels.base import EXCLUDED
 from dpdask.scan.candidates import Candidates, Side
+from dpdask.scan.counting import Counting
 from dpdask.scan.pairs import Extent, PairRule, Pairs
 from tests import support
 
@@ -23,7 +24,7 @@ def test_runs_keys_and_masks_all_give_the_obvious_pairs(pairs):
     allowed = scores != EXCLUDED
     assert (allowed == allowed.T).all()
     assert list(map(tuple, np.argwhere(np.triu(allowed)))) == expected
-    assert set(itertools.chain(*expected)) <= set(pairs.involved())
+    assert set(itertools.chain(*expected)) <= set(pairs.involved()[:])
     for cut in range(1, d):
         extents = Extent.of(every[:cut], places[:cut]), Extent.of(every[cut:], places[cut:])
         assert rule.may_allow(*extents) or not allowed[:cut, cut:].any()
@@ -38,6 +39,14 @@ def test_batches_change_nothing(size):
         patch.setattr("dpdask.scan.pairs._BATCH", size)
         found = sorted(divmod(pairs.key(index), 25) for index in range(pairs.count))
     assert found == support.obvious_pairs(pairs)
+
+
+@given(support.pair_sets())
+def test_counting_stands_for_the_features_numbers(pairs):
+    d, rule = len(pairs.places), pairs.rule
+    counted = Pairs(Counting(d), rule)
+    found = sorted(divmod(counted.key(index), d) for index in range(counted.count))
+    assert found == support.obvious_pairs(Pairs(np.arange(d), rule))
 
 
 TABLE = support.genotypes(40, 600, seed=3)
@@ -72,7 +81,8 @@ def vcf(tmp_path_factory):
     ],
     ids=lambda value: "-".join(value) if isinstance(value, dict) else "",
 )
-def test_each_set_has_its_exact_size_and_top_pairs(vcf, options, wanted):
+def test_each_set_has_its_exact_size_and_top_pairs(vcf, options, wanted, monkeypatch):
+    monkeypatch.setattr("dpdask.analysis.candidates._BATCH", 130)
     i, j = np.triu_indices(600, 1)
     kept = wanted(i, j, CONTIGS[i] == CONTIGS[j], np.abs(POSITIONS[i] - POSITIONS[j]))
     i, j = i[kept], j[kept]
