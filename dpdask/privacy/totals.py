@@ -1,6 +1,6 @@
 """A ledger's total: from the ρ or ε that was typed, and back to the (ε, δ) that it amounts to."""
 
-from dpdask.errors import DpdaskError, check_number, warn
+from dpdask.errors import check_number, warn
 from dpdask.privacy.budget import CONVERSION_DELTA, rho_from
 from dpdask.privacy.ledger import Amount, LedgerFile
 from dpdask.privacy.noise import epsilon_of
@@ -20,7 +20,11 @@ def total_from(rho: object, epsilon: object, delta: object, now: Amount | None =
     elif delta is None:
         rho = rho_from(rho, epsilon, min(kept or CONVERSION_DELTA, CONVERSION_DELTA))
     elif delta == 0:
-        raise DpdaskError("no ρ gives an ε at δ = 0; give a delta above 0, or rho for epsilon")
+        rho = rho_from(rho, epsilon)
+        warn(
+            "no ρ gives an ε at δ = 0, so ε is converted at δ = 1e-6; "
+            "a delta of 0 only rules out the analyses that run a stability test"
+        )
     else:
         rho = rho_from(rho, epsilon, check_number("the budget's delta", delta, above=0, below=1))
     return Amount.total(rho, kept if delta is None else delta)

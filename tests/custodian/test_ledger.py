@@ -52,10 +52,16 @@ def test_without_a_delta_epsilon_is_converted_at_1e_6_or_the_ledgers_smaller_one
     assert ledger.total == (AT_1E_9, 1e-9)
 
 
-@pytest.mark.parametrize(("delta", "cause"), [(0, "at δ = 0"), (1, "delta"), (-1, "delta")])
-def test_an_epsilon_needs_a_delta_that_it_can_hold_at(tmp_path, cli, delta, cause):
+def test_an_epsilon_with_a_delta_of_0_is_converted_at_1e_6_with_a_warning(tmp_path, cli):
+    made = cli("budget", path := tmp_path / "cohort.sqlite", "--epsilon", 8, "--delta", 0)
+    assert "converted at δ = 1e-6" in made.err and "(8, 1e-06)" in made.out
+    assert dpdask.Ledger(path).total == (AT_1E_6, 0)
+
+
+@pytest.mark.parametrize("delta", [1, -1])
+def test_an_epsilon_needs_a_delta_that_it_can_hold_at(tmp_path, cli, delta):
     made = cli("budget", tmp_path / "cohort.sqlite", "--epsilon", 8, "--delta", delta)
-    support.assert_refused(made, cause)
+    support.assert_refused(made, "delta")
     assert not list(tmp_path.iterdir())
 
 
