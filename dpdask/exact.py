@@ -43,6 +43,14 @@ class Scoring:
         """The scoring of each group that adds to a score. Without groups, it is this one."""
         return tuple(group for group in self.groups or (self,) if group.denominator)
 
+    def share(self, term: "Scoring") -> float:
+        """The weight of a group's own statistic in the whole: its share of the people."""
+        return term.denominator / self.denominator
+
+    def variance_weight(self, term: "Scoring") -> float:
+        """The weight of a group's variance of √n_g·U_g in the variance of √n·U."""
+        return self.share(term) ** 2 * (self.n / term.n)
+
     @property
     def unit(self) -> float:
         """What a score of 1 is worth."""

@@ -18,7 +18,18 @@ from dpdask.io.data.region import MAX_POSITION
 from dpdask.scan.cell_scan import CellScan
 from dpdask.scan.cells import PairCells, WindowCells
 from dpdask.scan.keys import pair_of
+from dpdask.scan.options import PairOptions
 from dpdask.scan.pairs import Pairs
+
+
+def cells_of(dataset: Dataset, options: PairOptions, window: int) -> PairCells | WindowCells:
+    """Pairs of windows if the features have positions, and otherwise single pairs."""
+    if dataset.places(np.zeros(1, np.int64)) is not None:
+        pairs = candidate_pairs(dataset, options, placed=True)
+        return WindowCells(pairs, min(window, MAX_POSITION + 1))
+    if window != DiscoverOptions.window:
+        raise lacks_positions(dataset, "window")
+    return PairCells(candidate_pairs(dataset, options))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,17 +37,7 @@ class CellInput(PairInput):
     """What `discover` runs on."""
 
     question: DiscoverOptions
-
-    @cached_property
-    def cells(self) -> PairCells | WindowCells:
-        """Pairs of windows if the features have positions, and otherwise single pairs."""
-        dataset, window = self.dataset, self.question.window
-        if dataset.places(np.zeros(1, np.int64)) is not None:
-            pairs = candidate_pairs(dataset, self.request, placed=True)
-            return WindowCells(pairs, min(window, MAX_POSITION + 1))
-        if window != DiscoverOptions.window:
-            raise lacks_positions(dataset, "window")
-        return PairCells(candidate_pairs(dataset, self.request))
+    cells: PairCells | WindowCells
 
     @cached_property
     def pairs(self) -> Pairs:

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from dpdask.analysis.pairs import PairInput
+from dpdask.analysis.public import stated_groups
 from dpdask.analysis.requests import InspectRequest
 from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError
-from dpdask.exact import Array
+from dpdask.exact import Array, Ints
 from dpdask.io.inputs import Inputs
 from dpdask.privacy import sensitivity
 from dpdask.releases import wording
+from dpdask.releases.base import plain
+from dpdask.releases.groups import Grouping
 from dpdask.scan.pruning import StopRule
 from dpdask.scan.summary import Summarise
 from dpdask.support import files
@@ -52,11 +55,16 @@ class Inspection(Shown):
     gap_sensitivity: float
     top: tuple[TopPair, ...]
     gaps: tuple[WideGap, ...]
+    groups: Grouping | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The inspection as plain JSON values."""
-        plain = {name: list(v) if isinstance(v, tuple) else v for name, v in asdict(self).items()}
-        return {"warning": NOT_PRIVATE, "private": False, **plain}
+        return {
+            "warning": NOT_PRIVATE,
+            "private": False,
+            **plain(self),
+            "top": list(map(asdict, self.top)),
+        }
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2) + "\n"
@@ -70,6 +78,8 @@ class Inspection(Shown):
     def _blocks(self) -> Iterable[Passage]:
         yield _WARNING
         yield f"{wording.sizes(self)}, of which {self.pairs_computed:,} had to be scanned."
+        if self.groups:
+            yield Table(self.groups.notes())
         linked = any(pair.r2 is not None for pair in self.top)
         top = [
             (pair.a, pair.b, f"{pair.value:+.6f}", "" if pair.r2 is None else f"{pair.r2:.6f}")
@@ -85,13 +95,18 @@ class Inspection(Shown):
 
 
 def inspect_data(request: InspectRequest, job: Job) -> Inspection:
+    """Run `inspect`."""
     if request.plot:
         from dpdask.custodian.plots import draw_inspection  # matplotlib is slow to load
         from dpdask.support import figures
 
         extension = figures.figure_format(request.plot)
     dataset = Inputs(job).open(request.data, request.input_options)
-    opened, kernel, top = PairInput(request, dataset, job), request.build(), request.top
+    kernel, top = request.build(), request.top
+    if (strata := dataset.strata) and strata.sizes.max() >= kernel.order:
+        reason = f"a group of fewer than {kernel.order} people"
+        dataset = dataset.keeping_groups(strata.sizes >= kernel.order, reason)
+    opened = PairInput(request, dataset, job)
     pairs = opened.pairs
     if dataset.n_samples < kernel.order:
         raise DpdaskError(
@@ -106,7 +121,9 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
     _, ranks, above, below = summary.gaps(floor)
     widest_first = np.lexsort((ranks, below - above))
     keys = summary.top_keys
-    r2 = map(_r2, scan.columns(keys)) if dataset.matrix.max_count and top else [None] * top
+    r2: list[float | None] = [None] * top
+    if dataset.matrix.max_count and top:
+        r2 = [_r2(counts, scan.groups) for counts in scan.columns(keys)]
     named = zip(scan.names(keys), summary.top_scores, r2, strict=True)
     inspection = Inspection(
         kernel=kernel.name,
@@ -122,6 +139,7 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
             for i in widest_first
             if ranks[i] < pairs.count
         ),
+        groups=stated_groups(dataset.strata),
     )
     if request.plot:
         drawn = figures.render(draw_inspection(scan, kernel.name, ranks, above - below), extension)
@@ -130,12 +148,21 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
     return inspection
 
 
-def _r2(counts: Array) -> float | None:
-    """PLINK's unphased r²: the squared correlation over the people with both calls."""
-    x, y = counts[:, (counts >= 0).all(axis=0)].astype(np.int64)
+def _r2(counts: Array, groups: Ints | None) -> float | None:
+    """PLINK's unphased r²: the squared correlation over the people with both calls.
 
-    def scatter(a: Array, b: Array) -> int:
-        return len(a) * int(a @ b) - int(a.sum()) * int(b.sum())
+    Within groups, each group's mean is taken off first.
+    """
+    groups = np.zeros(counts.shape[1], np.int64) if groups is None else groups
+    called, sizes = (counts >= 0).all(axis=0), np.bincount(groups)
+    x, y = counts[:, called].astype(np.float64)
+
+    def by_group(values: Array | None = None) -> Array:
+        return np.bincount(groups[called], values, len(sizes))
+
+    def scatter(a: Array, b: Array) -> float:
+        own = by_group() * by_group(a * b) - by_group(a) * by_group(b)
+        return float(own @ ((sizes.min() - 1) / (sizes - 1)))
 
     spread = scatter(x, x) * scatter(y, y)
-    return scatter(x, y) ** 2 / spread if spread else None
+    return min(1.0, scatter(x, y) ** 2 / spread) if spread else None

@@ -2,6 +2,12 @@
 
 _INDEPENDENT = "The people are independent draws from one population."
 _LARGE = "The sample is large: the level is asymptotic."
+_ANCESTRY = "Dependence has many causes: mixed ancestry alone makes distant variants correlate."
+_WITHIN_GROUPS = {
+    _INDEPENDENT: "The people are independent draws, from one population in each group.",
+    _ANCESTRY: "Groups remove only what their labels capture: admixture within a group still "
+    "makes distant variants correlate.",
+}
 _BY_BRANCH = {
     "gap": (
         _INDEPENDENT,
@@ -18,14 +24,11 @@ _BY_BRANCH = {
     "hoeffding": (_INDEPENDENT,),
     "bootstrap": (_INDEPENDENT, _LARGE, "The pairs are few compared with the people."),
     "split": (_INDEPENDENT, _LARGE),
-    "discover": (
-        _INDEPENDENT,
-        _LARGE,
-        "Dependence has many causes: mixed ancestry alone makes distant variants correlate.",
-    ),
+    "discover": (_INDEPENDENT, _LARGE, _ANCESTRY),
     "locate": ("The set is an estimate, with no guarantee on its error rate.",),
 }
 
 
-def assumptions_of(branch: str) -> tuple[str, ...]:
-    return _BY_BRANCH[branch]
+def assumptions_of(branch: str, *, grouped: bool = False) -> tuple[str, ...]:
+    """What the error rate of a branch rests on, in words."""
+    return tuple(_WITHIN_GROUPS.get(each, each) if grouped else each for each in _BY_BRANCH[branch])

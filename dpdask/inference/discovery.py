@@ -1,5 +1,6 @@
 """Which pairs, and how strongly: choose on one part of the people, and bound on the other."""
 
+import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
@@ -9,8 +10,8 @@ import numpy as np
 
 from dpdask.exact import CellStatistics, ExactStatistics, Floats
 from dpdask.inference import pvalues
-from dpdask.inference.count_tables import NoisyTable
-from dpdask.inference.jackknife import jackknife_covariance
+from dpdask.inference.count_tables import NoisyTables
+from dpdask.inference.jackknife import covariance_of
 from dpdask.inference.options import DiscoverOptions
 from dpdask.privacy.budget import Budget, Mechanism, Part
 from dpdask.privacy.cell_choice import Choice, choose_pairs
@@ -20,6 +21,8 @@ _WHOLE, _QUARTER = Fraction(1), Fraction(1, 4)
 
 
 class Bound(NamedTuple):
+    """One measure of one pair, and how it stands to the threshold."""
+
     estimate: float
     lower: float
     pvalue: float
@@ -27,7 +30,7 @@ class Bound(NamedTuple):
 
 
 class PairEvidence(NamedTuple):
-    """All of it came through a mechanism that was paid for."""
+    """What was learned of one pair. All of it came through a mechanism that was paid for."""
 
     key: int
     sign: int
@@ -41,18 +44,29 @@ Judge = Callable[[float, pvalues.PValues, float], Bound]
 def discover_pairs(
     data: CellStatistics, options: DiscoverOptions, budget: Budget, *, genotypes: bool
 ) -> list[PairEvidence]:
-    """`genotypes` says that the values are counts, and must follow from public facts."""
+    """Choose pairs on the first part of the people, and bound them on the second.
+
+    `genotypes` says that the values are counts, and must follow from public facts.
+    """
     n, k = data.pairs.scoring.n, min(options.max_pairs, data.cells.count)
     first, second = map(
         data.among, data.pairs.split(budget.noise.chance.permutation, options.n_selection(n))
     )
     rho = budget.spend("pair choice", _WHOLE, Mechanism.EXPONENTIAL, Part.FIRST)
-    chosen = choose_pairs(first, k, rho, budget.noise, genotypes=genotypes)
+    if options.rare:
+        first = first.shrunk(shrinkage(options.threshold))
+    chosen = choose_pairs(first, k, rho, budget.noise, genotypes=genotypes, rare=options.rare)
     # Bonferroni's correction, which pays for both signs where the second part picks the sign.
     judge = partial(_judged, options, 2 * k if data.cells.are_pairs else k)
-    if genotypes:
+    # The noise of a table for each group adds up, so tau alone is better had as one number.
+    if genotypes and (options.measure == "r2" or second.pairs.groups is None):
         return list(_from_tables(second, chosen, k, options, budget, judge))
     return list(_from_statistics(second.pairs, chosen, k, budget, judge))
+
+
+def shrinkage(threshold: float) -> Fraction:
+    """The κ by which `--rare` shrinks tau: √Δ/2, as a fraction that keeps scores whole."""
+    return Fraction(math.sqrt(threshold) / 2).limit_denominator(64)
 
 
 def _from_tables(
@@ -65,8 +79,10 @@ def _from_tables(
 ) -> Iterator[PairEvidence]:
     rho = budget.spend("tables of counts", _WHOLE, Mechanism.GAUSSIAN, Part.SECOND) / k
     exact = data.count_tables(np.array([choice.key for choice in chosen]), options.ploidy)
+    scoring = data.pairs.scoring
+    sizes = np.array([group.n for group in scoring.groups or [scoring]])
     for (key, sign), counts in zip(chosen, exact, strict=True):
-        table = NoisyTable(*noisy_counts(counts, rho, budget.noise), data.pairs.scoring.n)
+        table = NoisyTables(*noisy_counts(counts, rho, budget.noise), sizes)
         sign = sign or (table.r_sign() if options.measure == "r2" else table.tau_sign())
         tau = judge(table.tau(sign), partial(table.tau_pvalues, sign), 1)
         yield PairEvidence(key, sign, tau, judge(table.r2(), partial(table.r2_pvalues, sign), 1))
@@ -83,13 +99,10 @@ def _from_statistics(
         chosen, data.scores(keys), data.person_means(keys).T, strict=True
     ):
         value, deviation = noisy_statistic(score, scoring, statistic_rho, noise)
-        exact = jackknife_covariance(means[:, None], scoring.order)
+        exact = covariance_of(data, means[:, None])
         variance, spread = noisy_covariance(exact, scoring, variance_rho, noise)
         sign = sign or (-1 if value < 0 else 1)
-        # Among few people a high estimate comes with a low variance, and the level would fail.
-        # So the variance is taken as if two more people lay a whole bound away.
-        cautious = variance[0, 0] + 2 * (scoring.order * scoring.bound) ** 2 / scoring.n
-        law = pvalues.normal(Noisy(sign * value, deviation), Noisy(cautious, spread), scoring)
+        law = pvalues.normal(Noisy(sign * value, deviation), Noisy(variance[0, 0], spread), scoring)
         estimate = float(np.clip(sign * value, 0, scoring.bound))
         yield PairEvidence(key, sign, judge(estimate, law, scoring.bound), None)
 

@@ -10,7 +10,7 @@ import scipy
 
 from dpdask.exact import ExactStatistics, Floats, Ints, Scoring
 from dpdask.inference import pvalues
-from dpdask.inference.jackknife import jackknife_covariance
+from dpdask.inference.jackknife import covariance_of
 from dpdask.inference.options import GapOptions, LocateOptions, RelevanceOptions
 from dpdask.privacy.budget import Budget, Mechanism, Part
 from dpdask.privacy.extremal_set import ExtremalSet, Regulariser, select_extremal_set
@@ -32,6 +32,7 @@ class Evidence(NamedTuple):
 
 
 def gather_evidence(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
+    """Run the method that the options name."""
     methods: dict[str, Callable[[ExactStatistics, RelevanceOptions, Budget], Evidence]] = {
         "gap": _gap_test,
         "bootstrap": _bootstrap_test,
@@ -45,6 +46,7 @@ def gather_evidence(data: ExactStatistics, options: RelevanceOptions, budget: Bu
 def locate_pairs(
     data: ExactStatistics, options: LocateOptions, budget: Budget
 ) -> ExtremalSet | None:
+    """The pairs above a stable gap and the threshold, or None if there is no such gap."""
     over = math.floor(
         Fraction(options.threshold) / Fraction(data.scoring.bound) * data.scoring.denominator
     )
@@ -54,7 +56,7 @@ def locate_pairs(
 
 
 def chance_gap(scoring: Scoring, alpha: float) -> float:
-    """z(1 − α/2) standard errors, in scores. A narrower gap may be stable and yet pure chance.
+    """The narrowest gap that chance would hardly open: z(1 − α/2) standard errors, in scores.
 
     Stable gaps shrink as 1/n and sampling error as 1/√n. That this width keeps the level rests
     on simulation, not on a proof.
@@ -81,9 +83,7 @@ def _gap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) 
 
     # These scores lie above a gap wider than t = 2s, so every neighbour has the same signs.
     scores = data.scores(chosen.keys)
-    exact = jackknife_covariance(
-        data.person_means(chosen.keys) * np.sign(scores), data.scoring.order
-    )
+    exact = covariance_of(data, data.person_means(chosen.keys) * np.sign(scores))
     rho = budget.spend("covariance", for_covariance, Mechanism.GAUSSIAN)
     covariance, _ = noisy_covariance(exact, data.scoring, rho, budget.noise)
     rho = budget.spend("statistic", for_statistic, Mechanism.GAUSSIAN)
@@ -111,7 +111,7 @@ def _maximum_test(
 def _bootstrap_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget) -> Evidence:
     """The fixed-dimension test, on all candidates in input order."""
     keys = np.sort([data.key(index) for index in range(data.n_candidates)])
-    exact = jackknife_covariance(data.person_means(keys), data.scoring.order)
+    exact = covariance_of(data, data.person_means(keys))
     rho = budget.spend("covariance", _HALF, Mechanism.GAUSSIAN)
     covariance, _ = noisy_covariance(exact, data.scoring, rho, budget.noise)
     rho = budget.spend("statistic", _HALF, Mechanism.GAUSSIAN)
@@ -133,7 +133,7 @@ def _split_test(data: ExactStatistics, options: RelevanceOptions, budget: Budget
     keys, scoring = np.array([key]), second.scoring
     rho = budget.spend("statistic", 1 - _QUARTER, Mechanism.GAUSSIAN, Part.SECOND_HALF)
     statistic = noisy_statistic(sign * second.scores(keys)[0], scoring, rho, budget.noise)
-    exact = jackknife_covariance(second.person_means(keys), scoring.order)
+    exact = covariance_of(second, second.person_means(keys))
     rho = budget.spend("covariance", _QUARTER, Mechanism.GAUSSIAN, Part.SECOND_HALF)
     variance, deviation = noisy_covariance(exact, scoring, rho, budget.noise)
     law = pvalues.normal(statistic, Noisy(variance[0, 0], deviation), scoring)

@@ -1,11 +1,20 @@
 """The public question: a threshold, a budget and a method."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import Annotated, cast
 
-from dpdask.errors import DpdaskError, check_choice, check_count, check_number, check_numbers
+from dpdask.errors import (
+    DpdaskError,
+    check_choice,
+    check_count,
+    check_number,
+    check_numbers,
+    check_type,
+)
+from dpdask.exact import Ints, first_part_sizes
 from dpdask.privacy.budget import rho_from
 from dpdask.privacy.ledger import Amount
 from dpdask.support.declared import Help, Options
@@ -16,7 +25,9 @@ REGULARISERS = ("uniform", "linear", "harmonic")
 MIN_RHO, MAX_RHO = 1e-12, 1e12
 MAX_BOOTSTRAP_CANDIDATES = 300
 MAX_FINDINGS, MAX_PLOIDY = 10_000, 12
-_SELECTION_SIZE = 10_000
+_SELECTION_SIZE, _RARE_SELECTION_SIZE = 10_000, 50_000
+_SMALLEST_GROUP = 10  # in people to be measured on
+_SMALLEST_TABLE = 10  # the same, in standard deviations of the noise on a count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +98,14 @@ class PairQuestion(Question, ThresholdOption):
     def check_size(self, n: int, order: int, n_candidates: int) -> None:
         """Refuse too few people, or a number of pairs that the method cannot take."""
         _check_people(n, order + 1)
+
+    def measured(self, group_sizes: Ints) -> Ints:
+        """How many of each group's people the answer is measured on."""
+        return group_sizes
+
+    def smallest_group(self, order: int, n_candidates: int) -> int:
+        """The fewest people to be measured on that a group must have, among several groups."""
+        return max(_SMALLEST_GROUP, order + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,6 +207,10 @@ class RelevanceOptions(Tuning, PairQuestion):
     def cost(self) -> Amount:
         return Amount.of(self.zcdp, self.delta if self.method == "gap" else 0)
 
+    def measured(self, group_sizes: Ints) -> Ints:
+        chosen_on = int(group_sizes.sum()) // 2 if self.method == "split" else 0
+        return group_sizes - first_part_sizes(group_sizes, chosen_on)
+
     def check_size(self, n: int, order: int, n_candidates: int) -> None:
         _check_people(n, (order + 1) * (2 if self.method == "split" else 1))
         if self.method == "bootstrap" and n_candidates > MAX_BOOTSTRAP_CANDIDATES:
@@ -224,14 +247,22 @@ class DiscoverOptions(LevelOptions, PairQuestion):
     selection_size: Annotated[
         int | None,
         Help(
-            f"People to choose the pairs on. Default: half, and at most {_SELECTION_SIZE:,}.", "N"
+            f"People to choose the pairs on. Default: half, and at most {_SELECTION_SIZE:,}, or "
+            f"{_RARE_SELECTION_SIZE:,} with --rare.",
+            "N",
         ),
     ] = None
     ploidy: Annotated[int, Help("The highest count of alleles. Higher ones are clipped.", "N")] = 2
+    rare: Annotated[
+        bool, Help("Let rare variants compete with common ones. It needs --measure r2.")
+    ] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("measure", self.measure, ("tau", "r2"))
+        check_type("rare", self.rare, bool, "true or false")
+        if self.rare and self.measure != "r2":
+            raise DpdaskError("--rare needs --measure r2: on tau, a rare pair is a weak one")
         self._set("max_pairs", check_count("max_pairs", self.max_pairs, most=MAX_FINDINGS))
         self._set("window", check_count("window", self.window))
         self._set("ploidy", check_count("ploidy", self.ploidy, most=MAX_PLOIDY))
@@ -242,8 +273,23 @@ class DiscoverOptions(LevelOptions, PairQuestion):
     def cost(self) -> Amount:
         return Amount.of(self.zcdp, 0)
 
+    def stated(self) -> dict[str, object]:
+        # `rare` came later, and checkpoints that were made without it must still resume.
+        return {name: v for name, v in super().stated().items() if name != "rare" or self.rare}
+
     def n_selection(self, n: int) -> int:
-        return self.selection_size or min(n // 2, _SELECTION_SIZE)
+        """How many of n people the pairs are chosen on."""
+        most = _RARE_SELECTION_SIZE if self.rare else _SELECTION_SIZE
+        return self.selection_size or min(n // 2, most)
+
+    def measured(self, group_sizes: Ints) -> Ints:
+        n = int(group_sizes.sum())
+        return group_sizes - first_part_sizes(group_sizes, min(self.n_selection(n), n))
+
+    def smallest_group(self, order: int, n_candidates: int) -> int:
+        """Under r², a group's table must also stand clear of its noise. Candidates are cells."""
+        noise = math.sqrt(min(self.max_pairs, n_candidates) / self.zcdp) * (self.measure == "r2")
+        return max(super().smallest_group(order, n_candidates), math.ceil(_SMALLEST_TABLE * noise))
 
     def check_size(self, n: int, order: int, n_candidates: int) -> None:
         _check_people(n, 2 * (order + 1))

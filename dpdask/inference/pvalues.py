@@ -13,7 +13,7 @@ from dpdask.privacy.mechanisms import Noisy
 PValues = Callable[[Floats], Floats]
 
 GRID_STEPS = 200
-_VARIANCE_MARGIN = 1.28  # noise deviations added to the split test's variance
+_VARIANCE_MARGIN = 1.28  # noise deviations added to a noisy variance
 _DRAWS_AT_ONCE = 10_000
 # Trapezoid rules, which converge fast on such smooth, quickly falling densities.
 _NORMAL_NODES = np.linspace(-9, 9, 73)
@@ -21,6 +21,8 @@ _GUMBEL_NODES = np.linspace(-4, 36, 161)
 
 
 class Verdict(NamedTuple):
+    """What the p-values say at one threshold, and the curve of them all."""
+
     reject: bool
     pvalue: float
     lower_bound: float
@@ -47,8 +49,10 @@ def decide(pvalues: PValues, threshold: float, alpha: float, bound: float) -> Ve
 
 
 def hoeffding(statistic: Noisy, scoring: Scoring, p: int) -> PValues:
-    """A union bound over sub-Gaussian errors. It holds at every n, for every distribution."""
-    variance = scoring.bound**2 / (scoring.n // scoring.order) + statistic.deviation**2
+    """P-values by a union bound on sub-Gaussian errors. They hold for any n and distribution."""
+    variance = statistic.deviation**2 + sum(
+        (scoring.share(term) * term.bound) ** 2 / (term.n // term.order) for term in scoring.terms
+    )
     return lambda at: 2 * p * np.exp(-(np.maximum(statistic.value - at, 0) ** 2) / (2 * variance))
 
 
@@ -88,15 +92,22 @@ def bootstrap(
 
 
 def empirical(statistic: float, errors: Floats) -> PValues:
+    """P-values from simulated errors of the statistic."""
     draws = np.sort(errors)
     return lambda at: (1 + len(draws) - np.searchsorted(draws, statistic - at)) / (len(draws) + 1)
 
 
 def normal(statistic: Noisy, variance: Noisy, scoring: Scoring) -> PValues:
-    """One signed U-statistic, whose variance under the hypothesis is at most r(L² − Δ²)/n."""
+    """P-values of one signed U-statistic, from its noisy jackknife variance.
+
+    Under the hypothesis that variance is at most r(L² − Δ²), within groups too.
+    """
+    # Among few people a high estimate comes with a low variance, and the level would fail.
+    # So the variance is taken as if two more people lay a whole bound away.
+    two_more_people = 2 * (scoring.order * scoring.bound) ** 2 / scoring.n
+    cautious = variance.value + two_more_people + _VARIANCE_MARGIN * variance.deviation
 
     def pvalues(at: Floats) -> Floats:
-        cautious = variance.value + _VARIANCE_MARGIN * variance.deviation
         clipped = np.clip(cautious, 0, scoring.order * (scoring.bound**2 - at**2))
         return scipy.special.ndtr(
             (at - statistic.value) / np.sqrt(clipped / scoring.n + statistic.deviation**2)

@@ -62,7 +62,7 @@ def release_test(
         pvalue_curve=tuple(CurvePoint(*point) for point in verdict.curve),
         pairs=tuple(facts.names(evidence.keys)),
         covariance=None if evidence.covariance is None else frozen(evidence.covariance.tolist()),
-        assumptions=assumptions_of(evidence.branch),
+        assumptions=assumptions_of(evidence.branch, grouped=data.groups is not None),
         **_pair_fields(data, facts, budget),
     )
 
@@ -127,7 +127,7 @@ def release_discovery(
         n_selection=options.n_selection(data.pairs.scoring.n),
         n_cells=data.cells.count,
         findings=tuple(findings),
-        assumptions=assumptions_of("discover"),
+        assumptions=assumptions_of("discover", grouped=data.pairs.groups is not None),
         **_pair_fields(data.pairs, facts, budget),
     )
 

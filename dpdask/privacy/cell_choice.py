@@ -16,32 +16,38 @@ _REMOVED_AT_ONCE = 9  # so one of the best 9k cells is left at every draw
 
 
 class Choice(NamedTuple):
+    """A chosen pair, with the sign of its score."""
+
     key: int
     sign: int | None  # None if the choice was on magnitudes
 
 
 def choose_pairs(
-    data: CellStatistics, k: int, rho: float, noise: Noise, *, genotypes: bool
+    data: CellStatistics, k: int, rho: float, noise: Noise, *, genotypes: bool, rare: bool = False
 ) -> list[Choice]:
-    """Up to k pairs in input order, each draw with an equal share of ρ.
+    """Choose up to k pairs, each draw with an equal share of ρ. They come in input order.
 
-    Which cells are left depends on earlier draws alone, so the draws compose.
+    Which cells are left depends on earlier draws alone, so the draws compose. `rare` says that the
+    scores are shrunk.
     """
     cells = data.cells
     each = rho / (k if cells.are_pairs else 2 * k)
     scale = gumbel_scale(sensitivity.of_score(data.pairs.scoring), each)
-    scores = data.above(cell_floor(data.pairs.scoring, scale, k, cells.count, genotypes))
-    chosen = draw_cells(cells, scores, k, scale, noise)
+    floor = cell_floor(data.pairs.scoring, scale, k, cells.count, genotypes)
+    if rare:  # shrunk scores of unlinked pairs are 0, so only the noise sets what is negligible
+        floor = floor._replace(least=math.floor(2 * scale))
+    chosen = draw_cells(cells, data.above(floor), k, scale, noise)
     if cells.are_pairs:
         return [Choice(key, None) for key in sorted(chosen)]
     return sorted(Choice(*choose_signed(data.within(cell), each, noise)) for cell in chosen)
 
 
 def cell_floor(scoring: Scoring, gumbel: float, k: int, n_cells: int, genotypes: bool) -> CellFloor:
-    """A cell's score is a maximum of entries, so one person moves it by at most s.
+    """The rule for the score that all weaker cells are raised to.
 
-    The same then holds for an order statistic of the cells, for the largest of such numbers and a
-    public one, and so for every floored score.
+    A cell's score is a maximum of entries, so one person moves it by at most s. The same then holds
+    for an order statistic of the cells, for the largest of such numbers and a public one, and so
+    for every floored score.
     """
     by_chance = math.floor(2 / math.sqrt(scoring.n) * scoring.denominator) if genotypes else -1
     margin = math.ceil(gumbel * math.log(n_cells))
@@ -49,9 +55,10 @@ def cell_floor(scoring: Scoring, gumbel: float, k: int, n_cells: int, genotypes:
 
 
 def draw_cells(cells: Cells, above: CellScores, k: int, scale: float, noise: Noise) -> list[int]:
-    """Each with probability proportional to exp(max(score, floor)/scale) among those left.
+    """Draw up to k cells, each with a chance in proportion to exp(max(score, floor)/scale).
 
-    One stand-in has the summed weight of the floored cells.
+    A draw removes its cell and those around it. One stand-in has the summed weight of the floored
+    cells.
     """
     listed = set(above.keys.tolist())
     removed: set[int] = set()

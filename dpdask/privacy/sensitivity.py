@@ -4,30 +4,44 @@ import math
 
 from dpdask.exact import Scoring
 
-# In ℓ₂, of a table of counts: a person leaves at most one cell, and enters at most one.
+# In ℓ₂, of a table of counts: a person leaves at most one cell, and enters at most one. That also
+# holds for one table for each group, taken together.
 OF_COUNTS = math.sqrt(2)
 
 
 def of_score(scoring: Scoring) -> int:
-    """s = 2rL/n, for one U-statistic and so for any order statistic of the |U|.
+    """The sensitivity s = 2rL/n of one U-statistic, and so of any order statistic of the |U|.
 
-    A person is in r/n of the subsets, and each of those terms moves by at most 2L.
+    A person is in r/n of the subsets, and each of those terms moves by at most 2L. Within
+    groups, a person keeps their labels and so moves one group's term alone. The argument holds for
+    that term, whose weight n_g/n cancels the group's size.
     """
-    return -(-2 * scoring.order * scoring.denominator // scoring.n) + 2 * scoring.rounding
+    return max(
+        -(-2 * term.order * term.denominator // term.n) + 2 * term.rounding
+        for term in scoring.terms
+    )
 
 
 def of_gap(scoring: Scoring) -> int:
-    """t = 2s: each end of a gap moves by at most s. Flooring a gap cannot add to that."""
+    """The sensitivity t = 2s of a gap. Each end moves by at most s, and a floor adds nothing."""
     return 2 * of_score(scoring)
 
 
 def gap_floor(scoring: Scoring) -> int:
-    """w = t/8. All gaps up to this width get the same score, so the scan need only count them."""
+    """The width w = t/8 up to which all gaps get one score, so that the scan only counts them."""
     return of_gap(scoring) // 8
 
 
 def of_jackknife(scoring: Scoring, k: int) -> float:
     """The ℓ₂ norm of the change in the upper triangle of the jackknife matrix of k statistics.
+
+    Within groups it is a weighted sum of the groups' own matrices, and one person moves only one.
+    """
+    return max(scoring.variance_weight(term) * _of_one_jackknife(term, k) for term in scoring.terms)
+
+
+def _of_one_jackknife(scoring: Scoring, k: int) -> float:
+    """The same, where all people are compared with each other.
 
     The matrix is (n−1)r²/(n−r)² times the scatter Σ (gₗ − ḡ)(gₗ − ḡ)ᵀ of the people's means gₗ,
     which lie in [−L, L]. Replace person 1 in two steps, and follow one entry of the scatter.

@@ -13,6 +13,8 @@ from dpdask.support.display import Passage, Shown, Table
 
 FORMAT_VERSION = 1
 _PEOPLE_PER_ROOT_RHO = 50
+_DISTANT_VARIANTS = ("min_distance_bp", "inter_chromosome", "between")
+_POOLED = "ancestry alone can link distant variants; --strata removes what its labels capture"
 _LONG = (
     "findings",
     "groups",
@@ -79,7 +81,7 @@ class BaseRelease(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The release as plain JSON values."""
-        return _plain(self)
+        return plain(self)
 
     def to_json(self) -> str:
         """The release as JSON. One that was read from JSON gives back the very same text."""
@@ -110,6 +112,15 @@ class PairRelease(BaseRelease):
     threshold: float
     n_pairs: int
 
+    def _data_notes(self, *, placed: bool = False) -> list[tuple[str, str]]:
+        """The sizes, and a caution if distant variants were pooled. The options alone decide.
+
+        `placed` says that the features are known to be variants.
+        """
+        distant = (*_DISTANT_VARIANTS, *["min_distance"] * placed)
+        is_pooled = self.groups is None and any(map(self.options.get, distant))
+        return [("Data", wording.sizes(self)), *[("Caution", _POOLED)] * is_pooled]
+
     def _is_noise_wide(self) -> bool:
         """Whether a statistic's noise, which comes in about n/√ρ whole steps, has many."""
         return self.n_samples >= _PEOPLE_PER_ROOT_RHO * self.privacy.rho**0.5
@@ -127,10 +138,11 @@ def frozen(value: Any) -> Any:
     return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A record as JSON values, without the fields that are None by default."""
     if is_dataclass(value):
         given = ((each, getattr(value, each.name)) for each in fields(value) if each.init)
         value = {each.name: v for each, v in given if v is not None or each.default is not None}
     if isinstance(value, Mapping):
-        return {name: _plain(inner) for name, inner in value.items()}
-    return list(map(_plain, value)) if isinstance(value, tuple) else value
+        return {name: plain(inner) for name, inner in value.items()}
+    return list(map(plain, value)) if isinstance(value, tuple) else value

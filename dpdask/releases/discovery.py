@@ -78,11 +78,12 @@ class Discovery(PairRelease):
         if _width(table) > shutil.get_terminal_size((_WIDTH_OFF_A_TERMINAL, 0)).columns:
             table = _stacked(self)
         passing, wide = sum(each.reject for each in self.findings), self._is_noise_wide()
+        placed = any(each.chrom_a is not None for each in self.findings)
         return Description(
             _answer(self),
             f"{passing} of {len(self.findings)} pairs pass",
             passes=bool(passing),
-            notes=_notes(self),
+            notes=[*_notes(self), *self._data_notes(placed=placed)],
             table=table,
             # A clipped estimate shows nothing of its noise, and a table's noise is continuous.
             is_unique=any(0 < f.estimate < 1 and (wide or f.r2 is not None) for f in self.findings),
@@ -126,7 +127,7 @@ def _notes(discovery: Discovery) -> list[tuple[str, str]]:
             ("What would help", "more people, a larger ρ, or fewer pairs"),
             ("", "(a lower --max-pairs, or narrower regions)"),
         ]
-    return [*rows, ("Data", wording.sizes(discovery))]
+    return rows
 
 
 def _side_by_side(discovery: Discovery) -> Table:

@@ -58,7 +58,7 @@ class Release(PairRelease):
             [answer],
             f"{'' if self.reject else 'not '}rejected, lower bound {self.lower_bound:.3g}",
             passes=self.reject,
-            notes=_notes(self),
+            notes=[*_notes(self), *self._data_notes()],
             is_unique=self._is_noise_wide() or self.covariance is not None,
         )
 
@@ -90,7 +90,7 @@ class Location(PairRelease):
         if not self.found:
             answer = f"No set of pairs with {_above(self)} stood out enough to release. "
             answer += "Some may exist."
-        notes = [("Data", wording.sizes(self))]
+        notes = self._data_notes()
         return Description([answer], f"{len(self.pairs)} pairs located", notes=notes)
 
     def _listed(self) -> list[tuple[str, str]]:
@@ -110,7 +110,7 @@ def _notes(release: RelevanceRelease) -> list[tuple[str, str]]:
     rows = [("Lower bound", bound), ("Method", method)]
     if not release.reject:
         rows.append(("What would help", "more people, a larger ρ, or fewer pairs"))
-    return [*rows, ("Data", wording.sizes(release))]
+    return rows
 
 
 def _pair_lines(pairs: Pairs) -> list[tuple[str, str]]:

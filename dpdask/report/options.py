@@ -16,6 +16,7 @@ _OPTIONS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "min_distance_bp": ("Pairs", "at least {:,} bp apart, if on one chromosome".format),
     "max_distance_bp": ("Pairs", "on one chromosome, at most {:,} bp apart".format),
     "bounds": ("Values", lambda bounds: "clipped to " + " … ".join(map(str, bounds))),
+    "rare": ("Choice", lambda _: "rare variants competed with common ones (--rare)"),
     "half_calls": ("Half calls", str),
     "missing_calls": ("Missing calls", lambda _: "counted as homozygous reference"),
 }

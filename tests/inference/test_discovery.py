@@ -6,7 +6,7 @@ from scipy.special import ndtr, ndtri
 
 import dpdask
 from dpdask.compute.job import Job
-from dpdask.inference.count_tables import NoisyTable
+from dpdask.inference.count_tables import NoisyTables
 from dpdask.privacy.noise import SeededNoise
 from dpdask.study.designs import DESIGNS
 from tests import support
@@ -44,8 +44,8 @@ def test_a_few_people_who_all_agree_do_not_prove_a_perfect_link():
 
 
 def test_the_tally_notices_bounds_that_are_too_bold(monkeypatch):
-    sound = NoisyTable._pvalues
-    monkeypatch.setattr(NoisyTable, "_pvalues", lambda *a: ndtr(4 * ndtri(sound(*a))))
+    sound = NoisyTables._pvalues
+    monkeypatch.setattr(NoisyTables, "_pvalues", lambda *a: ndtr(4 * ndtri(sound(*a))))
     with Job() as job:
         found = tally(job, *POPULATIONS["missing calls"], runs=20)
     assert min(found.tau, found.r2) > 5

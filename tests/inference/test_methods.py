@@ -134,7 +134,7 @@ def test_the_bootstrap_is_two_sided_and_drops_negative_eigenvalues():
     assert law(np.array([0.5 - 0.2 * 1.96]))[0] == pytest.approx(0.05, abs=0.003)
 
 
-@pytest.mark.parametrize(("variance", "used"), [(0.3, 0.428), (-1, 0), (5, 1.5)])
+@pytest.mark.parametrize(("variance", "used"), [(0.3, 0.428 + 8 / 250), (-1, 0), (5, 1.5)])
 def test_the_split_variance_is_padded_and_clipped(variance, used):
     law = pvalues.normal(Noisy(0.6, 0.02), Noisy(variance, 0.1), SCALE)
     assert law(np.array([0.5]))[0] == pytest.approx(stats.norm.sf(0.1 / (used / 250 + 4e-4) ** 0.5))

@@ -41,6 +41,17 @@ def assert_holds(now, then, place=""):
         assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then), place
 
 
+def assert_same_release(now, then):
+    """The split test has gained a term for small samples, which can only make it more cautious."""
+    if then["method"] == "split":
+        for ours, theirs in zip(now["pvalue_curve"], then.pop("pvalue_curve"), strict=True):
+            assert ours["pvalue"] >= theirs["pvalue"] * (1 - 1e-9)
+        assert now["pvalue"] >= then.pop("pvalue") * (1 - 1e-9)
+        assert now["lower_bound"] <= then.pop("lower_bound") + 1e-9
+        assert now["reject"] <= then.pop("reject")
+    assert_holds(now, then)
+
+
 def test_every_name_keyword_default_attribute_and_flag_is_still_there(released):
     then, now = load("surface.json"), json.loads(json.dumps(pin.surface()))
     assert set(then["names"]) <= set(now["names"])
@@ -55,7 +66,8 @@ def test_every_name_keyword_default_attribute_and_flag_is_still_there(released):
 
 def test_seeded_commands_give_the_same_fields_and_values(released, cli):
     for name, command in released["releases"].items():
-        assert_holds(json.loads(cli(*command.split(), "--json").out), load(f"releases/{name}.json"))
+        now = json.loads(cli(*command.split(), "--json").out)
+        assert_same_release(now, load(f"releases/{name}.json"))
     exact = load("inspection.json")
     del exact["pairs_computed"]  # better pruning lowers it
     assert_holds(json.loads(cli("inspect", "cohort.vcf", "--json").out), exact)
@@ -104,7 +116,7 @@ def test_a_run_resumes_from_the_checkpoints(released, cli, monkeypatch):
     )
     shutil.copytree("checkpoints", "work/dpdask-checkpoints")
     resumed = cli(*released["resumed"].split(), "--json")
-    assert_holds(json.loads(resumed.out), load("releases/split.json"))
+    assert_same_release(json.loads(resumed.out), load("releases/split.json"))
     assert sum(saved is not None for saved in found) == len(list(Path("checkpoints").glob("*.npz")))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from dpdask.analysis.groups import with_large_groups
 from dpdask.analysis.kinds.base import Kind, Run
 from dpdask.analysis.kinds.pairwise import PrivatePairRequest
 from dpdask.analysis.public import LISTED_SITES_HELD
@@ -36,10 +37,12 @@ class Discover(Kind[DiscoverRequest, "CellInput", Discovery]):
     request, question, result = DiscoverRequest, DiscoverOptions, Discovery
 
     def open(self, request: DiscoverRequest, inputs: "Inputs", job: "Job") -> "CellInput":
-        from dpdask.analysis.cells import CellInput
+        from dpdask.analysis.cells import CellInput, cells_of
 
         dataset = inputs.open(request.data, request.input_options)
-        return CellInput(request, dataset, job, question=request)
+        cells = cells_of(dataset, request, request.window)
+        dataset = with_large_groups(dataset, request, request.build().order, cells.count)
+        return CellInput(request, dataset, job, question=request, cells=cells)
 
     def check(self, request: DiscoverRequest, opened: "CellInput") -> None:
         opened.check_size(request)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
+from dpdask.analysis.groups import with_large_groups
 from dpdask.analysis.kinds.base import Kind, Result
 from dpdask.analysis.requests import PairRequest, PrivateRequest
 from dpdask.inference.options import PairQuestion
@@ -31,7 +32,8 @@ class PairKind(Kind[Request, "PairInput", Result]):
     def open(self, request: Request, inputs: "Inputs", job: "Job") -> "PairInput":
         from dpdask.analysis.pairs import PairInput
 
-        return PairInput(request, inputs.open(request.data, request.input_options), job)
+        dataset = inputs.open(request.data, request.input_options)
+        return PairInput(request, with_large_groups(dataset, request, request.build().order), job)
 
     def check(self, request: Request, opened: "PairInput") -> None:
         opened.check_size(request)

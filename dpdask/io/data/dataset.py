@@ -82,6 +82,8 @@ class Dataset:
             people=np.flatnonzero(stays) if self.people is None else self.people[stays],
             strata=self.strata.keeping(kept, reason),
             traits=self.traits and self.traits.of_people(stays),
+            lists=(*self.lists, f"groups kept:{np.packbits(kept).tobytes().hex()}"),
+            notes=(*self.notes, ("left out", f"{(~stays).sum():,} people, for {reason}")),
         )
 
     def names(self, features: Ints) -> list[str]:

@@ -1,0 +1,45 @@
+"""Which groups are large enough for a question. Labels and options decide, so it is public."""
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, warn
+from dpdask.inference.options import PairQuestion
+from dpdask.io.data.dataset import Dataset
+
+
+def with_large_groups(
+    dataset: Dataset, question: PairQuestion, order: int, n_candidates: int = 1
+) -> Dataset:
+    """The data without the groups that have too few people to be measured on.
+
+    One group alone is analysed as if there were no groups, whatever its size.
+    """
+    if not (strata := dataset.strata) or len(strata.names) == 1:
+        return dataset
+    sizes, least = strata.sizes, question.smallest_group(order, n_candidates)
+    question.check_size(dataset.n_samples, order, 1)
+    kept = np.ones(len(sizes), bool)
+    # With fewer people the first part may take a larger share, and leave another group too small.
+    while (too_small := question.measured(sizes[kept]) < least).any():
+        kept[np.flatnonzero(kept)[too_small]] = False
+        if not kept.any():
+            raise DpdaskError(_none_is_large_enough(dataset, question, order, least))
+    if 2 * (lost := int(sizes[~kept].sum())) > dataset.n_samples:
+        warn(
+            f"{dataset.origin}: {lost:,} of the {dataset.n_samples:,} people are left out, as "
+            f"their groups have fewer than {least:,} people to measure on; use wider groups"
+        )
+    return dataset.keeping_groups(kept, f"a group with fewer than {least:,} people to measure on")
+
+
+def _none_is_large_enough(dataset: Dataset, question: PairQuestion, order: int, least: int) -> str:
+    assert dataset.strata
+    sizes = dataset.strata.sizes
+    cure = "use fewer or wider groups"
+    if least > PairQuestion.smallest_group(question, order, 1):
+        cure += ", a larger ρ, a lower --max-pairs, or --measure tau"
+    return (
+        f"{dataset.origin}: no group of {', '.join(dataset.strata.columns)} is large enough: each "
+        f"needs {least:,} people to measure on, and the largest, of {sizes.max():,}, has "
+        f"{question.measured(sizes).max():,}; {cure}"
+    )
