@@ -1,5 +1,7 @@
 import gzip
 import http.server
+import itertools
+import json
 import subprocess
 import sys
 import threading
@@ -85,3 +87,31 @@ def test_a_cohort_too_short_for_far_pairs_is_refused(tmp_path):
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert "more --variants" in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_genome_links_near_variants_and_of_far_ones_only_the_planted(tmp_path):
+    options = ["--people", 400, "--variants", 6000, "--pieces", 1]
+    script("simulate_genome.py", genome := tmp_path / "genome", *options).check_returncode()
+    values, names, _ = support.read(genome / "chr*.pgen")
+    assert values.shape == (400, 6000)
+    frequencies = values.mean(axis=0) / 2
+    assert (frequencies < 0.01).mean() > 0.5
+
+    people = np.loadtxt(genome / "people.tsv", str, skiprows=1)
+    table = np.column_stack([values, people[:, 2].astype(float)])
+    for ancestry in "ABCDE":
+        table[people[:, 1] == ancestry] -= table[people[:, 1] == ancestry].mean(axis=0)
+    common = np.flatnonzero(np.abs(frequencies - 0.5) < 0.45)
+    r2 = np.corrcoef(table[:, [*common, -1]].T) ** 2
+    sites = np.vstack([np.loadtxt(genome / f"chr{n}.pvar", str, skiprows=1) for n in range(1, 23)])
+    is_far = sites[common, 0][:, None] != sites[common, 0]
+    linked = np.triu(r2[:-1, :-1] > 0.3, 1)
+    assert (linked & ~is_far).sum() > len(common)
+
+    truth = json.loads((genome / "truth.json").read_text())
+    pairs = {(pair["a"], pair["b"]) for pair in truth["pairs"]}
+    assert {(names[a], names[b]) for a, b in common[np.argwhere(linked & is_far)]} == pairs
+    assert all(r2[-1, common.searchsorted(names.index(name))] > 0.02 for name in truth["loci"])
+    listed = support.read(genome / "chr*.pgen", variants=genome / "common.pvar")
+    assert set(itertools.chain(*pairs)) <= set(listed[1])
+    assert (np.abs(listed[0].mean(axis=0) / 2 - 0.5) <= 0.45).all()
