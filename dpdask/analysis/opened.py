@@ -28,6 +28,7 @@ class OpenedInput(Generic[Request]):
 
     @property
     def n_candidates(self) -> int:
+        """How many statistics the analysis chooses among."""
         return self.dataset.n_features
 
     @property

@@ -21,6 +21,7 @@ class PairInput(OpenedInput[PairRequest]):
 
     @cached_property
     def pairs(self) -> Pairs:
+        """The pairs that the options allow."""
         return candidate_pairs(self.dataset, self.request)
 
     @property

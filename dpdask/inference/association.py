@@ -23,7 +23,7 @@ _LARGEST_EFFECT = 20.0  # either link is past that share long before
 
 
 class TraitEvidence(NamedTuple):
-    """All of it came through a mechanism that was paid for."""
+    """What was learned of one feature and one trait, all through mechanisms that were paid for."""
 
     feature: int
     trait: int
@@ -42,7 +42,10 @@ def associate_pairs(
     *,
     genotypes: bool,
 ) -> list[TraitEvidence]:
-    """`binary` is by trait. It and `genotypes`, which asks for effects, must be public facts."""
+    """Choose pairs of a feature and a trait, and measure each.
+
+    `binary` is by trait. It and `genotypes`, which asks for effects, must be public facts.
+    """
     k = min(max_pairs, len(binary) * data.windows.count)
     critical = critical_z(alpha, len(binary) * data.windows.n_features)
 

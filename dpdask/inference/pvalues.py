@@ -57,7 +57,7 @@ def hoeffding(statistic: Noisy, scoring: Scoring, p: int) -> PValues:
 
 
 def gumbel(statistic: Noisy, scoring: Scoring, p: int, gamma: float) -> PValues:
-    """The tail of an extreme-value bound on the maximum of p errors, plus the privacy noise."""
+    """P-values by an extreme-value bound on the maximum of p errors, plus the privacy noise."""
     a = math.sqrt(2 * math.log(p))
     b = a - (math.log(math.log(p)) + math.log(4 * math.pi)) / (2 * a)
     root_n, deviation = math.sqrt(scoring.n), statistic.deviation
@@ -81,7 +81,7 @@ def gumbel(statistic: Noisy, scoring: Scoring, p: int, gamma: float) -> PValues:
 def bootstrap(
     statistic: Noisy, covariance: Floats, n: int, alpha: float, chance: np.random.Generator
 ) -> PValues:
-    """The paper's HQU and QU: max |N(0, ζ/n)| plus the statistic's own noise, by simulation."""
+    """P-values by simulating max |N(0, ζ/n)| plus the statistic's noise: the paper's HQU and QU."""
     variances, axes = np.linalg.eigh(covariance / n)
     root = axes * np.sqrt(np.maximum(variances, 0))  # a noisy covariance may be indefinite
     wanted = min(max(2000, math.ceil(100 / alpha)), 1_000_000)

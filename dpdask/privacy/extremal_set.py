@@ -15,6 +15,8 @@ from dpdask.privacy.noise import Noise
 
 
 class ExtremalSet(NamedTuple):
+    """The candidates above a stable gap."""
+
     keys: Ints  # in input order, since order by size is private
     size: int  # of the whole set, of which `keys` may be a subsample
 
@@ -27,7 +29,10 @@ class Regulariser:
     weight: float = 0.0  # c of the linear one, on the scale of the statistic
 
     def log_weights(self, ranks: Ints, slope: float) -> Floats:
-        """`slope` is the linear one's c/(p·scale). Its constant c is common to all, so left out."""
+        """The log-weight of each rank.
+
+        `slope` is the linear one's c/(p·scale). Its constant c is common to all, so left out.
+        """
         return -np.log(ranks) if self.name == "harmonic" else -slope * ranks
 
     def log_sums(self, firsts: Ints, lengths: Ints, slope: float) -> Floats:
@@ -111,10 +116,11 @@ def choose_gap(
 def is_stable(
     gap: int, scoring: Scoring, rho: float, delta: float, noise: Noise, least: float = 0
 ) -> bool:
-    """Propose-test-release. Above a gap wider than t, every neighbour has the same set.
+    """Test privately whether a gap is wide enough to release the set above it.
 
-    A gap of at most t never passes. Its neighbour's gap is at most 2t, and so passes with
-    probability at most δ. When both exceed t, this is the Gaussian mechanism.
+    Propose-test-release. Above a gap wider than t, every neighbour has the same set. A gap of at
+    most t never passes. Its neighbour's gap is at most 2t, and so passes with probability at most
+    δ. When both exceed t, this is the Gaussian mechanism.
     """
     t = sensitivity.of_gap(scoring)
     deviation = gaussian_deviation(t, rho)

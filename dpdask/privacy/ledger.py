@@ -47,12 +47,14 @@ class Spend(NamedTuple):
 
 
 class Amount(NamedTuple):
+    """An exact amount of ρ and δ, so that sums never drift."""
+
     rho: Fraction = Fraction(0)
     delta: Fraction = Fraction(0)
 
     @classmethod
     def of(cls, rho: float | str, delta: float | str) -> "Amount":
-        """The amounts as they are written, not as binary fractions."""
+        """An amount from numbers as they are written, not as binary fractions."""
         return cls(Fraction(str(rho)), Fraction(str(delta)))
 
     @classmethod
@@ -65,12 +67,15 @@ class Amount(NamedTuple):
         )
 
     def rounded(self) -> Spend:
+        """The amount as floats."""
         return Spend(float(self.rho), float(self.delta))
 
     def plus(self, other: "Amount", times: int = 1) -> "Amount":
+        """The sum of two amounts."""
         return Amount(self.rho + times * other.rho, self.delta + times * other.delta)
 
     def covers(self, other: "Amount") -> bool:
+        """Whether this amount can pay for another."""
         return self.rho >= other.rho and self.delta >= other.delta
 
     def __str__(self) -> str:
@@ -78,6 +83,8 @@ class Amount(NamedTuple):
 
 
 class Entry(NamedTuple):
+    """One charge, or one setting of the total."""
+
     time: str
     amount: Amount
     note: str  # a total's reason, or a release's name
@@ -85,31 +92,41 @@ class Entry(NamedTuple):
 
 
 class Account(NamedTuple):
+    """A ledger's totals and charges at one moment."""
+
     totals: list[Entry]  # the last one is in force
     releases: list[Entry]
 
     @property
     def total(self) -> Amount:
+        """The total that holds now."""
         return self.totals[-1].amount
 
     @property
     def spent(self) -> Amount:
+        """The sum of the charges."""
         amounts = [entry.amount for entry in self.releases]
         return Amount(*(sum(column, Fraction(0)) for column in zip(*amounts, strict=True)))
 
     @property
     def left(self) -> Amount:
+        """What may still be spent."""
         return self.total.plus(self.spent, -1)
 
 
 class LedgerFile:
+    """A ledger's SQLite file."""
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = os.fspath(path)
         if "://" in self.path:
             raise DpdaskError(f"{path}: a ledger must be a file that SQLite can lock, not a URL")
 
     def exists(self) -> bool:
-        """An empty file is what a process leaves if it dies while creating one."""
+        """Whether there is a ledger at the path.
+
+        An empty file is what a process leaves if it dies while creating one.
+        """
         if not os.path.exists(self.path):
             return False
         with self._connection() as database:
@@ -133,6 +150,7 @@ class LedgerFile:
             return True
 
     def set_total(self, total: Amount, reason: str) -> None:
+        """Change the total, and record why."""
         with self._open(write=True) as database:
             spent = _account(database).spent
             if not total.covers(spent):
@@ -140,10 +158,12 @@ class LedgerFile:
             _insert_total(database, total, reason)
 
     def account(self) -> Account:
+        """Read the totals and the charges."""
         with self._open() as database:
             return _account(database)
 
     def records(self) -> list[Record]:
+        """Read the stored releases, with what identifies each."""
         with self._open() as database:
             return _records(database)
 
@@ -248,7 +268,10 @@ def _as_text(amount: Amount) -> tuple[str, str]:
 
 
 def storable(text: str) -> str:
-    """A file name need not be valid Unicode."""
+    """A text as SQLite can store it.
+
+    A file name need not be valid Unicode.
+    """
     return text.encode(errors="replace").decode()
 
 

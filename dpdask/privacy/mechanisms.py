@@ -14,35 +14,37 @@ _ROUND_UP = 1 + 1e-14  # so that rounding never leaves a scale too small
 
 
 class Noisy(NamedTuple):
+    """A value with Gaussian noise on it, and that noise's standard deviation."""
+
     value: float
     deviation: float
 
 
 def gaussian_deviation(l2_sensitivity: float, rho: float) -> float:
-    """Noise of this standard deviation is ρ-zCDP."""
+    """The standard deviation at which Gaussian noise is ρ-zCDP."""
     return l2_sensitivity / math.sqrt(2 * rho) * _ROUND_UP
 
 
 def gumbel_scale(score_sensitivity: float, rho: float) -> float:
-    """2·sensitivity/ε, where the exponential mechanism at ε = √(8ρ) is ρ-zCDP."""
+    """The scale at which the exponential mechanism is ρ-zCDP: 2·sensitivity/ε, at ε = √(8ρ)."""
     return 2 * score_sensitivity / math.sqrt(8 * rho) * _ROUND_UP
 
 
 def noisy_statistic(score: int, scoring: Scoring, rho: float, noise: Noise) -> Noisy:
-    """One U-statistic, or the largest magnitude in a public or paid-for set of them."""
+    """Add noise to one U-statistic, or to the largest magnitude in a public or paid-for set."""
     deviation = gaussian_deviation(sensitivity.of_score(scoring), rho)
     (noisy,) = noise.gaussian(np.array([score]), deviation)
     return Noisy(scoring.value(noisy), scoring.value(deviation))
 
 
 def noisy_counts(table: Ints, rho: float, noise: Noise) -> tuple[Floats, float]:
-    """A table of counts of people, and the deviation of each count's noise."""
+    """Add noise to counts of people. It also returns the deviation of each count's noise."""
     deviation = gaussian_deviation(sensitivity.OF_COUNTS, rho)
     return noise.gaussian(table.ravel() + 0.0, deviation).reshape(table.shape), deviation
 
 
 def noisy_choice(scores: Floats, scale: float, noise: Noise) -> int:
-    """`noise.noisy_max`, which is slow on long vectors, as a choice of a run and then within it."""
+    """The exponential mechanism on a long vector: a choice of a run, and then within it."""
     if len(scores) <= _RUN:
         return noise.noisy_max(scores, scale)
     starts = np.arange(0, len(scores), _RUN)
@@ -53,7 +55,7 @@ def noisy_choice(scores: Floats, scale: float, noise: Noise) -> int:
 def noisy_covariance(
     matrix: Floats, scoring: Scoring, rho: float, noise: Noise
 ) -> tuple[Floats, float]:
-    """The paper's Gausscov on a jackknife matrix, and the deviation of each entry's noise."""
+    """Add noise to a jackknife matrix, as the paper's Gausscov. It also returns the deviation."""
     deviation = gaussian_deviation(sensitivity.of_jackknife(scoring, len(matrix)), rho)
     upper = np.triu_indices(len(matrix))
     noisy = np.empty_like(matrix)

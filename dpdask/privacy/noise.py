@@ -15,20 +15,23 @@ from dpdask.exact import Floats
 
 
 class Noise(ABC):
+    """A source of the random draws that mechanisms need."""
+
     private: bool
     # For choices that need not be secret: a split, a subsample, bootstrap draws.
     chance: np.random.Generator
 
     def gaussian(self, values: Floats, deviation: float) -> Floats:
+        """The values, each with independent Gaussian noise."""
         return self._gaussian(_finite(values), deviation)
 
     def noisy_max(self, scores: Floats, scale: float) -> int:
-        """Index i with probability proportional to exp(scores[i]/scale)."""
+        """Draw an index i with probability proportional to exp(scores[i]/scale)."""
         return self._noisy_max(_finite(scores), scale)
 
     @abstractmethod
     def below(self, limit: int) -> int:
-        """Uniform on 0 to limit − 1."""
+        """Draw a whole number uniformly from 0 to limit − 1."""
 
     @abstractmethod
     def _gaussian(self, values: Floats, deviation: float) -> Floats: ...
@@ -85,6 +88,7 @@ class SeededNoise(Noise):
 
 
 def noise_for(seed: int | None) -> Noise:
+    """Secure noise, or with a seed repeatable noise and a warning."""
     if seed is None:
         return SecureNoise()
     warn("a seed makes the noise predictable, so this result is NOT PRIVATE")
@@ -93,7 +97,7 @@ def noise_for(seed: int | None) -> Noise:
 
 @cache
 def epsilon_of(rho: float, delta: float) -> float:
-    """ε at δ for ρ-zCDP, by OpenDP's conversion, which is tighter than the textbook's."""
+    """The ε at δ that ρ-zCDP implies, by OpenDP's conversion, which beats the textbook's."""
     textbook = rho + 2 * math.sqrt(-rho * math.log(delta))
     if rho > 1e4:  # OpenDP's search overflows, and the two agree closely there
         return textbook
@@ -124,7 +128,10 @@ def largest_rho(epsilon: float, delta: float) -> float:
 
 @cache
 def opendp() -> Any:
-    """Slow to import, and workers never need it. Its prelude would take twice as long."""
+    """The OpenDP library, imported on first use.
+
+    Slow to import, and workers never need it. Its prelude would take twice as long.
+    """
     import opendp.combinators
     import opendp.domains
     import opendp.measurements

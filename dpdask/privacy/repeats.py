@@ -13,7 +13,10 @@ from dpdask.errors import DpdaskError
 
 
 class Identity(NamedTuple):
-    """As a ledger stores it. Entries of format 1 have the first two alone."""
+    """The hashes and names by which a ledger knows an analysis.
+
+    As a ledger stores it. Entries of format 1 have the first two alone.
+    """
 
     options: str  # a hash of what is known before any file is read
     data: str  # a hash of the selected values: private
@@ -25,6 +28,8 @@ class Identity(NamedTuple):
 
 
 class Record(NamedTuple):
+    """A release in a ledger, with what identifies it."""
+
     number: int
     name: str
     release: str
@@ -42,12 +47,15 @@ class PlanContext:
 
 @dataclass(frozen=True)
 class Claim:
+    """An analysis that is about to run, as the ledger compares it with those it has paid for."""
+
     identity: Identity
     format1_options: str | None  # as format 1 would have them, if it knew the analysis
     format1_data: Callable[[], str]
     context: PlanContext
 
     def repeat_among(self, records: Sequence[Record]) -> Record | None:
+        """The record that this analysis repeats, if there is one."""
         ours = self.identity
         known = [r for r in records if r.identity.version == ours.version and self._may_share(r)]
         # An input's own entry comes first, so that the values never choose between two entries.

@@ -13,11 +13,11 @@ FLOOR_MARGIN = 10.0  # all floored candidates together weigh at most e⁻¹⁰ o
 
 
 def choose_signed(statistics: ExactStatistics, rho: float, noise: Noise) -> tuple[int, int]:
-    """A (key, sign) with probability proportional to exp(max(sign·score, floor)/scale).
+    """Draw a (key, sign) with probability proportional to exp(max(sign·score, floor)/scale).
 
     The floor is the maximum less a public amount. Both it and sign·score move by at most s, so
-    their larger does too. Choosing a bucket by its summed weight and then a member is one draw
-    from that law, and the bucket is not revealed beyond the member.
+    their larger does too. Choosing a bucket by its summed weight and then a member is one draw from
+    that law, and the bucket is not revealed beyond the member.
     """
     scale = gumbel_scale(sensitivity.of_score(statistics.scoring), rho)
     choices = 2 * statistics.n_candidates
@@ -41,6 +41,7 @@ def choose_signed(statistics: ExactStatistics, rho: float, noise: Noise) -> tupl
 
 
 def score_floor(maximum: int, scale: float, choices: int) -> float:
+    """The score that all weaker candidates are raised to."""
     return maximum - scale * (math.log(choices) + FLOOR_MARGIN)
 
 

@@ -54,7 +54,10 @@ def plan_total(ledger: LedgerFile, rho: object, epsilon: object, delta: object) 
 
 
 def warn_if_above_epsilon(ledger: LedgerFile, total: Amount) -> None:
-    """A total that was converted at 1e-6 exceeds its ε at any smaller δ."""
+    """Warn if a ledger's total allows more than the ε that was typed.
+
+    A total that was converted at 1e-6 exceeds its ε at any smaller δ.
+    """
     if float(total.delta) < CONVERSION_DELTA:
         warn(
             f"{ledger.path}: its total gives (ε, δ) = {as_pair(*guarantee(total))}, which is more "
@@ -63,6 +66,7 @@ def warn_if_above_epsilon(ledger: LedgerFile, total: Amount) -> None:
 
 
 def as_pair(epsilon: float, delta: float) -> str:
+    """An (ε, δ) as text."""
     return f"({epsilon:.3g}, {delta:.3g})"
 
 

@@ -11,7 +11,7 @@ from dpdask.privacy.noise import Noise
 def choose_trait_pairs(
     data: TraitStatistics, margin: Margin, k: int, rho: float, noise: Noise
 ) -> list[tuple[int, int]]:
-    """Up to k of (feature, trait) in input order, each draw with an equal share of ρ.
+    """Choose up to k of (feature, trait), each draw with an equal share of ρ, in input order.
 
     Which cells are left depends on earlier draws alone, so the draws compose.
     """

@@ -30,7 +30,7 @@ OF_COMPARISONS = math.sqrt(2) * (2 * TRAIT_UNIT + _ROUNDING)
 
 
 def of_margin(margin: Margin) -> int:
-    """For one margin |T| − z·√(V + σ²), and so for the largest in a cell.
+    """The sensitivity of one margin |T| − z·√(V + σ²), and so of the largest in a cell.
 
     The root is concave and V is never negative, so a step in V moves it most from V = 0.
     """

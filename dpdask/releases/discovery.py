@@ -91,11 +91,12 @@ class Discovery(PairRelease):
 
 
 def symbol(discovery: Discovery) -> str:
+    """The measure that the threshold is on, in short."""
     return {"r2": "r²", "tau": "|tau|"}.get(discovery.measure) or wording.measure(discovery.measure)
 
 
 def ranked(discovery: Discovery) -> list[Finding]:
-    """Those that pass first. The order follows from noisy values alone."""
+    """The findings, with those that pass first. The order follows from noisy values alone."""
     return sorted(discovery.findings, key=lambda f: (not f.reject, -f.lower_bound, -f.estimate))
 
 
@@ -168,7 +169,10 @@ def _places(finding: Finding) -> list[str]:
 
 
 def needs_places(discovery: Discovery) -> bool:
-    """A name such as 22:16050075:A:G already says where it lies."""
+    """Whether positions must be shown beside the names.
+
+    A name such as 22:16050075:A:G already says where it lies.
+    """
     return any(
         each.chrom_a is not None and not f"{name}:".startswith(f"{place}:")
         for each in discovery.findings

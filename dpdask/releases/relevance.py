@@ -21,6 +21,8 @@ _BRANCHES = {
 
 @dataclass(frozen=True)
 class CurvePoint:
+    """The p-value at one threshold."""
+
     threshold: float
     pvalue: float
 

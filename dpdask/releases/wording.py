@@ -25,18 +25,22 @@ class _Sized(Protocol):
 
 
 def measure(kernel: str | None) -> str:
+    """What a kernel measures, in words."""
     return _MEASURES.get(kernel or "", "|U-statistic|")
 
 
 def sizes(of: _Sized) -> str:
+    """The numbers of people, features and pairs."""
     return f"{of.n_samples:,} people, {of.n_features:,} features, {of.n_pairs:,} pairs"
 
 
 def pvalue(value: float) -> str:
+    """A p-value to two digits."""
     return "< 1e-10" if value < 1e-10 else f"{value:.2g}"
 
 
 def confidence(alpha: float) -> str:
+    """A level as a confidence."""
     return f"{100 * (1 - alpha):g}% confidence"
 
 
@@ -51,5 +55,6 @@ def disclosure(private: bool) -> str:
 
 
 def spent(privacy: Privacy) -> str:
+    """A guarantee, as ρ and as (ε, δ)."""
     rho = f"ρ = {privacy.rho:g}" + (f" with δ = {privacy.delta:g}" if privacy.delta else "")
     return f"{rho}, which gives (ε, δ) = ({privacy.epsilon:.3g}, {privacy.epsilon_delta:.3g})"

@@ -2,6 +2,7 @@ import dataclasses
 import json
 import re
 from html.parser import HTMLParser
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -136,3 +137,32 @@ def test_only_releases_are_taken(tmp_path, cli, change, cause):
     support.write(path, change(json.loads(path.read_text())))
     support.assert_refused(cli("report", path, "--output", tmp_path / "r.html"), f"a.json.*{cause}")
     assert not (tmp_path / "r.html").exists()
+
+
+def checker_section(releases, tmp_path):
+    dpdask.write_report(releases, page := tmp_path / "checked.html")
+    before, _, rest = page.read_text().partition('<section id="checker">')
+    assert "<h2" not in before
+    return " ".join(rest.partition("</section>")[0].split())
+
+
+def test_the_first_section_tells_an_output_checker_what_was_spent_and_how(tmp_path):
+    release = dpdask.discover(support.genotypes(60, 4), threshold=0.1, rho=1)
+    shown = checker_section(release, tmp_path)
+    assert f"dpdask {dpdask.__version__}, with noise from OpenDP {version('opendp')}" in shown
+    for fact in ("person&#39;s row", "ρ = 1,", "(7.77, 1e-06)", "No exact count", "every option"):
+        assert fact in shown
+    rows = [re.findall(">([^<]*)</td>", row)[1:6] for row in re.findall("<tr><td.*?</tr>", shown)]
+    assert rows == [
+        ["pair choice", "exponential", "first part", "1", "100%"],
+        ["statistics", "Gaussian", "second part", "0.75", "75%"],
+        ["variances", "Gaussian", "second part", "0.25", "25%"],
+    ]
+
+
+def test_the_checker_is_told_what_an_older_release_does_not_record(tmp_path):
+    older = Path(__file__).parents[1] / "released" / "v1" / "releases" / "split.json"
+    newer = dpdask.locate(support.genotypes(60, 4), threshold=0.1, rho=1)
+    shown = checker_section({"old": older, "new": newer}, tmp_path)
+    assert "an earlier dpdask made this release [old]" in shown
+    assert "whoever has the seed can remove it. [old]" in shown
