@@ -55,7 +55,7 @@ class Inputs:
     def open_source(
         self, source: InputFiles, options: InputOptions, reused: bool = False
     ) -> Dataset:
-        kinds = Counter(kind for _, kind in source.files)
+        kinds = Counter(file.kind for file in source.files)
         _refuse_idle_options(source.origin, options, kinds)
         # Among other files, some VCFs may well hold nothing of a region.
         whole = reused or options.variants is not None or len(kinds) > 1
@@ -124,7 +124,7 @@ class Inputs:
 
 
 def _open_in_place(file: File, options: InputOptions) -> Dataset:
-    (path, kind), url = file, files.as_url(file.path)
+    (path, kind, companions), url = file, files.as_url(file.path)
     if kind == "table":
         return read_table(path, options)
     if kind == "npy":
@@ -142,7 +142,7 @@ def _open_in_place(file: File, options: InputOptions) -> Dataset:
         return dataset
     options.refuse(path, TABLE_OPTIONS, _ONLY_TABLES)
     if kind in ("bed", "pgen"):
-        return open_plink(path, options.hard_call_threshold)
+        return open_plink(path, options.hard_call_threshold, companions)
     if kind == "bgen":
         return open_bgen(path, options.hard_call_threshold, options.bgen_sample)
     return open_foreign_store(path, options.half_calls)
@@ -177,7 +177,8 @@ def convert_files(
     options.refuse(str(output), ["missing_calls"], "is given when the store is read")
     check_target(output, force)
     source, url = resolve(paths), files.as_url(output)
-    for path in (*source.lists, *(file.path for file in source.files)):
+    named = (path for file in source.files for path in (file.path, *file.companions))
+    for path in (*source.lists, *named):
         if f"{files.as_url(path)}/".startswith(f"{url}/"):
             raise DpdaskError(f"{path}: the store {output} would replace its own input")
     picks_people = options.conditions or options.labels is not None

@@ -29,6 +29,7 @@ _INDEX = re.compile(r"(.+)\.(?:tbi|csi|bgi|pgi)")
 class File(NamedTuple):
     path: str
     kind: Kind
+    companions: tuple[str, ...] = ()  # a set's variants and people, where a merge list names them
 
 
 class InputFiles(NamedTuple):
@@ -49,11 +50,11 @@ def resolve(data: Paths) -> InputFiles:
     for file in _files(path for name in given for path in _paths(name)):
         if file.kind == "table" and _is_list(file.path):
             lists.append(file.path)
-            found += _files(_listed(file.path))
+            found += _listed(file.path)
         else:
             found.append(file)
     seen = set()
-    for path, kind in found if len(found) > 1 else ():
+    for path, kind, _ in found if len(found) > 1 else ():
         if kind in ("table", "npy"):
             raise DpdaskError(f"{path}: holds no genotypes, and only those can be joined")
         if files.as_url(path) in seen:
@@ -69,10 +70,10 @@ def files_of(data: Paths) -> list[str]:
     """The URL of every file that is read for an input. It fails if one is absent."""
     source = resolve(data)
     paths = list(source.lists)
-    for path, kind in source.files:
+    for path, kind, companions in source.files:
         paths.append(path)
         if kind in ("bed", "pgen"):
-            paths += plink_companions(path, kind == "bed")
+            paths += companions or plink_companions(path, kind == "bed")
         elif kind == "bgen" and (samples := sample_file(path, None)):
             paths.append(samples)
     return list(map(files.as_url, paths))
@@ -143,16 +144,25 @@ def _is_local_input(name: str) -> bool:
     return os.path.exists(files.as_url(name)) or bool(_sets(name))
 
 
-def _listed(path: str) -> Iterator[str]:
-    for number, line in _entries(read_lines(path)):
-        for name in _names(line):
-            try:
-                for each in _paths(_placed(path, name)):
-                    if not _exists(each):
-                        files.require_file(each)  # which says why
-                    yield each
-            except DpdaskError as error:
-                raise DpdaskError(f"{path}, line {number}: {error}") from None
+def _listed(listing: str) -> list[File]:
+    found: list[File] = []
+    paths: list[str] = []  # since the last line of three names
+    for number, line in _entries(read_lines(listing)):
+        try:
+            first, *companions = (_placed(listing, name) for name in _names(line))
+            named = [first, *companions] if companions else _paths(first)
+            if absent := next(itertools.filterfalse(_exists, named), None):
+                raise DpdaskError(f"{absent}: no such file")
+            if companions and (kind := kind_of(first)) not in ("bed", "pgen"):
+                raise DpdaskError(f"{first}: is no .bed or .pgen, so it takes no further names")
+        except DpdaskError as error:
+            raise DpdaskError(f"{listing}, line {number}: {error}") from None
+        if companions:
+            found += [*_files(paths), File(first, kind, tuple(companions))]
+            paths = []
+        else:
+            paths += named
+    return found + _files(paths)
 
 
 def _entries(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
@@ -163,7 +173,7 @@ def _entries(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
 def _names(line: str) -> list[str]:
     """One name, or the three files of a set, as in PLINK's merge lists."""
     words = line.split()
-    is_set = len(words) == 3 and words[0].endswith(SET_ENDINGS) and _BESIDE.fullmatch(words[2])
+    is_set = len(words) == 3 and words[0].endswith((".bed", ".pgen"))
     return words if is_set else [line]
 
 

@@ -1,6 +1,7 @@
 """A .bed or .pgen and the two files beside it, as one `Dataset`."""
 
 import os
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def plink_companions(path: str, is_bed: bool) -> list[str]:
     return found
 
 
-def open_plink(path: str, threshold: float) -> Dataset:
+def open_plink(path: str, threshold: float, companions: Sequence[str] = ()) -> Dataset:
+    """`companions` are its files of variants and of people, if not those beside it."""
     url = files.as_url(path)
     if not files.is_local(url):
         raise DpdaskError(f"{path}: PLINK sets are read from local files only")
@@ -45,7 +47,7 @@ def open_plink(path: str, threshold: float) -> Dataset:
     if len(start) < 3:
         raise DpdaskError(f"{path}: is truncated within its header")
     header = None if start in BED_MAGIC else read_header(path, url, start[2])
-    variant_file, people_file = plink_companions(path, header is None)
+    variant_file, people_file = companions or plink_companions(path, header is None)
     variants, people = read_variants(variant_file), read_people(people_file)
     shape = len(variants.allele_counts), len(people.ids), 2
     calls: Rows

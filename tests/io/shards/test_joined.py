@@ -144,6 +144,19 @@ def test_a_prefix_a_pattern_and_a_list(tmp_path, monkeypatch):
     COHORT.assert_is("all.zarr")
 
 
+def test_a_merge_lists_line_names_the_sets_own_variants_and_people(tmp_path):
+    write_bed(tmp_path / "a", COHORT.variants(0, 9))
+    write_bed(tmp_path / "b", COHORT.variants(9, 30))
+    (tmp_path / "b.bim").rename(tmp_path / "sites.txt")
+    write_bed(tmp_path / "c", COHORT.shuffled(1).variants(0, 21))
+    for ending in (".bim", ".fam"):  # they fit in size, and must not be read
+        (tmp_path / f"c{ending}").replace(tmp_path / f"b{ending}")
+    COHORT.assert_is(listing := write(tmp_path / "list", "a\nb.bed sites.txt a.fam\n"))
+    assert files_of(listing)[-2:] == [str(tmp_path / "sites.txt"), str(tmp_path / "a.fam")]
+    with pytest.raises(dpdask.DpdaskError, match=r"list, line 2: .*gone\.fam: no such file"):
+        read(write(listing, "a\nb.bed sites.txt gone.fam\n"))
+
+
 def test_a_pattern_in_a_url(tmp_path):
     folder = f"memory://{tmp_path.name}"
     for path in shards(tmp_path, ["vcf"] * 3):
