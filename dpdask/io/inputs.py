@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +22,7 @@ from dpdask.io.kinds import KIND_NAMES
 from dpdask.io.options import TABLE_OPTIONS, InputOptions
 from dpdask.io.plink.sets import open_plink
 from dpdask.io.reading.call_options import CallOptions
-from dpdask.io.shards.joined import join
+from dpdask.io.shards.joined import Joined, join
 from dpdask.io.sources import File, InputFiles, Paths, names_files, resolve
 from dpdask.io.stores.building import check_target
 from dpdask.io.stores.datasets import from_store, reopen, write_store
@@ -32,10 +32,11 @@ from dpdask.io.stores.zipped import is_our_store, unzip
 from dpdask.io.tables.table import from_frame, read_table
 from dpdask.io.tables.traits.joining import select_with_traits
 from dpdask.io.vcf.importing import import_vcfs
+from dpdask.io.vcf.sources import runs_of_equal_people
 from dpdask.support import files
 
 _ONLY_TABLES = "applies to CSV, TSV and xlsx tables only"
-_Conversion = tuple[tuple[str, ...], Regions | None, CallOptions]
+_Conversion = tuple[tuple[str, ...], Regions | None, CallOptions, bool]
 
 
 class Inputs:
@@ -57,35 +58,48 @@ class Inputs:
     ) -> Dataset:
         kinds = Counter(file.kind for file in source.files)
         _refuse_idle_options(source.origin, options, kinds)
-        # Among other files, some VCFs may well hold nothing of a region.
-        whole = reused or options.variants is not None or len(kinds) > 1
-        repeats: list[int] = []
-        datasets = self._datasets(
-            source.files, options, None if whole else options.regions, repeats
-        )
-        if len(source.files) == 1 or set(kinds) == {"vcf"}:
-            (dataset,) = datasets
-        else:
-            dataset, dropped = join(source.origin, datasets)
-            repeats.append(dropped)
+        joined = self._join(source, options, reused)
         notes = [("format", ", ".join(KIND_NAMES[kind] for kind in kinds))]
         if len(source.files) > 1:
-            notes += [("files", f"{len(source.files):,}"), ("repeats dropped", f"{sum(repeats):,}")]
-        dataset = replace(dataset, origin=source.origin, notes=(*notes, *dataset.notes))
-        return select_with_traits(_filled(dataset, options), options)
+            notes.append(("files", f"{len(source.files):,}"))
+            if options.variants is None:
+                notes.append(("repeats dropped", f"{joined.repeats:,}"))
+        dataset = replace(
+            joined.dataset, origin=source.origin, notes=(*notes, *joined.dataset.notes)
+        )
+        dataset = select_with_traits(_filled(dataset, options), options)
+        joined.check_selected(dataset.selected_ids)
+        return dataset
 
-    def _datasets(
-        self, inputs: list[File], options: InputOptions, regions: Regions | None, repeats: list[int]
-    ) -> Iterator[Dataset]:
-        """VCFs that follow each other become one store, and their repeats go into `repeats`."""
-        for kind, run in itertools.groupby(inputs, lambda file: file.kind):
-            if kind == "vcf":
-                paths = [file.path for file in run]
-                dataset, dropped = self._convert(paths, regions, options.only(CallOptions))
-                repeats.append(dropped)
-                yield dataset
-            else:
-                yield from (self._open_file(file, options) for file in run)
+    def _join(self, source: InputFiles, options: InputOptions, reused: bool) -> Joined:
+        # Whether two records are repeats can hang on one person's allele, so a list sees them all.
+        keep_repeats = options.variants is not None and len(source.files) > 1
+        people_may_differ = options.selects_people or bool(options.label_columns)
+        runs = _runs(source.files, people_may_differ)
+        # Among other files, some VCFs may well hold nothing of a region.
+        whole = reused or options.variants is not None or len(runs) > 1
+        repeats: list[int] = []
+
+        def opened(run: list[File]) -> Dataset:
+            if run[0].kind != "vcf":
+                return self._open_file(run[0], options)
+            paths, regions = [file.path for file in run], None if whole else options.regions
+            dataset, dropped = self._convert(
+                paths, regions, options.only(CallOptions), keep_repeats
+            )
+            repeats.append(dropped)
+            return dataset
+
+        if len(runs) == 1:
+            joined = Joined(opened(runs[0]))
+        else:
+            joined = join(
+                source.origin,
+                map(opened, runs),
+                keep_repeats=keep_repeats,
+                people_may_differ=people_may_differ,
+            )
+        return joined._replace(repeats=joined.repeats + sum(repeats))
 
     def _open_file(self, file: File, options: InputOptions) -> Dataset:
         if file.kind == "zip" and is_our_store(file.path):
@@ -94,15 +108,22 @@ class Inputs:
         return _open_in_place(file, options)
 
     def _convert(
-        self, paths: Sequence[str], regions: Regions | None, calls: CallOptions
+        self, paths: Sequence[str], regions: Regions | None, calls: CallOptions, keep_repeats: bool
     ) -> tuple[Dataset, int]:
         calls = replace(calls, missing_calls=CallOptions.missing_calls)  # no store depends on it
-        key = tuple(map(files.as_url, paths)), regions, calls
+        key = tuple(map(files.as_url, paths)), regions, calls, keep_repeats
         if key not in self._converted:
             url = self._compute.scratch("input.zarr")
             try:
-                repeats = import_vcfs(paths, url, self._compute, regions=regions, calls=calls)
-                self._converted[key] = reopen(paths[0], url), repeats
+                repeats, kept = import_vcfs(
+                    paths,
+                    url,
+                    self._compute,
+                    regions=regions,
+                    calls=calls,
+                    keep_repeats=keep_repeats,
+                )
+                self._converted[key] = replace(reopen(paths[0], url), files=kept), repeats
             except DpdaskError as error:
                 self._converted[key] = error
         if isinstance(converted := self._converted[key], DpdaskError):
@@ -121,6 +142,21 @@ class Inputs:
         if library == "dask" and hasattr(data, "to_zarr"):
             return from_dask(data.T if options.transpose else data, self._compute)
         return from_array(np.transpose(data) if options.transpose else data)
+
+
+def _runs(inputs: list[File], people_may_differ: bool) -> list[list[File]]:
+    """What is opened together: adjacent VCFs of the same people, or one other file."""
+    runs: list[list[File]] = []
+    for kind, group in itertools.groupby(inputs, lambda file: file.kind):
+        run = list(group)
+        if kind != "vcf":
+            runs += [[file] for file in run]
+        elif people_may_differ and len(run) > 1:
+            equal = runs_of_equal_people([file.path for file in run])
+            runs += [[File(path, kind) for path in paths] for paths in equal]
+        else:
+            runs.append(run)
+    return runs
 
 
 def _open_in_place(file: File, options: InputOptions) -> Dataset:

@@ -14,6 +14,7 @@ import numpy as np
 
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
+from dpdask.io.data.file_rows import FileRows
 from dpdask.io.data.parts import AlleleChoices, Fingerprint, Matrix, Part
 from dpdask.io.data.places import Places
 from dpdask.io.data.strata import Strata
@@ -45,6 +46,7 @@ class Dataset:
     picked_by: tuple[str, ...] = ()  # label columns that already chose the rows of the matrix
     families: Sequence[tuple[str, str]] = ()  # PLINK's (FID, IID) for each of `sample_ids`
     people_file: str | None = None  # the set's .fam, .psam or .sample, which may hold labels
+    files: FileRows | None = None  # of several files whose repeated records were all kept
     # What its readers took to be public. A variant list replaces what concerns the sites.
     assumed: tuple[str, ...] = ()
     # The lists that selected it, as parsed: equal for two spellings, and free of private values.
@@ -60,6 +62,13 @@ class Dataset:
     @property
     def n_features(self) -> int:
         return self.matrix.shape[0] if self.rows is None else len(self.rows)
+
+    @property
+    def file_rows(self) -> FileRows:
+        """`files`, or else the whole matrix as one file. It holds until features are selected."""
+        return self.files or FileRows(
+            np.array(self.matrix.shape[:1]), np.array([bool(self.assumed)])
+        )
 
     @cached_property
     def selected_ids(self) -> list[str]:

@@ -8,12 +8,11 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Sites
 from dpdask.io.data.region import Regions, contig_key
-from dpdask.io.selection.lines import fingerprint, lines_of
-from dpdask.io.selection.listed_variants import select_listed
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.people import select_people
 from dpdask.io.selection.person_columns import PersonColumns
-from dpdask.io.selection.variant_list import canonical, parse_entries
+from dpdask.io.selection.variants.listed import select_listed
+from dpdask.io.selection.variants.table import read_variant_list
 
 
 def select(
@@ -27,9 +26,7 @@ def select(
         return dataset
     _warn_of_other_species(dataset.origin, sites)
     if options.variants is not None:
-        entries = parse_entries(lines_of("variants", options.variants))
-        dataset = select_listed(dataset, sites, entries, regions)
-        dataset = dataset.stating(fingerprint("variants", list(map(canonical, entries))))
+        dataset = select_listed(dataset, sites, read_variant_list(options.variants), regions)
     elif regions:
         dataset = _select_regions(dataset, sites, regions)
     return dataset.stating(f"regions:{regions.digest}") if regions else dataset

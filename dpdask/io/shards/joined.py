@@ -1,7 +1,7 @@
 """The variants of several datasets, one after another, read where they are."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
@@ -11,10 +11,11 @@ from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
 from dpdask.io.data.chunking import chunk_length
 from dpdask.io.data.dataset import Dataset
-from dpdask.io.data.genotypes import PADDING, Genotypes, Rows, Sites, all_rows
+from dpdask.io.data.file_rows import FileRows
+from dpdask.io.data.genotypes import MISSING, PADDING, Genotypes, Rows, Sites, all_rows
 from dpdask.io.data.places import Places
 from dpdask.io.data.region import chromosome_key
-from dpdask.io.shards.people import People, PeopleMatcher
+from dpdask.io.shards.people import LACKING, People, PeopleMatcher
 from dpdask.io.shards.repeats import first_copies, site_keys
 from dpdask.support.packed import Packed, packed_width, take_people
 
@@ -62,7 +63,7 @@ class _Shard(NamedTuple):
 
     def packed(self, rows: Ints) -> Packed:
         packed = self.genotypes.read_packed(rows)
-        return packed if self.people is None else take_people(packed, self.people)
+        return packed if self.people is None else take_people(packed, self.people.clip(0))
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ class _JoinedCalls:
             some = genotypes.calls[own]
             calls = calls.astype(np.promote_types(calls.dtype, some.dtype), copy=False)
             calls[which, :, : some.shape[2]] = some if people is None else some[:, people]
+            if people is not None:  # so that nobody seems to carry an allele twice over
+                calls[which, people == LACKING] = MISSING
         return calls
 
     def counts(self, rows: Ints) -> Array:
@@ -119,33 +122,68 @@ class _JoinedTexts:
         return texts
 
 
-def join(origin: str, datasets: Iterable[Dataset]) -> tuple[Dataset, int]:
-    """Whole datasets of genotypes as one, and the number of repeated records that it leaves out.
+class Joined(NamedTuple):
+    dataset: Dataset
+    repeats: int = 0  # records that were left out, as an earlier file holds them
+    in_some_only: Mapping[str, str] = {}  # as in `PeopleMatcher`
+
+    def check_selected(self, ids: Iterable[str]) -> None:
+        """Refuse people whom a file lacks. Their values in `dataset` mean nothing."""
+        for name in filter(self.in_some_only.__contains__, ids):
+            raise DpdaskError(self.in_some_only[name])
+
+
+def join(
+    origin: str, datasets: Iterable[Dataset], *, keep_repeats: bool, people_may_differ: bool
+) -> Joined:
+    """Whole datasets of genotypes as one.
 
     People come in the first one's order. Each dataset is dropped once it is seen, as its ids
     alone could fill the memory.
     """
-    shards, sites = [], []
+    shards: list[_Shard] = []
+    sites, files = [], []
     assumed: dict[str, None] = {}
     picked_by: dict[str, None] = {}
-    matcher, people_file = PeopleMatcher(), None
-    for dataset in datasets:
+    matcher, people_file = PeopleMatcher(people_may_differ), None
+    for number, dataset in enumerate(datasets, 1):
         if not isinstance(dataset.matrix, Genotypes) or not isinstance(
-            dataset.feature_names, Sites
+            own := dataset.feature_names, Sites
         ):
             raise DpdaskError(f"{dataset.origin}: holds no genotypes, and only those can be joined")
         people = matcher.columns(dataset.origin, People(dataset.sample_ids, dataset.families))
         shards.append(_Shard(dataset.matrix, people))
-        sites.append(_narrowed(dataset.feature_names))
+        sites.append(_narrowed(replace(own, contigs=own.contigs_among_files(number))))
+        files.append(dataset.file_rows)
         assumed |= dict.fromkeys(dataset.assumed)
         picked_by |= dict.fromkeys(dataset.picked_by)
         people_file = people_file or dataset.people_file
+    ids, families = matcher.everyone
     places = _places(sites)
-    repeats = _repeats(sites, places)
-    genotypes, joined = _stack(shards, sites, places, repeats)
-    ids, families = matcher.people
-    whole = Dataset(origin, genotypes, joined, ids, families=families, assumed=tuple(assumed))
-    return replace(whole, picked_by=tuple(picked_by), people_file=people_file), len(repeats)
+    repeats = np.empty(0, np.int64) if keep_repeats else _repeats(sites, places)
+    genotypes, joined = _stack(_padded(shards, len(ids)), sites, places, repeats)
+    whole = Dataset(
+        origin,
+        genotypes,
+        joined,
+        ids,
+        families=families,
+        assumed=tuple(assumed),
+        picked_by=tuple(picked_by),
+        people_file=people_file,
+        files=FileRows.chained(files) if keep_repeats else None,
+    )
+    return Joined(whole, len(repeats), matcher.in_some_only)
+
+
+def _padded(shards: list[_Shard], n: int) -> list[_Shard]:
+    """With columns for the people whom the first one lacks."""
+    known = shards[0].genotypes.shape[1]
+    if known == n:
+        return shards
+    orders = {id(people): np.arange(known) if people is None else people for _, people in shards}
+    padded = {key: np.append(order, [LACKING] * (n - known)) for key, order in orders.items()}
+    return [_Shard(genotypes, padded[id(people)]) for genotypes, people in shards]
 
 
 def without_rows(dataset: Dataset, rows: Ints) -> Dataset:
@@ -231,7 +269,8 @@ def _stack(
     width = max(each.allele.shape[1] for each in sites)
     ids = _JoinedTexts(layout, [each.ids for each in sites], (count,))
     alleles = _JoinedTexts(layout, [each.allele for each in sites], (count, width))
-    n, ploidy = matrices[0].shape[1], max(each.max_count for each in matrices)
+    n = matrices[0].shape[1] if shards[0].people is None else len(shards[0].people)
+    ploidy = max(each.max_count for each in matrices)
     length = max(chunk_length(count, 2 * n), *(each.chunk_length for each in matrices))
     genotypes = Genotypes(matrices[0].url, _JoinedCalls(layout, shards, (count, n, ploidy)), length)
     return genotypes, Sites(places.contigs, contig, position, ids, alleles)

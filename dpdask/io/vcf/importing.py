@@ -15,6 +15,7 @@ import numpy as np
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Ints
+from dpdask.io.data.file_rows import FileRows
 from dpdask.io.data.region import Regions
 from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.stores.building import building
@@ -27,7 +28,7 @@ from dpdask.io.stores.vcz import (
     declare_genotypes,
     record_runs,
 )
-from dpdask.io.vcf.overlaps import repeated_rows
+from dpdask.io.vcf.overlaps import file_rows, repeated_rows
 from dpdask.io.vcf.pieces import Contents, Piece, write_pieces
 from dpdask.io.vcf.records import PassageReader, VcfFile
 from dpdask.io.vcf.sources import VcfSources, open_sources
@@ -43,6 +44,11 @@ _TASK_SECONDS = 0.05, 1.0  # the least and the most
 _PIECES_PER_TASK = 3, 16  # likewise; a piece that two tasks share is read twice
 
 
+class Imported(NamedTuple):
+    repeats: int  # records that were left out because an earlier file holds their sites
+    files: FileRows | None  # if those were kept instead
+
+
 def import_vcfs(
     paths: Sequence[files.PathLike],
     output: files.PathLike,
@@ -51,8 +57,8 @@ def import_vcfs(
     regions: Regions | None = None,
     calls: CallOptions | None = None,
     force: bool = False,
-) -> int:
-    """Returns how many records were left out because an earlier file holds their sites."""
+    keep_repeats: bool = False,
+) -> Imported:
     rules = calls or CallOptions()
     sources = open_sources(paths, regions)
     runner = compute.runner(sources.seconds)
@@ -66,13 +72,14 @@ def import_vcfs(
         parsed = runner.map(_parse, tasks, activity="parsing", total=len(work))
         pieces = list(itertools.chain.from_iterable(parsed))
         _check(sources, pieces, regions)
-        repeats = repeated_rows(pieces, runner)
+        kept = file_rows(sources, pieces) if keep_repeats else None
+        repeats = [np.empty(0, int)] * len(pieces) if kept else repeated_rows(pieces, runner)
         _fill(store, sources, pieces, repeats, runner)
         if sources.provisional:
             store.write_text("assumed", "assumptions", [_ALLELE_ORDER])
         files.remove(folder)
     _give_warnings(sources, pieces, rules)
-    return sum(map(len, repeats))
+    return Imported(sum(map(len, repeats)), kept)
 
 
 def _parse(

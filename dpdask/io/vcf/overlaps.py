@@ -7,10 +7,12 @@ import numpy as np
 
 from dpdask.compute.tasks import Runner
 from dpdask.exact import Array, Ints
+from dpdask.io.data.file_rows import FileRows
 from dpdask.io.data.region import MAX_POSITION, contig_key
 from dpdask.io.shards.repeats import first_copies, site_keys
 from dpdask.io.vcf.pieces import Contents, Piece
 from dpdask.io.vcf.sites import ALT, CHROM, ID, REF
+from dpdask.io.vcf.sources import VcfSources
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,17 @@ def repeated_rows(pieces: Sequence[Piece], runner: Runner) -> list[Ints]:
     keep = first_copies(np.concatenate(keys), np.concatenate(files))
     kept = np.split(keep, np.cumsum(list(map(len, rows[:-1])), dtype=int))
     return [some[~flags] for some, flags in zip(rows, kept, strict=True)]
+
+
+def file_rows(sources: VcfSources, pieces: Sequence[Piece]) -> FileRows:
+    """How many records each file gave, with its repeats."""
+    sizes = np.zeros(len(sources.each), np.int64)
+    for piece in pieces:
+        if len({stretch.file for stretch in piece.stretches}) == 1:
+            sizes[piece.stretches[0].file] += piece.extent.variants
+        else:
+            sizes += np.bincount(Contents(piece.url).file, minlength=len(sizes))
+    return FileRows(sizes, np.array([source.provisional for source in sources.each]))
 
 
 def _coverage(pieces: Sequence[Piece]) -> _Coverage:

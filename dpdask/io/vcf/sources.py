@@ -22,6 +22,7 @@ class VcfSource(NamedTuple):
     file: VcfFile
     header_lines: int
     spans: list[Span]
+    provisional: bool  # as in its `Header`
 
     @property
     def origin(self) -> str:
@@ -35,12 +36,15 @@ class VcfSources:
     each: list[VcfSource]
     samples: Sequence[str]  # in the first file's order
     contigs: list[str]  # that the headers declare
-    provisional: bool
+
+    @property
+    def provisional(self) -> bool:
+        return any(source.provisional for source in self.each)
 
     @cached_property
     def seconds(self) -> float:
         """About how long one core takes to import them."""
-        return sum(_seconds(file, span) for file, _, spans in self.each for span in spans)
+        return sum(_seconds(file, span) for file, _, spans, _ in self.each for span in spans)
 
     def one_in_each_folder(self) -> list[str]:
         urls = (source.file.text.url for source in self.each)
@@ -50,7 +54,7 @@ class VcfSources:
         """All the records in order. A large file is cut, and small ones share a task."""
         tasks: list[list[tuple[VcfFile, Span]]] = []
         room = 0.0
-        for file, _, spans in self.each:
+        for file, _, spans, _ in self.each:
             for span in (part for whole in spans for part in file.text.cut(whole, seconds)):
                 if (needed := _seconds(file, span)) > room:
                     tasks.append([])
@@ -64,7 +68,7 @@ def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> Vc
     each: list[VcfSource] = []
     urls: set[str] = set()
     contigs: dict[str, None] = {}
-    matcher, header, provisional = PeopleMatcher(), None, False
+    matcher, header = PeopleMatcher(), None
     for path in paths:
         text = open_text(path)
         if text.url in urls:
@@ -73,13 +77,27 @@ def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> Vc
         header = read_header(text, like=header)
         order = matcher.columns(text.origin, People(header.samples))
         contigs.update(dict.fromkeys(header.contigs))
-        provisional |= header.provisional
         spans = indexed_spans(text, regions) if regions else None
         if spans is None:
             spans = [text.body(*header.body)]
         file = VcfFile(len(each), text, len(header.samples), order)
-        each.append(VcfSource(file, header.line, spans))
-    return VcfSources(each, matcher.people.ids, list(contigs), provisional)
+        each.append(VcfSource(file, header.line, spans, header.provisional))
+    return VcfSources(each, matcher.people.ids, list(contigs))
+
+
+def runs_of_equal_people(paths: Sequence[str]) -> list[list[str]]:
+    """The files in order, cut wherever one holds other people than the one before."""
+    runs: list[list[str]] = []
+    last = None
+    for path in paths:
+        header = read_header(open_text(path), like=last)
+        if last is None or (
+            header.samples is not last.samples and set(header.samples) != set(last.samples)
+        ):
+            runs.append([])
+        runs[-1].append(path)
+        last = header
+    return runs
 
 
 def _seconds(file: VcfFile, span: Span) -> float:

@@ -44,6 +44,13 @@ def test_the_list_says_which_allele_of_a_bim_is_the_references(tmp_path):
     assert_array_equal(read(bed, variants=listed, missing_calls="reference")[0], FILLED)
 
 
+def test_an_entry_whose_alt_is_a_vcfs_ref_is_refused(tmp_path):
+    vcf = write_vcf(tmp_path / "a", COHORT)
+    assert_array_equal(read(vcf, variants=["22:100:G:A"])[0][:, 0], 2 - COHORT.table[:, 0])
+    with pytest.raises(dpdask.DpdaskError, match=r"item 1: '22:100:G:A' has as its ALT the REF"):
+        read(vcf, variants=["22:100:G:A"], missing_calls="reference")
+
+
 def test_where_it_would_do_nothing_it_is_refused(tmp_path):
     vcf = write_vcf(tmp_path / "a", COHORT)
     with pytest.raises(dpdask.DpdaskError, match="--missing-calls applies to genotype calls"):

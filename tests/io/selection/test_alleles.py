@@ -12,9 +12,11 @@ from numpy.testing import assert_array_equal
 import dpdask
 from tests import support
 from tests.io.selection.test_people import opened
+from tests.io.writers import WRITERS, Cohort, write_bed
 from tests.support import read, record, vcf_of, write
 
 TABLE = np.random.default_rng(0).binomial(2, [0.8, 0.2, 0.7], (30, 3)).astype(float)
+PEOPLE = [f"s{person}" for person in range(30)]
 SITES = ["X:100:A:G", "X:200:A:G", "X:300:A:G"]
 
 
@@ -40,14 +42,40 @@ def test_the_lists_allele_counts_whichever_is_the_major_one(tmp_path):
         np.random.default_rng(0),
         [("A", "G"), ("T", "C"), ("A", "AT"), ("CTT", "C")] * 30,
     )
-    listed = [f"chrX:{100 * (j + 1)}:{ref}:{alt}" for j, (ref, alt) in enumerate(alleles)]
+    listed = [f"chrX {100 * (j + 1)} rs{j} {ref} {alt}" for j, (ref, alt) in enumerate(alleles)]
     table = rng.binomial(2, rng.choice([0, 0.5, 1], 120), (3, 120)).astype(float)
     table[rng.random(table.shape) < 0.3] = np.nan
     for _ in range(4):
         table[0] = rng.choice([0, 1, 2, np.nan], 120)
         values, names, _ = read(plink_set(tmp_path / "a.bed", table, alleles), variants=listed)
         assert_array_equal(values, table)
-        assert names == listed
+        assert names == [f"rs{j}" for j in range(120)]
+
+
+def test_only_its_id_tells_an_insertion_from_a_deletion_in_a_bim(tmp_path):
+    def counted(name, entry):
+        bed = write_bed(tmp_path / "a", Cohort(TABLE[:, :1], PEOPLE, [("1", 9, name, "AT", "A")]))
+        return read(bed, variants=[entry])[0][:, 0].tolist()
+
+    deletions, none = TABLE[:, 0], [0] * 30
+    assert counted("1:9:AT:A", "1:9:AT:A") == counted("1_9_AT_A_b38", "1 9 AT A") == [*deletions]
+    assert counted("rs1", "1 9 rs1 A AT") == counted("1:9:A:AT", "1 9 A AT") == [*(2 - deletions)]
+    assert counted("1:9:AT:A", "1:9:A:AT") == counted("rs1", "1 9 rs2 A AT") == none
+    for name, entry in (("rs1", "1:9:A:AT"), (".", "1 9 rs1 AT A")):
+        with pytest.raises(dpdask.DpdaskError, match="could be an insertion or a deletion"):
+            counted(name, entry)
+
+
+@pytest.mark.parametrize("kind", ["vcf", "bed"])
+def test_a_record_that_has_the_id_but_the_other_strand_is_complemented(tmp_path, kind):
+    sites = [("1", 1, "1:1:A:G", "T", "C"), ("1", 2, "1:2:A:G", "C", "T")]
+    sites.append(("1", 3, "1:3:A:AG", "T", "C"))
+    data = WRITERS[kind](tmp_path / "a", Cohort(TABLE, PEOPLE, sites))
+    listed = ["1:1:A:G", "1:2:A:G"]
+    assert_array_equal(read(data, variants=listed)[0].T, [TABLE[:, 0], 2 - TABLE[:, 1]])
+    assert "2 on the other strand" in dict(opened(data, variants=listed).notes)["variant list"]
+    with pytest.raises(dpdask.DpdaskError, match=r"ID of a record .* that has other alleles"):
+        read(data, variants=["1:3:A:AG"])
 
 
 def called(calls, split):

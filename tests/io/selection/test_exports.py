@@ -6,7 +6,10 @@ PROVISIONAL = '##INFO=<ID=PR,Number=0,Type=Flag,Description="Provisional referen
 
 def test_an_indel_matches_in_either_order_where_plink_chose_ref(tmp_path):
     calls = ["0/0", "0/1", "1/1", "1/1"]
-    records = support.record(*calls, alt="AT"), support.record(*calls, position=200)
+    records = (
+        support.record(*calls, alt="AT", name="22:100:AT:A"),
+        support.record(*calls, position=200),
+    )
     text = support.vcf_of(list("abcd"), *records).replace("#CHROM", PROVISIONAL + "#CHROM")
     vcf = support.write(tmp_path / "a.vcf", text)
     assert dpdask.inspect(vcf, variants=["22:100:AT:A", "22:200:A:G"]).top[0].value == -5 / 6

@@ -90,6 +90,33 @@ def test_worker_processes_read_their_own_blocks(tmp_path):
     assert dpdask.inspect(paths, workers=1) == dpdask.inspect(write_vcf(tmp_path / "whole", COHORT))
 
 
+@pytest.mark.parametrize("kinds", [("vcf", "vcf", "vcf"), ("bed", "vcf", "pgen")])
+def test_a_file_may_lack_people_who_are_not_selected(tmp_path, kinds):
+    def without(cohort, gone):
+        kept = [at for at, name in enumerate(cohort.people) if name not in gone]
+        return replace(cohort, table=cohort.table[kept], people=[cohort.people[at] for at in kept])
+
+    gone, paths = ["s0", "s7", "s20"], []
+    for at, kind in enumerate(kinds):
+        some = without(COHORT.variants(10 * at, 10 * at + 12), gone[at : at + 1])
+        paths.append(KINDS[kind](tmp_path / f"f{at}", some.shuffled(at) if at else some))
+    rest = without(COHORT, gone)
+    rows = ((name, "yes" if name in rest.people else "no") for name in COHORT.people)
+    labels = write(tmp_path / "labels.tsv", "id\tin\n" + lines(rows))
+    for options in (
+        {"samples": rest.people},
+        {"remove": gone},
+        {"labels": labels, "where": "in=yes"},
+    ):
+        rest.assert_is(paths, **options)
+    assert dpdask.inspect(paths, remove=gone) == dpdask.inspect(write_vcf(tmp_path / "all", rest))
+    dpdask.convert(paths, tmp_path / "all.zarr", labels=labels, where="in=yes")
+    rest.assert_is(tmp_path / "all.zarr")
+    for name in gone:
+        with pytest.raises(dpdask.DpdaskError, match=f"'{name}' is in one only"):
+            read(paths, remove=sorted(set(gone) - {name}))
+
+
 def test_a_repeat_is_known_by_its_site_and_not_its_calls(tmp_path):
     first = COHORT.variants(0, 2)
     sites = (("chr22", 200, "same", "G", "A"), ("22", 200, "other", "A", "T"))

@@ -22,7 +22,7 @@ def shard(variants, order=range(7), contig="22"):
 
 def imported(paths):
     with Job() as job:
-        repeats = import_vcfs(paths, store := paths[0].parent / "all.zarr", job)
+        repeats = import_vcfs(paths, store := paths[0].parent / "all.zarr", job).repeats
     assert not (store / ".pieces").exists()
     return repeats, *read(store)
 

@@ -1,14 +1,13 @@
-"""Reading a list of variants: IDs, sites, or the rows of a .bim, .pvar, VCF or targets file."""
+"""One line of a variant list: an ID, a site, or a row of a .bim, .pvar, VCF or targets file."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from dpdask.errors import DpdaskError
-from dpdask.io.data.region import contig_key
-from dpdask.io.selection.lines import Line
 
-_SITE = re.compile(r"([^:]+):([0-9]{1,12})(?::([^:]+):(.+))?")
+SITE = re.compile(r"([^:]+):([0-9]{1,12})(?::([^:]+):(.+))?")
 _ALLELE = re.compile(r"[ACGTN]+|[*.0DI-]|<.+>", re.I)
 _CHROMOSOME = re.compile(r"(chr)?([0-9]{1,2}(\.0)?|X|Y|MT)", re.I)
 _ID_HEADINGS = {"ID", "RSID", "SNP", "SNP_ID", "VARIANT", "VARIANT_ID"}
@@ -16,9 +15,8 @@ _SYNONYMS = {"CHR": "CHROM", "CHROMOSOME": "CHROM", "BP": "POS", "POSITION": "PO
 
 
 class Entry(NamedTuple):
-    place: str  # in the list, for errors
     name: str
-    id: str | None = None  # what a record's ID may be
+    has_id: bool = False  # whether the name may be a record's ID
     contig: str | None = None
     position: int = 0
     ref: str | None = None
@@ -26,44 +24,29 @@ class Entry(NamedTuple):
     by_id: bool = True  # False if the list gives the site in columns, and so means the site
 
 
-def parse_entries(lines: Iterable[Line]) -> list[Entry]:
-    entries: dict[object, Entry] = {}
-    header: list[str] = []
-    for place, text in lines:
+@dataclass
+class EntryReader:
+    """Reads a list's lines in order, and remembers its heading."""
+
+    header: tuple[str, ...] = ()
+    has_entries: bool = False
+
+    def entry(self, place: str, text: str) -> Entry | None:
+        """None for a comment or a heading. `place` is for errors."""
         fields = _fields(text)
         names = [_SYNONYMS.get(name, name) for name in _fields(text.lstrip("# ").upper())]
         has_sites = {"CHROM", "POS"} <= set(names)
-        if has_sites and entries and not text.startswith("#"):
+        if has_sites and self.has_entries and not text.startswith("#"):
             raise DpdaskError(f"{place}: a heading must come first; put # before a title")
         if has_sites and names[0] not in _ID_HEADINGS:
-            header = names if {"REF", "ALT"} <= set(names) or names[0] != "CHROM" else []
+            is_needed = {"REF", "ALT"} <= set(names) or names[0] != "CHROM"
+            self.header = tuple(names) if is_needed else ()
         # R heads a bare vector with x.
-        is_first = not entries and (names[0] in ("CHROM", *_ID_HEADINGS) or fields == ["x"])
-        if text.startswith("#") or has_sites or is_first:
-            continue
-        entry = _named_entry(place, header, fields) if header else _entry(place, fields)
-        if entries.setdefault(_identity(entry), entry) is not entry:
-            raise DpdaskError(f"{place}: {entry.name!r} is listed twice")
-    if not entries:
-        raise DpdaskError(f"{place}: the list holds no variants")
-    return list(entries.values())
-
-
-def canonical(entry: Entry) -> object:
-    """Equal for two spellings of an entry."""
-    if entry.contig is None:
-        return entry.name
-    name = None if _SITE.fullmatch(entry.name) else entry.name
-    return name, contig_key(entry.contig), entry.position, entry.ref, sorted(entry.alts)
-
-
-def _identity(entry: Entry) -> object:
-    if entry.contig is None:
-        return entry.name
-    alleles = [entry.ref or "", *sorted(entry.alts)]
-    # A:G is G:A, but A:AT is an insertion and AT:A a deletion.
-    swaps = len(alleles) == 2 and len(alleles[0]) == len(alleles[1])
-    return contig_key(entry.contig), entry.position, *(sorted(alleles) if swaps else alleles)
+        heads = names[0] in ("CHROM", *_ID_HEADINGS) or fields == ["x"]
+        if text.startswith("#") or has_sites or (heads and not self.has_entries):
+            return None
+        self.has_entries = True
+        return _named_entry(place, self.header, fields) if self.header else _entry(place, fields)
 
 
 def _fields(text: str) -> list[str]:
@@ -73,7 +56,7 @@ def _fields(text: str) -> list[str]:
     return [field.rstrip(",;").strip("\"'") for field in fields] or [""]
 
 
-def _named_entry(place: str, header: list[str], fields: list[str]) -> Entry:
+def _named_entry(place: str, header: Sequence[str], fields: list[str]) -> Entry:
     row = dict(zip(header, fields, strict=False))
     needed = {"CHROM", "POS", "REF", "ALT"}.intersection(header)
     if not needed <= row.keys() or not re.fullmatch("-?[0-9]+", row["POS"]):
@@ -94,7 +77,7 @@ def _entry(place: str, fields: list[str]) -> Entry:
     if shape.startswith("a") and _CHROMOSOME.fullmatch(first):
         raise DpdaskError(f"{place}: {rest[0][:40]!r} is not a position")
     if has_id_first or not shape.startswith("9"):
-        return _at(place, first, first)._replace(id=first)
+        return _at(first, first)._replace(has_id=True)
     if shape.startswith("99") and (scored or len(fields) < 5 or not _are_alleles(fields[3:5])):
         raise DpdaskError(
             f"{place}: this looks like a BED range, but a list needs variants; "
@@ -116,17 +99,17 @@ def _are_alleles(fields: Sequence[str]) -> bool:
 
 def _in_columns(place: str, name: str, contig: str, position: str, *alleles: str) -> Entry:
     if name != "." and int(position) <= 0:  # PLINK's unplaced and excluded variants
-        return Entry(place, name, name)
+        return Entry(name, has_id=True)
     if any(re.fullmatch("[0-9.]{2,}", allele) for allele in alleles):
         raise DpdaskError(f"{place}: {' and '.join(alleles)} are not alleles")
     site = ":".join((contig, position, *alleles))
-    entry = _at(place, site if name == "." else name, site)
-    return entry._replace(id=None if name == "." else name, by_id=entry.contig is None)
+    entry = _at(site if name == "." else name, site)
+    return entry._replace(has_id=name != ".", by_id=entry.contig is None)
 
 
-def _at(place: str, name: str, site: str) -> Entry:
-    if not (match := _SITE.fullmatch(site)):
-        return Entry(place, name)
+def _at(name: str, site: str) -> Entry:
+    if not (match := SITE.fullmatch(site)):
+        return Entry(name)
     ref = match[3] and match[3].upper()
     alts = tuple(match[4].upper().split(",")) if ref else ()
-    return Entry(place, name, None, match[1], int(match[2]), ref, alts)
+    return Entry(name, False, match[1], int(match[2]), ref, alts)

@@ -1,0 +1,1 @@
+"""Features fixed from outside by a list of variants."""

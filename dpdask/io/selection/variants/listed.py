@@ -1,0 +1,154 @@
+"""A dataset whose features are the entries of a variant list.
+
+The list alone decides how many features there are, their order, their names and the allele that
+each counts. A listed variant that the file lacks is a constant feature. So nothing public shows
+who carries what, or which allele is the cohort's major one.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, warn
+from dpdask.exact import Array, Ints
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Genotypes, Sites
+from dpdask.io.data.places import Places
+from dpdask.io.data.region import Regions
+from dpdask.io.selection.variants.alleles import Fit, Match
+from dpdask.io.selection.variants.matching import NO_MATCH, Matches
+from dpdask.io.selection.variants.rivals import have_one_carrier, settle_rivals
+from dpdask.io.selection.variants.table import UNPLACED, VariantList
+
+
+@dataclass(frozen=True)
+class ListedNames:
+    """The `FeatureNames` that a list gives."""
+
+    variants: VariantList
+    entries: Ints | None  # those in the regions; None is all
+
+    def names(self, rows: Ints) -> list[str]:
+        return cast(list[str], self.variants.name[self._entries(rows)].tolist())
+
+    def places(self, rows: Ints) -> Places | None:
+        contig = self.variants.contig
+        if ((contig if self.entries is None else contig[self.entries]) == UNPLACED).any():
+            return None
+        return self.variants.places(self._entries(rows))
+
+    def _entries(self, rows: Ints) -> Ints:
+        return rows if self.entries is None else self.entries[rows]
+
+
+class _Choices(Mapping[int, tuple[int, ...]]):
+    """`AlleleChoices` without an object for each feature."""
+
+    def __init__(self, match: Array, kinds: Sequence[Match | None]) -> None:
+        self._match = match
+        self._counted = [None if not k or k.counts_every_alt else k.counted for k in kinds]
+        self._chosen = np.array([each is not None for each in self._counted])[match]
+        self._count = int(self._chosen.sum())
+
+    def __contains__(self, feature: object) -> bool:
+        return bool(self._chosen[cast(int, feature)])
+
+    def __getitem__(self, feature: int) -> tuple[int, ...]:
+        if (counted := self._counted[self._match[feature]]) is None:
+            raise KeyError(feature)
+        return counted
+
+    def __iter__(self) -> Iterator[int]:
+        return map(int, np.flatnonzero(self._chosen))
+
+    def __len__(self) -> int:
+        return self._count
+
+
+def select_listed(
+    dataset: Dataset, sites: Sites, variants: VariantList, regions: Regions | None
+) -> Dataset:
+    entries = _within(variants, regions)
+    matches = Matches(variants, dataset, sites, regions, entries)
+    for entry in _where(matches, lambda kind: kind.fit == Fit.IN_DOUBT)[:1]:
+        raise variants.error(entry, _kind(matches, entry).doubt.format(origin=dataset.origin))
+    settle_rivals(matches, dataset, sites)
+    _refuse_shared_changes(matches)
+    _refuse_rare_pivots(matches, dataset)
+    taken = slice(None) if entries is None else entries
+    has_alleles = np.array([bool(change.ref) for change in variants.changes])
+    rows = matches.row[taken]
+    note = _report(matches, dataset.origin, len(rows), regions)
+    return replace(
+        dataset,
+        rows=rows,
+        listed=ListedNames(variants, entries),
+        alleles=_Choices(matches.match[taken], matches.kinds),
+        assumed=() if has_alleles[variants.change[taken]].all() else dataset.assumed,
+        lists=(*dataset.lists, variants.fingerprint),
+        notes=(*dataset.notes, ("variant list", note)),
+    )
+
+
+def _within(variants: VariantList, regions: Regions | None) -> Ints | None:
+    if not regions:
+        return None
+    inside = regions.mask(variants.contigs, variants.contig, variants.position)
+    if not len(entries := np.flatnonzero(inside | (variants.contig == UNPLACED))):
+        raise DpdaskError(f"region {regions} is empty: it holds none of the listed variants")
+    return entries
+
+
+def _kind(matches: Matches, entry: int) -> Match:
+    return cast(Match, matches.kinds[matches.match[entry]])
+
+
+def _where(matches: Matches, holds: Callable[[Match], object]) -> Ints:
+    """The entries with such a match."""
+    flags = np.array([bool(kind and holds(kind)) for kind in matches.kinds])
+    return np.flatnonzero(flags[matches.match])
+
+
+def _refuse_shared_changes(matches: Matches) -> None:
+    ordered = np.sort(matches.row[matches.match != NO_MATCH])
+    shared = np.flatnonzero(np.isin(matches.row, ordered[1:][ordered[1:] == ordered[:-1]]))
+    changes = [kind.changes if kind else set() for kind in matches.kinds]
+    last, taken = -1, set[int]()
+    for entry in shared[np.argsort(matches.row[shared], kind="stable")].tolist():
+        if matches.row[entry] != last:
+            last, taken = matches.row[entry], set()
+        if taken & changes[matches.match[entry]]:
+            raise matches.variants.error(entry, "is listed under another name too")
+        taken |= changes[matches.match[entry]]
+
+
+def _refuse_rare_pivots(matches: Matches, dataset: Dataset) -> None:
+    entries = _where(matches, lambda kind: kind.pivots).tolist()
+    pivots = [(entry, allele) for entry in entries for allele in _kind(matches, entry).pivots]
+    asked = [(int(matches.row[entry]), (allele,)) for entry, allele in pivots]
+    for at in np.flatnonzero(have_one_carrier(cast(Genotypes, dataset.matrix), asked))[:1]:
+        raise matches.variants.error(
+            pivots[at][0],
+            f"is part of a record of {dataset.origin} with several ALT alleles, and one person "
+            "could decide how it counts; list it as CHROM:POS:REF:ALT of the reference, "
+            "or split such records",
+        )
+
+
+def _report(matches: Matches, origin: str, listed: int, regions: Regions | None) -> str:
+    """Warn the custodian of what did not match, and sum it up."""
+    present = len(_where(matches, lambda kind: kind.fit != Fit.NO_CARRIER))
+    within = f" within {regions}" if regions else ""
+    if present < listed:
+        warn(
+            f"{listed - present:,} of the {listed:,} listed variants are not in {origin}"
+            f"{within}, and count as constant features"
+        )
+    note = f"{present:,} of {listed:,} listed variants{within} are in the input"
+    if swapped := len(_where(matches, lambda kind: kind.fit == Fit.SWAPPED)):
+        note += f", {swapped:,} with their alleles in the other order"
+    if others := len(_where(matches, lambda k: k.complemented and k.fit != Fit.NO_CARRIER)):
+        note += f", {others:,} on the other strand"
+    return note

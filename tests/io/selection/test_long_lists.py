@@ -1,0 +1,82 @@
+"""A list read in blocks means what it does line by line."""
+
+import gzip
+import random
+
+import numpy as np
+import pytest
+
+import dpdask
+from dpdask.io.data.region import contig_key
+from dpdask.io.reading import line_blocks
+from dpdask.io.selection.lines import fingerprint, lines_of
+from dpdask.io.selection.variants.entries import SITE, Entry, EntryReader
+from dpdask.io.selection.variants.table import read_variant_list
+from tests.support import write
+
+FORMS = {
+    "{name}": "",
+    "{contig}:{at}": "",
+    "{contig}:{at}:{ref}:{alt}": "",
+    "{contig}\t{at}": "",
+    "{contig} {at} {ref} {alt}": "",
+    "{contig}\t{at}\t{ref},{alt}": "",
+    "{contig}\t{name}\t0\t{at}\t{alt}\t{ref}": "",
+    "{contig}\t{at}\t{name}\t{ref}\t{alt}": "",
+    "{contig}\t{at}\t{name}\t{ref}\t{alt}\t.": "##a\n#CHROM\tPOS\tID\tREF\tALT\tINFO\n",
+    "{alt} {ref} {at} {contig}": "alt ref bp chr\n",
+}
+
+
+def text_of(form, rng):
+    def line(at):
+        odd = rng.random() < 0.2
+        fields = {
+            "contig": rng.choice(["1", "chr2", "X", *["MT", "GL000.1", "chrUn_x"] * odd]),
+            "name": rng.choice(
+                [f"rs{at}", f"3:{at}:A:T", *[f"é{at}", f"a{at};b", f"3:{at}_A"] * odd]
+            ),
+            "ref": rng.choice(["A", "CT", *["t", "*"] * odd]),
+            "alt": rng.choice(["G", "G,N", *["*", "<DEL>", "g"] * odd]),
+        }
+        if form != "{name}" and rng.random() < 0.2:
+            fields["name"] = "."
+        return form.format(at=at, **fields) + rng.choice(["\n", *["\r\n", " \n", "\n\n"] * odd])
+
+    return FORMS[form] + "".join(map(line, range(1, 300)))
+
+
+def as_ledgers_know_it(entry):
+    if entry.contig is None:
+        return entry.name
+    name = None if SITE.fullmatch(entry.name) else entry.name
+    return name, contig_key(entry.contig), entry.position, entry.ref, sorted(entry.alts)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_blocks_agree_with_lines(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(line_blocks, "_BLOCK", 900)
+    path = write(tmp_path / "list", text_of(form, random.Random(0)).encode())
+    reader = EntryReader()
+    slow = [(line.place, entry) for line in lines_of("", path) if (entry := reader.entry(*line))]
+    fast = read_variant_list(path)
+    assert len(fast) == 299
+    for at, name in enumerate(fast.names(np.arange(299))):
+        site = (
+            fast.contigs[fast.contig[at]] or None,
+            fast.position[at],
+            *fast.changes[fast.change[at]],
+        )
+        entry = Entry(name, fast.has_id[at], *site, fast.by_id[at])
+        assert (f"{fast.prefix} {fast.line[at]}", entry) == slow[at]
+    assert fast.fingerprint == fingerprint("variants", [as_ledgers_know_it(e) for _, e in slow])
+
+
+def test_any_encoding_and_a_fault_in_a_late_block(tmp_path, monkeypatch):
+    monkeypatch.setattr(line_blocks, "_BLOCK", 50)
+    names = [*(f"rs{number}" for number in range(99)), "é"]
+    text = "\n".join(names)
+    for data in (gzip.compress(text.encode()), text.encode("latin-1"), text.encode("utf-16")):
+        assert [*read_variant_list(write(tmp_path / "list", data)).names(np.arange(100))] == names
+    with pytest.raises(dpdask.DpdaskError, match="line 101: 'rs3' is listed twice"):
+        read_variant_list(write(tmp_path / "list", text + "\nrs3"))

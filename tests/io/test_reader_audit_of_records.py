@@ -1,0 +1,137 @@
+"""With a variant list, one person may add or remove whole records and alleles, and moves nobody.
+
+Each file here has only the alleles that somebody in it carries, as a caller writes them.
+"""
+
+import random
+import warnings
+from collections import Counter
+from itertools import chain
+
+import numpy as np
+import pytest
+
+import dpdask
+from dpdask.compute.job import Job
+from dpdask.io.inputs import Inputs
+from dpdask.io.options import InputOptions
+from dpdask.kernels.base import as_floats
+from tests.io.writers import Cohort, lines, vcf_with_header, write_bed
+from tests.support import write
+
+PEOPLE, POSITIONS = "abcd", range(1, 31)
+CHANGES = {"G": ("A", "G"), "T": ("A", "T"), "ins": ("A", "AC"), "del": ("AC", "A")}
+PROVISIONAL = '##INFO=<ID=PR,Number=0,Type=Flag,Description="Provisional reference allele">\n#CHROM'
+
+
+def rsid(position, allele):
+    return f"rs{10 * position + list(CHANGES).index(allele)}"
+
+
+def carried(calls):
+    """The alleles other than the reference's A, the commonest first."""
+    return [a for a, _ in Counter(chain(*calls)).most_common() if a in CHANGES]
+
+
+def vcf(stem, sites, split=False, by_frequency=False):
+    rows = [("1", 999, ".", "A", "G", *"...", "GT", *["0/0"] * len(PEOPLE))]
+    for at, calls in zip(POSITIONS, sites, strict=True):
+        for alts in filter(None, [[a] for a in carried(calls)] if split else [carried(calls)]):
+            tail = "C" if "del" in alts else ""
+            texts = {"A": "A" + tail} | {
+                a: "A" if a == "del" else CHANGES[a][1] + tail for a in alts
+            }
+            held = [[a if a in (*alts, ".") else "A" for a in call] for call in calls]
+            order = sorted(texts, key=lambda a: -by_frequency * [*chain(*held)].count(a))
+            codes = {".": "."} | {allele: str(number) for number, allele in enumerate(order)}
+            ref, *others = map(texts.get, order)
+            name = ";".join(rsid(at, allele) for allele in alts)
+            cells = ("/".join(map(codes.get, call)) for call in held)
+            rows.append(("1", at, name, ref, ",".join(others), *"...", "GT", *cells))
+    text = vcf_with_header(PEOPLE, *lines(rows).splitlines())
+    return write(stem.with_suffix(".vcf"), text.replace("#CHROM", PROVISIONAL, int(by_frequency)))
+
+
+def bed(stem, sites):
+    """As PLINK 1.9 writes a split VCF: the minor allele counts, and is 0 if nobody carries it."""
+    columns, records = [], []
+    for at, calls in zip(POSITIONS, sites, strict=True):
+        for allele in carried(calls):
+            counts = np.array([np.nan if "." in c else (c * 2)[:2].count(allele) for c in calls])
+            ref, alt = CHANGES[allele]
+            if np.nansum(counts - 1) > 0:
+                counts, ref, alt = 2 - counts, alt, ref
+            columns.append(counts)
+            records.append(("1", at, rsid(at, allele), ref, alt if np.nansum(counts) else "0"))
+    return write_bed(stem, Cohort(np.array(columns).T, PEOPLE, records))
+
+
+def split_vcf(stem, sites):
+    return vcf(stem, sites, split=True)
+
+
+def provisional_vcf(stem, sites):
+    return vcf(stem, sites, by_frequency=True)
+
+
+def entries(rng, at):
+    """A few of the ways to list something at this position."""
+    allele = rng.choice(list(CHANGES))
+    ref, alt = CHANGES[allele]
+    sure = [f"1 {at} {rsid(at, allele)} {ref} {alt}", f"1:{at}:{ref}:{alt}"]
+    return [*sure, rng.choice([rsid(at, allele), f"1:{at}", f"1:{at}:T:A", f"1:{at}:A:G,T"])]
+
+
+def seen(inputs, paths, entry, missing_calls):
+    """What is public, and the values. None if the entry is refused."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            dataset = inputs.open(
+                paths, InputOptions(variants=[entry], missing_calls=missing_calls)
+            )
+    except dpdask.DpdaskError:
+        return None
+    feature = np.arange(1)
+    return (dataset.names(feature), dataset.assumed), as_floats(dataset.values(feature))[0]
+
+
+def call(rng, pool):
+    return rng.choices(pool, k=rng.choice([1, 2, 2, 2]))
+
+
+def are_tied(values):
+    return len(set(values[~np.isnan(values)])) < 2
+
+
+@pytest.mark.parametrize(
+    "writers",
+    [[vcf], [split_vcf], [bed], [provisional_vcf], [vcf, split_vcf], [bed, vcf]],
+    ids=lambda writers: " and ".join(each.__name__ for each in writers),
+)
+def test_one_persons_records_and_alleles_change_only_their_own_values(tmp_path, writers):
+    rng, every = random.Random(0), ["A", ".", *CHANGES]
+    pools = [["A", "A", *rng.sample(every, 2)] for _ in POSITIONS]
+    ours, theirs, compared = [], [], Counter()
+    for number, writer in enumerate(writers):  # each file has calls of its own
+        others = [[call(rng, pool) for _ in PEOPLE[1:]] for pool in pools]
+        for side, paths, pool in (("a", ours, ["A", "A", *every]), ("b", theirs, every)):
+            sites = [[call(rng, pool), *calls] for calls in others]
+            paths.append(writer(tmp_path / f"{side}{number}", sites))
+    with Job() as job:
+        inputs = Inputs(job)
+        for entry in (entry for at in POSITIONS for entry in entries(rng, at)):
+            # Where REF is not known, the list must know it, and T:A does not.
+            may_fill = not entry.endswith("T:A") or {*writers} <= {vcf, split_vcf}
+            rule = rng.choice(["missing", "reference"]) if may_fill else "missing"
+            one, other = (seen(inputs, paths, entry, rule) for paths in (ours, theirs))
+            if not one or not other:
+                continue
+            (public, values), (public_too, changed) = one, other
+            assert public == public_too, entry
+            if public[1]:  # the release states that the order of the alleles is public
+                continue
+            compared[rule] += 1
+            if not np.array_equal(values[1:], changed[1:], equal_nan=True):
+                # The one exception: whether the input holds a site at which the others are alike.
+                assert rule == "missing" and are_tied(values[1:]) and are_tied(changed[1:]), entry
+    assert min(compared["missing"], compared["reference"]) > len(POSITIONS) / 3
