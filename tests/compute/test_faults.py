@@ -157,6 +157,6 @@ def test_a_full_disk_keeps_the_old_store(tmp_path):
         text=True,
     )
     assert (full.returncode, full.stderr.count("\n")) == (2, 1)
-    assert "cannot write" in full.stderr
+    assert f"{store}: cannot write: File too large" in full.stderr
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.vcf", "a.zarr"]
     assert dpdask.inspect(store) == before

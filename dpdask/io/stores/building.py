@@ -43,10 +43,23 @@ def building(path: files.PathLike, force: bool = False) -> Iterator[StoreBuilder
         )
     with claim as partial:
         builder = StoreBuilder(partial)
-        yield builder
-        builder.finish()
+        with _named_as(path, partial):
+            yield builder
+            builder.finish()
         check_target(path, force)
         (claims.replace_folder if local else _mark_and_copy)(partial, url)
+
+
+@contextlib.contextmanager
+def _named_as(path: files.PathLike, partial: str) -> Iterator[None]:
+    """A failed write names the store, since its hidden folder is gone when the user looks."""
+    try:
+        yield
+    except DpdaskError as error:
+        file, failed, cause = str(error).partition(": cannot write: ")
+        if failed and file.startswith(partial):
+            raise DpdaskError(f"{path}{failed}{cause}") from None
+        raise
 
 
 def _mark_and_copy(partial: str, url: str) -> None:
