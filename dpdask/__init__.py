@@ -10,6 +10,7 @@ from dpdask.errors import BudgetError, DpdaskError, DpdaskWarning
 from dpdask.version import __version__
 
 __all__ = [
+    "Association",
     "BudgetError",
     "Discovery",
     "DpdaskError",
@@ -20,6 +21,7 @@ __all__ = [
     "PairKernel",
     "Release",
     "__version__",
+    "associate",
     "convert",
     "discover",
     "dry_run",
@@ -37,6 +39,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from dpdask.api import (
+        associate,
         convert,
         discover,
         dry_run,
@@ -51,6 +54,7 @@ if TYPE_CHECKING:
     from dpdask.custodian.ledger import Ledger
     from dpdask.kernels.custom import PairKernel
     from dpdask.privacy.sparse_vector import sparse_vector, sparse_vector_epsilon
+    from dpdask.releases.association import Association
     from dpdask.releases.discovery import Discovery
     from dpdask.releases.relevance import Location, Release
     from dpdask.saved import load_release, write_report

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import cast
 
 from dpdask.analysis.charging import perform
+from dpdask.analysis.kinds.associate import AssociateRequest
 from dpdask.analysis.kinds.discover import DiscoverRequest
 from dpdask.analysis.kinds.locate import LocateRequest
 from dpdask.analysis.kinds.relevance import RelevanceRequest
@@ -21,9 +22,11 @@ from dpdask.analysis.vector import release_vector
 from dpdask.compute.job import Job
 from dpdask.custodian.inspection import Inspection, inspect_data
 from dpdask.custodian.preview import Preview, preview
+from dpdask.custodian.trait_inspection import inspect_traits
 from dpdask.errors import check_texts
 from dpdask.io.inputs import convert_files
 from dpdask.io.options import InputOptions
+from dpdask.releases.association import Association
 from dpdask.releases.base import BaseRelease
 from dpdask.releases.discovery import Discovery
 from dpdask.releases.relevance import Location, Release
@@ -33,6 +36,36 @@ from dpdask.study.options import SimulateRequest
 from dpdask.study.results import Simulation
 from dpdask.support import files
 from dpdask.support.declared import Keywords, taking
+
+
+@taking(AssociateRequest)
+def associate(request: AssociateRequest) -> Association:
+    """Find privately which variants go with a trait: a genome-wide association scan.
+
+    It chooses up to `max_pairs` pairs of a variant and a trait, and gives each a p-value and an
+    effect. The chance that any of them passes wrongly is at most `alpha`. The guarantee covers a
+    person's genotypes and traits together. `phenotypes` may be a DataFrame.
+
+    Returns
+    -------
+    Association
+        Safe to publish as a whole. It has `findings`, `to_frame()` and `to_table()`.
+
+    Raises
+    ------
+    DpdaskError
+        For bad input or options. Its subclass BudgetError means that the ledger cannot pay.
+
+    Examples
+    --------
+    >>> import numpy, pandas, dpdask
+    >>> table = pandas.DataFrame(numpy.random.default_rng(0).normal(size=(3000, 50)))
+    >>> table = table.add_prefix("gene").assign(ill=(table[7] > 1).astype(int))
+    >>> found = dpdask.associate(table, trait="ill=1/0", rho=1, max_pairs=1)
+    >>> [(pair.variant, pair.trait) for pair in found.findings if pair.reject]
+    [('gene7', 'ill')]
+    """
+    return cast(Association, _perform(request))
 
 
 @taking(DiscoverRequest)
@@ -175,6 +208,8 @@ def relevance_test_vector(request: VectorRequest) -> Release:
 def inspect(request: InspectRequest) -> Inspection:
     """The exact top pairs and wide gaps, for the custodian alone: NOT PRIVATE.
 
+    With `trait`, the pairs are of a feature and a trait, as in `associate`, and each has a `z`.
+
     Returns
     -------
     Inspection
@@ -186,7 +221,7 @@ def inspect(request: InspectRequest) -> Inspection:
     -1.0
     """
     with Job(request) as job:
-        return inspect_data(request, job)
+        return (inspect_traits if request.trait else inspect_data)(request, job)
 
 
 @taking(ConvertRequest)

@@ -13,6 +13,7 @@ from tests import support
 from tests.released import pin
 
 COMMANDS = {
+    "associate": dpdask.associate,
     "discover": dpdask.discover,
     "test": dpdask.relevance_test,
     "locate": dpdask.locate,

@@ -6,6 +6,7 @@ from dpdask.io.data.strata import GIVEN_LABELS, Strata
 from dpdask.io.options import InputOptions
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.strata_options import StrataOptions
+from dpdask.io.tables.traits.options import TraitOptions
 from dpdask.releases.groups import Group, Grouping, LeftOut
 
 Stated = dict[str, object]  # as JSON
@@ -38,7 +39,16 @@ def stated_strata(options: StrataOptions) -> Stated:
     """The columns that form the groups. Without groups, a release says nothing of them."""
     if options.strata is None:
         return {}
-    return {"strata": tuple(each.given for each in options.grouping) or (GIVEN_LABELS,)}
+    return {"strata": (GIVEN_LABELS,) if options.labels_everyone else options.strata}
+
+
+def stated_traits(options: TraitOptions) -> Stated:
+    """The traits' names and codes, and the column of sex. No value is among them."""
+    return {
+        "trait": tuple(map(str, options.declared_traits)),
+        "keep_minus_nine": options.keep_minus_nine,
+        "sex": options.sex,
+    }
 
 
 def stated_groups(strata: Strata | None) -> Grouping | None:

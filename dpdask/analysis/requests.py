@@ -7,15 +7,15 @@ from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
 
-from dpdask.analysis.public import Stated, stated_selection, stated_strata
+from dpdask.analysis.public import Stated, stated_selection, stated_strata, stated_traits
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, check_count
 from dpdask.exact import Floats, Ints
 from dpdask.inference.options import Question, RelevanceOptions
-from dpdask.io.options import GroupedInputOptions, InputOptions
+from dpdask.io.options import GroupedInputOptions, InputOptions, TraitInputOptions
 from dpdask.kernels.options import StatisticOptions
 from dpdask.scan.options import PairOptions
-from dpdask.support.declared import Help, Options, PathLike
+from dpdask.support.declared import Help, Options, PathLike, own_names
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,19 @@ class PairRequest(DataRequest, PairOptions, StatisticOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class InspectRequest(PairRequest):
+class TraitRequest(DataRequest, TraitInputOptions):
+    """Which traits, against the features of which data."""
+
+    @property
+    def input_options(self) -> InputOptions:
+        return self.only(TraitInputOptions)
+
+    def stated_input(self) -> Stated:
+        return super().stated_input() | stated_traits(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectRequest(PairRequest, TraitRequest):
     """What `inspect` takes."""
 
     top: Annotated[int, Help("How many pairs to list.", "K")] = 10
@@ -138,6 +150,9 @@ class InspectRequest(PairRequest):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("top", check_count("top", self.top, least=0))
+        if self.trait:
+            for_pairs = own_names(PairOptions) + own_names(StatisticOptions)
+            self.refuse("--trait", for_pairs, "applies to pairs of features only")
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from dpdask.support import files
 from dpdask.support.display import Passage, Shown, Table, data_frame
 
 NOT_PRIVATE = "NOT PRIVATE"
-_WARNING = f"{NOT_PRIVATE}: these are exact values, for the custodian alone. Do not publish them."
+WARNING = f"{NOT_PRIVATE}: these are exact values, for the custodian alone. Do not publish them."
 _SHOWN_GAPS = 5
 
 
@@ -51,8 +51,8 @@ class Inspection(Shown):
     n_features: int
     n_pairs: int
     pairs_computed: int
-    gap_floor: float
-    gap_sensitivity: float
+    gap_floor: float | None  # None with traits
+    gap_sensitivity: float | None
     top: tuple[TopPair, ...]
     gaps: tuple[WideGap, ...]
     groups: Grouping | None = None
@@ -76,7 +76,7 @@ class Inspection(Shown):
         return frame.rename_axis(columns=NOT_PRIVATE)
 
     def _blocks(self) -> Iterable[Passage]:
-        yield _WARNING
+        yield WARNING
         yield f"{wording.sizes(self)}, of which {self.pairs_computed:,} had to be scanned."
         if self.groups:
             yield Table(self.groups.notes())
@@ -88,7 +88,7 @@ class Inspection(Shown):
         yield from ("", Table(top, ("a", "b", self.kernel, "r²" * linked)), "")
         yield (
             f"{len(self.gaps):,} gaps are wider than {self.gap_floor:.3g}. "
-            f"Only one well over 2t = {2 * self.gap_sensitivity:.3g} can be released."
+            f"Only one well over 2t = {2 * (self.gap_sensitivity or 0):.3g} can be released."
         )
         if gaps := [(f"{gap.rank:,}", f"{gap.size:.6f}") for gap in self.gaps[:_SHOWN_GAPS]]:
             yield Table(gaps, ("rank", "size"))

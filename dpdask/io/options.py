@@ -7,6 +7,7 @@ from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.strata_options import StrataOptions
 from dpdask.io.tables.options import TableOptions
+from dpdask.io.tables.traits.options import TraitOptions
 from dpdask.support.declared import Help, Options, PathLike, own_names
 
 TABLE_OPTIONS = own_names(TableOptions)
@@ -30,3 +31,8 @@ class InputOptions(TableOptions, BgenOptions, CallOptions, SelectionOptions):
 @dataclass(frozen=True, kw_only=True)
 class GroupedInputOptions(InputOptions, StrataOptions):
     """The same, for an analysis that can compare people within groups."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TraitInputOptions(TraitOptions, GroupedInputOptions):
+    """The same, with the people's traits."""

@@ -22,6 +22,15 @@ class Trait:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Stretch:
+    """A chromosome, from its first scanned position to its last."""
+
+    chrom: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class TraitFinding:
     """One variant and one trait. `tau`, `z` and `beta` have the sign of the effect allele."""
 
@@ -50,6 +59,7 @@ class Association(BaseRelease):
     traits: tuple[Trait, ...]
     n_cells: int
     left_out: tuple[str, ...]
+    stretches: tuple[Stretch, ...]
     findings: tuple[TraitFinding, ...]
 
     def to_frame(self) -> Any:

@@ -17,6 +17,7 @@ _DISTANT_VARIANTS = ("min_distance_bp", "inter_chromosome", "between")
 _POOLED = "ancestry alone can link distant variants; --strata removes what its labels capture"
 _LONG = (
     "findings",
+    "stretches",
     "groups",
     "options",
     "assumed_public",

@@ -9,6 +9,7 @@ from dpdask.exact import TRAIT_UNIT, Floats, Ints
 from dpdask.scan.trait_scan import TraitScan
 
 Z_STEP = 0.01  # the width of a bin of `Overview.counts`
+_COMMON_VARIANCE = 25  # the V of about 20 carriers against a measurement
 _STRETCHES, _POINT_STEP = 1000, 0.05  # about what a plot can tell apart, along the genome and in z
 
 
@@ -29,7 +30,9 @@ class Overview(NamedTuple):
     # For a Manhattan plot, by trait and feature: of the pairs that it would draw on one spot, the
     # strongest. A spot is a thousandth of the features and 0.05 in |z|.
     points: TraitPairs
-    counts: Ints  # for a QQ plot, traits × bins: the pairs whose |z| is from bin·Z_STEP to the next
+    # For a QQ plot, traits × bins: the pairs whose |z| is from bin·Z_STEP to the next. Rare
+    # variants are left out, because their z is far from normal even by chance.
+    counts: Ints
 
 
 def overview(scan: TraitScan, top: int) -> Overview:
@@ -58,7 +61,8 @@ class _Thinning:
         pairs = TraitPairs(features[at], traits, values / self.n_samples, z)
         bins = (np.abs(z) / Z_STEP).astype(np.int64)
         width = int(bins.max(initial=0)) + 1
-        counts = np.bincount(traits * width + bins, minlength=len(variance) * width)
+        common = variance[traits, at] >= min(_COMMON_VARIANCE, self.n_samples / 20) * TRAIT_UNIT
+        counts = np.bincount((traits * width + bins)[common], minlength=len(variance) * width)
         return Overview(self._top(pairs), self._points(pairs), counts.reshape(-1, width))
 
     def merge(self, parts: list[Overview]) -> Overview:

@@ -9,6 +9,7 @@ import sys
 import threading
 
 import dask
+import pandas as pd
 import psutil
 import pytest
 from distributed import Client, LocalCluster, Security
@@ -43,6 +44,12 @@ def test_worker_processes_give_the_serial_result(client, vcf):
         options = {"threshold": 0.3, "rho": 5, "seed": 1, "method": method}
         there = dpdask.relevance_test(TABLE, client=client, memory_limit="1MB", **options)
         assert there == dpdask.relevance_test(TABLE, exhaustive=True, **options)
+
+
+def test_worker_processes_give_the_serial_association(client, vcf):
+    traits = pd.DataFrame({"IID": [f"s{i}" for i in range(120)], "y": TABLE[:, 5]})
+    options = {"phenotypes": traits, "trait": "y", "window": 5000, "rho": 5, "seed": 1}
+    assert dpdask.associate(vcf, client=client, **options) == dpdask.associate(vcf, **options)
 
 
 def test_blocks_gathered_from_all_over_a_store_give_the_serial_result(

@@ -155,7 +155,7 @@ def test_the_overview_has_the_exact_top_every_peak_and_every_count():
     assert sorted(zip(points.features, points.traits, strict=True)) == tested
     bins = np.repeat(np.arange(counts.shape[1]), counts[1])
     assert (bins + 0.5) * Z_STEP == pytest.approx(
-        sorted(abs(z[pair]) for pair in z if pair[1] == 1), abs=0.0051
+        sorted(abs(z[row, 1]) for row, t in z if t == 1 and SUMS[1, row, 1] >= 1.5), abs=0.0051
     )
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from dpdask.analysis.kinds.associate import Associate
 from dpdask.analysis.kinds.base import Kind
 from dpdask.analysis.kinds.discover import Discover
 from dpdask.analysis.kinds.locate import Locate
@@ -12,7 +13,7 @@ from dpdask.releases.reading import parse_release
 
 AnyKind = Kind[Any, Any, Any]
 
-KINDS: list[AnyKind] = [Discover(), RelevanceTest(), Locate()]
+KINDS: list[AnyKind] = [Associate(), Discover(), RelevanceTest(), Locate()]
 
 
 def kind_of_method(method: object) -> AnyKind:

@@ -35,7 +35,8 @@ def test_a_missing_trait_or_row_leaves_the_people_as_they_are(tmp_path):
         dataset = opened(bed(tmp_path), phenotypes=source, trait=BOTH)
         assert (dataset.traits.names, dataset.traits.binary) == (("LDL", "T2D"), (False, True))
         assert_array_equal(dataset.traits.values, EXPECTED)
-        assert (dataset.selected_ids, dataset.lists, dataset.picked_by) == (NAMED, (), ())
+        assert (dataset.selected_ids, dataset.picked_by) == (NAMED, ())
+    assert [each.partition(":")[0] for each in dataset.lists] == ["traits"]
         assert WHO_HAS_A_ROW not in dataset.assumed
 
 
@@ -81,7 +82,7 @@ def test_an_inputs_own_columns_are_traits_and_no_features(tmp_path):
         dataset = opened(data, trait="LDL,T2D=case/control")
         assert_array_equal(dataset.traits.values, EXPECTED)
         assert dataset.names(np.arange(dataset.n_features)) == list("abcd")
-        assert (dataset.lists, dataset.labels) == ((), {})
+        assert (len(dataset.lists), dataset.labels) == (1, {})
     data = bed(tmp_path, pheno=[*T2D[:11], "-9"], sex=[1, 2] * 6)
     dataset = opened(data, trait="PHENO1=2/1", sex="SEX")
     assert_array_equal(dataset.traits.values, EXPECTED[1:])

@@ -12,6 +12,7 @@ from dpdask.errors import warn
 from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.traits import Traits
+from dpdask.io.selection.lines import fingerprint
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.own_columns import own_columns
 from dpdask.io.selection.person_columns import PersonColumns
@@ -54,6 +55,7 @@ def select_with_traits(dataset: Dataset, options: SelectionOptions) -> Dataset:
         traits=traits,
         labels={n: cells for n, cells in dataset.labels.items() if n.casefold() not in private},
         assumed=(*dataset.assumed, *[WHO_HAS_A_ROW] * gives_labels),
+        lists=(*dataset.lists, fingerprint("traits", [*declared, options.keep_minus_nine])),
         notes=(*dataset.notes, *matched, ("traits", _described(traits))),
     )
 

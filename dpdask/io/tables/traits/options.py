@@ -30,9 +30,12 @@ class DeclaredTrait(NamedTuple):
             raise DpdaskError(f"trait {text!r} gives cases and controls the same code")
         return cls(name, (case, control) if binary else None)
 
+    def __str__(self) -> str:
+        return f"{self.name}={'/'.join(self.codes)}" if self.codes else self.name
+
 
 @dataclass(frozen=True, kw_only=True)
-class TraitOptions(StrataOptions, TableOptions):
+class TraitOptions(TableOptions, StrataOptions):
     """Join it to `InputOptions`, and an opened input has `Dataset.traits`."""
 
     heading = "Traits"
@@ -73,6 +76,8 @@ class TraitOptions(StrataOptions, TableOptions):
             raise DpdaskError("--phenotypes-id needs --phenotypes")
         if self.keep_minus_nine and not self.trait:
             raise DpdaskError("--keep-minus-nine needs --trait")
+        if self.sex is not None and not self.trait:
+            raise DpdaskError("--sex needs --trait; to compare within sex, give --strata")
         self._check_traits_are_private()
 
     def _check_traits_are_private(self) -> None:

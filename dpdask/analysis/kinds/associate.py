@@ -1,0 +1,64 @@
+"""`associate`: which features go with a trait?"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dpdask.analysis.kinds.base import Kind, Run
+from dpdask.analysis.requests import PrivateRequest, TraitRequest
+from dpdask.errors import DpdaskError
+from dpdask.inference.options import AssociateOptions
+from dpdask.inference.trait_release import TraitFacts, release_association
+from dpdask.releases.association import Association, Trait
+
+if TYPE_CHECKING:
+    from dpdask.analysis.traits import TraitInput
+    from dpdask.compute.job import Job
+    from dpdask.io.inputs import Inputs
+    from dpdask.report.sections import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssociateRequest(TraitRequest, PrivateRequest, AssociateOptions):
+    """What `associate` takes."""
+
+    def __post_init__(self) -> None:
+        if not self.trait:
+            raise DpdaskError("give --trait NAME, or NAME=CASE/CONTROL for a binary trait")
+        super().__post_init__()
+
+
+class Associate(Kind[AssociateRequest, "TraitInput", Association]):
+    """Pairs of a feature and a trait, chosen and measured on all the people."""
+
+    name, stored_name = "associate", "associate"
+    summary = "Find privately which variants go with a trait."
+    request, question, result = AssociateRequest, AssociateOptions, Association
+
+    def open(self, request: AssociateRequest, inputs: "Inputs", job: "Job") -> "TraitInput":
+        from dpdask.analysis.traits import TraitInput
+
+        return TraitInput.open(request, inputs, job, request.window)
+
+    def check(self, request: AssociateRequest, opened: "TraitInput") -> None:
+        from dpdask.analysis.candidates import lacks_positions
+
+        if request.window != AssociateOptions.window and not opened.uses_positions:
+            raise lacks_positions(opened.dataset, "window")
+        opened.check()
+
+    def release(self, request: AssociateRequest, opened: "TraitInput", run: Run) -> Association:
+        declared = zip(opened.traits.names, opened.traits.binary, strict=True)
+        known = TraitFacts(
+            tuple(Trait(name=name, binary=binary) for name, binary in declared),
+            opened.variants,
+            opened.holds_genotypes,
+            opened.stretches(),
+            opened.left_out,
+        )
+        scan = opened.scan(run.checkpoints)
+        return release_association(scan, request, run.facts, run.noise, known=known)
+
+    def sections(self, release: Association) -> list["Section"]:
+        from dpdask.report import association
+
+        return [association.findings(release)]
