@@ -36,7 +36,7 @@ def test_a_missing_trait_or_row_leaves_the_people_as_they_are(tmp_path):
         assert (dataset.traits.names, dataset.traits.binary) == (("LDL", "T2D"), (False, True))
         assert_array_equal(dataset.traits.values, EXPECTED)
         assert (dataset.selected_ids, dataset.picked_by) == (NAMED, ())
-    assert [each.partition(":")[0] for each in dataset.lists] == ["traits"]
+        assert [each.partition(":")[0] for each in dataset.lists] == ["traits"]
         assert WHO_HAS_A_ROW not in dataset.assumed
 
 
