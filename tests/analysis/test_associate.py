@@ -108,6 +108,17 @@ def test_matched_pairs_count_and_someone_alone_is_left_out():
     assert list(passing(release)) == [("rs1", "LDL")]
 
 
+def test_a_list_gives_the_alleles_and_so_the_sign_whichever_way_round_the_file_has_them():
+    turned = Cohort(2 - COHORT.table, COHORT.people, [(*site[:3], "G", "A") for site in SITES])
+    listed = [f"{contig}:{position}:A:G" for contig, position, *_ in SITES]
+    release = associate(write_bed(Path("turned"), turned), variants=listed)
+    assert release == associate(variants=listed)
+    found = passing(release)["1:2000007:A:G", "LDL"]
+    assert (found.effect_allele, found.other_allele, found.beta < 0) == ("G", "A", True)
+    unlisted = passing(associate("turned.bed"))["rs1", "LDL"]
+    assert (unlisted.effect_allele, unlisted.beta > 0) == ("A", True)
+
+
 def test_a_list_of_ids_shows_no_place_and_no_allele_and_nothing_of_x():
     release = associate(variants=["rs1", "rs9", "rs404"], sex=None, trait="LDL")
     assert {(f.chrom, f.pos, f.effect_allele, f.other_allele) for f in release.findings} == {

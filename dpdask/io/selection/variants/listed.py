@@ -39,6 +39,11 @@ class ListedNames:
             return None
         return self.variants.places(self._entries(rows))
 
+    def alleles(self, rows: Ints) -> list[list[str]]:
+        """Each entry's REF and then its ALTs, which it counts. An ID alone has none."""
+        changes = (self.variants.changes[at] for at in self.variants.change[self._entries(rows)])
+        return [[change.ref, *change.alts] if change.ref else [] for change in changes]
+
     def _entries(self, rows: Ints) -> Ints:
         return rows if self.entries is None else self.entries[rows]
 
