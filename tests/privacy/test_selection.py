@@ -75,14 +75,21 @@ def test_the_stability_tests_noise():
     assert max(fit(0.7), fit(1.3)) < 1e-6
 
 
-@pytest.mark.parametrize("margin", [10.0, -1.5])
-def test_signed_choices_follow_the_exponential_mechanism(monkeypatch, margin):
+@pytest.mark.parametrize(
+    ("margin", "log_trials"), [*((margin, None) for margin in [10.0, -1.5]), (10, 0.2), (10, 3)]
+)
+def test_signed_choices_follow_the_exponential_mechanism(monkeypatch, margin, log_trials):
     """With a negative margin the stand-in wins often, so its uniform draw is tested too."""
     monkeypatch.setattr(signed_choice, "FLOOR_MARGIN", margin)
+    if log_trials:  # by rejection: with some candidates above the cap, and with none
+        monkeypatch.setattr(signed_choice, "MANY_CANDIDATES", 1)
+        monkeypatch.setattr(signed_choice, "LOG_TRIALS", log_trials)
     table = support.with_strong_pairs(12, 4, strong=[(1, 3)])
     scan, noise, rho, runs = support.scan_of(table, block=2), SeededNoise(0), 0.5, 5000
     for name in ("maximum", "bucket_weights", "bucket_members", "key"):
         setattr(scan, name, cache(getattr(scan, name)))
+    score_of = cache(lambda key, scores=scan.scores: scores(np.array([key])))
+    scan.scores = lambda keys: score_of(keys[0])
     chosen = Counter(signed_choice.choose_signed(scan, rho, noise) for _ in range(runs))
 
     i, j = np.triu_indices(4, 1)
