@@ -180,7 +180,9 @@ def _open_in_place(file: File, options: InputOptions) -> Dataset:
     if kind in ("bed", "pgen"):
         return open_plink(path, options.hard_call_threshold, companions)
     if kind == "bgen":
-        return open_bgen(path, options.hard_call_threshold, options.bgen_sample)
+        return open_bgen(
+            path, options.hard_call_threshold, options.bgen_sample, options.bgen_chromosome
+        )
     return open_foreign_store(path, options.half_calls)
 
 
@@ -196,6 +198,7 @@ def _refuse_idle_options(origin: str, options: InputOptions, kinds: Collection[s
         ("hard_call_threshold", {"vcf", "pgen", "bgen"}, "the dosages of a VCF, .pgen or BGEN"),
         ("half_calls", {"vcf", "zarr", "zip"}, "VCF and VCF Zarr"),
         ("bgen_sample", {"bgen"}, "BGEN"),
+        ("bgen_chromosome", {"bgen"}, "BGEN"),
     ):
         if users.isdisjoint(kinds):
             options.refuse(origin, [name], f"applies to {reason} only")
