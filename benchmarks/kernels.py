@@ -16,7 +16,7 @@ from measure import row, run
 
 import dpdask
 import dpdask.compute.job
-from dpdask.io.data.parts import Part
+from dpdask.io.data.excerpts import Excerpt
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.kernels.genotype import GenotypeKendall
@@ -39,11 +39,11 @@ def seconds(work: Callable[[], object]) -> float:
 def common_variants(vcf: Path) -> np.ndarray:
     with dpdask.compute.job.Job() as job:
         dataset = Inputs(job).open(vcf, InputOptions())
-        (part,) = dataset.parts(np.arange(dataset.n_features), dataset.n_features)
+        (excerpt,) = dataset.excerpts(np.arange(dataset.n_features), dataset.n_features)
         counts = np.concatenate(
-            [count_calls(rows, part.n_samples) for rows in part.packed_pieces()]
+            [count_calls(rows, excerpt.n_samples) for rows in excerpt.packed_pieces()]
         )
-        frequency = counts @ [0, 1, 2, 0] / (2 * part.n_samples)
+        frequency = counts @ [0, 1, 2, 0] / (2 * excerpt.n_samples)
         return dataset.values(np.flatnonzero(np.minimum(frequency, 1 - frequency) > MIN_FREQUENCY))
 
 
@@ -52,7 +52,7 @@ def genotypes(work: str, values: np.ndarray) -> None:
     d, n = len(values) // 2, values.shape[1]
     halves = np.arange(d), np.arange(d, 2 * d)
     left, right = (values[half[:PEER_FEATURES]].astype(np.float32) for half in halves)
-    blocks = [Block(Part.holding(half, pack(values[half]), n), half) for half in halves]
+    blocks = [Block(Excerpt.holding(half, pack(values[half]), n), half) for half in halves]
     tiler = Tiler(GenotypeKendall(), n, 2 * d, PairRule())
     summarise = Summarise((n - 1) // 2, n * (n - 1) // 2, top=64)
     peer = len(left) ** 2 / seconds(lambda: left @ right.T)

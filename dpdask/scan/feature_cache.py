@@ -17,7 +17,7 @@ from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
 from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
-from dpdask.io.data.parts import Part
+from dpdask.io.data.excerpts import Excerpt
 from dpdask.kernels.base import Kernel
 from dpdask.scan import tiles
 from dpdask.scan.counting import Counting
@@ -50,16 +50,16 @@ class BlockSet:
 
 class _Kept(NamedTuple):
     runner: Runner
-    parts: list[Any]  # held by that runner
+    excerpts: list[Any]  # held by that runner
     features: Ints  # in rising order
-    part_of: Ints  # for each of them
+    excerpt_of: Ints  # for each of them
 
     def holding(self, features: Ints) -> list[Any] | None:
-        """The parts that hold these features, unless one was not kept."""
+        """The excerpts that hold these features, unless one was not kept."""
         at = np.searchsorted(self.features, features)
         if at.max() == len(self.features) or (self.features[at] != features).any():
             return None
-        return [self.parts[number] for number in np.unique(self.part_of[at])]
+        return [self.excerpts[number] for number in np.unique(self.excerpt_of[at])]
 
 
 @dataclass
@@ -94,28 +94,30 @@ class FeatureCache:
     def cut(self, name: str, features: Ints, places: Ints | Counting) -> BlockSet:
         cost = self.kernel.cost(self.dataset.n_samples)
         size = tiles.block_size(cost, len(features), self.tile_bytes)
-        parts = self.dataset.parts(features, size)
-        return BlockSet(f"{name} by {size}", [tiles.Block(p, places[p.features]) for p in parts])
+        excerpts = self.dataset.excerpts(features, size)
+        return BlockSet(f"{name} by {size}", [tiles.Block(p, places[p.features]) for p in excerpts])
 
     def hold(self, cut: BlockSet, runner: Runner) -> Iterator[tuple[tiles.Block, Any]]:
         """Each block with its prepared form, or with None if its tiles had better read it."""
         if runner not in cut.held:
-            cut.held[runner] = [self._gather(block.part, runner) for block in cut.blocks]
+            cut.held[runner] = [self._gather(block.excerpt, runner) for block in cut.blocks]
         return zip(cut.blocks, cut.held[runner], strict=True)
 
-    def _gather(self, part: Part, runner: Runner) -> Any:
+    def _gather(self, excerpt: Excerpt, runner: Runner) -> Any:
         within_reach = self._kept and self._kept.runner.is_distributed == runner.is_distributed
-        if self._kept and within_reach and (kept := self._kept.holding(part.features)):
-            return runner.hold(partial(_load_kept, self.kernel, part.features), *kept)
-        extent = int(part.rows[-1] - max(0, part.rows[0]))
-        scattered = part.matrix.url and extent > 4 * max(len(part.rows), part.matrix.chunk_length)
-        return runner.hold(partial(tiles.load, self.kernel), part) if scattered else None
+        if self._kept and within_reach and (kept := self._kept.holding(excerpt.features)):
+            return runner.hold(partial(_load_kept, self.kernel, excerpt.features), *kept)
+        extent = int(excerpt.rows[-1] - max(0, excerpt.rows[0]))
+        scattered = excerpt.matrix.url and extent > 4 * max(
+            len(excerpt.rows), excerpt.matrix.chunk_length
+        )
+        return runner.hold(partial(tiles.load, self.kernel), excerpt) if scattered else None
 
-    def _parts(self, size: int) -> Iterator[Part]:
+    def _excerpts(self, size: int) -> Iterator[Excerpt]:
         """The features in storage order. Where that is their own, few are listed at a time."""
         step = size if self.whole.rows is None else len(self.features)
         for start in range(0, len(self.features), step):
-            yield from self.whole.parts(self.features[start : start + step], size)
+            yield from self.whole.excerpts(self.features[start : start + step], size)
 
     def _survey(self) -> Ints:
         whole, n = self.whole, self.dataset.n_samples
@@ -124,24 +126,24 @@ class FeatureCache:
         step = whole.digest_size if digests else whole.matrix.chunk_length
         stored = whole.matrix.shape[1]
         size = step * max(1, _VALUES_PER_READ_TASK // (step * stored))
-        parts, to_survey = itertools.tee(self._parts(size))
+        excerpts, to_survey = itertools.tee(self._excerpts(size))
         room = max(self.tile_bytes - _BYTES_PER_FEATURE * whole.n_features, self.tile_bytes // 8)
         share = room / (packed_width(n) * len(self.features))
         surveyor = Surveyor(self.kernel, self.among, step if digests else 0, share)
 
         runner = self.runner(READ_SECONDS_PER_VALUE * len(self.features) * stored)
         # Each is started only as the runner's window reaches it.
-        held, surveys = itertools.tee(runner.hold(surveyor, part) for part in to_survey)
+        held, surveys = itertools.tee(runner.hold(surveyor, excerpt) for excerpt in to_survey)
         activity, total = "reading features", -(-len(self.features) // size)
         results = runner.map(Survey.without_calls, zip(held), activity=activity, total=total)
         # At ten million features, the width of these is much of the driver's memory.
         denominator = self.kernel.scoring(n).denominator
         ceilings: Array = np.zeros(whole.n_features, np.int32 if denominator < 2**31 else np.int64)
         hashes, calls, kept = [], [], []
-        for part, survey, whole_survey in zip(parts, results, surveys, strict=True):
-            ceilings[part.features] = survey.ceilings
+        for excerpt, survey, whole_survey in zip(excerpts, results, surveys, strict=True):
+            ceilings[excerpt.features] = survey.ceilings
             hashes += survey.digests
-            kept.append(part.features[survey.is_kept])
+            kept.append(excerpt.features[survey.is_kept])
             calls.append(runner.hold(attrgetter("kept"), whole_survey))  # the rest can go
         features = np.concatenate(kept)
         order, numbers = np.argsort(features), np.repeat(range(len(kept)), list(map(len, kept)))
@@ -151,6 +153,6 @@ class FeatureCache:
         return ceilings
 
 
-def _load_kept(kernel: Kernel, features: Ints, *kept: Part) -> Array:
-    """Kept parts and blocks both have their features in storage order."""
-    return tiles.load(kernel, Part.joined([p.only(np.isin(p.features, features)) for p in kept]))
+def _load_kept(kernel: Kernel, features: Ints, *kept: Excerpt) -> Array:
+    """Kept excerpts and blocks both have their features in storage order."""
+    return tiles.load(kernel, Excerpt.joined([p.only(np.isin(p.features, features)) for p in kept]))

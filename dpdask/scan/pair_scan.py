@@ -173,7 +173,7 @@ class PairScan(Scan):
         pairs = new.n_features * (new.n_features / 2 + sum(cut.n_features for cut in earlier))
         runner = self._cache.runner(pairs * self._kernel.cost(self.scoring.n).pair_seconds)
         blocks = [held for cut in (*earlier, new) for held in self._cache.hold(cut, runner)]
-        ends = np.array([Extent.of(block.part.features, block.places) for block, _ in blocks])
+        ends = np.array([Extent.of(block.excerpt.features, block.places) for block, _ in blocks])
         extents, rule = Extent(*ends.reshape(-1, 4).T), self._pairs.rule
         numbers = range(len(blocks) - len(new.blocks), len(blocks))
 

@@ -1,4 +1,4 @@
-"""One read of a part, for all that is wanted of each feature before any pair is scored."""
+"""One read of an excerpt, for all that is wanted of each feature before any pair is scored."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.data.parts import Fingerprint, Part
+from dpdask.io.data.excerpts import Excerpt, Fingerprint
 from dpdask.kernels.base import Kernel
 from dpdask.support.packed import take_people
 
 
 class Survey(NamedTuple):
-    ceilings: Ints  # in the order of the part's features
+    ceilings: Ints  # in the order of the excerpt's features
     digests: list[bytes]
     is_kept: Array
-    kept: Part | None  # the packed calls of the features most likely to be scanned, in memory
+    kept: Excerpt | None  # the packed calls of the features most likely to be scanned, in memory
 
     def without_calls(self) -> "Survey":
         return self._replace(kept=None)
@@ -24,19 +24,19 @@ class Survey(NamedTuple):
 @dataclass(frozen=True)
 class Surveyor:
     kernel: Kernel
-    among: Ints | None = None  # ceilings and kept calls are for these of the part's people only
-    digest_size: int = 0  # as `Fingerprint` takes it; digests are of all the part's people
+    among: Ints | None = None  # ceilings and kept calls are for these of the excerpt's people only
+    digest_size: int = 0  # as `Fingerprint` takes it; digests are of all the excerpt's people
     kept_share: float = 0.0
 
-    def __call__(self, part: Part) -> Survey:
-        fingerprint = Fingerprint(part, self.digest_size)
-        is_kept = np.zeros(len(part.features), bool)
+    def __call__(self, excerpt: Excerpt) -> Survey:
+        fingerprint = Fingerprint(excerpt, self.digest_size)
+        is_kept = np.zeros(len(excerpt.features), bool)
         if not self.kernel.takes_packed:
             among = slice(None) if self.among is None else self.among
             pieces = (self.kernel.ceilings(piece[:, among]) for piece in fingerprint.pieces())
             return Survey(np.concatenate(list(pieces)), fingerprint.digests, is_kept, None)
 
-        n = part.n_samples if self.among is None else len(self.among)
+        n = excerpt.n_samples if self.among is None else len(self.among)
         least = self.kernel.usual_cutoff(n)
         found, calls = [], []
         for piece in fingerprint.packed_pieces():
@@ -47,5 +47,5 @@ class Surveyor:
         likely = np.flatnonzero(ceilings >= least)
         best = np.sort(np.argsort(-ceilings[likely])[: int(self.kept_share * len(ceilings))])
         is_kept[likely[best]] = True
-        kept = Part.holding(part.features[is_kept], np.concatenate(calls)[best], n)
+        kept = Excerpt.holding(excerpt.features[is_kept], np.concatenate(calls)[best], n)
         return Survey(ceilings, fingerprint.digests, is_kept, kept)

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.data.dataset import Part
+from dpdask.io.data.dataset import Excerpt
 from dpdask.kernels.base import STRIP, Cost, Kernel, Tile, strip_edges
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.scan.candidates import Candidates, Side
@@ -34,7 +34,7 @@ class Strip:
 
 @dataclass(frozen=True)
 class Block:
-    part: Part
+    excerpt: Excerpt
     places: Ints
 
 
@@ -48,16 +48,18 @@ def block_size(cost: Cost, features: int, memory: int) -> int:
     return max(1, math.ceil(size))
 
 
-def load(kernel: Kernel, part: Part) -> Array:
-    """A part in the kernel's prepared form."""
+def load(kernel: Kernel, excerpt: Excerpt) -> Array:
+    """An excerpt in the kernel's prepared form."""
     block, done = np.empty(0), 0
     if kernel.takes_packed:
-        pieces = (kernel.prepare_packed(packed, part.n_samples) for packed in part.packed_pieces())
+        pieces = (
+            kernel.prepare_packed(packed, excerpt.n_samples) for packed in excerpt.packed_pieces()
+        )
     else:
-        pieces = (kernel.prepare(values) for values in part.pieces())
+        pieces = (kernel.prepare(values) for values in excerpt.pieces())
     for piece in pieces:
         if not done:
-            block = aligned_zeros((len(part.features), *piece.shape[1:]), piece.dtype)
+            block = aligned_zeros((len(excerpt.features), *piece.shape[1:]), piece.dtype)
         block[done : done + len(piece)] = piece
         done += len(piece)
     return block
@@ -127,11 +129,11 @@ class Tiler:
         """
         n, cutoff = self.n_samples, int(getattr(fold, "cutoff", 0))
         sought, spared = cutoff if self.prunes else 0, 0
-        ours = theirs = load(self.kernel, left.part) if left_held is None else left_held
-        rows = columns = Side(left.part.features, left.places)
+        ours = theirs = load(self.kernel, left.excerpt) if left_held is None else left_held
+        rows = columns = Side(left.excerpt.features, left.places)
         if right:
-            theirs = load(self.kernel, right.part) if right_held is None else right_held
-            columns = Side(right.part.features, right.places)
+            theirs = load(self.kernel, right.excerpt) if right_held is None else right_held
+            columns = Side(right.excerpt.features, right.places)
             if self.kernel.effort(theirs, n) < self.kernel.effort(ours, n):
                 ours, theirs, rows, columns = theirs, ours, columns, rows
             if not (kept := self.kernel.may_reach(ours, theirs, sought)).all():

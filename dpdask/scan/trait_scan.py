@@ -12,8 +12,8 @@ from dpdask.compute.tasks import Compute, Runner
 from dpdask.errors import DpdaskError
 from dpdask.exact import Floats, Ints, Margin, TraitSums
 from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
+from dpdask.io.data.excerpts import ABSENT, Excerpt
 from dpdask.io.data.genotypes import Genotypes, Sites
-from dpdask.io.data.parts import ABSENT, Part
 from dpdask.kernels.trait_order import MAX_GROUP
 from dpdask.kernels.trait_panels import WIDTH
 from dpdask.kernels.trait_values import differing_comparisons
@@ -77,7 +77,7 @@ class TraitScan:
         members = [self.windows.members(window) for _, window in cells]
         runner = self._runner(sum(map(len, members)))
         tasks = (
-            (self._reader(runner), trait, *self.dataset.parts(features, len(features)), margin)
+            (self._reader(runner), trait, *self.dataset.excerpts(features, len(features)), margin)
             for (trait, _), features in zip(cells, members, strict=True)
         )
         found = runner.map(_margins, tasks, activity="reading the chosen windows", total=len(cells))
@@ -86,7 +86,7 @@ class TraitScan:
     def sums(self, pairs: list[tuple[int, int]]) -> list[TraitSums]:
         runner, counts = self._runner(len(pairs)), isinstance(self.dataset.matrix, Genotypes)
         tasks = (
-            (self._reader(runner), trait, *self.dataset.parts(np.array([feature]), 1), counts)
+            (self._reader(runner), trait, *self.dataset.excerpts(np.array([feature]), 1), counts)
             for feature, trait in pairs
         )
         found = runner.map(_sums, tasks, activity="measuring the chosen pairs", total=len(pairs))
@@ -96,14 +96,19 @@ class TraitScan:
         ]
 
     def reduced(self, reduction: Reduction[Result]) -> Iterator[Result]:
-        """Read every feature once, and give what `reduction` makes of each part's."""
+        """Read every feature once, and give what `reduction` makes of each excerpt's."""
         dataset, runner = self.dataset, self._runner(self.dataset.n_features)
         digests = self.digests if self.digests and not self.digests.found else None
         digest_size = dataset.digest_size if digests else 0
         size = self._task_size(runner, digest_size or max(WIDTH, dataset.matrix.chunk_length))
         tasks = (
-            (self._reader(runner), part, self.windows.of(part.features), self._constant_in(part))
-            for part in _every_part(dataset, size)
+            (
+                self._reader(runner),
+                excerpt,
+                self.windows.of(excerpt.features),
+                self._constant_in(excerpt),
+            )
+            for excerpt in _every_excerpt(dataset, size)
         )
         task, hashes = partial(_reduce, reduction, digest_size), []
         total = -(-dataset.n_features // size)
@@ -151,36 +156,36 @@ class TraitScan:
             self._readers[runner] = runner.hold(TraitReader.of, self._traits, group)
         return self._readers[runner]
 
-    def _constant_in(self, part: Part) -> Ints:
+    def _constant_in(self, excerpt: Excerpt) -> Ints:
         if not len(self.made_constant):
             return self.made_constant
-        return np.flatnonzero(np.isin(part.features, self.made_constant))
+        return np.flatnonzero(np.isin(excerpt.features, self.made_constant))
 
 
-def _every_part(dataset: Dataset, size: int) -> Iterator[Part]:
+def _every_excerpt(dataset: Dataset, size: int) -> Iterator[Excerpt]:
     """All features in storage order, as digests need them, without listing them all at once."""
     step = size if dataset.rows is None else dataset.n_features
     for start in range(0, dataset.n_features, step):
-        yield from dataset.parts(np.arange(start, min(start + step, dataset.n_features)), size)
+        yield from dataset.excerpts(np.arange(start, min(start + step, dataset.n_features)), size)
 
 
 def _reduce(
     reduction: Reduction[Result],
     digest_size: int,
     reader: TraitReader,
-    part: Part,
+    excerpt: Excerpt,
     windows: Ints,
     constant: Ints,
 ) -> tuple[Result | None, list[bytes]]:
     scanned = windows != LEFT_OUT
     if not scanned.any() and not digest_size:
         return None, []
-    statistic, variance, digests = reader.read(part, digest_size)
+    statistic, variance, digests = reader.read(excerpt, digest_size)
     statistic[:, constant] = variance[:, constant] = 0
-    found = part.features, windows, statistic, variance
+    found = excerpt.features, windows, statistic, variance
     if not scanned.all():
         found = (
-            part.features[scanned],
+            excerpt.features[scanned],
             windows[scanned],
             statistic[:, scanned],
             variance[:, scanned],
@@ -198,15 +203,15 @@ def _best_margins(
     return windows[order[starts]], best
 
 
-def _margins(reader: TraitReader, trait: int, part: Part, margin: Margin) -> Ints:
-    statistic, variance, _ = reader.only(trait).read(part)
-    return margin.of(statistic[0], variance[0])[np.argsort(part.features)]
+def _margins(reader: TraitReader, trait: int, excerpt: Excerpt, margin: Margin) -> Ints:
+    statistic, variance, _ = reader.only(trait).read(excerpt)
+    return margin.of(statistic[0], variance[0])[np.argsort(excerpt.features)]
 
 
-def _sums(reader: TraitReader, trait: int, part: Part, are_counts: bool) -> TraitSums:
-    statistic, variance, _ = reader.only(trait).read(part)
+def _sums(reader: TraitReader, trait: int, excerpt: Excerpt, are_counts: bool) -> TraitSums:
+    statistic, variance, _ = reader.only(trait).read(excerpt)
     apart = 0, 0
     if are_counts:
-        ((counts,),) = part.pieces()
+        ((counts,),) = excerpt.pieces()
         apart = differing_comparisons(np.minimum(counts, 2), reader.orders[trait])
     return TraitSums(statistic.item(), variance.item(), *apart)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.tasks import Compute
 from dpdask.exact import Array, Floats, Ints
-from dpdask.io.data.dataset import Dataset, Part
+from dpdask.io.data.dataset import Dataset, Excerpt
 from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.base import as_floats
 from dpdask.kernels.custom import Enumeration
@@ -34,7 +34,7 @@ class _Entries:
 
     kernel: VectorKernel
     sums: Enumeration
-    part: Part
+    excerpt: Excerpt
     size: int
     groups: Terms | None = None
 
@@ -43,7 +43,7 @@ class _Entries:
         return self.groups.add_up(scores) if self.groups else scores[0]
 
     def person_means(self, entries: Ints) -> Floats:
-        means = np.zeros((self.part.n_samples, len(entries)))
+        means = np.zeros((self.excerpt.n_samples, len(entries)))
         for people, own in self._by_group(self.sums.person_means, entries):
             means[people] = own
         return means
@@ -56,8 +56,8 @@ class _Entries:
     def _by_group(
         self, summed: Callable[..., Array], entries: Ints
     ) -> Iterator[tuple[Ints, Array]]:
-        columns = np.concatenate([as_floats(piece) for piece in self.part.pieces()])
-        rows = np.ascontiguousarray(columns[np.argsort(self.part.features)].T)
+        columns = np.concatenate([as_floats(piece) for piece in self.excerpt.pieces()])
+        rows = np.ascontiguousarray(columns[np.argsort(self.excerpt.features)].T)
         everyone, groups = np.arange(len(rows)), self.groups
         for people in [groups.people[span] for span in groups.spans] if groups else [everyone]:
             terms = partial(self._terms, rows[people] if groups else rows, entries)
@@ -78,8 +78,8 @@ class VectorScan(Scan):
         if size > _ENTRIES_PER_TASK and compute.runner(seconds).is_distributed:
             dataset = readable_by_workers(dataset, compute)
         self._runner = dataset.runner(compute, 0)
-        (part,) = dataset.parts(np.arange(dataset.n_features), dataset.n_features)
-        self._use(_Entries(kernel, sums, part, size))
+        (excerpt,) = dataset.excerpts(np.arange(dataset.n_features), dataset.n_features)
+        self._use(_Entries(kernel, sums, excerpt, size))
 
     def key(self, index: int) -> int:
         return index
@@ -102,15 +102,17 @@ class VectorScan(Scan):
         return self._run(fold, Pass("entries", self._runner, task, zip(starts), len(starts)))
 
     def among(self, people: Ints) -> Self:
-        part = self._entries.part
-        part = replace(part, people=people if part.people is None else part.people[people])
+        excerpt = self._entries.excerpt
+        excerpt = replace(
+            excerpt, people=people if excerpt.people is None else excerpt.people[people]
+        )
         half = copy.copy(self)
         half._groups = self._groups.among(people) if self._groups else None
-        half._use(replace(self._entries, part=part))
+        half._use(replace(self._entries, excerpt=excerpt))
         return half
 
     def _use(self, entries: _Entries) -> None:
         sums = entries.sums
         terms = rounded_terms(self._groups, sums.order, sums.scoring) if self._groups else None
-        self.scoring = terms.scoring if terms else sums.scoring(entries.part.n_samples)
+        self.scoring = terms.scoring if terms else sums.scoring(entries.excerpt.n_samples)
         self._entries, self._found = replace(entries, groups=terms), None

@@ -8,9 +8,9 @@ import dpdask
 from dpdask.compute.job import Job
 from dpdask.io.data import dataset as datasets
 from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.genotypes import Genotypes
 from dpdask.io.data.matrices import ColumnNames, from_array
-from dpdask.io.data.parts import ABSENT
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.kendall import Kendall
 from dpdask.scan.survey import Surveyor
@@ -39,15 +39,17 @@ def listed(request, monkeypatch):
 
 
 def whole(dataset):
-    (part,) = dataset.parts(np.arange(dataset.n_features), dataset.n_features)
-    return part
+    (excerpt,) = dataset.excerpts(np.arange(dataset.n_features), dataset.n_features)
+    return excerpt
 
 
 def test_packed_pieces_hold_listed_alleles_absent_rows_and_chosen_people(listed):
     dataset, values = listed
-    part = whole(dataset)
-    assert np.array_equal(np.concatenate(list(part.pieces())), values[part.features])
-    assert np.array_equal(np.concatenate(list(part.packed_pieces())), pack(values[part.features]))
+    excerpt = whole(dataset)
+    assert np.array_equal(np.concatenate(list(excerpt.pieces())), values[excerpt.features])
+    assert np.array_equal(
+        np.concatenate(list(excerpt.packed_pieces())), pack(values[excerpt.features])
+    )
 
 
 @pytest.mark.parametrize("kernel", [GenotypeKendall(), Kendall()], ids=["packed", "ranks"])
@@ -55,12 +57,13 @@ def test_one_read_gives_the_ceilings_and_the_digest(listed, kernel):
     dataset, values = listed
     size, features = dataset.digest_size, np.arange(len(values))
     expected = hashlib.sha256(json.dumps(dataset.selected_ids).encode())
-    for part in dataset.parts(features, size):
-        inner = hashlib.sha256(part.features.tobytes() + values[part.features].tobytes())
-        expected.update(inner.digest() + json.dumps(dataset.names(part.features)).encode())
+    for excerpt in dataset.excerpts(features, size):
+        inner = hashlib.sha256(excerpt.features.tobytes() + values[excerpt.features].tobytes())
+        expected.update(inner.digest() + json.dumps(dataset.names(excerpt.features)).encode())
 
     surveys = [
-        Surveyor(kernel, digest_size=size)(part) for part in dataset.parts(features, 2 * size)
+        Surveyor(kernel, digest_size=size)(excerpt)
+        for excerpt in dataset.excerpts(features, 2 * size)
     ]
     digests = [digest for each in surveys for digest in each.digests]
     assert digests == list(dataset.piece_digests(Job()))
@@ -72,13 +75,13 @@ def test_one_read_gives_the_ceilings_and_the_digest(listed, kernel):
 def test_the_rows_with_the_highest_ceilings_are_kept_for_some_of_the_people():
     dataset = from_array(support.genotypes(200, 40, missing=0.02))
     values = dataset.values(np.arange(40))
-    kernel, part, among = GenotypeKendall(), whole(dataset), np.arange(0, 200, 3)
-    found = Surveyor(kernel, among, dataset.digest_size, kept_share=0.25)(part)
+    kernel, excerpt, among = GenotypeKendall(), whole(dataset), np.arange(0, 200, 3)
+    found = Surveyor(kernel, among, dataset.digest_size, kept_share=0.25)(excerpt)
     assert found.digests == list(dataset.piece_digests(Job()))
-    assert np.array_equal(found.ceilings, Kendall().ceilings(values[part.features][:, among]))
+    assert np.array_equal(found.ceilings, Kendall().ceilings(values[excerpt.features][:, among]))
     assert found.is_kept.sum() == len(values) // 4
     assert found.ceilings[found.is_kept].min() >= found.ceilings[~found.is_kept].max()
-    expected = kernel.prepare(values[part.features[found.is_kept]][:, among].copy())
+    expected = kernel.prepare(values[excerpt.features[found.is_kept]][:, among].copy())
     assert np.array_equal(load(kernel, found.kept), expected)
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dpdask.io.data.parts import Part
+from dpdask.io.data.excerpts import Excerpt
 from dpdask.kernels.base import EXCLUDED
 from dpdask.kernels.carrier_tiles import CarrierTile
 from dpdask.kernels.genotype import GenotypeKendall
@@ -23,7 +23,7 @@ SCORES = support.kendall_scores(TABLE)
 
 
 def block(features, places):
-    return Block(Part.holding(features, pack(VALUES[features]), N), places[features])
+    return Block(Excerpt.holding(features, pack(VALUES[features]), N), places[features])
 
 
 @dataclass
@@ -101,7 +101,7 @@ def test_bounds_spare_work_unless_the_scan_is_exhaustive(monkeypatch):
     # Each rare variant reaches the cutoff with itself, but the rarer kind with no common one.
     kinds = (np.arange(100) < np.array([[10], [20], [45], [46]])).astype(np.int8)
     rare, common = (
-        Block(Part.holding(half, pack(np.repeat(pair, 100, axis=0)), 100), half)
+        Block(Excerpt.holding(half, pack(np.repeat(pair, 100, axis=0)), 100), half)
         for half, pair in zip(np.split(np.arange(400), 2), np.split(kinds, 2), strict=True)
     )
     for prunes, pairs in ((True, 100 * 1), (False, 200 * 200)):

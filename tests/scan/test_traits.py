@@ -7,9 +7,9 @@ from dpdask.compute.checkpoints import CheckpointFolder, Checkpoints
 from dpdask.compute.job import Job
 from dpdask.exact import TRAIT_UNIT, Margin
 from dpdask.io.data import dataset as datasets
+from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.genotypes import Genotypes
 from dpdask.io.data.matrices import ColumnNames, from_array
-from dpdask.io.data.parts import ABSENT
 from dpdask.scan import trait_scan, windows
 from dpdask.scan.feature_cache import Digests
 from dpdask.scan.trait_overview import Z_STEP, overview
@@ -43,9 +43,9 @@ def reads(monkeypatch):
     """The features that tasks read."""
     seen, read = [], TraitReader.read
 
-    def watched(reader, part, *more):
-        seen.extend(part.features.tolist())
-        return read(reader, part, *more)
+    def watched(reader, excerpt, *more):
+        seen.extend(excerpt.features.tolist())
+        return read(reader, excerpt, *more)
 
     monkeypatch.setattr(TraitReader, "read", watched)
     return seen

@@ -1,1 +1,1 @@
-"""What every reader hands over: a `Dataset`, with its matrix, its sites and its parts."""
+"""What every reader hands over: a `Dataset`, with its matrix, its sites and its excerpts."""

@@ -7,7 +7,7 @@ import numpy as np
 from dpdask.errors import warn
 from dpdask.exact import Array, Ints
 from dpdask.io.data.dataset import Dataset
-from dpdask.io.data.parts import Matrix
+from dpdask.io.data.excerpts import Matrix
 
 _FEATURES_LOOKED_AT = 200
 

@@ -1,6 +1,6 @@
 """A selection of people and features from some stored matrix.
 
-The `Dataset` stays on the driver. Tasks get a `Part`, which says where to read.
+The `Dataset` stays on the driver. Tasks get an `Excerpt`, which says where to read.
 """
 
 import hashlib
@@ -14,8 +14,8 @@ import numpy as np
 
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.exact import Array, Ints
+from dpdask.io.data.excerpts import AlleleChoices, Excerpt, Fingerprint, Matrix
 from dpdask.io.data.file_rows import FileRows
-from dpdask.io.data.parts import AlleleChoices, Fingerprint, Matrix, Part
 from dpdask.io.data.places import Places
 from dpdask.io.data.strata import Strata
 from dpdask.io.data.traits import Traits
@@ -107,25 +107,25 @@ class Dataset:
             return places
         return Places(places.contigs, places.contig[repeats], places.position[repeats])
 
-    def parts(self, features: Ints, size: int) -> list[Part]:
-        """These features in storage order, cut into parts of at most `size`."""
+    def excerpts(self, features: Ints, size: int) -> list[Excerpt]:
+        """These features in storage order, cut into excerpts of at most `size`."""
         rows = self._rows(features)
         if (rows[1:] < rows[:-1]).any():
             order = np.argsort(rows, kind="stable")
             features, rows = features[order], rows[order]
-        parts = []
+        excerpts = []
         for start in range(0, len(features), size):
             some = features[start : start + size]
             chosen = self.alleles.keys() & set(some.tolist()) if self.alleles else set()
             alleles = {feature: self.alleles[feature] for feature in chosen}
             at = rows[start : start + size]
-            parts.append(Part(self.matrix.narrowed(at), some, at, self.people, alleles))
-        return parts
+            excerpts.append(Excerpt(self.matrix.narrowed(at), some, at, self.people, alleles))
+        return excerpts
 
     def values(self, features: Ints) -> Array:
         """The values of a few distinct, sorted features, gathered here."""
-        (part,) = self.parts(features, len(features))
-        return np.concatenate(list(part.pieces()))[np.argsort(part.features)]
+        (excerpt,) = self.excerpts(features, len(features))
+        return np.concatenate(list(excerpt.pieces()))[np.argsort(excerpt.features)]
 
     def runner(self, compute: Compute, seconds: float) -> Runner:
         """A runner whose tasks can read this data."""
@@ -145,7 +145,7 @@ class Dataset:
         total = -(-self.n_features // self.digest_size)
         runner = self.runner(compute, seconds)
         return runner.map(
-            _digest, zip(self._digest_parts()), activity="fingerprinting", total=total
+            _digest, zip(self._digest_excerpts()), activity="fingerprinting", total=total
         )
 
     def digest_from(self, digests: Iterable[bytes]) -> str:
@@ -156,15 +156,15 @@ class Dataset:
         total = hashlib.sha256(json.dumps(self.selected_ids).encode())
         if self.traits:
             total.update(self.traits.values.astype("<f8").tobytes())
-        for part, digest in zip(self._digest_parts(), digests, strict=True):
-            total.update(digest + json.dumps(self.names(part.features)).encode())
+        for excerpt, digest in zip(self._digest_excerpts(), digests, strict=True):
+            total.update(digest + json.dumps(self.names(excerpt.features)).encode())
         return total.hexdigest()
 
-    def _digest_parts(self) -> Iterator[Part]:
+    def _digest_excerpts(self) -> Iterator[Excerpt]:
         count, size = self.n_features, self.digest_size
         step = size if self.rows is None else count  # chosen rows must be sorted all together
         for start in range(0, count, step):
-            yield from self.parts(np.arange(start, min(start + step, count)), size)
+            yield from self.excerpts(np.arange(start, min(start + step, count)), size)
 
     def _named(self, features: Ints) -> tuple[FeatureNames, Ints, Ints | None]:
         """Who knows these features, by which sorted and distinct rows, and each one's row."""
@@ -178,8 +178,8 @@ class Dataset:
         return features if self.rows is None else self.rows[features]
 
 
-def _digest(part: Part) -> bytes:
-    fingerprint = Fingerprint(part, len(part.features))
-    for _ in fingerprint.packed_pieces() if part.can_pack else fingerprint.pieces():
+def _digest(excerpt: Excerpt) -> bytes:
+    fingerprint = Fingerprint(excerpt, len(excerpt.features))
+    for _ in fingerprint.packed_pieces() if excerpt.can_pack else fingerprint.pieces():
         pass
     return fingerprint.digests[0]

@@ -95,8 +95,8 @@ def _write_table(dataset: Dataset, store: StoreBuilder) -> None:
     store.declare(
         "values", "|i1" if as_counts else "<f8", length, features=len(features), samples=n
     )
-    for part in dataset.parts(features, length):
-        values = np.concatenate(list(part.pieces()))
+    for excerpt in dataset.excerpts(features, length):
+        values = np.concatenate(list(excerpt.pieces()))
         if counts and not as_counts:
             values = np.where(values < 0, np.nan, values)
         store.write("values", values)

@@ -180,8 +180,8 @@ def test_reading_sets_up_no_logging(bgen, monkeypatch):
 def test_a_task_carries_only_its_own_offsets(tmp_path):
     cohort = Cohort.of(np.arange(4000.0).reshape(2, -1) % 3)
     dataset = open_bgen(str(write_bgen(tmp_path / "a", cohort)), 0.1, None)
-    (part,) = dataset.parts(np.array([5, 1900]), 2)
-    sent = pickle.dumps(part)
+    (excerpt,) = dataset.excerpts(np.array([5, 1900]), 2)
+    sent = pickle.dumps(excerpt)
     assert len(sent) < 2000
     assert_array_equal(
         np.concatenate(list(pickle.loads(sent).pieces())).T, cohort.table[:, [5, 1900]]

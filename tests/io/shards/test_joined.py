@@ -234,8 +234,8 @@ def test_more_shards_than_files_may_be_open(tmp_path):
         writer(tmp_path / f"s{number}", cohort.variants(number, number + 1))
     pattern = str(tmp_path / "s*")
     dataset = opened(pattern)
-    (part,) = dataset.parts(np.array([3, 40, 80]), 3)
-    assert len(pickle.dumps(part)) < len(pickle.dumps(dataset.matrix)) / 10
+    (excerpt,) = dataset.excerpts(np.array([3, 40, 80]), 3)
+    assert len(pickle.dumps(excerpt)) < len(pickle.dumps(dataset.matrix)) / 10
     limits = 24, resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     code = (
         f"import dpdask, resource; resource.setrlimit(resource.RLIMIT_NOFILE, {limits}); "

@@ -6,9 +6,9 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.filled import FilledGenotypes
 from dpdask.io.data.genotypes import Sites, texts
-from dpdask.io.data.parts import ABSENT
 from dpdask.io.data.region import Regions
 from dpdask.io.selection.variants.alleles import Clue, Fit, Match, has_indel, indel_clue, match
 from dpdask.io.selection.variants.search import Candidates, ListSearch

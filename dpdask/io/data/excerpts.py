@@ -80,8 +80,8 @@ class PackedRows:
 
 
 @dataclass(frozen=True)
-class Part:
-    """Some features, in the order in which they are stored."""
+class Excerpt:
+    """Some features of a matrix, in the order in which they are stored, for one task to read."""
 
     matrix: Matrix
     features: Ints
@@ -90,17 +90,17 @@ class Part:
     alleles: AlleleChoices
 
     @classmethod
-    def holding(cls, features: Ints, packed: Packed, n: int) -> "Part":
-        """A part that carries its calls with it, and so reads nothing."""
+    def holding(cls, features: Ints, packed: Packed, n: int) -> "Excerpt":
+        """An excerpt that carries its calls with it, and so reads nothing."""
         return cls(PackedRows(packed, n), features, np.arange(len(features)), None, {})
 
     @classmethod
-    def joined(cls, parts: Sequence["Part"]) -> "Part":
-        """One part that holds the calls of these, in this order."""
-        n = parts[0].n_samples
-        pieces = [piece for part in parts for piece in part.packed_pieces()]
+    def joined(cls, excerpts: Sequence["Excerpt"]) -> "Excerpt":
+        """One excerpt that holds the calls of these, in this order."""
+        n = excerpts[0].n_samples
+        pieces = [piece for excerpt in excerpts for piece in excerpt.packed_pieces()]
         packed = np.concatenate(pieces) if pieces else np.empty((0, packed_width(n)), np.uint8)
-        return cls.holding(np.concatenate([part.features for part in parts]), packed, n)
+        return cls.holding(np.concatenate([excerpt.features for excerpt in excerpts]), packed, n)
 
     @property
     def n_samples(self) -> int:
@@ -110,7 +110,7 @@ class Part:
     def can_pack(self) -> bool:
         return self.matrix.max_count in (1, 2)
 
-    def only(self, chosen: Array) -> "Part":
+    def only(self, chosen: Array) -> "Excerpt":
         """The features that a mask picks."""
         return replace(self, features=self.features[chosen], rows=self.rows[chosen])
 
@@ -165,17 +165,17 @@ class Part:
 
 
 class Fingerprint:
-    """Reads a part, and on the way hashes its values, `size` features to a digest.
+    """Reads an excerpt, and on the way hashes its values, `size` features to a digest.
 
     With a size of 0 it only reads.
     """
 
-    def __init__(self, part: Part, size: int) -> None:
+    def __init__(self, excerpt: Excerpt, size: int) -> None:
         self.digests: list[bytes] = []
-        self._part, self._size, self._done = part, size, 0
+        self._excerpt, self._size, self._done = excerpt, size, 0
 
     def pieces(self) -> Iterator[Array]:
-        for piece in self._part.pieces():
+        for piece in self._excerpt.pieces():
             if self._size and piece.dtype == np.int8:
                 self._add(piece)
             elif self._size:
@@ -183,9 +183,9 @@ class Fingerprint:
             yield piece
 
     def packed_pieces(self) -> Iterator[Packed]:
-        n = self._part.n_samples
+        n = self._excerpt.n_samples
         step = max(1, _CACHED_VALUES // n)
-        for piece in self._part.packed_pieces():
+        for piece in self._excerpt.packed_pieces():
             for start in range(0, len(piece), step) if self._size else ():
                 self._add(unpack(piece[start : start + step], n))
             yield piece
@@ -193,7 +193,7 @@ class Fingerprint:
     def _add(self, values: Array) -> None:
         while len(values):
             start = self._done - self._done % self._size
-            features = self._part.features[start : start + self._size]
+            features = self._excerpt.features[start : start + self._size]
             if self._done == start:
                 self._hash = hashlib.sha256(features.astype("<i8").tobytes())
             some = values[: start + len(features) - self._done]
