@@ -24,6 +24,7 @@ VECTOR = re.compile(r"^\s+(?!v?mov|ld|st)(\S+)\s.*(?:%[xyz]mm|\bv\d+\.)", re.MUL
 def source(kernel: str) -> str:
     """Compiled afresh, as cached code keeps no text, and without the host's reference counting."""
     from dpdask.kernels import panels, popcounts, sorting
+    from dpdask.support.quick_compiler import LoopCompiler
 
     lists = uint8[:, ::1], int64[::1], uint16[::1], int64, int64
     panel = uint16[:, :, ::1], uint16[:, ::1], int32[::1], int64
@@ -33,7 +34,8 @@ def source(kernel: str) -> str:
         (popcounts.determinant, (int64[:, ::1], int64) * 2),
         (sorting.sort_lanes, (uint16[:, ::1], int64, int64, int64[::1])),
     )[KERNELS.index(kernel)]
-    fresh = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function.py_func)
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LoopCompiler}
+    fresh = numba.njit(_nrt=False, **options)(getattr(function, "py_func", function))
     fresh.compile(signature)
     (text,) = fresh.inspect_llvm().values()
     return re.sub(r"^target (datalayout|triple).*$", "", text, flags=re.MULTILINE)

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from dpdask.cli import terminal
+from dpdask.cli import first_run, terminal
 from dpdask.compute.job import as_command
 
 SECONDS_BETWEEN_LINES = 30.0
@@ -15,7 +15,7 @@ SECONDS_BETWEEN_LINES = 30.0
 def shown() -> Iterator[None]:
     """Show the progress of the jobs made in here, on standard error."""
     display = _bar() if sys.stderr.isatty() else contextlib.nullcontext(_logger())
-    with display as show, as_command(Clock(show).report):
+    with display as show, as_command(Clock(show).report), first_run.explained():
         yield
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.kernels.simd import VECTOR_WORDS, aligned_zeros, popcount
-from dpdask.support.compiled import compiled
+from dpdask.support.compiled import compiled_in_place
 from dpdask.support.packed import Packed
 
 LOW_COUNT, HIGH_COUNT, LOW_IS_FULL, BOTH_COUNT = range(4)
@@ -22,14 +22,16 @@ def plane_words(n: int) -> int:
 
 def as_planes(packed: Packed, n: int) -> Array:
     planes = aligned_zeros((len(packed), HEADER + 2 * plane_words(n)), np.int64)
-    _split(np.ascontiguousarray(packed), n, planes)
+    padded = np.full(2 * plane_words(n), -1, np.int64)  # with missing calls
+    _split(np.ascontiguousarray(packed), n, padded, padded.view(np.uint8), planes)
     return planes
 
 
 def count_calls(packed: Packed, n: int) -> Ints:
     """Features × 4: how many people have 0, 1, 2 and a missing call."""
     counts = np.empty((len(packed), 4), np.int64)
-    _count(np.ascontiguousarray(packed), n, counts)
+    padded = np.zeros(-(-packed.shape[1] // 256) * 32, np.int64)
+    _count(np.ascontiguousarray(packed), n, padded, padded.view(np.uint8), counts)
     return counts
 
 
@@ -39,11 +41,10 @@ def counts_in(planes: Array) -> Ints:
     return np.column_stack([low - ones, ones, high - ones])
 
 
-@compiled
-def _split(packed: Packed, n: int, planes: Ints) -> None:
+@compiled_in_place
+def _split(packed: Packed, n: int, padded: Ints, calls: Packed, planes: Ints) -> None:
+    """`padded` and `calls` are the same room for one row, as words and as bytes."""
     words = (planes.shape[1] - HEADER) >> 1
-    padded = np.full(2 * words, -1, np.int64)  # with missing calls
-    calls = padded.view(np.uint8)
     for feature in range(len(packed)):
         given, row = packed[feature], planes[feature]
         for at in range(len(given)):
@@ -63,10 +64,8 @@ def _split(packed: Packed, n: int, planes: Ints) -> None:
         row[BOTH_COUNT] = boths
 
 
-@compiled
-def _count(packed: Packed, n: int, counts: Ints) -> None:
-    padded = np.zeros(-(-packed.shape[1] // 256) * 32, np.int64)
-    calls = padded.view(np.uint8)
+@compiled_in_place
+def _count(packed: Packed, n: int, padded: Ints, calls: Packed, counts: Ints) -> None:
     for feature in range(len(packed)):
         given = packed[feature]
         for at in range(len(given)):

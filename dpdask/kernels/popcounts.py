@@ -5,7 +5,7 @@ import numpy as np
 from dpdask.exact import Ints
 from dpdask.kernels.planes import HEADER, HIGH_COUNT, LOW_COUNT, LOW_IS_FULL
 from dpdask.kernels.simd import MAX_RUN_WORDS, shared_bits
-from dpdask.support.compiled import compiled, inlined
+from dpdask.support.compiled import compiled_in_place, inlined
 
 _CACHE_WORDS = 2048  # half of a level-1 cache
 
@@ -52,11 +52,13 @@ def determinant(left: Ints, row: int, right: Ints, column: int) -> int:
     return low_low * high_high - low_high * high_low
 
 
-@compiled
 def determinants(left: Ints, right: Ints, out: Ints) -> None:
     # Sorted by kind, the right features take the same branch many times in a row.
-    kinds = right[:, LOW_IS_FULL]
-    order = np.concatenate((np.nonzero(kinds)[0], np.nonzero(kinds == 0)[0]))
+    _determinants(left, right, np.argsort(right[:, LOW_IS_FULL] == 0, kind="stable"), out)
+
+
+@compiled_in_place
+def _determinants(left: Ints, right: Ints, order: Ints, out: Ints) -> None:
     panel = max(4, _CACHE_WORDS // right.shape[1])
     for first in range(0, len(right), panel):
         for i in range(len(left)):

@@ -11,7 +11,7 @@ from dpdask.exact import Array, BucketWeights, Ints
 from dpdask.kernels.base import EXCLUDED
 from dpdask.scan.keys import key_of, pair_of
 from dpdask.scan.tiles import Strip
-from dpdask.support.compiled import compiled
+from dpdask.support.compiled import compiled_in_place
 
 Result = TypeVar("Result")
 
@@ -179,7 +179,7 @@ class Weigh:
         return Weights(buckets, sums)
 
 
-@compiled
+@compiled_in_place
 def _add_weights(
     scores: Ints, features: Ints, floor: float, maximum: int, scale: float, sums: Ints
 ) -> None:
@@ -230,7 +230,7 @@ class Draw:
         return Overview(np.sum(histograms, axis=0), np.max(heats, axis=0))
 
 
-@compiled
+@compiled_in_place
 def _draw(
     scores: Ints, rows: Ints, columns: Ints, ratio: float, histogram: Ints, heat: Ints
 ) -> None:

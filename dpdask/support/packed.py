@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpdask.support.compiled import compiled
+from dpdask.support.compiled import compiled_in_place, in_fours
 
 Packed = NDArray[np.uint8]
+_Words = NDArray[np.uint64]
 
 
 def packed_width(n: int) -> int:
@@ -41,17 +42,18 @@ def take_people(packed: Packed, people: NDArray[np.int64]) -> Packed:
     bits = np.zeros(4 * packed_width(len(people)), np.uint64)
     bits[: len(people)] = 2 * people
     taken = np.empty((len(packed), len(bits) // 4), np.uint8)
-    _take(np.ascontiguousarray(packed), bits, taken)
+    column, found = np.empty(packed.shape[1], np.uint64), np.empty(taken.shape[1], np.uint64)
+    _take(np.ascontiguousarray(packed), bits, column, found, taken)
     if spare := len(bits) - len(people):
         taken[:, -1] &= 0xFF >> 2 * spare
     return taken
 
 
-@compiled
+@compiled_in_place
 def _pack(counts: NDArray[np.int8], packed: Packed) -> None:
     n = counts.shape[1]
     for row in range(len(counts)):
-        fours, out = counts[row, : n & -4].view(np.uint32), packed[row]
+        fours, out = in_fours(counts[row]), packed[row]
         for at in range(len(fours)):
             codes = np.uint32(fours[at] & 0x03030303)
             codes = np.uint32(codes | codes >> 6)
@@ -60,11 +62,11 @@ def _pack(counts: NDArray[np.int8], packed: Packed) -> None:
             out[person >> 2] |= (counts[row, person] & 3) << 2 * (person & 3)
 
 
-@compiled
+@compiled_in_place
 def _unpack(packed: Packed, counts: NDArray[np.int8]) -> None:
     n = counts.shape[1]
     for row in range(len(counts)):
-        fours, given = counts[row, : n & -4].view(np.uint32), packed[row]
+        fours, given = in_fours(counts[row]), packed[row]
         for at in range(len(fours)):
             codes = np.uint32(given[at] | given[at] << 12)
             codes = np.uint32((codes | codes << 6) & 0x03030303)
@@ -74,14 +76,16 @@ def _unpack(packed: Packed, counts: NDArray[np.int8]) -> None:
             counts[row, person] = -1 if code == 3 else code
 
 
-@compiled
-def _take(packed: Packed, bits: NDArray[np.uint64], taken: Packed) -> None:
-    """`bits` says where in a row each call starts. Each is looked up once for eight rows."""
-    column = np.zeros(packed.shape[1], np.uint64)  # byte k of a word belongs to the kth row
-    found = np.empty(taken.shape[1], np.uint64)
+@compiled_in_place
+def _take(packed: Packed, bits: _Words, column: _Words, found: _Words, taken: Packed) -> None:
+    """`bits` says where in a row each call starts. Each is looked up once for eight rows.
+
+    `column` and `found` are room to work in. Byte k of their words belongs to the kth row.
+    """
     for first in range(0, len(packed), 8):
         rows = min(8, len(packed) - first)
-        column[:] = 0
+        for at in range(len(column)):
+            column[at] = 0
         for k in range(rows):
             given = packed[first + k]
             for at in range(len(given)):

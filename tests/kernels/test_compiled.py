@@ -1,33 +1,130 @@
+"""Our use of numba: the cache of compiled code, and helpers."""
+
 import os
-import shutil
+import resource
+import signal
 import subprocess
 import sys
 
-from tests import support
+import numpy as np
+import pytest
+from numba import TypingError
 
-USER = """
-from dpdask.support import helper
-from dpdask.support.compiled import compiled
+from dpdask.support import code_cache
+from dpdask.support.compiled import compiled_in_place, in_fours, inlined
 
-@compiled
-def answer():
-    return helper.ANSWER
-"""
-RUN = "from dpdask.user import answer; print(answer(), len(answer.stats.cache_hits))"
+PACKAGE = {
+    "user.py": "from dpdask.support import helper\ndef times(x): return helper.FACTOR * x",
+    "support/helper.py": "FACTOR = 3",
+}
 
 
-def test_cached_code_is_reused_until_a_file_that_it_imports_changes(tmp_path):
-    package = tmp_path / "dpdask"
-    (package / "support").mkdir(parents=True)
-    for name in ("version.py", "support/compiled.py"):
-        shutil.copy(support.ROOT / "dpdask" / name, package / name)
-    (package / "__init__.py").touch()
-    (package / "user.py").write_text(USER)
-    settings = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_BOUNDSCHECK": "0", "PYTHONPATH": ""}
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Gives `dpdask.user.times` as a new process would see it, with an empty cache at first."""
+    (tmp_path / "dpdask/support").mkdir(parents=True)
+    for name, text in PACKAGE.items():
+        (tmp_path / "dpdask" / name).write_text(text)
+    monkeypatch.setattr(code_cache, "_ROOT", tmp_path)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
 
-    def run(answer):
-        (package / "support/helper.py").write_text(f"ANSWER = {answer}")
-        command = [sys.executable, "-B", "-c", RUN]
-        return subprocess.check_output(command, cwd=tmp_path, env={**os.environ, **settings})
+    def forget():
+        for remembering in (code_cache._folder, code_cache._source, code_cache._stamp):
+            remembering.cache_clear()
 
-    assert [run(1), run(1), run(2)] == [b"1 0\n", b"1 1\n", b"2 0\n"]
+    def start(factor=3):
+        def times(x):
+            return factor * x
+
+        forget()
+        (tmp_path / "dpdask/support/helper.py").write_text(f"FACTOR = {factor}")
+        times.__module__ = "dpdask.user"
+        return compiled_in_place(times)
+
+    yield start
+    forget()
+
+
+def run(times, *values):
+    """The results, and how many of them came from cached code."""
+    return [times(value) for value in values], len(times.stats.cache_hits)
+
+
+def cached_files(tmp_path):
+    return sorted((tmp_path / "cache/dpdask").glob("*/*"))
+
+
+def test_cached_code_is_reused_until_a_file_that_it_imports_changes(start):
+    assert [run(start(factor), 1) for factor in (3, 3, 2)] == [([3], 0), ([3], 1), ([2], 0)]
+
+
+def test_a_damaged_file_is_compiled_again(start, tmp_path):
+    run(start(), 1)
+    (file,) = cached_files(tmp_path)
+    whole = file.read_bytes()
+    for damaged in (b"", whole[:-1], whole[:999] + bytes(999) + whole[1998:]):
+        file.write_bytes(damaged)
+        assert [run(start(), 1), run(start(), 1)] == [([3], 0), ([3], 1)]
+
+
+def test_a_run_goes_on_when_its_code_cannot_be_written(start, tmp_path):
+    times, limits = start(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    assert signal.getsignal(signal.SIGXFSZ) == signal.SIG_IGN  # so a write fails as on a full disk
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+    try:
+        found = run(times, 1)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (found, cached_files(tmp_path)) == (([3], 0), [])
+
+
+def test_processes_that_fill_an_empty_cache_at_once_keep_each_signatures_own_code(start, tmp_path):
+    first, second = start(), start()
+    run(first, 1)
+    held = {file: file.read_bytes() for file in cached_files(tmp_path)}
+    for file in held:  # the second process sees nothing of the first, whose writes come last
+        file.unlink()
+    run(second, 0.5)
+    for file, content in held.items():
+        file.write_bytes(content)
+    assert run(start(), 0.5, 1) == ([1.5, 3], 2)
+
+
+@pytest.mark.parametrize("has_cache", [True, False])
+def test_a_listener_hears_of_compiling_but_not_of_loading(start, monkeypatch, has_cache):
+    if not has_cache:
+        monkeypatch.setenv("NUMBA_CACHE_DIR", os.devnull)
+    heard = []
+    with code_cache.on_compiling(lambda *news: heard.append(news)):
+        for _ in range(2):
+            run(start(), 1)
+    assert heard == [("dpdask.user", has_cache)] * (1 if has_cache else 2)
+
+
+@compiled_in_place
+def last_four(row):
+    fours = in_fours(row)
+    return len(fours), fours[-1]
+
+
+def test_bytes_are_read_in_fours_only_if_they_are_contiguous():
+    row = np.arange(11, dtype=np.uint8)
+    assert last_four(row) == (2, row[:8].view(np.uint32)[1])
+    with pytest.raises(TypingError):
+        last_four(row[::2])
+
+
+def test_a_helper_divides_as_its_loop_does():
+    ratio = inlined(lambda a, b: a / b)
+    assert compiled_in_place(lambda a: ratio(a, 0))(1) == np.inf
+
+
+def test_the_fuzzers_bounds_checks_reach_into_helpers():
+    code = (
+        "import numpy; from dpdask.support.compiled import compiled_in_place, inlined\n"
+        "at = inlined(lambda row, i: row[i])\n"
+        "compiled_in_place(lambda row: at(row, 1))(numpy.zeros(2)[:1])"
+    )
+    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    done = subprocess.run([sys.executable, "-c", code], env=checked, capture_output=True)
+    assert b"IndexError" in done.stderr

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.io.data.places import Places
-from dpdask.support.compiled import compiled
+from dpdask.support.compiled import compiled_in_place
 from dpdask.support.packed import Packed, pack, unpack
 from dpdask.support.text import decode_name
 
@@ -111,7 +111,7 @@ def allele_counts(calls: Array) -> Array:
     return counts
 
 
-@compiled
+@compiled_in_place
 def _count_diploid(calls: Array, counts: Array) -> None:
     for index in range(len(counts)):
         a, b = np.int8(calls[index]), np.int8(calls[index] >> 8)

@@ -8,7 +8,7 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Array, Ints
 from dpdask.io.data.genotypes import diploid_calls
 from dpdask.support import files
-from dpdask.support.compiled import compiled
+from dpdask.support.compiled import compiled_in_place
 from dpdask.support.packed import Packed, pack, packed_width, unpack
 
 SAMPLE_MAJOR, VARIANT_MAJOR = 0, 1  # the third byte
@@ -66,7 +66,7 @@ class BedCalls:
         return pack((stored[:, rows >> 2] >> (2 * (rows & 3)).astype(np.uint8) & 3).T)
 
 
-@compiled
+@compiled_in_place
 def _recode(codes: Packed) -> None:
     """PLINK's 0, 1, 2 and 3 stand for two copies, a missing call, one copy and none."""
     for at in range(len(codes)):

@@ -14,7 +14,7 @@ from dpdask.io.plink.fields import Table
 from dpdask.io.reading.line_blocks import blocks_of
 from dpdask.io.reading.site_text import Lines, decode_lines, sites_of
 from dpdask.io.shards.people import People
-from dpdask.support.compiled import compiled
+from dpdask.support.compiled import compiled_in_place
 
 MAX_ALLELES = 255  # PLINK 2's own limit
 _PVAR_COLUMNS = (b"#CHROM", b"POS", b"ID", b"REF", b"ALT")
@@ -94,7 +94,7 @@ def _positions(path: str, text: bytes, lines: Ints) -> Ints:
     return position
 
 
-@compiled
+@compiled_in_place
 def _read_digits(text: Array, numbers: Ints) -> None:
     at = 0
     for row in range(len(numbers)):

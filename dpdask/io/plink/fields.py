@@ -8,7 +8,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
-from dpdask.support.compiled import compiled, inlined
+from dpdask.support.compiled import compiled_in_place, inlined
 
 _COMMENTS = re.compile(rb"(?:[ \t]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*+")
 _LINE = re.compile(rb"[^\r\n]*")
@@ -39,13 +39,14 @@ class Table:
         """Some of the `width` fields of each line. With `more`, a line may have further ones."""
         values: list[list[bytes]] = [[] for _ in wanted]
         numbers = [np.empty(0, np.uint32)]
+        limits = np.empty((width + 1, 2), np.int64)  # of one line's fields
         block, line = self._first, self._line
         while block:
             text = np.frombuffer(block, np.uint8)
             out = np.empty((len(wanted), len(text)), np.uint8)
             sizes, lines = np.zeros(len(wanted), np.int64), np.empty(len(text), np.int64)
             rows, line, fields = _split(
-                text, line, width, more, np.array(wanted), out, sizes, lines
+                text, line, width, more, np.array(wanted), limits, out, sizes, lines
             )
             if fields:
                 cause = f"has {fields} fields, but needs {width}"
@@ -57,19 +58,19 @@ class Table:
         return FieldColumns([b"".join(column) for column in values], np.concatenate(numbers))
 
 
-@compiled
+@compiled_in_place
 def _split(
     text: Array,
     line: int,
     width: int,
     more: bool,
     wanted: Ints,
+    limits: Ints,
     out: Array,
     sizes: Ints,
     lines: Ints,
 ) -> tuple[int, int, int]:
     """The rows read, the line reached, and that line's count of fields if it is wrong."""
-    limits = np.empty((width + 1, 2), np.int64)
     rows = at = 0
     while at < len(text):
         fields, end = _words(text, at, limits)

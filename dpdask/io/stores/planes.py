@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpdask.exact import Array
-from dpdask.support.compiled import compiled
+from dpdask.support.compiled import compiled_in_place
 from dpdask.support.packed import Packed, packed_width
 
 Planes = NDArray[np.uint8]
@@ -77,7 +77,7 @@ def interleaved(low: Array, high: Array, people: int) -> Packed:
     return pairs.view(np.uint8)[:, : packed_width(people)]
 
 
-@compiled
+@compiled_in_place
 def _split_bytes(words: Array, planes: Array) -> None:
     for row in range(len(words)):
         given, signs = words[row], planes[row, SIGN]
@@ -90,7 +90,7 @@ def _split_bytes(words: Array, planes: Array) -> None:
                 out[at] = np.uint8(bits) ^ signs[at]
 
 
-@compiled
+@compiled_in_place
 def _split_pairs(pairs: Array, planes: Array) -> None:
     for row in range(len(pairs)):
         given, first, second = pairs[row], planes[row, 0], planes[row, 1]
@@ -104,7 +104,7 @@ def _split_pairs(pairs: Array, planes: Array) -> None:
             first[LOWEST, at], second[LOWEST, at] = high & ~low, high ^ low
 
 
-@compiled
+@compiled_in_place
 def _interleave(low: Array, high: Array, pairs: Array) -> None:
     for at in range(len(pairs)):
         both = np.uint32(low[at] | high[at] << 16)

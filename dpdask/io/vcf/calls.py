@@ -7,7 +7,7 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.data.genotypes import MISSING, PADDING
 from dpdask.io.vcf.lines import ALLELES, END, HAS_GT, START
-from dpdask.support.compiled import compiled, inlined
+from dpdask.support.compiled import compiled_in_place, in_fours, inlined
 
 _TAB, _SPACE, _DOT, _SLASH, _ZERO, _NINE, _COLON, _BAR = b"\t ./09:|"
 _HUGE_ALLELE = 10**6
@@ -37,7 +37,7 @@ def parse_calls(
     return Problem(problem), record, sample, at
 
 
-@compiled
+@compiled_in_place
 def _parse_plain_records(
     text: Array, layout: Ints, samples: int, calls: Array, phased: Array, done: Ints
 ) -> None:
@@ -46,7 +46,7 @@ def _parse_plain_records(
     for record in range(len(layout)):
         start, out = layout[record, START], calls[record]
         if layout[record, HAS_GT] and layout[record, END] - start == 4 * count + 3:
-            words = text[start : start + 4 * count].view(np.uint32)
+            words = in_fours(text[start : start + 4 * count])
             alleles = np.uint8(min(layout[record, ALLELES], 10))
             if _parse_plain_calls(words, alleles, out[0], out[1], phased[record]):
                 done[record] = count
@@ -71,7 +71,7 @@ def _parse_plain_calls(
     return good
 
 
-@compiled
+@compiled_in_place
 def _parse_records(
     text: Array, layout: Ints, samples: int, calls: Array, phased: Array, done: Ints
 ) -> tuple[int, int, int, int]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.support.compiled import as_int, compiled, inlined
+from dpdask.support.compiled import as_int, compiled_in_place, inlined
 from dpdask.support.text import decode_name
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so a product with it loses no bits
@@ -25,7 +25,9 @@ class TextColumn(NamedTuple):
 def distinct(text: Array, starts: Ints, stops: Ints) -> TextColumn:
     """Of these ranges of the text, which each end with their only tab."""
     starts, stops = np.ascontiguousarray(starts), np.ascontiguousarray(stops)
-    numbers, firsts = _number(text, starts, stops, (2 * len(starts)).bit_length())
+    bits = (2 * len(starts)).bit_length()
+    numbers, firsts = np.empty_like(starts), np.empty_like(starts)
+    firsts = firsts[: _number(text, starts, stops, bits, np.full(1 << bits, -1), numbers, firsts)]
     joined = ranges_of(text, starts[firsts], stops[firsts]).tobytes()
     try:
         values = joined.decode().split("\t")
@@ -41,7 +43,7 @@ def ranges_of(text: Array, starts: Ints, stops: Ints) -> Array:
     return out
 
 
-@compiled
+@compiled_in_place
 def _copy(text: Array, starts: Ints, stops: Ints, out: Array) -> None:
     done = 0
     for row in range(len(starts)):
@@ -50,11 +52,15 @@ def _copy(text: Array, starts: Ints, stops: Ints, out: Array) -> None:
             done += 1
 
 
-@compiled
-def _number(text: Array, starts: Ints, stops: Ints, bits: int) -> tuple[Ints, Ints]:
-    """Each row's number, and the first row with each number. The hash table has 2^bits slots."""
-    table = np.full(1 << bits, -1)
-    numbers, firsts, count = np.empty_like(starts), np.empty_like(starts), 0
+@compiled_in_place
+def _number(
+    text: Array, starts: Ints, stops: Ints, bits: int, table: Ints, numbers: Ints, firsts: Ints
+) -> int:
+    """Fill in each row's number and the first row with each number, and say how many there are.
+
+    `table` is an empty hash table of 2^bits slots.
+    """
+    count = 0
     for row in range(len(starts)):
         field = text[starts[row] : stops[row]]
         slot = _hash(field) >> (63 - bits)
@@ -67,7 +73,7 @@ def _number(text: Array, starts: Ints, stops: Ints, bits: int) -> tuple[Ints, In
             count += 1
         else:
             numbers[row] = numbers[seen]
-    return numbers, firsts[:count]
+    return count
 
 
 @inlined

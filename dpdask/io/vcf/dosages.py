@@ -7,7 +7,7 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.reading.dosages import hard_calls, least_total
 from dpdask.io.vcf.lines import ALLELES, END, START
-from dpdask.support.compiled import compiled, inlined
+from dpdask.support.compiled import compiled_in_place, inlined
 
 _TAB, _SPACE, _COLON, _COMMA, _DOT, _PLUS, _MINUS, _ZERO, _NINE, _SMALL_E, _BIG_E = b"\t :,.+-09eE"
 _DS, _GP, _HDS = range(3)
@@ -67,7 +67,7 @@ def call_dosages(
     return None
 
 
-@compiled
+@compiled_in_place
 def _parse_cells(
     text: Array,
     usual: tuple[int, int],

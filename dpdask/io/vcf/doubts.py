@@ -8,7 +8,7 @@ from dpdask.exact import Array, Ints
 from dpdask.io.data.region import contig_key
 from dpdask.io.vcf.columns import ranges_of
 from dpdask.io.vcf.lines import END, FORMAT, INFO, LINE, START
-from dpdask.support.compiled import compiled
+from dpdask.support.compiled import compiled_in_place
 from dpdask.support.text import decode_name
 
 _TAB, _COLON, _DOT = b"\t:."
@@ -51,7 +51,7 @@ def first_with_failed_call(text: Array, layout: Ints) -> Ints | None:
     return None
 
 
-@compiled
+@compiled_in_place
 def _has_failed_call(cells: Array, place: int) -> bool:
     cell, field, start = 0, 0, 0
     for at in range(len(cells) + 1):

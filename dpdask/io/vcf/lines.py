@@ -5,7 +5,7 @@ from numba import types
 
 from dpdask.exact import Array, Ints
 from dpdask.io.vcf.columns import ranges_of
-from dpdask.support.compiled import compiled, inlined
+from dpdask.support.compiled import compiled_in_place, inlined
 
 # The columns of a `layout`, which has a row for each record. The first five are offsets.
 LINE, INFO, FORMAT, START, END, POSITION, LENGTH, ALLELES, HAS_GT = COLUMNS = range(9)
@@ -31,7 +31,7 @@ def site_columns(text: Array, layout: Ints) -> Array:
     return ranges_of(text, layout[:, LINE], layout[:, INFO])
 
 
-@compiled
+@compiled_in_place
 def _scan_lines(text: Array, at: int, layout: Ints) -> tuple[int, int]:
     count = 0
     while at < len(text) and count < len(layout):

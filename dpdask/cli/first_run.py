@@ -1,0 +1,54 @@
+"""A run that must compile: say why it waits, and let a second core help."""
+
+import contextlib
+import subprocess
+import sys
+from collections.abc import Iterator
+
+from dpdask.cli import terminal
+from dpdask.compute.threads import usable_cores
+from dpdask.support.code_cache import on_compiling
+
+_SCANS_OF_PAIRS = ("discover", "test", "locate", "inspect")
+
+
+@contextlib.contextmanager
+def explained() -> Iterator[None]:
+    """On a terminal, say once that code is being compiled."""
+    is_due = sys.stderr.isatty()
+
+    def explain(module: str, has_cache: bool) -> None:
+        nonlocal is_due
+        if is_due:
+            is_due = False
+            terminal.say(
+                "Compiling for this machine. This happens once for each kind of run."
+                if has_cache
+                else "Compiling. To keep the code, set NUMBA_CACHE_DIR to a folder you can write."
+            )
+
+    with on_compiling(explain):
+        yield
+
+
+@contextlib.contextmanager
+def compiling_ahead(command: str) -> Iterator[None]:
+    """While this process compiles the VCF reader, another puts the scan's kernels in the cache.
+
+    Nothing waits for it: what it has not finished in time is compiled here as usual.
+    """
+    is_due = command in _SCANS_OF_PAIRS
+
+    def start(module: str, has_cache: bool) -> None:
+        nonlocal is_due
+        if is_due and has_cache and module.startswith("dpdask.io.vcf.") and usable_cores() > 1:
+            is_due = False
+            rehearsal = [sys.executable, "-P", "-m", "dpdask.kernels.rehearsal"]
+            nothing = subprocess.DEVNULL
+            with contextlib.suppress(OSError):
+                process = subprocess.Popen(rehearsal, stdin=nothing, stdout=nothing, stderr=nothing)
+                stack.enter_context(process)
+                stack.callback(process.kill)
+
+    with contextlib.ExitStack() as stack, on_compiling(start):
+        yield

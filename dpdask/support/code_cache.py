@@ -1,0 +1,134 @@
+"""Compiled code on disk, so that only a host's first run compiles it."""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import re
+import socket
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+
+from dpdask.version import __version__
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^(?:from|import) (dpdask[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+_CHECKSUM_BYTES = 32
+
+# It is told the function's module, and whether there is a cache to keep the code in.
+Listener = Callable[[str, bool], None]
+
+_listeners: list[Listener] = []
+
+
+@contextlib.contextmanager
+def on_compiling(listener: Listener) -> Iterator[None]:
+    """Call `listener` before each function that this process compiles."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+class CodeCache(NullCache):  # type: ignore[misc]
+    """One function's code, in a file for each signature. A file that fails is passed over.
+
+    numba's own cache numbers its files in a shared index. Two processes that compile different
+    signatures at once can take the same number, and one signature then runs the other's code.
+    It also sets up the whole compiler before it loads anything, which takes 0.4 seconds.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module, self._name = function.__module__, function.__qualname__
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (path := self._path(signature, context)) and (stored := _read(path)):
+            rtsys.initialize(context)
+            return CompileResult._rebuild(context, *pickle.loads(stored))
+        for listener in _listeners:
+            listener(self._module, path is not None)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        path = self._path(signature, result.target_context)
+        if path and not result.library.has_dynamic_globals:  # addresses hold in one process only
+            _write(path, serialize.dumps(result._reduce()))
+
+    def _path(self, signature: Any, context: Any) -> Path | None:
+        """Named by all that the code depends on."""
+        if not ((folder := _folder()) and _source(self._module)):
+            return None
+        tools = sys.version, numba.__version__, np.__version__, numba.config.OPT
+        target = context.codegen().magic_tuple()
+        key = _stamp(self._module), tools, target, [str(each) for each in signature]
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+        return folder / f"{self._module}.{self._name}-{digest}"
+
+
+def _read(path: Path) -> bytes | None:
+    try:
+        whole = path.read_bytes()
+    except OSError:
+        return None
+    checksum, content = whole[:_CHECKSUM_BYTES], whole[_CHECKSUM_BYTES:]
+    return content if hashlib.sha256(content).digest() == checksum else None
+
+
+def _write(path: Path, content: bytes) -> None:
+    partial = path.with_name(f".partial-{os.urandom(8).hex()}")
+    with contextlib.suppress(OSError):  # a full disk, say
+        try:
+            partial.write_bytes(hashlib.sha256(content).digest() + content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+@cache
+def _folder() -> Path | None:
+    """For this host and user alone: a cache shared over a network crashes workers."""
+    if numba.config.BOUNDSCHECK:
+        return None  # checked code is for testing, and must not be taken for the other kind
+    try:
+        home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        base = Path(os.environ.get("NUMBA_CACHE_DIR") or home).absolute()
+        folder = base / "dpdask" / f"{socket.gethostname()}-{os.getuid()}-{__version__}"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+@cache
+def _source(module: str) -> str:
+    path = _ROOT.joinpath(*module.split("."))
+    for file in (path.with_suffix(".py"), path / "__init__.py"):
+        if file.is_file():
+            return file.read_text(encoding="utf-8")
+    return ""
+
+
+@cache
+def _stamp(module: str) -> str:
+    """A hash of a module's source, and of all that it imports from this package.
+
+    Compiled code holds copies of helpers and constants from other files.
+    """
+    seen, waiting = set(), [module]
+    while waiting:
+        if (name := waiting.pop()) not in seen:
+            seen.add(name)
+            for parent, members in _IMPORT.findall(_source(name)):
+                waiting += [parent, *(f"{parent}.{each}" for each in re.findall(r"\w+", members))]
+    return hashlib.sha256("".join(map(_source, sorted(seen))).encode()).hexdigest()[:16]
