@@ -94,6 +94,7 @@ def _columns(release: Association) -> list[ReportColumn]:
     along = [(chromosome_order(each.chrom or ""), each.pos or 0) for each in rows]
     alleles = [f"{f.effect_allele} / {f.other_allele}" if f.effect_allele else "" for f in rows]
     odds = [_odds(f.beta) if f.beta is not None and f.trait in binary else None for f in rows]
+    has_effects = any(each.beta is not None for each in rows)
     pvalues = numbers("p", [-each.neg_log10_p for each in rows], "g")
     columns = [
         number_column("#", range(1, len(rows) + 1), str),
@@ -104,7 +105,7 @@ def _columns(release: Association) -> list[ReportColumn]:
         numbers("Beta", [each.beta for each in rows], "+.3f"),
         numbers("S.e.", [each.standard_error for each in rows], ".3f"),
         numbers("Odds ratio", odds, ".3g"),
-        numbers("Tau", [f.tau if f.beta is None else None for f in rows], "+.3f"),
+        numbers("Tau", [None if has_effects else each.tau for each in rows], "+.3f"),
         numbers("z", [each.z for each in rows], "+.1f"),
         pvalues._replace(texts=list(map(pvalue_text, rows))),
         verdict_column(f"p < {release.significance:.2g}", [_VERDICTS[f.reject] for f in rows]),
@@ -191,7 +192,7 @@ def draw_forest(release: Association) -> Figure:
                 ratios = _round_ratios(limit)
                 axes.set_xticks(np.log(ratios), [f"{each:g}" for each in ratios])
             else:
-                axes.locator_params(axis="x", nbins=6)
+                axes.locator_params(axis="x", nbins=8)
             axes.set_xlabel("odds ratio" if are_odds else "effect, in standard deviations")
     return figure
 
@@ -206,7 +207,8 @@ def _intervals(axes: Axes, effects: Sequence[_Effect], traits: dict[str, int]) -
         mark = _mark(traits.get(finding.trait, 0), finding.reject)
         if abs(beta) > limit:
             mark["marker"] = ">" if beta > 0 else "<"
-        axes.hlines(row, beta - reach, beta + reach, color=mark["color"], linewidth=1.5)
+        weight: Any = {"linewidth": 1.5} if finding.reject else {"linewidth": 1, "alpha": 0.4}
+        axes.hlines(row, beta - reach, beta + reach, color=mark["color"], **weight)
         axes.plot(np.clip(beta, -limit, limit), row, clip_on=False, **mark)
         allele = f" ({fitted(finding.effect_allele, 0.4)})" if finding.effect_allele else ""
         trait = f"{fitted(finding.trait, 1)}: " * (len(traits) > 1)
@@ -221,7 +223,7 @@ def _intervals(axes: Axes, effects: Sequence[_Effect], traits: dict[str, int]) -
 def _round_ratios(limit: float) -> list[float]:
     """Odds ratios to mark on an axis of their logarithms, from −`limit` to `limit`."""
     if limit < 0.8:
-        locator = MaxNLocator(6, steps=[1, 2, 5, 10])
+        locator = MaxNLocator(8, steps=[1, 2, 5, 10])
         ratios = list(locator.tick_values(math.exp(-limit), math.exp(limit)))
     else:
         base = next((b for b in (2, 4, 10, 100, 10**4) if limit < 3 * math.log(b)), 10**8)

@@ -65,7 +65,7 @@ class GenomeAxis:
             if (at := middle / self._length * inches) - half >= free:
                 marks[middle], free = label, at + half + 0.06
         axes.set_xticks(list(marks), list(marks.values()))
-        axes.tick_params(axis="x", length=0)
+        axes.tick_params(axis="x", length=0, pad=6)
         axes.set_xlabel("chromosome")
 
     def _mark_positions(self, axes: Axes, slot: _Slot) -> None:

@@ -1,8 +1,10 @@
-"""Discoveries of any shape, with no scan behind them."""
+"""Discoveries and associations of any shape, with no scan behind them."""
 
 import numpy as np
 
+from dpdask.inference.association import neg_log10_p
 from dpdask.privacy.budget import compose
+from dpdask.releases.association import Association, Stretch, Trait, TraitFinding
 from dpdask.releases.discovery import Discovery, Finding
 
 HUMAN = [f"chr{name}" for name in (*range(1, 23), "X", "Y", "M")]
@@ -36,5 +38,36 @@ def discovery(count, chromosomes=("22",), name="rs{}", span=(16e6, 50e6), thresh
         options={"window": 100_000, **options},
         assumed_public=("every option",),
         assumptions=("The sample is large.",),
+        privacy=compose(1, 0),
+    )
+
+
+def association(count, chromosomes=("22",), traits=("LDL",), name="rs{}", reach=12, end=2e8):
+    """Every second trait is binary. A chromosome of None stands for a table."""
+    rng, findings = np.random.default_rng(count), []
+    ends = {chrom: int(end / (1 + at / 7)) for at, chrom in enumerate(chromosomes)}
+    for index in range(count):
+        chrom, z = chromosomes[rng.integers(len(ends))], float(reach * rng.uniform(-1, 1) ** 3)
+        error = float(0.02 * 10 ** rng.uniform(0, 2 / (1 + abs(z))))
+        findings.append(
+            TraitFinding(
+                **{"variant": name.format(7919 * index), "trait": traits[index % len(traits)]},
+                **{"chrom": chrom, "pos": chrom and int(rng.integers(1, ends[chrom] + 1))},
+                **{"effect_allele": chrom and "G", "other_allele": chrom and "A"},
+                **{"tau": z / 500, "z": z, "beta": chrom and z * error},
+                **{"pvalue": 10 ** -neg_log10_p(z), "neg_log10_p": neg_log10_p(z)},
+                standard_error=chrom and error,
+                reject=abs(z) > 5.45,
+            )
+        )
+    return Association(
+        **{"method": "associate", "alpha": 0.05, "significance": 5e-8, "left_out": ()},
+        **{"n_samples": 50_000, "n_features": 10**6, "n_pairs": 10**6, "n_cells": 6000},
+        traits=tuple(Trait(name=each, binary=bool(at % 2)) for at, each in enumerate(traits)),
+        stretches=tuple(Stretch(chrom=c, start=1, end=end) for c, end in ends.items() if c),
+        findings=tuple(findings),
+        options={"window": 500_000, "max_pairs": count},
+        assumed_public=("every option",),
+        assumptions=("The people are unrelated.",),
         privacy=compose(1, 0),
     )
