@@ -2,19 +2,15 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from dpdask.errors import DpdaskError, warn
-from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.place_batches import PlaceBatches
 from dpdask.io.data.places import CHROMOSOME_STRIDE
 from dpdask.io.data.region import MAX_POSITION, Region, chromosome_key, contig_key
 from dpdask.scan.counting import Counting
 from dpdask.scan.options import PairOptions
 from dpdask.scan.pairs import PairRule, Pairs, Span
 from dpdask.support.declared import flag_of
-
-_BATCH = 1 << 20
 
 
 def candidate_pairs(dataset: Dataset, options: PairOptions, *, placed: bool = False) -> Pairs:
@@ -45,9 +41,9 @@ def lacks_positions(dataset: Dataset, option: str) -> DpdaskError:
 
 
 def _by_position(dataset: Dataset, options: PairOptions, apart: int) -> Pairs:
-    if (axis := _axis(dataset)) is None:
+    if (places := PlaceBatches.of(dataset)) is None:
         raise lacks_positions(dataset, options.by_position[0])
-    chromosomes, loci = axis
+    chromosomes = places.chromosomes()
     if "0" in chromosomes:
         warn(
             f"{dataset.origin}: PLINK's chromosome 0 holds unplaced variants, which may lie next "
@@ -73,17 +69,4 @@ def _by_position(dataset: Dataset, options: PairOptions, apart: int) -> Pairs:
     if options.between is not None:
         one, other = (span(Region.parse(text)) for text in options.between)
         rule = replace(rule, between=((one, other),))
-    return Pairs(loci, rule)
-
-
-def _axis(dataset: Dataset) -> tuple[list[str], Ints] | None:
-    """The chromosomes and each feature's locus. Only a batch of places is held at a time."""
-    chromosomes: dict[str, None] = {}
-    loci = np.empty(dataset.n_features, np.int64)
-    for start in range(0, len(loci), _BATCH):
-        features = np.arange(start, min(start + _BATCH, len(loci)))
-        if (places := dataset.places(features)) is None:
-            return None
-        chromosomes |= dict.fromkeys(places.chromosomes())
-        loci[features] = places.loci(list(chromosomes))
-    return list(chromosomes), loci
+    return Pairs(places.loci(chromosomes), rule)

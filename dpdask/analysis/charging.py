@@ -148,7 +148,7 @@ def _source(data: object, origin: str) -> str:
 
 
 def _places_key(opened: AnyInput) -> str:
-    if not (places := opened.deciding_places()):
+    if not (batches := opened.deciding_places()):
         return ""
-    chromosomes = places.chromosomes()
-    return keys.with_loci(" ".join(chromosomes), places.loci(chromosomes))
+    chromosomes = batches.chromosomes()
+    return keys.with_loci(" ".join(chromosomes), (each.loci(chromosomes) for each in batches))

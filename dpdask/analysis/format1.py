@@ -1,10 +1,13 @@
 """The keys as format 1 made them, which its ledgers and its checkpoints still hold."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from dpdask.analysis.keys import changed_options, fingerprint, given_options, with_loci
 from dpdask.analysis.public import Stated
 from dpdask.analysis.requests import DataRequest
+from dpdask.exact import Ints
 from dpdask.io.data.places import CHROMOSOME_STRIDE, Places
 
 _KINDS = {"RelevanceOptions": False, "LocateOptions": True}  # all that it knew, by stored name
@@ -29,13 +32,13 @@ def checkpoint_key(request: DataRequest, purpose: object) -> str:
     return fingerprint([stated, getattr(request, "exhaustive", False), purpose])
 
 
-def data_key(digest: str, places: Places | None) -> str:
-    """The hash of the data, with the places that decide which pairs count, if any do.
+def data_key(digest: str, batches: Iterable[Places] | None) -> str:
+    """The hash of the data, with the places that decide which pairs count, if any do."""
+    return digest if batches is None else with_loci(digest, map(_loci, batches))
 
-    It numbers the contigs by their sorted names, and does not know PLINK's codes.
-    """
-    if not places:
-        return digest
+
+def _loci(places: Places) -> Ints:
+    """It numbers the contigs by their sorted names, and does not know PLINK's codes."""
     bare = (name.upper().removeprefix("CHR") for name in places.contigs)
     numbers = np.unique(["M" if name == "MT" else name for name in bare], return_inverse=True)[1]
-    return with_loci(digest, numbers[places.contig] * CHROMOSOME_STRIDE + places.position)
+    return numbers[places.contig] * CHROMOSOME_STRIDE + places.position

@@ -6,6 +6,7 @@ count, so that a new option leaves old keys as they are.
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import fields
 
 from dpdask.analysis.public import VALUE_OPTIONS, Stated
@@ -56,6 +57,9 @@ def fingerprint(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
-def with_loci(digest: str, loci: Ints) -> str:
-    """A hash of a text and of the variants' places."""
-    return hashlib.sha256(digest.encode() + loci.astype("<i8").tobytes()).hexdigest()
+def with_loci(digest: str, loci: Iterable[Ints]) -> str:
+    """A hash of a text and of the variants' places, which may be cut into any batches."""
+    total = hashlib.sha256(digest.encode())
+    for batch in loci:
+        total.update(batch.astype("<i8").tobytes())
+    return total.hexdigest()

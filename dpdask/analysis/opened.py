@@ -11,7 +11,7 @@ from dpdask.compute.checkpoints import CheckpointFolder, Checkpoints
 from dpdask.compute.job import Job
 from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset, FeatureNames
-from dpdask.io.data.places import Places
+from dpdask.io.data.place_batches import PlaceBatches
 from dpdask.scan.feature_cache import Digests
 
 Request = TypeVar("Request", bound=DataRequest, covariant=True)
@@ -40,9 +40,9 @@ class OpenedInput(Generic[Request]):
         """The public names of some candidates."""
         return [(name,) for name in self.dataset.names(keys)]
 
-    def deciding_places(self) -> Places | None:
+    def deciding_places(self) -> PlaceBatches | None:
         """Where the variants lie, if the result depends on that."""
-        return self.dataset.places() if self.uses_positions else None
+        return PlaceBatches.of(self.dataset) if self.uses_positions else None
 
     def digest(self, feature_names: FeatureNames | None = None) -> str:
         """A hash of the values and their names, or other names. It reads unless a scan has."""

@@ -82,7 +82,7 @@ def vcf(tmp_path_factory):
     ids=lambda value: "-".join(value) if isinstance(value, dict) else "",
 )
 def test_each_set_has_its_exact_size_and_top_pairs(vcf, options, wanted, monkeypatch):
-    monkeypatch.setattr("dpdask.analysis.candidates._BATCH", 130)
+    monkeypatch.setattr("dpdask.io.data.place_batches._BATCH", 130)
     i, j = np.triu_indices(600, 1)
     kept = wanted(i, j, CONTIGS[i] == CONTIGS[j], np.abs(POSITIONS[i] - POSITIONS[j]))
     i, j = i[kept], j[kept]
@@ -126,3 +126,11 @@ def test_unplaced_variants_draw_a_warning(tmp_path):
     vcf = support.write(tmp_path / "a.vcf", support.vcf_of(["a", "b"], *records))
     with pytest.warns(dpdask.DpdaskWarning, match="unplaced"):
         dpdask.inspect(vcf, inter_chromosome=True)
+
+
+def test_a_repeat_is_recognised_in_any_batches_of_places(vcf, tmp_path, monkeypatch):
+    dpdask.Ledger.create(ledger := tmp_path / "ledger.sqlite", rho=1, delta=0)
+    asked = {"threshold": 0.3, "rho": 1, "method": "gumbel", "inter_chromosome": True}
+    first = dpdask.relevance_test(vcf, **asked, ledger=ledger)
+    monkeypatch.setattr("dpdask.io.data.place_batches._BATCH", 130)
+    assert dpdask.relevance_test(vcf, **asked, ledger=ledger) == first
