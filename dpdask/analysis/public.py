@@ -64,8 +64,11 @@ def stated_groups(strata: Strata | None) -> Grouping | None:
     )
 
 
-# A listed site that the input lacks has no missing calls, and a table of counts can show that.
-LISTED_SITES_HELD = "which of the listed sites the input holds, where those have missing calls"
+# Everyone counts 0 at a listed site that the input lacks, and a table of counts can show that.
+LISTED_SITES_HELD = (
+    "which of the listed sites the input holds, where those have missing calls "
+    "or the list's ALT is the reference allele"
+)
 
 
 def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, ...]:

@@ -195,3 +195,22 @@ def test_python_spellings_of_paths_numbers_and_families(vcf):
 def test_under_a_list_it_states_what_its_tables_cannot_hide(vcf):
     question = {"threshold": 0.2, "rho": 1, "seed": 0, "variants": ["22:100:A:G", "22:200:A:G"]}
     assert "which of the listed sites" in dpdask.discover(vcf, **question).assumed_public[-1]
+
+
+def test_with_missing_calls_as_reference_an_absent_site_is_an_uncarried_one(tmp_path):
+    table = TABLE[:, :2].copy()
+    table[:, 1] = np.tile([0, np.nan, np.nan], 400)
+    held, lacking = (
+        support.write(tmp_path / f"{d}.vcf", support.vcf_text(table[:, :d])) for d in (2, 1)
+    )
+    listed = ["22:100:A:G", "22:200:A:G"]
+    question = {"threshold": 0.2, "measure": "r2", "rho": 9, "seed": 0, "variants": listed}
+
+    def released(data, rule):
+        return dpdask.discover(data, missing_calls=rule, window=1, **question)
+
+    assert released(held, "missing").to_json() != released(lacking, "missing").to_json()
+    assert (filled := released(held, "reference")).to_json() == released(
+        lacking, "reference"
+    ).to_json()
+    assert not any("listed sites" in fact for fact in filled.assumed_public)

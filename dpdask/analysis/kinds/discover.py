@@ -52,6 +52,7 @@ class Discover(Kind[DiscoverRequest, "CellInput", Discovery]):
 
     def assumed_public(self, request: DiscoverRequest, opened: "CellInput") -> tuple[str, ...]:
         shows_sites = opened.reads_counts and opened.dataset.listed is not None
+        shows_sites &= request.missing_calls != "reference"
         return (*super().assumed_public(request, opened), *[LISTED_SITES_HELD] * shows_sites)
 
     def release(self, request: DiscoverRequest, opened: "CellInput", run: Run) -> Discovery:
