@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from dpdask.analysis import format1, keys
 from dpdask.analysis.kinds.table import read_release
 from dpdask.analysis.run import Analysis, AnyInput
@@ -117,15 +115,12 @@ class ChargedAnalysis:
         request, dataset = self.analysis.request, opened.dataset
         # A list's names vary with its spelling, and `lists` stands for them.
         unnamed = replace(dataset, listed=ColumnNames()) if dataset.listed else dataset
-        shape = [dataset.selected_ids]
-        if request.data_version:
-            shape.append(unnamed.names(np.arange(dataset.n_features)))
         ours = Identity(
             options=self.options_key,
             data=opened.digest(unnamed.listed),
             question=keys.fingerprint([self.options_key, dataset.lists, _places_key(opened)]),
             reading=keys.reading_key(request, dataset.lists),
-            shape=keys.fingerprint(shape),
+            shape=keys.shape_key(unnamed, with_names=bool(request.data_version)),
             source=storable(self.source or _source(request.data, dataset.origin)),
             version=storable(request.data_version or ""),
         )

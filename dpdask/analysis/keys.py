@@ -9,12 +9,16 @@ import json
 from collections.abc import Iterable
 from dataclasses import fields
 
+import numpy as np
+
 from dpdask.analysis.public import VALUE_OPTIONS, Stated
 from dpdask.analysis.requests import DataRequest
 from dpdask.exact import Ints
+from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.region import Region, contig_key
 from dpdask.io.options import TABLE_OPTIONS
 
+_NAMES_AT_ONCE = 1 << 16
 # What is stated for an option that was left alone, where that is not its default.
 _UNCHANGED: Stated = {"kernel": None, "where": {}, "sample_list": False, "variant_list": False}
 _UNCHANGED |= {"half_calls": "missing"}
@@ -50,6 +54,18 @@ def changed_options(request: DataRequest) -> set[str]:
     Saying that half calls are missing only silences a warning.
     """
     return set(request.changed()) - ({"half_calls"} if request.half_calls == "missing" else set())
+
+
+def shape_key(dataset: Dataset, *, with_names: bool) -> str:
+    """The `fingerprint` of [ids] or [ids, names]. A genome's names do not fit in memory at once."""
+    if not with_names:
+        return fingerprint([dataset.selected_ids])
+    total = hashlib.sha256(f"[{json.dumps(dataset.selected_ids)}, [".encode())
+    for start in range(0, dataset.n_features, _NAMES_AT_ONCE):
+        names = dataset.names(np.arange(start, min(start + _NAMES_AT_ONCE, dataset.n_features)))
+        total.update(f"{', ' if start else ''}{json.dumps(names)[1:-1]}".encode())
+    total.update(b"]]")
+    return total.hexdigest()
 
 
 def fingerprint(value: object) -> str:
