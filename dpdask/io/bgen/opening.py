@@ -17,7 +17,7 @@ from dpdask.io.data.chunking import chunk_length
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites, call_type
 from dpdask.io.reading.handles import Handle
-from dpdask.io.reading.site_text import Lines, sites_of
+from dpdask.io.reading.site_text import Lines, SiteBlock, sites_of
 from dpdask.support import files
 
 MAX_PEOPLE, MAX_ALLELES = 10_000_000, 255
@@ -99,12 +99,10 @@ def _walk(path: str, reader: Any, count: int, size: int) -> tuple[Sites, Ints]:
         raise DpdaskError(f"{path}: goes on after the {count:,} variants that its header states")
     if any(column.count(b"\n") != count for column in columns):
         raise DpdaskError(f"{path}: is damaged: a variant's name or allele holds a line break")
-    alt = Lines(bytes(alts))
-    alleles = alt.allele_counts()
+    alleles = Lines(bytes(alts)).allele_counts()
     if alleles.max() > MAX_ALLELES:
         raise DpdaskError(
             f"{path}, variant {alleles.argmax() + 1:,}: has over {MAX_ALLELES} alleles"
         )
-    position, width = np.array(positions), int(alleles.max())
-    sites = sites_of(bytes(contigs), position, bytes(ids), bytes(refs), alt, width)
-    return sites, np.array(offsets)
+    block = SiteBlock.of(bytes(contigs), np.array(positions), bytes(ids), bytes(refs), bytes(alts))
+    return sites_of([block], int(alleles.max())), np.array(offsets)

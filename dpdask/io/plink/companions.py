@@ -12,7 +12,7 @@ from dpdask.io.data.genotypes import Sites
 from dpdask.io.data.region import MAX_POSITION
 from dpdask.io.plink.fields import Table
 from dpdask.io.reading.line_blocks import blocks_of
-from dpdask.io.reading.site_text import Lines, decode_lines, sites_of
+from dpdask.io.reading.site_text import Lines, SiteBlock, decode_lines, sites_of
 from dpdask.io.shards.people import People
 from dpdask.support.compiled import compiled_in_place
 
@@ -37,16 +37,17 @@ def read_variants(path: str) -> Variants:
     else:
         width = 5 if len(table.first_row) == 5 else 6
         wanted = list(_BIM_COLUMNS[width])
-    (contigs, positions, ids, ref, alt), lines = table.columns(width, wanted, more=width > 5)
-    if not len(lines):
+    blocks, counts = [], []
+    for (contigs, positions, ids, ref, alt), lines in table.columns(width, wanted, more=width > 5):
+        if (alleles := Lines(alt).allele_counts()).max() > MAX_ALLELES:
+            line = lines[alleles.argmax()]
+            raise DpdaskError(f"{path}, line {line}: has over {MAX_ALLELES} alleles")
+        counts.append(alleles.astype(np.uint8))
+        blocks.append(SiteBlock.of(contigs, _positions(path, positions, lines), ids, ref, alt))
+    if not blocks:
         raise DpdaskError(f"{path}: holds no variants")
-    alts = Lines(alt)
-    counts = alts.allele_counts()
-    if counts.max() > MAX_ALLELES:
-        raise DpdaskError(f"{path}, line {lines[counts.argmax()]}: has over {MAX_ALLELES} alleles")
-    position = _positions(path, positions, lines)
-    sites = sites_of(contigs, position, ids, ref, alts, int(counts.max()))
-    return Variants(sites, counts, has_heading)
+    alleles = np.concatenate(counts)
+    return Variants(sites_of(blocks, int(alleles.max())), alleles, has_heading)
 
 
 def read_people(path: str) -> People:
@@ -66,9 +67,10 @@ def _people(text: bytes) -> People:
         wanted = [0] if table.heading[0] == b"#IID" else _find(table, (b"#FID", b"IID"))
     else:
         width, wanted = 5 if len(table.first_row) == 5 else 6, [0, 1]
-    *fids, iids = map(decode_lines, table.columns(width, wanted, more=True).values)
-    if not iids:
+    blocks = [block.values for block in table.columns(width, wanted, more=True)]
+    if not blocks:
         raise DpdaskError(": holds no people")
+    *fids, iids = (decode_lines(b"".join(column)) for column in zip(*blocks, strict=True))
     return People.of_families(fids[0] if fids else ["0"] * len(iids), iids)
 
 

@@ -1,7 +1,7 @@
 """The columns of PLINK's text files, whose fields are set apart by spaces or tabs."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +35,11 @@ class Table:
                 break
         self.first_row = _LINE.match(self._first)[0].split()  # type: ignore[index]
 
-    def columns(self, width: int, wanted: Sequence[int], *, more: bool) -> FieldColumns:
-        """Some of the `width` fields of each line. With `more`, a line may have further ones."""
-        values: list[list[bytes]] = [[] for _ in wanted]
-        numbers = [np.empty(0, np.uint32)]
+    def columns(self, width: int, wanted: Sequence[int], *, more: bool) -> Iterator[FieldColumns]:
+        """Some of the `width` fields of each line, a block of lines at a time.
+
+        With `more`, a line may have further fields.
+        """
         limits = np.empty((width + 1, 2), np.int64)  # of one line's fields
         block, line = self._first, self._line
         while block:
@@ -51,11 +52,10 @@ class Table:
             if fields:
                 cause = f"has {fields} fields, but needs {width}"
                 raise DpdaskError(f"{self.path}, line {line}: {cause}")
-            for column, data, size in zip(values, out, sizes, strict=True):
-                column.append(data[:size].tobytes())
-            numbers.append(lines[:rows].astype(np.uint32))
+            if rows:
+                values = [data[:size].tobytes() for data, size in zip(out, sizes, strict=True)]
+                yield FieldColumns(values, lines[:rows])
             block = next(self._blocks, b"")
-        return FieldColumns([b"".join(column) for column in values], np.concatenate(numbers))
 
 
 @compiled_in_place

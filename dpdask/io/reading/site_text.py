@@ -1,8 +1,11 @@
 """Millions of sites, kept as the bytes that a file gave and decoded only when asked for."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from zlib_ng import zlib_ng
@@ -66,6 +69,11 @@ class DeflatedLines:
             start = end
         return cls(blocks, np.cumsum(counts))
 
+    @classmethod
+    def chained(cls, pieces: Sequence["DeflatedLines"]) -> "DeflatedLines":
+        counts = np.concatenate([[0], *(np.diff(piece.edges) for piece in pieces)])
+        return cls([block for piece in pieces for block in piece.blocks], counts.cumsum())
+
     @property
     def shape(self) -> tuple[int, ...]:
         return (int(self.edges[-1]),)
@@ -102,15 +110,45 @@ class _Alleles:
         return alleles
 
 
-def sites_of(
-    contigs: bytes, position: Ints, ids: bytes, ref: bytes, alt: Lines, width: int
-) -> Sites:
-    """Sites from columns of lines. A `width` above 2 is the most alleles, with commas in `alt`."""
+@dataclass(frozen=True)
+class _Runs:
+    """The `Rows` of numbers that seldom change."""
+
+    values: Ints
+    stops: Ints  # the row after each run's last
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (int(self.stops[-1]),)
+
+    def __getitem__(self, rows: Ints) -> Ints:
+        return self.values[self.stops.searchsorted(rows, "right")]
+
+
+class SiteBlock(NamedTuple):
+    """Some consecutive sites, in a few bytes each."""
+
+    contigs: list[tuple[bytes, int]]  # each run's line, and its length
+    position: Ints
+    ids: DeflatedLines
+    ref: DeflatedLines
+    alt: DeflatedLines
+
+    @classmethod
+    def of(cls, contigs: bytes, position: Ints, ids: bytes, ref: bytes, alt: bytes) -> "SiteBlock":
+        """From columns of lines. Several ALT alleles are set apart by commas."""
+        runs = [(run[1], len(run[0]) // len(run[1])) for run in _EQUAL_LINES.finditer(contigs)]
+        position = position.astype(np.int32) if np.abs(position).max() < 2**31 else position
+        return cls(runs, position, *map(DeflatedLines.of, (ids, ref, alt)))
+
+
+def sites_of(blocks: Sequence[SiteBlock], width: int) -> Sites:
+    """The sites of these blocks, which have at most `width` alleles each."""
+    contigs, positions, *texts = zip(*blocks, strict=True)
     numbers: dict[bytes, int] = {}
-    runs = [
-        (numbers.setdefault(run[1], len(numbers)), (run.end() - run.start()) // len(run[1]))
-        for run in _EQUAL_LINES.finditer(contigs)
-    ]
-    contig = np.repeat(*np.array(runs, np.int32).T)
-    alleles = _Alleles(DeflatedLines.of(ref), DeflatedLines.of(alt.data), (len(position), width))
-    return Sites(decode_lines(b"".join(numbers)), contig, position, DeflatedLines.of(ids), alleles)
+    runs = [(numbers.setdefault(name, len(numbers)), size) for name, size in chain(*contigs)]
+    values, sizes = np.transpose(runs)
+    contig, position = _Runs(values.astype(np.int32), sizes.cumsum()), np.concatenate(positions)
+    ids, ref, alt = map(DeflatedLines.chained, texts)
+    alleles = _Alleles(ref, alt, (len(position), width))
+    return Sites(decode_lines(b"".join(numbers)), contig, position, ids, alleles)
