@@ -32,7 +32,10 @@ def all_rows(array: Rows) -> Array:
 
 
 def texts(values: Any) -> list[str]:
-    return [decode_name(v) if isinstance(v, bytes) else str(v) for v in np.asarray(values).tolist()]
+    given: list[Any] = np.asarray(values).tolist()
+    if set(map(type, given)) <= {str}:
+        return given
+    return [decode_name(each) if isinstance(each, bytes) else str(each) for each in given]
 
 
 @dataclass(frozen=True)

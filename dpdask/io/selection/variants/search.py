@@ -26,13 +26,18 @@ class _Index:
     def __init__(self, keys: Ints, entries: Ints) -> None:
         order = np.argsort(keys)
         self._keys, self._entries = keys[order], entries.astype(np.uint32)[order]
+        # Most records are not listed, and one look at a key's last bits tells so.
+        self._last_bits = (1 << min(26, len(keys).bit_length() + 3)) - 1
+        self._may_hold = np.zeros(self._last_bits + 1, bool)
+        self._may_hold[keys & self._last_bits] = True
 
     def __len__(self) -> int:
         return len(self._keys)
 
     def find(self, keys: Ints) -> tuple[Ints, Ints]:
         """Each hit, as which of `keys` and which entry."""
-        order = np.argsort(keys)  # sorted look-ups stay in the cache
+        likely = np.flatnonzero(self._may_hold[keys & self._last_bits])
+        order = likely[np.argsort(keys[likely])]  # sorted look-ups stay in the cache
         first = self._keys.searchsorted(keys := keys[order])
         hits = np.flatnonzero(self._keys.take(first, mode="clip") == keys)
         counts = self._keys.searchsorted(keys[hits], "right") - first[hits]
