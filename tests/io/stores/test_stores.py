@@ -80,6 +80,7 @@ def test_our_store_opens_in_xarray_and_vcztools(store, vcf):
     counts = opened.call_genotype.sum("ploidy").to_numpy().T
     assert_array_equal(counts, np.nan_to_num(TABLE, nan=-2))
     assert list(opened.sample_id.to_numpy()) == read(vcf)[2]
+    pytest.importorskip("vcztools")
     text = subprocess.check_output([support.BIN / "vcztools", "view", store])
     assert_reads_as(write(store.parent / "back.vcf", text), vcf)
 

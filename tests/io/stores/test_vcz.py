@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 import xarray
 import zarr
-from click.testing import CliRunner
-from vcztools.cli import vcztools_main
 
 import dpdask
 from tests import support
@@ -53,13 +51,21 @@ def without_info(text):
 
 def vcztools(*arguments, store):
     output = store.parent / "out.txt"
-    result = CliRunner().invoke(vcztools_main, [*arguments, "-o", str(output), str(store)])
+    main = pytest.importorskip("vcztools.cli").vcztools_main
+    result = (
+        pytest.importorskip("click.testing")
+        .CliRunner()
+        .invoke(main, [*arguments, "-o", str(output), str(store)])
+    )
     assert result.exit_code == 0, (result.output, result.exception)
     return without_info(output.read_text())
 
 
 def test_view_gives_back_the_records(files):
     assert vcztools("view", "-H", store=files[1]) == without_info(RECORDS)
+
+
+def test_the_region_index_has_each_chunks_contigs(files):
     assert np.array(zarr.open(files[1], mode="r")["region_index"]).tolist() == [
         [0, 0, 100, 203, 900, 4],
         [1, 0, 400, 1000, 1000, 2],
