@@ -1,12 +1,15 @@
 """The product's own scans on small tables in memory, for thousands of runs."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dpdask.compute.job import Job
 from dpdask.io.data.matrices import from_array
+from dpdask.io.data.strata import GIVEN_LABELS, Strata
+from dpdask.kernels.base import Kernel
 from dpdask.kernels.options import StatisticOptions
 from dpdask.scan.cell_scan import CellScan
 from dpdask.scan.cells import PairCells, WindowCells
@@ -14,17 +17,32 @@ from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
 
 
-def pair_scan(job: Job, table: np.ndarray, positions: np.ndarray | None = None) -> PairScan:
+def pair_scan(
+    job: Job,
+    table: np.ndarray,
+    positions: np.ndarray | None = None,
+    groups: np.ndarray | None = None,
+    kernel: Kernel | None = None,
+) -> PairScan:
+    """`groups` numbers each person's group from 0. The kernel is Kendall's unless one is given."""
     dataset = from_array(table)
-    kernel = StatisticOptions().build(dataset.matrix.max_count)
+    if groups is not None:
+        names = tuple(map(str, range(groups.max() + 1)))
+        dataset = replace(dataset, strata=Strata((GIVEN_LABELS,), names, groups))
+    kernel = kernel or StatisticOptions().build(dataset.matrix.max_count)
     return PairScan(dataset, kernel, _pairs(table, positions), job)
 
 
-def cell_scan(job: Job, table: np.ndarray, windows: np.ndarray | None = None) -> CellScan:
+def cell_scan(
+    job: Job,
+    table: np.ndarray,
+    windows: np.ndarray | None = None,
+    groups: np.ndarray | None = None,
+) -> CellScan:
     """`windows` numbers each feature's window. Without it, each pair is a cell."""
     pairs = _pairs(table, windows)
     cells = PairCells(pairs) if windows is None else WindowCells(pairs, 1)
-    return CellScan(pair_scan(job, table, windows), cells)
+    return CellScan(pair_scan(job, table, windows, groups), cells)
 
 
 def _pairs(table: np.ndarray, positions: np.ndarray | None) -> Pairs:

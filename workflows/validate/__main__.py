@@ -7,23 +7,29 @@ from collections.abc import Callable
 import dpdask
 from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
-from workflows.validate.coverage import coverage
+from workflows.validate.count_tables import tables
+from workflows.validate.coverage import coverage, group_coverage
 from workflows.validate.discovery import findings, planted, target
+from workflows.validate.groups import ancestry, group_level
 from workflows.validate.law import law
-from workflows.validate.relevance import bounds, chance, level
+from workflows.validate.rare import rare
+from workflows.validate.relevance import bounds, chance, few, level
 
 PARTS: list[Callable[..., None]] = [findings, planted, target, coverage, law, bounds, level, chance]
+PARTS += [few, ancestry, tables, group_coverage, group_level, rare]
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("vcfs", nargs="*", help="the cohorts to use")
+    parser.add_argument("vcfs", nargs="*", help="the cohorts to use, and then any file of labels")
     parser.add_argument("--runs", type=int, help="each part has its own default")
     parser.add_argument("--workers", type=int, help="processes for the relevance tests' runs")
     options = parser.parse_args()
     if options.part in ("findings", "planted", "target", "coverage") and not options.vcfs:
         parser.error(f"{options.part} needs a cohort")
+    if options.part in ("ancestry", "group_coverage") and len(options.vcfs) < 2:
+        parser.error(f"{options.part} needs a cohort and its labels")
     warnings.simplefilter("ignore", dpdask.DpdaskWarning)  # most runs here are seeded
     with Job(ComputeOptions(workers=options.workers)) as job:
         parts[options.part](job, options.vcfs, *[options.runs] if options.runs else [])

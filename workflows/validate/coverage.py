@@ -1,6 +1,7 @@
 """How often any of a discovery's bounds is above the truth.
 
-Each population is a table whose rows are drawn with replacement, so the truth is exact.
+Each population is a table whose rows are drawn with replacement, so the truth is exact. Where it
+has groups, each person is replaced by one of their own group.
 """
 
 from functools import cache
@@ -11,8 +12,9 @@ import numpy as np
 from dpdask.compute.job import Job
 from dpdask.inference.discovery import discover_pairs
 from dpdask.inference.options import DiscoverOptions
+from dpdask.io.data.dataset import Dataset
 from dpdask.io.inputs import Inputs
-from dpdask.io.options import InputOptions
+from dpdask.io.options import GroupedInputOptions, InputOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import SeededNoise
 from dpdask.study.designs import DESIGNS
@@ -26,6 +28,7 @@ class Population(NamedTuple):
     people: np.ndarray
     genotypes: bool = True
     placed: bool = True
+    groups: np.ndarray | None = None  # each row's, numbered from 0
 
 
 class Tally(NamedTuple):
@@ -37,23 +40,46 @@ class Tally(NamedTuple):
     informative: float
 
 
-def true_tau_and_r(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
-    both = np.column_stack([x, y])[~np.isnan(x + y)]
-    kinds, counts = np.unique(both, axis=0, return_counts=True)
-    concordance = np.sign(np.prod(kinds[:, None] - kinds, axis=2))
-    r = np.corrcoef(both.T)[0, 1] if np.ptp(both, axis=0).all() else 0
-    return counts @ concordance @ counts / len(x) ** 2, r
+def true_tau_and_r(
+    x: np.ndarray, y: np.ndarray, groups: np.ndarray | None = None
+) -> tuple[float, float]:
+    """From the means over two people drawn from one group. A group weighs by its size."""
+    groups = np.zeros(len(x), int) if groups is None else groups
+    means = np.zeros(4)
+    for group, size in enumerate(np.bincount(groups)):
+        both = np.column_stack([x, y])[~np.isnan(x + y) & (groups == group)]
+        kinds, counts = np.unique(both, axis=0, return_counts=True)
+        dx, dy = (np.subtract.outer(each, each) for each in kinds.T)
+        forms = np.array([np.sign(dx * dy), dx * dy, dx**2, dy**2], float)
+        means += forms @ counts @ counts / (size * len(x))
+    tau, xy, xx, yy = means
+    return tau, xy / np.sqrt(xx * yy) if xx * yy else 0
 
 
-def tally(job: Job, population: Population, n: int, rho: float, runs: int) -> Tally:
+def resample(
+    population: Population, n: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """n people and their groups. With groups, n is a multiple of the population's size."""
+    people, groups = population.people, population.groups
+    if groups is None:
+        return people[rng.integers(len(people), size=n)], None
+    sizes, drawn = np.bincount(groups), np.tile(groups, n // len(people))
+    places = (np.cumsum(sizes) - sizes)[drawn] + rng.integers(sizes[drawn])
+    return people[np.argsort(groups, kind="stable")[places]], drawn
+
+
+def tally(
+    job: Job, population: Population, n: int, rho: float, runs: int, measure: str = "tau"
+) -> Tally:
     people, rng = population.people, np.random.default_rng(0)
-    options = DiscoverOptions(threshold=0, rho=rho, max_pairs=MAX_PAIRS)
+    options = DiscoverOptions(threshold=0, rho=rho, max_pairs=MAX_PAIRS, measure=measure)
     d = people.shape[1]
     windows = np.arange(d) // 2 if population.placed else None
-    truth = cache(lambda key: true_tau_and_r(*people.T[list(divmod(key, d))]))
+    truth = cache(lambda key: true_tau_and_r(*people.T[list(divmod(key, d))], population.groups))
     misses, informative = [], []
     for run in range(runs):
-        data = cell_scan(job, people[rng.integers(len(people), size=n)], windows)
+        table, groups = resample(population, n, rng)
+        data = cell_scan(job, table, windows, groups)
         budget = Budget(rho, options.delta, SeededNoise(run))
         found = discover_pairs(data, options, budget, genotypes=population.genotypes)
         # A bound above 0 also vouches for the sign.
@@ -77,10 +103,13 @@ def linked_variants(calls: np.ndarray, least: float, most: float) -> np.ndarray:
     return max(runs, key=lambda run: np.square(np.corrcoef(np.nan_to_num(run).T)).sum())
 
 
-def coverage(job: Job, vcfs: list[str], runs: int = 200) -> None:
-    dataset = Inputs(job).open(vcfs[0], InputOptions())
+def calls_of(dataset: Dataset) -> np.ndarray:
     values = dataset.values(np.arange(dataset.n_features)).T
-    calls, rng = np.where(values < 0, np.float32(np.nan), values), np.random.default_rng(0)
+    return np.where(values < 0, np.float32(np.nan), values)
+
+
+def coverage(job: Job, vcfs: list[str], runs: int = 200) -> None:
+    calls, rng = calls_of(Inputs(job).open(vcfs[0], InputOptions())), np.random.default_rng(0)
     common, rare = linked_variants(calls, 0.1, 0.5), linked_variants(calls, 0.002, 0.02)
     continuous = Population(DESIGNS["F1"](rng, 600, 12), genotypes=False, placed=False)
     cases = [
@@ -99,3 +128,36 @@ def coverage(job: Job, vcfs: list[str], runs: int = 200) -> None:
         texts = [percent(int(count), runs) for count in missed]
         shown = texts if population.genotypes else [texts[0], "", ""]
         row(name, n, rho, f"{informative:.0%}", *shown)
+
+
+def ancestry_variants(calls: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """In each of some even stretches, the variant whose frequency differs most between groups."""
+    means = [np.nanmean(calls[groups == group], axis=0) for group in np.unique(groups)]
+    stretches = np.array_split(np.arange(calls.shape[1]), FEATURES)
+    return calls[:, [each[np.var(means, axis=0)[each].argmax()] for each in stretches]]
+
+
+def group_coverage(job: Job, files: list[str], runs: int = 200) -> None:
+    """The last file has the columns `super_pop` and `pop`."""
+    inputs, groups = Inputs(job), {}
+    for column in ("super_pop", "pop"):
+        dataset = inputs.open(files[0], GroupedInputOptions(labels=files[-1], strata=column))
+        assert dataset.strata
+        groups[column] = dataset.strata.group
+    calls = calls_of(dataset)
+    common, rare = linked_variants(calls, 0.1, 0.5), linked_variants(calls, 0.002, 0.02)
+    cases = [
+        ("common variants", common, "super_pop", 1),
+        ("common variants", common, "pop", 1),
+        ("common variants", common, "pop", 100),
+        ("rare variants", rare, "super_pop", 100),
+        ("20% missing", with_missing(common, 0.2), "super_pop", 1),
+        ("markers of ancestry", ancestry_variants(calls, groups["super_pop"]), "super_pop", 1),
+    ]
+    measures = "tau", "under `--measure r2`: tau", "r²"
+    heading("population", "groups", "ρ", "bounds above 0", *measures)
+    for name, people, column, rho in cases:
+        population = Population(people, groups=groups[column])
+        tau, r2 = (tally(job, population, len(people), rho, runs, m) for m in ("tau", "r2"))
+        missed = (percent(int(count), runs) for count in (tau.tau, r2.tau, r2.r2))
+        row(name, column, rho, f"{tau.informative:.0%}", *missed)

@@ -16,6 +16,7 @@ from dpdask.study.simulation import Setting, Study, arms_of
 from workflows.tables import heading, percent, row
 
 BOOTSTRAP_FEATURES = 12  # it takes few pairs only
+CLOSE = 0.9
 
 
 def bounds(job: Job, vcfs: list[str], runs: int = 200) -> None:
@@ -40,6 +41,16 @@ def bounds(job: Job, vcfs: list[str], runs: int = 200) -> None:
 
 def one_pair(d: int) -> np.ndarray:
     return np.full((d, d), TRUE_MAXIMUM)
+
+
+def one_close_pair(d: int) -> np.ndarray:
+    return np.full((d, d), CLOSE)
+
+
+def twins_with_missing(rng: np.random.Generator, n: int, d: int) -> np.ndarray:
+    """One feature and its copy, of which 4% is missing. A small sample often misses none."""
+    x = rng.normal(size=n)
+    return np.column_stack([x, np.where(rng.random(n) < 0.04, np.nan, x)])
 
 
 def smooth_spread(d: int) -> np.ndarray:
@@ -87,6 +98,19 @@ def level(job: Job, vcfs: list[str], runs: int = 1000) -> None:
         curves += Study(arms_of(["bootstrap"], [rho]), runs).run([narrow], job)
         counts = {c.method: c.rejections(np.array([c.true_maximum]))[0] for c in curves}
         row(setting.design, setting.n, d, rho, *(percent(counts[m], runs) for m in METHODS))
+
+
+def few(job: Job, vcfs: list[str], runs: int = 2000) -> None:
+    """The split test among 60 people with hardly any noise, where its variance is least sure."""
+    heading("population", "tau", "`split`")
+    for setting in (
+        Setting("one pair", partial(sample_gaussian, one_pair), 60, 2),
+        Setting("one close pair", partial(sample_gaussian, one_close_pair), 60, 2, CLOSE),
+        Setting("twins, 4% missing", twins_with_missing, 60, 2, 0.96**2),
+    ):
+        (curve,) = Study(arms_of(["split"], [100]), runs).run([setting], job)
+        rejected = curve.rejections(np.array([setting.true_maximum]))[0]
+        row(setting.design, f"{setting.true_maximum:.2g}", percent(rejected, runs))
 
 
 def equal_means_rejections(runs: int) -> tuple[int, int]:
