@@ -31,9 +31,9 @@ def scan(store: Path, counts: bool, tags: bool) -> tuple[float, int, object]:
     scored, score_panel, tile = Counter(), panels.score_panel, GenotypeKendall.tile
 
     def counting(*arguments: np.ndarray) -> tuple[int, int]:
-        start, _, _, totals = arguments[len(carriers.Lists._fields) :][:4]
+        start, _, _, counts = arguments[len(carriers.Lists._fields) :][:4]
         stop, count = score_panel(*arguments)
-        scored["pairs"] += (stop - start) * np.count_nonzero(totals[0, ::2] | totals[0, 1::2])
+        scored["pairs"] += (stop - start) * np.count_nonzero(counts[0, ::2] | counts[0, 1::2])
         return stop, count
 
     changes = {} if counts else {"may_reach": Kernel.may_reach}

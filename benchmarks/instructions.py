@@ -26,9 +26,9 @@ def source(kernel: str) -> str:
     from dpdask.kernels import panels, popcounts, sorting
     from dpdask.support.quick_compiler import LoopCompiler
 
-    lists = uint8[:, ::1], int64[::1], uint16[::1], int64, int64
-    panel = uint16[:, :, ::1], uint16[:, ::1], int32[::1], int64
-    room = uint16[::1], uint32[:, ::1], int64[::1], int64[:, ::1]
+    lists = uint8[:, :, ::1], int64[::1], uint16[::1], int64, int64
+    panel = uint16[:, ::1], uint16[:, ::1], int64, int64[::1], int32[::1], int64
+    room = uint16[:, ::1], uint32[:, ::1], int64[::1], int64[:, ::1]
     function, signature = (
         (panels.score_panel, lists + panel + room),
         (popcounts.determinant, (int64[:, ::1], int64) * 2),

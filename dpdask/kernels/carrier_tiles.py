@@ -5,11 +5,40 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.kernels import carriers, panels, tags
 from dpdask.kernels.base import STRIP, Tile, strip_edges
+from dpdask.kernels.carriers import Lists
+from dpdask.kernels.panels import PLANES, Panel
 from dpdask.kernels.simd import aligned_zeros
 
 _BAND_CALLS = 1 << 25  # a band's lists take at most about a byte for each
-_NO_SLACKS = np.zeros(STRIP, np.int32)
+_MIN_FEATURES = 64  # fewer, on either side, do not repay the lists and panels
+_NO_SLACKS = np.zeros(STRIP, np.int64)
 _SLACK_SHARE = 1 / 3  # of the cutoff. More saves few tags, and lets chance bring scores near it.
+
+
+class Scorer:
+    """Scores carrier lists against panels, with all people as one group. It serves one tile."""
+
+    max_slack = 1 << 30  # it is added to scores in 32 bits
+    groups: tags.GroupWords | None = None
+
+    def __init__(self, runs: Ints) -> None:
+        self.runs = runs
+        self._slots = aligned_zeros((carriers.FULL + 1, PLANES), np.uint16)
+        self._sums = aligned_zeros((2 * STRIP if len(runs) > 2 else 2, PLANES), np.uint32)
+        self.found = np.empty(2 * STRIP - 1, np.int64)
+        self.scores = np.empty((len(self.found), STRIP), np.int64)
+
+    def __call__(
+        self, lists: Lists, start: int, stop: int, panel: Panel, slacks: Ints, cutoff: int
+    ) -> tuple[int, int]:
+        """Fill `found` and `scores`, as `panels.score_panel` does."""
+        given = *lists, start, stop, *panel, self.runs, slacks.astype(np.int32), cutoff
+        return panels.score_panel(*given, self._slots, self._sums, self.found, self.scores)
+
+
+def repays_lists(left: Array, right: Array) -> bool:
+    """Whether two blocks are faster in one of these tiles than pair by pair."""
+    return min(len(left), len(right)) >= _MIN_FEATURES
 
 
 class CarrierTile(Tile):
@@ -17,20 +46,16 @@ class CarrierTile(Tile):
 
     grain = STRIP
 
-    def __init__(self, left: Array, right: Array) -> None:
-        self._left, self._right = left, right
+    def __init__(self, left: Array, right: Array, scorer: Scorer) -> None:
+        self._left, self._right, self._scorer = left, right, scorer
         self.edges = strip_edges(len(right))
-        people = 64 * left.shape[1] // 2
-        self.band = min(STRIP * max(1, _BAND_CALLS // (people * STRIP)), Tile.band)
+        words = int(scorer.runs[-1])
+        self.band = min(STRIP * max(1, _BAND_CALLS // (64 * words * STRIP)), Tile.band)
         # The full plane need only hold the people who are in some right plane.
-        anyone = np.bitwise_or.reduce(carriers.in_runs(np.bitwise_or.reduce(right)[None]), axis=1)
-        self._full = anyone[:, None]
-        self._lists: dict[int, carriers.Lists] = {}
-        self._panels: dict[int, tuple[Array, Array]] = {}
-        self._ring = aligned_zeros(((carriers.FULL + 1) * panels.PLANES,), np.uint16)
-        self._sums = aligned_zeros((STRIP if len(anyone) > 1 else 1, 2 * panels.PLANES), np.uint32)
-        self._found = np.empty(2 * STRIP - 1, np.int64)
-        self._scores = np.empty((len(self._found), STRIP), np.int64)
+        low, high = np.bitwise_or.reduce(right)[-2 * words :].reshape(2, words)
+        self._full = low | high
+        self._lists: dict[int, Lists] = {}
+        self._panels: dict[int, Panel] = {}
 
     def reaching(self, rows: slice, columns: slice, cutoff: int) -> tuple[int, Ints, Ints]:
         if columns.start not in self._panels:
@@ -39,37 +64,34 @@ class CarrierTile(Tile):
         return stop, found, scores[:, : columns.stop - columns.start].copy()
 
     def _lay_out(self, edge: int, features: Array) -> None:
-        self._panels[edge] = panels.lay_out(carriers.in_runs(features))
+        self._panels[edge] = panels.lay_out(features, self._scorer.runs)
 
     def _score_panel(
-        self, rows: slice, edge: int, slacks: Array, cutoff: int
+        self, rows: slice, edge: int, slacks: Ints, cutoff: int
     ) -> tuple[int, Ints, Ints]:
         """Like `reaching`, but the next call overwrites the scores."""
-        top = rows.start - rows.start % self.band
+        top, scorer = rows.start - rows.start % self.band, self._scorer
         if top not in self._lists:
-            band = carriers.in_runs(self._left[top : top + self.band])
-            self._lists = {top: carriers.list_carriers(band, self._full)}
-        stop, count = panels.score_panel(
-            *self._lists[top],
-            rows.start - top,
-            rows.stop - top,
-            *self._panels[edge],
-            slacks,
-            cutoff,
-            self._ring,
-            self._sums,
-            self._found,
-            self._scores,
-        )
-        return top + stop, top + self._found[:count], self._scores[:count]
+            self._lists.clear()
+            band = self._left[top : top + self.band]
+            self._lists[top] = carriers.list_carriers(band, scorer.runs, self._full)
+        within = rows.start - top, rows.stop - top
+        stop, count = scorer(self._lists[top], *within, self._panels[edge], slacks, cutoff)
+        return top + stop, top + scorer.found[:count], scorer.scores[:count]
 
 
 class TaggedTile(CarrierTile):
-    """Panels hold only tags. Another right feature is scored where its tag nears the cutoff."""
+    """Panels hold only tags. Another right feature is scored where its tag nears the cutoff.
 
-    def __init__(self, left: Array, right: Array, cutoff: int) -> None:
-        super().__init__(left, right)
-        self._stretches = tags.in_stretches(right, int(_SLACK_SHARE * cutoff))
+    `ceilings` are those of the right features.
+    """
+
+    def __init__(
+        self, left: Array, right: Array, scorer: Scorer, ceilings: Ints, cutoff: int
+    ) -> None:
+        super().__init__(left, right, scorer)
+        tolerated = min(int(_SLACK_SHARE * cutoff), scorer.max_slack)
+        self._stretches = tags.in_stretches(right, ceilings, tolerated, scorer.groups)
         self.edges = np.array([*self._stretches, len(right)])
 
     def reaching(self, rows: slice, columns: slice, cutoff: int) -> tuple[int, Ints, Ints]:
@@ -79,6 +101,6 @@ class TaggedTile(CarrierTile):
         stop, found, tag_scores = self._score_panel(rows, columns.start, stretch.widest, cutoff)
         scores = np.empty((len(found), len(right)), np.int64)
         count = tags.score_tagged(
-            self._left, found, tag_scores, right, *stretch[:3], cutoff, scores
+            self._left, found, tag_scores, right, *stretch[:3], self._scorer.groups, cutoff, scores
         )
         return stop, found[:count], scores[:count]

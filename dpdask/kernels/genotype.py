@@ -11,7 +11,8 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.kernels.base import Cost, Tile
-from dpdask.kernels.carrier_tiles import CarrierTile, TaggedTile
+from dpdask.kernels.carrier_tiles import CarrierTile, Scorer, TaggedTile, repays_lists
+from dpdask.kernels.carriers import run_edges
 from dpdask.kernels.frequencies import ceilings_against, untied_comparisons
 from dpdask.kernels.kendall import Kendall
 from dpdask.kernels.planes import (
@@ -25,8 +26,6 @@ from dpdask.kernels.planes import (
 )
 from dpdask.kernels.popcounts import determinants
 from dpdask.support.packed import Packed, pack
-
-_MIN_CARRIER_FEATURES = 64  # fewer, on either side, do not repay the lists and panels
 
 
 class GenotypeKendall(Kendall):
@@ -50,9 +49,12 @@ class GenotypeKendall(Kendall):
         return out
 
     def tile(self, left: Array, right: Array, cutoff: int) -> Tile:
-        if min(len(left), len(right)) < _MIN_CARRIER_FEATURES:
+        if not repays_lists(left, right):
             return super().tile(left, right, cutoff)
-        return TaggedTile(left, right, cutoff) if cutoff > 0 else CarrierTile(left, right)
+        scorer = Scorer(run_edges([0, (left.shape[1] - HEADER) // 2]))
+        if cutoff > 0:
+            return TaggedTile(left, right, scorer, self.prepared_ceilings(right), cutoff)
+        return CarrierTile(left, right, scorer)
 
     def may_reach(self, left: Array, right: Array, cutoff: int) -> Array:
         return ceilings_against(counts_in(left), counts_in(right)) >= cutoff

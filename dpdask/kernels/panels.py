@@ -5,19 +5,32 @@ list is then the overlap of one plane with all 512. The sum is kept bit-sliced, 
 binary digits, so that adding a row takes a few logical operations whatever its bits.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.kernels.base import STRIP
-from dpdask.kernels.carriers import BATCH, FULL, GROUP, WINDOW
-from dpdask.kernels.simd import aligned_zeros
-from dpdask.kernels.vectors import VECTOR_BYTES, Vector, greater, greatest, load, store, view, zeros
+from dpdask.kernels.carriers import BATCH, FAMILY, FULL, after, flat_planes
+from dpdask.kernels.simd import aligned_zeros, popcount
+from dpdask.kernels.vectors import (
+    VECTOR_BYTES,
+    Vector,
+    cross_products,
+    greater,
+    greatest,
+    load,
+    store,
+    view,
+    zeros,
+)
 from dpdask.support.compiled import compiled_in_place, inlined
 
 PLANES = 2 * STRIP
-LANES = 32  # of 16 bits. Bit t of lane w belongs to plane 32t + w.
-_STEP = VECTOR_BYTES // 2  # lanes in a vector
+LANES = 32  # of 16 bits, in a row
+STEP = VECTOR_BYTES // 2  # lanes in a vector. Bit t of its lane w belongs to its plane t·STEP + w.
 _MAX_ROWS = 248  # whole batches that eight binary digits can count
+_FEW_ROWS = 15  # four bits can count them
 
 Digits = tuple[Vector, ...]
 
@@ -29,30 +42,41 @@ def _exchange(a: Vector, b: Vector, shift: int, mask: int) -> tuple[Vector, Vect
     return a ^ differing << shift, b ^ differing
 
 
-def lay_out(planes: Ints) -> tuple[Array, Array]:
-    """From planes cut `in_runs`: each run's rows, then a row of zeros, and each plane's count."""
-    runs, count, size = planes.shape
-    rows = aligned_zeros((runs, 64 * size + 1, LANES), np.uint16)
-    _transpose(planes, rows)
-    totals = aligned_zeros((runs, PLANES), np.uint16)
-    totals[:, :count] = np.bitwise_count(planes.view(np.uint64)).sum(axis=2, dtype=np.uint16)
-    return rows, totals
+class Panel(NamedTuple):
+    """Up to STRIP features by person."""
+
+    rows: Array  # for each run a row of zeros, and then its people's
+    counts: Array  # runs × planes: the people in each
+    width: int  # the planes in use, rounded up to whole vectors of a row
+
+
+def lay_out(prepared: Array, runs: Ints) -> Panel:
+    """The panel of some prepared features, given the edges of the runs."""
+    rows = aligned_zeros((64 * runs[-1] + len(runs) - 1, LANES), np.uint16)
+    counts = aligned_zeros((len(runs) - 1, PLANES), np.uint16)
+    width = -(-2 * len(prepared) // (16 * STEP)) * 16 * STEP
+    _transpose(*flat_planes(prepared, runs[-1]), runs, rows, counts)
+    return Panel(rows, counts, width)
 
 
 @compiled_in_place
-def _transpose(runs: Ints, rows: Array) -> None:
-    _, count, size = runs.shape
-    for run in range(len(runs)):
-        planes, these = runs[run], rows[run]
-        for t in range((count + LANES - 1) // LANES):
+def _transpose(words: Ints, starts: Ints, runs: Ints, rows: Array, counts: Array) -> None:
+    for run in range(len(counts)):
+        start, size = runs[run], runs[run + 1] - runs[run]
+        these = rows[64 * start + run + 1 :]
+        for plane in range(len(starts)):
+            own, count = starts[plane] + start, 0
+            t, lane = plane // STEP % 16, plane // (16 * STEP) * STEP + plane % STEP
             for word in range(size):
-                for lane in range(min(LANES, count - LANES * t)):
-                    bits = planes[np.uint64(LANES * t + lane), word]
-                    for quarter in range(4):
-                        these[np.uint64(64 * word + 16 * quarter + t), lane] = bits >> 16 * quarter
+                bits = words[np.uint64(own + word)]
+                count += popcount(bits)
+                for quarter in range(4):
+                    these[np.uint64(64 * word + 16 * quarter + t), np.uint64(lane)] = bits
+                    bits >>= 16
+            counts[run, plane] = count
         for first in range(0, 64 * size, 16):
             for shift, mask in ((8, 0x00FF), (4, 0x0F0F), (2, 0x3333), (1, 0x5555)):
-                for a in range(LANES * first, LANES * (first + 16), _STEP):
+                for a in range(LANES * first, LANES * (first + 16), STEP):
                     if not a & LANES * shift:
                         b = a + LANES * shift
                         upper, lower = _exchange(load(these, a), load(these, b), shift, mask)
@@ -120,19 +144,15 @@ def _as_bytes(digits: Digits) -> Digits:
 
 
 @inlined
-def _overlap(
-    rows: Array, people: Array, start: int, turn: int, stop: int, ring: Array, twin: int, slot: int
+def _many(
+    rows: Array, width: int, people: Array, ends: Ints, slots: Array, source: int, target: int
 ) -> None:
-    """Put a plane's overlaps in its slot: its twin's, less one list and plus the other."""
-    source, target = twin * PLANES, slot * PLANES
-    if start == stop:
-        for at in range(0, PLANES, _STEP):
-            store(ring, target + at, load(ring, source + at))
+    start, turn, stop = after(ends[0]), after(ends[1]), after(ends[2])
     while start < stop:
         end = min(start + _MAX_ROWS, stop)
         middle = min(max(start, turn), end)
         taken = middle - start
-        for lane in range(0, LANES, _STEP):
+        for lane in range(0, width >> 4, STEP):
             zero = zeros(np.uint16)
             digits = zero, zero, zero, zero, zero, zero, zero, zero
             digits = _inverted(_add_rows(digits, rows, lane, people, start, middle))
@@ -140,75 +160,123 @@ def _overlap(
             for k in range(8):
                 # Inverting gave −1 less the first sum. Raised by `taken`, no change is negative.
                 raised = view(view(changes[k], np.uint8) + (1 + taken), np.uint16)
-                low, high = LANES * k + lane, LANES * (k + 8) + lane
-                store(ring, target + low, load(ring, source + low) + (raised & 0xFF) - taken)
-                store(ring, target + high, load(ring, source + high) + (raised >> 8) - taken)
+                low, high = 16 * lane + STEP * k, 16 * lane + STEP * (k + 8)
+                store(slots, target + low, load(slots, source + low) + (raised & 0xFF) - taken)
+                store(slots, target + high, load(slots, source + high) + (raised >> 8) - taken)
         start, source = end, target
 
 
 @inlined
-def _largest(ring: Array, slot: int, slacks: Array) -> int:
-    """The greatest |determinant| + slack of the feature in this slot and the next."""
-    largest = nothing = zeros(np.int32)
-    for plane in range(0, PLANES, _STEP):
-        at = slot * PLANES + plane
-        low, high = view(load(ring, at), np.uint32), view(load(ring, at + PLANES), np.uint32)
-        scores = view((low & 0xFFFF) * (high >> 16) - (low >> 16) * (high & 0xFFFF), np.int32)
-        largest = greater(largest, greater(scores, nothing - scores) + load(slacks, plane >> 1))
-    return greatest(largest)
+def _few(
+    rows: Array, width: int, people: Array, ends: Ints, slots: Array, source: int, target: int
+) -> None:
+    """Counts of four bits need no transposing. A row is taken away as its complement, less 1."""
+    start, taken = after(ends[0]), ends[1] - after(ends[0])
+    gap = after(ends[1]) - ends[1]
+    for lane in range(0, width >> 4, STEP):
+        a = b = c = d = zeros(np.uint16)
+        for at in range(start, ends[2] - gap):
+            is_taken = -np.int64(at < ends[1])
+            row = _row(rows, lane, people, at + (gap & ~is_taken)) ^ is_taken
+            a, b = a + (row & 0x1111), b + (row >> 1 & 0x1111)
+            c, d = c + (row >> 2 & 0x1111), d + (row >> 3 & 0x1111)
+        for t in range(16):
+            at = 16 * lane + STEP * t
+            store(slots, target + at, load(slots, source + at) + (a & 15) - taken)
+            a, b, c, d = b, c, d, a >> 4
 
 
 @inlined
-def _determinants(sums: Array, slacks: Array, scores: Ints) -> int:
-    largest = 0
-    for j in range(STRIP):
-        score = np.int64(sums[2 * j]) * sums[PLANES + 2 * j + 1]
-        score -= np.int64(sums[2 * j + 1]) * sums[PLANES + 2 * j]
-        scores[j], largest = score, max(largest, abs(score) + slacks[j])
-    return largest
+def overlap(rows: Array, width: int, people: Array, ends: Ints, slots: Array, pair: Array) -> None:
+    """Put a plane's overlaps in its slot: the known plane's, less one list and plus the other.
+
+    `ends` starts with the end of the list before those two, and `pair` names the two slots.
+    """
+    source, target = PLANES * pair[0], PLANES * pair[1]
+    if ends[1] - after(ends[0]) + ends[2] - after(ends[1]) > _FEW_ROWS:
+        _many(rows, width, people, ends, slots, source, target)
+    elif source != target:
+        _few(rows, width, people, ends, slots, source, target)
+
+
+@inlined
+def start_run(counts: Array, runs: Ints, run: int, slots: Array) -> int:
+    """Put the full plane's overlaps in their slot, and give the run's first row."""
+    for at in range(0, PLANES, STEP):
+        store(slots, FULL * PLANES + at, load(counts, run * PLANES + at))
+    return int(64 * runs[run] + run)
+
+
+@inlined
+def add_run(slot: Array, width: int, is_first: bool, sums: Array) -> None:
+    """Add a plane's overlaps in one run to those in the runs before."""
+    for j in range(width):
+        sums[j] = (0 if is_first else sums[j]) + slot[j]
+
+
+@inlined
+def summed_determinant(low: Array, high: Array, j: int) -> int:
+    """The score with a panel's jth feature, from the overlaps of the two planes."""
+    return int(np.int64(low[2 * j]) * high[2 * j + 1] - np.int64(low[2 * j + 1]) * high[2 * j])
+
+
+@inlined
+def _largest(low: Array, high: Array, width: int, slacks: Array) -> int:
+    """The greatest |determinant| + slack, from the slots of the two planes."""
+    largest = nothing = zeros(np.int32)
+    for at in range(0, width, STEP):
+        scores = cross_products(load(low, at), load(high, at))
+        largest = greater(largest, greater(scores, nothing - scores) + load(slacks, at >> 1))
+    return greatest(largest)
 
 
 @compiled_in_place
 def score_panel(
-    twins: Array,
-    bounds: Ints,
+    pairs: Array,
+    ends: Ints,
     people: Array,
     start: int,
     stop: int,
     rows: Array,
-    totals: Array,
+    counts: Array,
+    width: int,
+    runs: Ints,
     slacks: Array,
     cutoff: int,
-    ring: Array,
+    slots: Array,
     sums: Array,
     found: Ints,
     scores: Ints,
 ) -> tuple[int, int]:
-    """Score listed features, a group at a time, and keep those with a score that reaches `cutoff`.
+    """Score listed features, a family at a time, and keep those with a score that reaches `cutoff`.
 
-    A score counts as reaching it if it does so with its column's slack added.
+    It takes the fields of `Lists`, the features to score, and the fields of a `Panel`.
+    A score counts as reaching the cutoff if it does so with its column's slack added.
     It returns the feature before which it stopped, for want of room, and how many it kept.
-    `ring` holds the overlaps of the last WINDOW planes, then those of the empty and the full one.
-    `sums` adds them up over the runs of people.
+    `sums` adds up each plane's overlaps over the runs of people.
     """
-    runs, count = len(rows), 0
-    while start < stop and count + GROUP <= len(found):
-        end = min(start + GROUP, stop)
-        for run in range(runs):
-            these = rows[run]
-            for at in range(0, PLANES, _STEP):
-                store(ring, FULL * PLANES + at, load(totals, run * PLANES + at))
+    last, count = len(counts) - 1, 0
+    while start < stop and count + FAMILY <= len(found):
+        end = min(start + FAMILY, stop)
+        for run in range(last + 1):
+            these, own = rows[start_run(counts, runs, run, slots) :], pairs[run]
             for plane in range(2 * start, 2 * end):
-                slot = plane & WINDOW - 1
-                lists = bounds[np.uint64(2 * (run * twins.shape[1] + plane)) :]
-                _overlap(these, people, lists[0], lists[1], lists[2], ring, twins[run, plane], slot)
-                if not plane & 1 or (runs == 1 and _largest(ring, slot - 1, slacks) < cutoff):
+                at = np.uint64(2 * (run * len(own) + plane))
+                overlap(these, width, people, ends[at:], slots, own[plane])
+                if not plane & 1:
                     continue
-                total, part = sums[(plane >> 1) % len(sums)], ring[(slot - 1) * PLANES :]
-                for j in range(2 * PLANES):
-                    total[j] = (total[j] if run else 0) + part[j]
-                if run == runs - 1 and _determinants(total, slacks, scores[count]) >= cutoff:
+                low, high = slots[own[plane - 1, 1]], slots[own[plane, 1]]
+                if not last and _largest(low, high, width, slacks) < cutoff:
+                    continue
+                lows, highs = sums[(plane - 1) % len(sums)], sums[plane % len(sums)]
+                add_run(low, width, run == 0, lows)
+                add_run(high, width, run == 0, highs)
+                if run == last:
+                    out, largest = scores[count], 0
+                    for j in range(width >> 1):
+                        out[j] = summed_determinant(lows, highs, j)
+                        largest = max(largest, abs(out[j]) + slacks[j])
                     found[count] = plane >> 1
-                    count += 1
+                    count += largest >= cutoff
         start = end
     return start, count

@@ -48,16 +48,6 @@ def popcount(_: Any, word: Any) -> Any:
 
 
 @intrinsic
-def lowest_bit(_: Any, word: Any) -> Any:
-    """The place of the lowest set bit of a word that has one."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], cgutils.true_bit)
-
-    return types.int64(word), emit
-
-
-@intrinsic
 def shared_bits(_: Any, left: Any, lefts: Any, right: Any, rights: Any, words: Any) -> Any:
     """popcount(a & b) for each run a of `left` and each run b of `right`, a-major.
 

@@ -3,7 +3,8 @@
 A score is the dot product of two features' signs s, one for each pair of people. So S_ij differs
 from ±S_ia by at most the sum of |s_j ∓ s_a|. Those terms are whole, so their squares sum to no
 less, and that sum is B_j + B_a − 2|S_ja| with ceilings B. It is j's slack, with the tag a:
-|S_ij| ≤ |S_ia| + slack for every i, with or without missing calls.
+|S_ij| ≤ |S_ia| + slack for every i, with or without missing calls. Within groups, each term
+of these sums has its group's weight, and the same holds.
 """
 
 from typing import NamedTuple
@@ -12,13 +13,14 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.kernels.base import EXCLUDED, STRIP
-from dpdask.kernels.planes import BOTH_COUNT, HIGH_COUNT, LOW_COUNT
+from dpdask.kernels.grouped import planes as grouped
 from dpdask.kernels.popcounts import determinant
 from dpdask.support.compiled import compiled_in_place, inlined
 
 _MAX_STRETCH = 4 * STRIP
-_MAX_SLACK = 1 << 30  # a panel adds it to scores in 32 bits
 _WINDOW = 16  # how many tags back one may lie. Looking further finds hardly more.
+
+GroupWords = tuple[Ints, Ints]  # the edges of the groups in a plane, and their weights
 
 
 class Stretch(NamedTuple):
@@ -27,41 +29,50 @@ class Stretch(NamedTuple):
     tags: Ints  # features, counted from the stretch's start
     tag_of: Ints  # for each feature, a place in `tags`
     slacks: Ints  # for each feature
-    widest: Array  # for each of STRIP tags, the greatest slack of its features
+    widest: Ints  # for each of STRIP tags, the greatest slack of its features
 
 
-def in_stretches(prepared: Array, tolerated: int) -> dict[int, Stretch]:
-    """By their first features. No feature has more slack than is tolerated."""
-    stretches, start, tolerated = {}, 0, min(tolerated, _MAX_SLACK)
+def in_stretches(
+    prepared: Array, ceilings: Ints, tolerated: int, groups: GroupWords | None = None
+) -> dict[int, Stretch]:
+    """Cut features into stretches, by their first ones. None has more slack than is tolerated."""
+    stretches, start = {}, 0
     while start < len(prepared):
-        ahead = prepared[start : start + _MAX_STRETCH]
-        tags, widest = np.empty(STRIP, np.int64), np.zeros(STRIP, np.int32)
+        ahead = prepared[start : start + _MAX_STRETCH], ceilings[start:]
+        tags, widest = np.zeros((2, STRIP), np.int64)
         tag_of, slacks = np.empty((2, _MAX_STRETCH), np.int64)
-        size, count = _choose(ahead, tolerated, tags, tag_of, slacks, widest)
+        size, count = _choose(*ahead, groups, tolerated, tags, tag_of, slacks, widest)
         stretches[start] = Stretch(tags[:count], tag_of[:size], slacks[:size], widest)
         start += size
     return stretches
 
 
 @inlined
-def _ceiling(planes: Ints, feature: int) -> int:
-    """It is the feature's determinant with itself."""
-    header = planes[np.uint64(feature)]
-    return header[LOW_COUNT] * header[HIGH_COUNT] - header[BOTH_COUNT] * header[BOTH_COUNT]
+def _score(left: Ints, row: int, right: Ints, column: int, groups: GroupWords | None) -> int:
+    if groups is None:  # known when compiling, so only one branch is compiled
+        return determinant(left, row, right, column)
+    return grouped.score(left[np.uint64(row)], right[np.uint64(column)], groups[0], groups[1])
 
 
 @compiled_in_place
 def _choose(
-    planes: Ints, tolerated: int, tags: Ints, tag_of: Ints, slacks: Ints, widest: Array
+    planes: Ints,
+    ceilings: Ints,
+    groups: GroupWords | None,
+    tolerated: int,
+    tags: Ints,
+    tag_of: Ints,
+    slacks: Ints,
+    widest: Ints,
 ) -> tuple[int, int]:
     """Give features the nearest recent tag, or make them one. It returns how many of each."""
     count = 0
     for feature in range(len(planes)):
-        own, nearest, least = _ceiling(planes, feature), count, tolerated + 1
+        own, nearest, least = ceilings[feature], count, tolerated + 1
         for place in range(count - 1, max(count - _WINDOW, 0) - 1, -1):
-            other = _ceiling(planes, tags[place])
+            other = ceilings[tags[place]]
             if abs(own - other) < least:  # the slack is at least that
-                slack = own + other - 2 * abs(determinant(planes, feature, planes, tags[place]))
+                slack = own + other - 2 * abs(_score(planes, feature, planes, tags[place], groups))
                 if slack < least:
                     nearest, least = place, slack
         if nearest == STRIP:
@@ -82,6 +93,7 @@ def score_tagged(
     tags: Ints,
     tag_of: Ints,
     slacks: Ints,
+    groups: GroupWords | None,
     cutoff: int,
     scores: Ints,
 ) -> int:
@@ -96,7 +108,7 @@ def score_tagged(
             place = np.uint64(tag_of[j])
             out[j] = EXCLUDED
             if abs(known[place]) + slacks[j] >= cutoff:
-                out[j] = known[place] if tags[place] == j else determinant(left, row, right, j)
+                out[j] = known[place] if tags[place] == j else _score(left, row, right, j, groups)
                 largest = max(largest, abs(out[j]))
         if largest >= cutoff:
             rows[count], count = row, count + 1

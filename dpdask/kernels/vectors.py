@@ -104,15 +104,21 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector:
     return builder.bitcast(builder.gep(data, [arguments[1]]), vector.llvm.as_pointer())
 
 
-@intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """The vector at a flat index of a contiguous array."""
-    vector = _VectorType(array.dtype)
+def _loader(size: int) -> Any:
+    @intrinsic
+    def load(_: Any, array: Any, start: Any) -> Any:
+        vector = _VectorType(array.dtype, size)
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments, vector), align=1)
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, signature, arguments, vector), align=1)
 
-    return vector(array, types.int64), emit
+        return vector(array, types.int64), emit
+
+    return load
+
+
+# Each gives the vector at a flat index of a contiguous array.
+load, load_short = _loader(VECTOR_BYTES), _loader(16)
 
 
 @intrinsic
@@ -150,6 +156,40 @@ def widened(_: Any, given: Any) -> Any:
         return (builder.sext if given.lane.signed else builder.zext)(arguments[0], vector.llvm)
 
     return vector(given), emit
+
+
+@intrinsic
+def add_multiple(_: Any, array: Any, start: Any, given: Any, factor: Any) -> Any:
+    """Add a multiple of signed lanes to an array from a flat index on, in the array's own type."""
+    vector = _VectorType(array.dtype, given.llvm.count * array.dtype.bitwidth // 8)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments, vector)
+        factors = _spread(context, builder, arguments[3], factor, vector)
+        product = builder.mul(builder.sext(arguments[2], vector.llvm), factors)
+        builder.store(builder.add(builder.load(address, align=1), product), address, align=1)
+
+    return types.void(array, types.int64, given, factor), emit
+
+
+@intrinsic
+def cross_products(_: Any, left: Any, right: Any) -> Any:
+    """a·d − b·c in 32 bits, for each two lanes (a, b) and (c, d) of 15-bit numbers."""
+    vector, count = _VectorType(types.int32, left.size), left.llvm.count
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def pick(lanes: Any, places: Any) -> Any:
+            places = ir.VectorType(ir.IntType(32), len(places))(list(places))
+            return builder.shuffle_vector(lanes, lanes, places)
+
+        # In this form x86 multiplies and adds with one instruction.
+        swapped = pick(arguments[1], [lane ^ 1 for lane in range(count)])
+        signed = builder.mul(swapped, left.llvm([1, -1] * (count // 2)))
+        wide = ir.VectorType(ir.IntType(32), count)
+        products = builder.mul(builder.sext(arguments[0], wide), builder.sext(signed, wide))
+        return builder.add(pick(products, range(0, count, 2)), pick(products, range(1, count, 2)))
+
+    return vector(left, right), emit
 
 
 @intrinsic

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from dpdask.kernels import tags
 from dpdask.kernels.base import EXCLUDED, STRIP
-from dpdask.kernels.carrier_tiles import TaggedTile
 from dpdask.kernels.frequencies import ceilings_against
 from dpdask.kernels.genotype import GenotypeKendall
 from dpdask.kernels.planes import counts_in
 from tests import support
+from tests.kernels.test_carriers import tile_of
 from tests.support import from_tables, linked
 
 prepare = GenotypeKendall().prepare
@@ -24,13 +24,17 @@ def counts_of(values):
     return counts_in(prepare(values))
 
 
+def stretches_of(values, tolerated):
+    return tags.in_stretches(prepare(values), GenotypeKendall().ceilings(values), tolerated)
+
+
 def carried_by(n, *numbers):
     """Variants whose carriers are the first so many people."""
     return (np.arange(n) < np.array(numbers)[:, None]).astype(np.int8)
 
 
 def assert_hands_over_what_reaches(left, right, cutoff, later=0):
-    tile, expected = TaggedTile(prepare(left), prepare(right), cutoff), from_tables(left, right)
+    tile, expected = tile_of(left, right, cutoff), from_tables(left, right)
     scores = support.handed_over(tile, len(left), cutoff + later, EXCLUDED)
     handed = scores != EXCLUDED
     assert np.array_equal(scores[handed], expected[handed])
@@ -61,7 +65,7 @@ def test_a_rare_variant_stays_under_its_ceiling_with_a_common_one(coding):
 
 @pytest.mark.parametrize("tolerated", [0, 3, 20])
 def test_no_variant_of_five_people_passes_its_tag_by_more_than_its_slack(tolerated):
-    stretches = tags.in_stretches(prepare(EVERY), tolerated)
+    stretches = stretches_of(EVERY, tolerated)
     tag = np.concatenate([start + s.tags[s.tag_of] for start, s in stretches.items()])
     slacks = np.concatenate([stretch.slacks for stretch in stretches.values()])
     assert (np.abs(SCORES) <= np.abs(SCORES[:, tag]) + slacks).all()
@@ -72,7 +76,7 @@ def test_no_variant_of_five_people_passes_its_tag_by_more_than_its_slack(tolerat
 def test_near_twins_share_a_tag_whichever_allele_is_counted():
     values = carried_by(1000, 300, 600, 300, 302, 340)
     values[2] = 2 - values[2]
-    (stretch,) = tags.in_stretches(prepare(values), 2000).values()
+    (stretch,) = stretches_of(values, 2000).values()
     assert stretch.tags[stretch.tag_of].tolist() == [0, 1, 0, 0, 4]
     assert stretch.slacks.tolist() == [0, 0, 0, 2 * 998, 0]
 
@@ -92,7 +96,7 @@ def test_tags_lose_no_pair_that_reaches_the_level(n, sizes, seed, missing, share
     assert_hands_over_what_reaches(left, right, max(1, int(cutoff)), later)
 
 
-@pytest.mark.parametrize("n", [1000, 7680, 7681, 200_000])
+@pytest.mark.parametrize("n", [1000, 4096, 4097, 200_000])
 def test_a_pair_just_at_the_level_is_found_through_a_tag_under_it(n):
     # The score exceeds the tag's by all of the slack, which at 200,000 people outgrows 32 bits.
     tag, more = carried_by(n, n // 2, n // 4)[:, None]

@@ -1,20 +1,29 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from dpdask.kernels import carrier_tiles, carriers
-from dpdask.kernels.base import STRIP
-from dpdask.kernels.carrier_tiles import CarrierTile
+from dpdask.kernels.base import EXCLUDED, STRIP
 from dpdask.kernels.genotype import GenotypeKendall
+from dpdask.kernels.grouped.choice import within
+from dpdask.kernels.grouped.weights import Groups
 from tests import support
 from tests.support import from_tables, linked
 
 
+def tile_of(left, right, cutoff=0, kernel=None):
+    """A tile of lists and panels, however few the features are. With a cutoff it has tags."""
+    kernel = kernel or GenotypeKendall()
+    with mock.patch.object(carrier_tiles, "_MIN_FEATURES", 0):
+        return kernel.tile(kernel.prepare(left), kernel.prepare(right), cutoff)
+
+
 def listed(left, right, cutoff=0):
     """The scores that the carrier lists hand over, and −1 in the rows that they leave out."""
-    tile = CarrierTile(*map(GenotypeKendall().prepare, (left, right)))
-    return support.handed_over(tile, len(left), cutoff, -1)
+    return support.handed_over(tile_of(left, right), len(left), cutoff, -1)
 
 
 def test_the_tables_give_the_definition():
@@ -34,8 +43,8 @@ def test_carrier_lists_equal_the_tables(n, sizes, seed, missing):
     assert np.array_equal(listed(left, right), from_tables(left, right))
 
 
-@pytest.mark.parametrize("n", [300, 7680, 7681, 16_000])
-def test_groups_bands_panels_and_runs_join_up_at_any_level(n, monkeypatch):
+@pytest.mark.parametrize("n", [300, 4096, 4097, 16_000])
+def test_families_bands_panels_and_runs_join_up_at_any_level(n, monkeypatch):
     monkeypatch.setattr(carrier_tiles, "_BAND_CALLS", 1100 * n)
     values = linked(n, 800 if n < 1000 else 300, n, missing=0.001)
     left, right = values, values[-270:]
@@ -47,14 +56,16 @@ def test_groups_bands_panels_and_runs_join_up_at_any_level(n, monkeypatch):
     assert np.array_equal(found, np.where(reaches, expected[:, :STRIP], -1))
 
 
-@pytest.mark.parametrize("count", [*range(7, 10), *range(119, 130), *range(247, 258), 496, 2000])
+@pytest.mark.parametrize(
+    "count", [*range(7, 10), *range(14, 18), *range(119, 130), *range(247, 258), 496, 2000]
+)
 @pytest.mark.parametrize("call", [0, 1, 2])
 def test_no_sum_carries_over_when_every_row_is_full(count, call):
-    left = np.full((3, 4100), call, np.int8)
+    left = np.full((3, 4090), call, np.int8)
     left[0, :count] = (call + 1) % 3
     left[1, :count] = left[1, -count:] = -1
     left[2, count // 2 : count // 2 + count] = (call + 1) % 3
-    right = np.stack([np.ones(4100, np.int8), *left, (np.arange(4100) < 2050).astype(np.int8)])
+    right = np.stack([np.ones(4090, np.int8), *left, (np.arange(4090) < 2050).astype(np.int8)])
     assert np.array_equal(listed(left, right), from_tables(left, right))
 
 
@@ -70,6 +81,40 @@ def test_a_near_twin_is_listed_by_its_differences():
     values = np.tile(np.random.default_rng(0).integers(0, 3, 2000, np.int8), (3, 1))
     values[1] = 2 - values[1]
     values[2, np.flatnonzero(values[2] == 0)[:5]] = 1
-    planes = carriers.in_runs(GenotypeKendall().prepare(values))
-    lists = carriers.list_carriers(planes, planes[:, :1] | planes[:, 1:2])
-    assert np.diff(lists.bounds[::2]).tolist()[2:] == [0, 0, 0, carriers.BATCH]
+    prepared = GenotypeKendall().prepare(values)
+    low, high = prepared[0, -64:].reshape(2, 32)
+    lists = carriers.list_carriers(prepared, np.array([0, 32]), low | high)
+    starts = -(-lists.ends[:-1] // carriers.BATCH) * carriers.BATCH
+    assert (lists.ends[1:] - starts).reshape(6, 2)[2:].tolist() == [[0, 0]] * 3 + [[0, 5]]
+    assert lists.slots[0, :5, 1].tolist() == [0, 1, 1, 0, 0]
+
+
+def test_a_slot_is_kept_for_the_farthest_twin():
+    distinct = np.random.default_rng(0).integers(0, 3, (31, 300), np.int8)
+    values = np.tile(distinct, (4, 1))
+    values[np.arange(124), np.arange(124)] = -1
+    assert np.array_equal(listed(values, distinct), from_tables(values, distinct))
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [(2, 3), (64, 1, 65, 0, 128, 300), (12,) * 40, (4096, 2, 4097, 50), (9000, 8300)],
+    ids=lambda sizes: f"{len(sizes)} groups of {sum(sizes)}",
+)
+def test_lists_panels_and_tags_work_within_groups(sizes):
+    group = np.random.default_rng(0).permutation(np.repeat(range(len(sizes)), sizes))
+    kernel = within(GenotypeKendall(), Groups(group, len(sizes)))
+    few = len(group) > 1000
+    left = linked(len(group), 270 if few else 600, 1, missing=0.001)
+    right = left[-40:] if few else left[-300:]
+    members = [group == g for g, size in enumerate(sizes) if size > 1]
+    expected = sum(
+        weight * from_tables(left[:, own], right[:, own])
+        for weight, own in zip(kernel.terms.weights, members, strict=True)
+    )
+    for cutoff in (0, *np.unique(np.abs(expected))[[1, -1]], int(np.abs(expected).max() / 5)):
+        tile = tile_of(left, right, cutoff, kernel)
+        scores = support.handed_over(tile, len(left), cutoff, EXCLUDED)
+        handed = scores != EXCLUDED
+        assert np.array_equal(scores[handed], expected[handed])
+        assert handed[np.abs(expected) >= cutoff].all()

@@ -3,8 +3,10 @@
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.kernels.base import Cost, Kernel
+from dpdask.kernels.base import Cost, Kernel, Tile
+from dpdask.kernels.carrier_tiles import CarrierTile, TaggedTile, repays_lists
 from dpdask.kernels.grouped.base import WithinGroups
+from dpdask.kernels.grouped.panels import GroupScorer
 from dpdask.kernels.grouped.planes import CEILING, HEADER, Layout, as_planes, score_all
 from dpdask.kernels.grouped.weights import Terms
 from dpdask.support.packed import Packed, pack
@@ -33,6 +35,17 @@ class GroupedGenotypes(WithinGroups):
         out = np.empty((len(left), len(right)), np.int64)
         score_all(left, right, self._layout.group_edges, self._layout.weights, out)
         return out
+
+    def tile(self, left: Array, right: Array, cutoff: int) -> Tile:
+        if not repays_lists(left, right):
+            return super().tile(left, right, cutoff)
+        scorer = GroupScorer(self._layout, self.terms.scoring.denominator)
+        if cutoff > 0:
+            return TaggedTile(left, right, scorer, self.prepared_ceilings(right), cutoff)
+        return CarrierTile(left, right, scorer)
+
+    def effort(self, prepared: Array, n: int) -> float:
+        return float(prepared[:, CEILING].mean())
 
     def ceilings(self, values: Array) -> Ints:
         return self.packed_ceilings(pack(values), values.shape[1])

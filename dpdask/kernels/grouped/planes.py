@@ -1,16 +1,13 @@
 """Allele counts as bit planes in which each group has words of its own, and scores from them.
 
-A prepared feature is its ceiling, the low plane and the high plane. A group's people are cut into
-runs that a panel can address. Each run starts a word, and its last bit is nobody's.
+A prepared feature is its ceiling, the low plane and the high plane.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.kernels.carriers import MAX_RUN_WORDS
 from dpdask.kernels.grouped.weights import Terms
 from dpdask.kernels.planes import EVEN_BITS
 from dpdask.kernels.simd import popcount
@@ -18,31 +15,21 @@ from dpdask.support.compiled import compiled, compiled_in_place, inlined
 from dpdask.support.packed import Packed, take_people
 
 CEILING, HEADER = 0, 1
-_MAX_RUN = 64 * MAX_RUN_WORDS - 1
 
 
 class Layout(NamedTuple):
-    """Where the groups lie in a plane. All edges count words."""
+    """Where the groups lie in a plane."""
 
-    group_edges: Ints
+    group_edges: Ints  # in words
     weights: Ints
-    run_edges: Ints
     word_edges: Ints  # the people of each word, as places in `Terms.people`
 
     @classmethod
     def of(cls, terms: Terms) -> "Layout":
         """The layout of these groups."""
-        group_edges, run_edges = [0], [0]
-        firsts: list[int] = []
-        for span in terms.spans:
-            size = span.stop - span.start
-            runs = -(-size // _MAX_RUN)
-            for start, stop in pairwise(span.start + size * i // runs for i in range(runs + 1)):
-                firsts += range(start, stop + 1, 64)
-                run_edges.append(len(firsts))
-            group_edges.append(len(firsts))
-        word_edges = np.array([*firsts, len(terms.people)])
-        return cls(np.array(group_edges), terms.weights, np.array(run_edges), word_edges)
+        firsts = [np.arange(span.start, span.stop, 64) for span in terms.spans]
+        word_edges = np.concatenate([*firsts, [len(terms.people)]])
+        return cls(np.cumsum([0, *map(len, firsts)]), terms.weights, word_edges)
 
     @property
     def words(self) -> int:
@@ -67,9 +54,7 @@ def _calls(calls: Array, first: int, stop: int) -> int:
 
 
 @compiled
-def _split(
-    packed: Packed, edges: Ints, weights: Ints, _: Ints, word_edges: Ints, planes: Ints
-) -> None:
+def _split(packed: Packed, edges: Ints, weights: Ints, word_edges: Ints, planes: Ints) -> None:
     words = edges[-1]
     calls = np.zeros(packed.shape[1] // 8 + 3, np.uint64)
     in_bytes = calls.view(np.uint8)
