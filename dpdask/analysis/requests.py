@@ -156,7 +156,7 @@ class InspectRequest(PairRequest, TraitRequest):
 
 
 @dataclass(frozen=True)
-class VectorRequest(ComputeOptions, InputOptions, Seeded, RelevanceOptions, DataArgument):
+class VectorRequest(ComputeOptions, GroupedInputOptions, Seeded, RelevanceOptions, DataArgument):
     """What `relevance_test_vector` takes."""
 
     kernel: Annotated[

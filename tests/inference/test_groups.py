@@ -123,6 +123,19 @@ def test_each_method_keeps_its_level_within_groups(method):
     assert sum(rejects(seed, grouped=True) for seed in range(20)) <= 3  # more: a chance of 1.6%
 
 
+def test_a_users_vector_is_tested_within_groups():
+    counts, groups = mixed([60, 40, 5], 2)
+
+    def tau(rows, entries):
+        return support.kendall_term(*rows.T)[:, None]
+
+    options = {"method": "hoeffding", "threshold": 0.1, "rho": 1e9, "strata": groups, "seed": 0}
+    vector = dpdask.relevance_test_vector(counts, tau, order=2, bound=1, size=1, **options)
+    expected, _ = by_definition(*counts[groups < 2].T, groups[groups < 2])
+    assert vector.statistic == pytest.approx(abs(expected), abs=1e-4)
+    assert vector.groups == dpdask.relevance_test(counts, **options).groups
+
+
 def test_the_split_test_keeps_its_level_among_few_people():
     """Near tau = 1, a sample whose estimate is high has a low variance too."""
     rng, rejected = np.random.default_rng(0), 0
