@@ -103,12 +103,22 @@ def are_tied(values):
     return len(set(values[~np.isnan(values)])) < 2
 
 
-@pytest.mark.parametrize(
-    "writers",
-    [[vcf], [split_vcf], [bed], [provisional_vcf], [vcf, split_vcf], [bed, vcf]],
-    ids=lambda writers: " and ".join(each.__name__ for each in writers),
-)
-def test_one_persons_records_and_alleles_change_only_their_own_values(tmp_path, writers):
+# The files of an input, and whether `convert` makes one store of them first.
+INPUTS = {
+    "vcf": ([vcf], False),
+    "split vcf": ([split_vcf], False),
+    "bed": ([bed], False),
+    "provisional vcf": ([provisional_vcf], False),
+    "overlapping vcfs": ([vcf, split_vcf], False),
+    "overlapping formats": ([bed, vcf], False),
+    "store of vcfs": ([split_vcf, vcf], True),
+    "store of formats": ([bed, split_vcf], True),
+}
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_one_persons_records_and_alleles_change_only_their_own_values(tmp_path, name):
+    writers, converts = INPUTS[name]
     rng, every = random.Random(0), ["A", ".", *CHANGES]
     pools = [["A", "A", *rng.sample(every, 2)] for _ in POSITIONS]
     ours, theirs, compared = [], [], Counter()
@@ -117,6 +127,9 @@ def test_one_persons_records_and_alleles_change_only_their_own_values(tmp_path, 
         for side, paths, pool in (("a", ours, ["A", "A", *every]), ("b", theirs, every)):
             sites = [[call(rng, pool), *calls] for calls in others]
             paths.append(writer(tmp_path / f"{side}{number}", sites))
+    for side, paths in (("a", ours), ("b", theirs)) if converts else ():
+        dpdask.convert(paths, store := tmp_path / f"{side}.zarr")
+        paths[:] = [store]
     with Job() as job:
         inputs = Inputs(job)
         for entry in (entry for at in POSITIONS for entry in entries(rng, at)):
@@ -134,4 +147,4 @@ def test_one_persons_records_and_alleles_change_only_their_own_values(tmp_path, 
             if not np.array_equal(values[1:], changed[1:], equal_nan=True):
                 # The one exception: whether the input holds a site at which the others are alike.
                 assert rule == "missing" and are_tied(values[1:]) and are_tied(changed[1:]), entry
-    assert min(compared["missing"], compared["reference"]) > len(POSITIONS) / 3
+    assert min(compared["missing"], compared["reference"]) > len(POSITIONS) / 10

@@ -47,6 +47,7 @@ class Dataset:
     families: Sequence[tuple[str, str]] = ()  # PLINK's (FID, IID) for each of `sample_ids`
     people_file: str | None = None  # the set's .fam, .psam or .sample, which may hold labels
     files: FileRows | None = None  # of several files whose repeated records were all kept
+    repeats_at: Ints | None = None  # positions, on any chromosome, where such records were left out
     # What its readers took to be public. A variant list replaces what concerns the sites.
     assumed: tuple[str, ...] = ()
     # The lists that selected it, as parsed: equal for two spellings, and free of private values.

@@ -142,7 +142,7 @@ def join(
     alone could fill the memory.
     """
     shards: list[_Shard] = []
-    sites, files = [], []
+    sites, files, repeats_at = [], [], []
     assumed: dict[str, None] = {}
     picked_by: dict[str, None] = {}
     matcher, people_file = PeopleMatcher(people_may_differ), None
@@ -155,12 +155,13 @@ def join(
         shards.append(_Shard(dataset.matrix, people))
         sites.append(_narrowed(replace(own, contigs=own.contigs_among_files(number))))
         files.append(dataset.file_rows)
+        repeats_at += [] if dataset.repeats_at is None else [dataset.repeats_at]
         assumed |= dict.fromkeys(dataset.assumed)
         picked_by |= dict.fromkeys(dataset.picked_by)
         people_file = people_file or dataset.people_file
     ids, families = matcher.everyone
     places = _places(sites)
-    repeats = np.empty(0, np.int64) if keep_repeats else _repeats(sites, places)
+    repeats = np.empty(0, np.int64) if keep_repeats else _repeats(sites, places, not assumed)
     genotypes, joined = _stack(_padded(shards, len(ids)), sites, places, repeats)
     whole = Dataset(
         origin,
@@ -172,6 +173,9 @@ def join(
         picked_by=tuple(picked_by),
         people_file=people_file,
         files=FileRows.chained(files) if keep_repeats else None,
+        repeats_at=np.unique(
+            np.concatenate([*repeats_at, places.position[repeats]], dtype=np.int64)
+        ),
     )
     return Joined(whole, len(repeats), matcher.in_some_only)
 
@@ -218,7 +222,7 @@ def _places(sites: Sequence[Sites]) -> Places:
     return Places(list(numbers), np.concatenate(contigs), position)
 
 
-def _repeats(sites: Sequence[Sites], places: Places) -> Ints:
+def _repeats(sites: Sequence[Sites], places: Places, trusts_ref: bool) -> Ints:
     """Only records that share their place with another need their alleles read."""
     rows = _sharing_a_place(sites, places)
     layout = _layout(sites, rows[:0])
@@ -227,7 +231,7 @@ def _repeats(sites: Sequence[Sites], places: Places) -> Ints:
         each, at = sites[number], rows[which]
         contigs = (places.contigs[contig] for contig in places.contig[at].tolist())
         columns = places.position[at].tolist(), each.alleles(own), each.identifiers(own)
-        keys.append(site_keys(zip(contigs, *columns, strict=True)))
+        keys.append(site_keys(zip(contigs, *columns, strict=True), trusts_ref))
     return rows[~first_copies(np.concatenate(keys), layout.starts.searchsorted(rows, "right"))]
 
 

@@ -13,13 +13,16 @@ from dpdask.io.data.region import contig_key
 SITE_KEY = np.dtype([("position", "<i8"), ("digest", "<u8")])
 
 
-def site_keys(records: Iterable[tuple[str, int, Sequence[str], str]]) -> Array:
+def site_keys(
+    records: Iterable[tuple[str, int, Sequence[str], str]], trusts_ref: bool = False
+) -> Array:
     """A key for each (contig, position, alleles, ID), in any spelling and order of alleles.
 
-    Unplaced variants all lie at position 0, so there the ID counts too.
+    Unplaced variants all lie at position 0, so there the ID counts too. With `trusts_ref`, the
+    insertion A>AT and the deletion AT>A differ.
     """
     keys = (
-        (position, _digest(contig, "" if position else name, *alleles))
+        (position, _digest(contig, "" if position else name, trusts_ref, *alleles))
         for contig, position, alleles, name in records
     )
     return np.fromiter(keys, SITE_KEY)
@@ -45,7 +48,9 @@ def first_copies(keys: Array, file_numbers: Ints) -> Array:
 
 
 @lru_cache(1 << 12)
-def _digest(contig: str, name: str, *alleles: str) -> int:
+def _digest(contig: str, name: str, trusts_ref: bool, *alleles: str) -> int:
     known = sorted({allele.upper() for allele in alleles} - {"", "."})
+    if trusts_ref and len(set(map(len, known))) > 1:
+        known.append(alleles[0].upper())
     text = "\t".join([contig_key(contig), name, *known]).encode(errors="replace")
     return int.from_bytes(hashlib.blake2b(text, digest_size=8).digest())

@@ -52,6 +52,7 @@ def from_store(origin: str, url: str, arrays: Mapping[str, ChunkedArray]) -> Dat
         picked_by=picked_by,
         families=tuple(zip(optional("sample_family"), optional("sample_individual"), strict=True)),
         assumed=optional("assumed"),
+        repeats_at=all_rows(arrays["repeat_position"]) if "repeat_position" in arrays else None,
     )
 
 
@@ -108,6 +109,8 @@ def _write_genotypes(
     rows = np.arange(dataset.n_features) if dataset.rows is None else dataset.rows
     if dataset.assumed:
         store.write_text("assumed", "assumptions", dataset.assumed)
+    if dataset.repeats_at is not None:
+        store.write_repeats(dataset.repeats_at)
     last = int(sites.position[rows].max()) + _LONGEST_REF
     extent = Extent(len(rows), max(2, genotypes.max_count), sites.allele.shape[1], last)
     target = declare_genotypes(store, dataset.selected_ids, sites.contigs, ["PASS"], extent)

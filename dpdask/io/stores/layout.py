@@ -44,6 +44,12 @@ class StoreBuilder:
         self.declare(name, TEXT, length or chunk_length(len(texts), 1), **{dimension: len(texts)})
         self.write(name, np.array(texts, object))
 
+    def write_repeats(self, positions: Array) -> None:
+        """Note where repeated records were left out, if any were."""
+        if count := len(positions):
+            self.declare("repeat_position", "<i8", chunk_length(count, 8), repeats=count)
+            self.write("repeat_position", positions)
+
     def write(self, name: str, values: Array) -> None:
         """Write the next chunks of an array from the driver."""
         array = self.arrays[name]
@@ -97,7 +103,7 @@ def open_own_store(path: files.PathLike) -> dict[str, ChunkedArray] | None:
 _OUR_ARRAYS = {
     *("call_genotype", "variant_contig", "variant_position", "variant_id", "variant_allele"),
     *("sample_id", "contig_id", "values", "feature_id", "labels", "label_id", "picked_by"),
-    *("sample_family", "sample_individual", "assumed"),
+    *("sample_family", "sample_individual", "assumed", "repeat_position"),
 }
 _IN_PLANES: dict[str, type[ChunkedArray]] = {
     "call_genotype": CallArray,

@@ -28,7 +28,7 @@ from dpdask.io.stores.vcz import (
     declare_genotypes,
     record_runs,
 )
-from dpdask.io.vcf.overlaps import file_rows, repeated_rows
+from dpdask.io.vcf.overlaps import Repeats, file_rows, find_repeats
 from dpdask.io.vcf.pieces import Contents, Piece, write_pieces
 from dpdask.io.vcf.records import PassageReader, VcfFile
 from dpdask.io.vcf.sources import VcfSources, open_sources
@@ -73,13 +73,15 @@ def import_vcfs(
         pieces = list(itertools.chain.from_iterable(parsed))
         _check(sources, pieces, regions)
         kept = file_rows(sources, pieces) if keep_repeats else None
-        repeats = [np.empty(0, int)] * len(pieces) if kept else repeated_rows(pieces, runner)
-        _fill(store, sources, pieces, repeats, runner)
+        trusts_ref = not sources.provisional
+        repeats = Repeats.none(pieces) if kept else find_repeats(pieces, runner, trusts_ref)
+        _fill(store, sources, pieces, repeats.rows, runner)
+        store.write_repeats(repeats.positions)
         if sources.provisional:
             store.write_text("assumed", "assumptions", [_ALLELE_ORDER])
         files.remove(folder)
     _give_warnings(sources, pieces, rules)
-    return Imported(sum(map(len, repeats)), kept)
+    return Imported(sum(map(len, repeats.rows)), kept)
 
 
 def _parse(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class _Coverage:
         begun = np.searchsorted(self.starts, places, "right")
         return begun - np.searchsorted(self.ends, places, "left") > 1
 
-    def candidates(self, url: str) -> tuple[Ints, Ints, Array]:
+    def candidates(self, url: str, trusts_ref: bool) -> tuple[Ints, Ints, Array]:
         """The rows of a piece that lie in another file's range, with their files and keys."""
         contents = Contents(url)
         names, numbers = contents.fields.column(CHROM)
@@ -40,20 +41,31 @@ class _Coverage:
                 contents.position[rows], *columns, strict=True
             )
         )
-        return rows, contents.file[rows], site_keys(sites)
+        return rows, contents.file[rows], site_keys(sites, trusts_ref)
 
 
-def repeated_rows(pieces: Sequence[Piece], runner: Runner) -> list[Ints]:
-    """For each piece, the rows whose sites an earlier file holds."""
+class Repeats(NamedTuple):
+    """The records whose sites an earlier file holds."""
+
+    rows: list[Ints]  # for each piece
+    positions: Ints
+
+    @classmethod
+    def none(cls, pieces: Sequence[Piece]) -> "Repeats":
+        return cls([np.empty(0, np.int64)] * len(pieces), np.empty(0, np.int64))
+
+
+def find_repeats(pieces: Sequence[Piece], runner: Runner, trusts_ref: bool) -> Repeats:
     coverage = _coverage(pieces)
     if not coverage.is_shared(coverage.starts).any():
-        return [np.empty(0, np.int64)] * len(pieces)
-    tasks = [(piece.url,) for piece in pieces]
+        return Repeats.none(pieces)
+    tasks = [(piece.url, trusts_ref) for piece in pieces]
     found = runner.map(coverage.candidates, tasks, activity="finding repeats", total=len(tasks))
     rows, files, keys = zip(*found, strict=True)
-    keep = first_copies(np.concatenate(keys), np.concatenate(files))
+    keep = first_copies(every := np.concatenate(keys), np.concatenate(files))
     kept = np.split(keep, np.cumsum(list(map(len, rows[:-1])), dtype=int))
-    return [some[~flags] for some, flags in zip(rows, kept, strict=True)]
+    dropped = [some[~flags] for some, flags in zip(rows, kept, strict=True)]
+    return Repeats(dropped, np.unique(every["position"][~keep]))
 
 
 def file_rows(sources: VcfSources, pieces: Sequence[Piece]) -> FileRows:

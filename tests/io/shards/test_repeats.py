@@ -19,6 +19,12 @@ def test_a_site_is_the_same_in_any_spelling():
     assert kept(first, second, [("2", 5, ["A", "G"], "rs1")]) == [1, 1, 0, 0, 1, 1]
 
 
+def test_an_insertion_repeats_no_deletion_where_ref_is_trusted():
+    records = [("1", 5, alleles.split(), ".") for alleles in ("A AT", "AT A", "A G", "G A")]
+    for trusts_ref, expected in ((True, [1, 1, 1, 0]), (False, [1, 0, 1, 0])):
+        assert first_copies(site_keys(records, trusts_ref), np.arange(4)).tolist() == expected
+
+
 def test_unplaced_variants_are_told_apart_by_id():
     a, b = (("0", 0, ["A", "G"], name) for name in ("rs1", "rs2"))
     assert kept([a], [b, a]) == [True, True, False]

@@ -17,7 +17,7 @@ from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites
 from dpdask.io.data.places import Places
 from dpdask.io.data.region import Regions
-from dpdask.io.selection.variants.alleles import Fit, Match
+from dpdask.io.selection.variants.alleles import Fit, Match, has_indel
 from dpdask.io.selection.variants.matching import NO_MATCH, Matches
 from dpdask.io.selection.variants.rivals import have_one_carrier, settle_rivals
 from dpdask.io.selection.variants.table import UNPLACED, VariantList
@@ -82,6 +82,7 @@ def select_listed(
     settle_rivals(matches, dataset, sites)
     _refuse_shared_changes(matches)
     _refuse_rare_pivots(matches, dataset)
+    _refuse_lost_rivals(matches, dataset, sites)
     taken = slice(None) if entries is None else entries
     has_alleles = np.array([bool(change.ref) for change in variants.changes])
     rows = matches.row[taken]
@@ -140,6 +141,26 @@ def _refuse_rare_pivots(matches: Matches, dataset: Dataset) -> None:
             "could decide how it counts; list it as CHROM:POS:REF:ALT of the reference, "
             "or split such records",
         )
+
+
+def _refuse_lost_rivals(matches: Matches, dataset: Dataset, sites: Sites) -> None:
+    """A store of overlapping files lacks the records that `settle_rivals` would compare."""
+    if dataset.repeats_at is None or not len(dataset.repeats_at):
+        return
+    variants, entries = matches.variants, np.flatnonzero(matches.match != NO_MATCH)
+    rows, within = np.unique(matches.row[entries], return_inverse=True)
+    entries = entries[np.isin(sites.position[rows], dataset.repeats_at)[within]]
+    alleles = [(e, allele) for e in entries.tolist() for allele in range(_kind(matches, e).alleles)]
+    asked = [(int(matches.row[entry]), (allele,)) for entry, allele in alleles]
+    rare = have_one_carrier(cast(Genotypes, dataset.matrix), asked)
+    for (entry, _), is_rare in zip(alleles, rare, strict=True):
+        if is_rare or (dataset.assumed and has_indel(variants.changes[variants.change[entry]])):
+            raise variants.error(
+                entry,
+                f"lies where {dataset.origin} was made from overlapping files, and one person's "
+                "allele could have decided which was kept; give those files themselves, "
+                "or leave it out",
+            )
 
 
 def _report(matches: Matches, origin: str, listed: int, regions: Regions | None) -> str:
