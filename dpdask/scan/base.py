@@ -20,7 +20,7 @@ _KEPT_PAIRS = 64  # a top set this small needs no second pass
 
 
 class Pass(NamedTuple):
-    """Tasks that each call `function(fold, *arguments)`."""
+    """One pass over the candidates: tasks that each call `function(fold, *arguments)`."""
 
     name: str  # the same name must mean the same tasks in the same order
     runner: Runner
@@ -32,13 +32,16 @@ class Pass(NamedTuple):
 
 
 def groups_of(dataset: Dataset) -> Groups | None:
-    """A data set's groups of people, if it has two or more."""
+    """A data set's groups of people, or None unless it has two or more."""
     strata = dataset.strata
     return Groups(strata.group, len(strata.names)) if strata and len(strata.names) > 1 else None
 
 
 class Scan(ABC):
-    """Most of `exact.ExactStatistics`."""
+    """The answers of `exact.ExactStatistics` that are the same for every kind of candidate.
+
+    That protocol documents them. A subclass says how its candidates are folded.
+    """
 
     scoring: Scoring
     n_features: int
@@ -53,14 +56,16 @@ class Scan(ABC):
         return self._groups.of_person if self._groups else None
 
     @abstractmethod
-    def summary(self, summarise: Summarise, stop_rule: StopRule) -> Summary: ...
+    def summary(self, summarise: Summarise, stop_rule: StopRule) -> Summary:
+        """Summarise the scores, at least until what `stop_rule` names is final."""
 
     @abstractmethod
     def fold(self, fold: Fold[Result], cutoff: int = 0, bucket: int | None = None) -> Result:
         """Fold at least the candidates that reach `cutoff`, or at least those in one bucket."""
 
     @abstractmethod
-    def among(self, people: Ints) -> Self: ...
+    def among(self, people: Ints) -> Self:
+        """The same candidates on some of the people."""
 
     def maximum(self) -> int:
         if self._found:

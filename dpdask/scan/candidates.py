@@ -16,20 +16,26 @@ Limits = tuple[int, int, int]  # a rule's nearest, farthest and apart
 
 
 class Side(NamedTuple):
+    """The features that give a tile its rows, or its columns, and their places."""
+
     features: Ints
     places: Ints
 
     def only(self, chosen: Array) -> "Side":
+        """The features that a mask picks."""
         return Side(self.features[chosen], self.places[chosen])
 
     def extents(self, edges: Ints) -> Extent:
-        """Of the features between each two edges."""
+        """The extent of the features between each two edges."""
         starts, ends = edges[:-1], (np.minimum.reduceat, np.maximum.reduceat)
         return Extent(*(end(of, starts) for of in (self.places, self.features) for end in ends))
 
 
 class Candidates:
-    """If a block meets itself, a pair counts only where its row comes before its column."""
+    """Tells which of a tile's pairs a rule allows.
+
+    If a block meets itself, a pair counts only where its row comes before its column.
+    """
 
     def __init__(self, rule: PairRule, rows: Side, columns: Side, is_within: bool) -> None:
         self.rows, self.columns, self.is_within = rows, columns, is_within
@@ -51,12 +57,15 @@ class Candidates:
         return self._rule.may_allow(rows, self.columns.extents(column_edges))
 
     def count(self, rows: slice, columns: slice) -> int:
+        """How many candidates a cut holds."""
         return _count(self._known[rows], self._columns, columns.start, columns.stop, self._limits)
 
     def total(self) -> int:
+        """How many candidates the whole tile holds."""
         return self.count(slice(None), slice(0, len(self.columns.features)))
 
     def mask(self, scores: Ints, rows: Ints, columns: slice) -> None:
+        """Among some rows' scores, set those of pairs that are no candidates to EXCLUDED."""
         _mask(self._known, rows, self._columns, columns.start, self._limits, scores)
 
 

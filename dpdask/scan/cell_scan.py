@@ -11,7 +11,7 @@ from dpdask.scan.pair_scan import PairScan
 
 
 class CellScan:
-    """An `exact.CellStatistics`."""
+    """The scores of a pair scan, by cell. `exact.CellStatistics` documents its methods."""
 
     def __init__(self, pairs: PairScan, cells: PairCells | WindowCells) -> None:
         self.pairs, self.cells = pairs, cells

@@ -19,13 +19,13 @@ _BATCH = 1 << 20
 
 
 def windows_of(loci: Ints, width: int) -> Ints:
-    """Each window is named by its first locus."""
+    """The window of each locus, named by the window's first locus."""
     return loci - loci % CHROMOSOME_STRIDE % width
 
 
 @dataclass(frozen=True)
 class PairCells:
-    """Without positions, each pair is a cell, and has no neighbours."""
+    """An `exact.Cells` for features without positions: each pair is a cell, with no neighbours."""
 
     pairs: Pairs
 
@@ -40,6 +40,7 @@ class PairCells:
         return self.pairs.key(index)
 
     def keys_of(self, firsts: Ints, seconds: Ints) -> Ints:
+        """The keys of the cells that `Maxima` names by two features."""
         return key_of(firsts, seconds, len(self.pairs.places))
 
     def around(self, key: int) -> Ints:
@@ -48,7 +49,10 @@ class PairCells:
 
 @dataclass(frozen=True)
 class WindowCells:
-    """The pairs of windows that hold a candidate. They are kept as runs of consecutive keys."""
+    """An `exact.Cells` of the pairs of windows that hold a candidate.
+
+    They are kept as runs of consecutive keys.
+    """
 
     pairs: Pairs
     width: int
@@ -64,6 +68,7 @@ class WindowCells:
         return int(self._runs[1][run] + index - self._totals[run])
 
     def keys_of(self, firsts: Ints, seconds: Ints) -> Ints:
+        """The keys of the cells that `Maxima` names by two windows."""
         first, second = np.searchsorted(self._windows, [firsts, seconds])
         return key_of(first, second, len(self._windows))
 
@@ -77,6 +82,7 @@ class WindowCells:
         return keys[(starts[run] <= keys) & (keys < stops[run])]
 
     def spans(self, key: int) -> tuple[Span, Span]:
+        """The loci of a cell's two windows."""
         one, other = self._windows[pair_of(key, len(self._windows))].tolist()
         return (one, one + self.width - 1), (other, other + self.width - 1)
 
@@ -123,7 +129,10 @@ class Maxima(NamedTuple):
 
 @dataclass(frozen=True)
 class Maximise:
-    """Each cell's largest |score|. The floor of some pairs is never above the floor of all."""
+    """The fold that finds each cell's largest |score|, if it is above the floor.
+
+    The floor of some pairs is never above the floor of all, so no tile drops a cell too early.
+    """
 
     rule: CellFloor
     width: int | None

@@ -30,7 +30,7 @@ _BYTES_PER_FEATURE = 8  # of what else the driver holds, this much comes out of 
 
 @dataclass
 class Digests:
-    """Where a survey leaves the hashes that `Dataset.digest_from` takes."""
+    """The place where a survey leaves the hashes that `Dataset.digest_from` takes."""
 
     found: list[bytes] | None = None
 
@@ -45,10 +45,13 @@ class BlockSet:
 
     @property
     def n_features(self) -> int:
+        """How many features its blocks hold."""
         return sum(len(block.places) for block in self.blocks)
 
 
 class _Kept(NamedTuple):
+    """The packed calls that a survey kept in memory, and which features they are of."""
+
     runner: Runner
     excerpts: list[Any]  # held by that runner
     features: Ints  # in rising order
@@ -64,6 +67,8 @@ class _Kept(NamedTuple):
 
 @dataclass
 class FeatureCache:
+    """Surveys a data set's features once, cuts them into blocks, and keeps those prepared."""
+
     whole: Dataset
     kernel: Kernel
     features: Ints | Counting  # those that may be scanned
@@ -76,6 +81,7 @@ class FeatureCache:
 
     @cached_property
     def dataset(self) -> Dataset:
+        """The data set with only the people who are scanned."""
         people = self.whole.people
         if self.among is None:
             return self.whole
@@ -84,14 +90,16 @@ class FeatureCache:
 
     @cached_property
     def ceilings(self) -> Ints:
-        """By feature, and 0 for one that is never scanned."""
+        """The ceiling of each feature, and 0 for one that is never scanned."""
         name = f"ceilings, {self.kernel.scoring(self.dataset.n_samples).stored_name}"
         return self.checkpoints.remember(name, self._survey)
 
     def runner(self, seconds: float) -> Runner:
+        """A runner that can read the data, for about this much work on one core."""
         return self.whole.runner(self.compute, seconds)
 
     def cut(self, name: str, features: Ints, places: Ints | Counting) -> BlockSet:
+        """Cut features into blocks of a tile's size. Checkpoints know the blocks by `name`."""
         cost = self.kernel.cost(self.dataset.n_samples)
         size = tiles.block_size(cost, len(features), self.tile_bytes)
         excerpts = self.dataset.excerpts(features, size)

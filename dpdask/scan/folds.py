@@ -26,28 +26,35 @@ class Fold(Protocol[Result]):
         """What checkpoints call it, with all its settings. The words never change."""
 
     @property
-    def result_type(self) -> Any: ...
+    def result_type(self) -> Any:
+        """The named tuple, which rebuilds a result from its saved arrays."""
 
     def __call__(self, strips: Iterable[Strip]) -> Result: ...
 
-    def merge(self, parts: list[Result]) -> Result: ...
+    def merge(self, parts: list[Result]) -> Result:
+        """The result for all the strips that gave these."""
 
 
 class RisingFold(Fold[Result], Protocol[Result]):
     """A fold that has no use for scores under a cutoff, which rises with what it has found."""
 
     @property
-    def cutoff(self) -> int: ...
+    def cutoff(self) -> int:
+        """The least |score| that it has use for."""
 
-    def after(self, found: Result, /) -> Self: ...
+    def after(self, found: Result, /) -> Self:
+        """The same fold for further pairs, with the cutoff that this result allows."""
 
 
 class Found(NamedTuple):
+    """Some candidates and their scores."""
+
     keys: Ints
     scores: Ints
 
 
 def cutoff_over(floor: float) -> int:
+    """The least whole |score| that is above a floor."""
     return max(0, math.floor(floor) + 1)
 
 
@@ -69,7 +76,10 @@ def _joined(parts: list[Found]) -> Found:
 
 @dataclass(frozen=True)
 class Sample:
-    """Of the keys that reach a cutoff, those with the least salted hash: a uniform subsample."""
+    """The fold that draws a uniform subsample of the keys that reach a cutoff.
+
+    It keeps those with the least salted hash.
+    """
 
     cutoff: int
     size: int
@@ -106,7 +116,7 @@ def _mix(words: Array) -> Array:
 
 @dataclass(frozen=True)
 class Members:
-    """The keys in one bucket that reach a cutoff."""
+    """The fold that lists the keys in one bucket that reach a cutoff."""
 
     cutoff: int
     bucket: int
@@ -131,10 +141,13 @@ class Members:
 
 
 class Weights(NamedTuple):
+    """The buckets' weights so far, as integers."""
+
     buckets: Ints
     sums: Ints  # for each bucket: a weight in fixed-point limbs, then a count
 
     def finish(self) -> BucketWeights:
+        """The same weights as floats, once all are summed."""
         worth = 0.5 ** (_LIMB_BITS * np.arange(1, _LIMBS + 1))
         weights = (self.sums[:, :_LIMBS] * worth).sum(axis=1)
         return BucketWeights(self.buckets, weights, int(self.sums[:, _LIMBS].sum()))
@@ -142,9 +155,10 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True)
 class Weigh:
-    """The exponential mechanism's weights, summed as integers so that order cannot matter.
+    """The fold that sums the exponential mechanism's weights by bucket.
 
-    A weight is over e⁻¹⁰/2p, about 2⁻⁶⁸ for a whole genome, so 120 bits lose nothing of it.
+    It sums integers, so that order cannot matter. A weight is over e⁻¹⁰/2p, about 2⁻⁶⁸ for a
+    whole genome, so 120 bits lose nothing of it.
     """
 
     floor: float
@@ -200,12 +214,16 @@ def _add_weights(
 
 
 class Overview(NamedTuple):
+    """What the custodian's plots show of all the scores."""
+
     histogram: Ints  # of magnitudes, in equal bins from 0 to the kernel's bound
     heat: Ints  # the greatest magnitude between each two runs of features, or −1 for no pair
 
 
 @dataclass(frozen=True)
 class Draw:
+    """The fold that gives an `Overview`."""
+
     denominator: int
     bins: int
     cells: int

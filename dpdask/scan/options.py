@@ -11,6 +11,8 @@ from dpdask.support.declared import Help, Options
 
 @dataclass(frozen=True, kw_only=True)
 class PairOptions(Options):
+    """The options that say which pairs are candidates."""
+
     heading = "Pairs"
 
     min_distance: Annotated[

@@ -30,6 +30,12 @@ DEFAULT_TILE_BYTES = 128 << 20
 
 
 class PairScan(Scan):
+    """An `exact.ExactStatistics` of pairs of features, which it scores tile by tile.
+
+    Unless it is exhaustive, it skips the features whose ceilings are too low to matter. If the
+    data set has groups, people are compared only within them.
+    """
+
     _kappa: Fraction | None = None  # by which the scores are shrunk
     _reaching: dict[int, BlockSet]  # the blocks of the last cutoff that was folded
 
@@ -66,11 +72,12 @@ class PairScan(Scan):
         return self._pairs.key(index)
 
     def names(self, keys: Ints) -> list[tuple[str, ...]]:
+        """The names of each pair's two features."""
         names = self._cache.dataset.names(pair_of(keys, self.n_features).ravel())
         return list(zip(names[::2], names[1::2], strict=True))
 
     def columns(self, keys: Ints) -> Iterator[Array]:
-        """Each pair's two features. Only these ever reach the driver."""
+        """The values of each pair's two features. Only these ever reach the driver."""
         features, index = np.unique(pair_of(keys, self.n_features), return_inverse=True)
         values = self._cache.dataset.values(features)
         return (values[pair] for pair in index.reshape(-1, 2))

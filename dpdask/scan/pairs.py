@@ -27,11 +27,15 @@ class Extent(NamedTuple):
 
     @classmethod
     def of(cls, features: Ints, places: Ints) -> "Extent":
+        """The extent of one block."""
         return cls(places.min(), places.max(), features.min(), features.max())
 
 
 class Runs(NamedTuple):
-    """In order of place: each feature in `firsts` pairs with those from a start to a stop."""
+    """Many pairs, as runs: each feature in `firsts` pairs with those from a start to a stop.
+
+    All three count the features in order of place.
+    """
 
     firsts: Ints
     starts: Ints
@@ -40,13 +44,15 @@ class Runs(NamedTuple):
 
 @dataclass(frozen=True)
 class PairRule:
+    """Says which pairs are candidates, by their features' places and numbers."""
+
     nearest: int = 0  # how far two places may differ
     farthest: int = _ANY_DISTANCE
     between: tuple[tuple[Span, Span], ...] = ()  # of each two spans, one place must lie in each
     apart: int = 1  # how far two features' numbers must differ
 
     def may_allow(self, a: Extent, b: Extent) -> Array:
-        """False only if no pair of one feature from each is a candidate."""
+        """Whether a feature from each extent may make a candidate. Only False is certain."""
         closest, widest = _distances(a.low, a.high, b.low, b.high)
         possible = (widest >= self.nearest) & (closest <= self.farthest)
         possible &= _distances(a.first, a.last, b.first, b.last)[1] >= self.apart
@@ -77,6 +83,7 @@ class Pairs:
 
     @cached_property
     def count(self) -> int:
+        """How many there are."""
         return sum(int((runs.stops - runs.starts).sum()) for runs in self.runs())
 
     def involved(self) -> Ints | Counting:
@@ -104,6 +111,7 @@ class Pairs:
 
     @cached_property
     def sorted_places(self) -> Ints | Counting:
+        """The features' places in rising order."""
         return self.places if self._order is None else self.places[self._order]
 
     def runs(self) -> Iterator[Runs]:

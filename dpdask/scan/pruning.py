@@ -20,7 +20,7 @@ _BATCH = 1 << 20
 
 
 class StopRule(NamedTuple):
-    """What must be final, beyond the maximum."""
+    """What must be final, beyond the maximum, before a scan may stop."""
 
     gaps: bool = False
     top: int = 0
@@ -51,6 +51,7 @@ def _tally(ceilings: Ints) -> tuple[Ints, Ints]:
 
 
 def is_final(summary: Summary, rest: int, floor: int, stop_rule: StopRule) -> bool:
+    """Whether pairs of at most `rest` can no longer change what `stop_rule` asks for."""
     if rest < 0:
         return True
     if summary.maximum < rest:

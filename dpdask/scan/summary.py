@@ -26,6 +26,8 @@ _key_of = inlined(key_of)
 
 
 class Summary(NamedTuple):
+    """All that the gaps and the top pairs need to know of some scores."""
+
     counts: Ints  # of the occupied bins, in rising order
     least: Ints
     greatest: Ints
@@ -34,13 +36,16 @@ class Summary(NamedTuple):
 
     @property
     def n_scores(self) -> int:
+        """How many scores it stands for."""
         return int(self.counts.sum())
 
     @property
     def maximum(self) -> int:
+        """The largest |score|."""
         return int(self.greatest.max(initial=0))
 
     def gaps(self, floor: int) -> Gaps:
+        """The gaps wider than a floor, which must be at least the one it was made with."""
         ranks = np.cumsum(self.counts[::-1])
         above = self.least[::-1]
         below = np.append(self.greatest[::-1][1:], 0)[: len(above)]
@@ -50,7 +55,10 @@ class Summary(NamedTuple):
 
 @dataclass(frozen=True)
 class Summarise:
-    """Scores under `cutoff` count as zeros, so only the gaps that start from there on are true."""
+    """The fold that gives a `Summary`.
+
+    Scores under `cutoff` count as zeros, so only the gaps that start from there on are true.
+    """
 
     floor: int
     denominator: int
@@ -66,7 +74,7 @@ class Summarise:
         return f"Summarise({fields}{cutoff})"
 
     def after(self, summary: Summary) -> "Summarise":
-        """For more pairs, to be merged with these: the highest cutoff that changes no answer."""
+        """The same fold for further pairs, with the highest cutoff that changes no answer."""
         gaps = summary.gaps(self.floor)
         dense = int(gaps.below[gaps.above > self.cutoff].min(initial=summary.maximum))
         return replace(self, cutoff=max(self.cutoff, min(dense, self._bar(summary.top_scores))))

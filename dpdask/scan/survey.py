@@ -12,17 +12,22 @@ from dpdask.support.packed import take_people
 
 
 class Survey(NamedTuple):
+    """What one read found out about an excerpt's features."""
+
     ceilings: Ints  # in the order of the excerpt's features
     digests: list[bytes]
     is_kept: Array
     kept: Excerpt | None  # the packed calls of the features most likely to be scanned, in memory
 
     def without_calls(self) -> "Survey":
+        """The same, but small enough to go to the driver."""
         return self._replace(kept=None)
 
 
 @dataclass(frozen=True)
 class Surveyor:
+    """Reads an excerpt once, and gives its `Survey`."""
+
     kernel: Kernel
     among: Ints | None = None  # ceilings and kept calls are for these of the excerpt's people only
     digest_size: int = 0  # as `Fingerprint` takes it; digests are of all the excerpt's people

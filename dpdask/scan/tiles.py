@@ -24,6 +24,8 @@ _MIN_BLOCKS = 6  # 21 tiles, enough to share out among a few workers
 
 @dataclass(frozen=True)
 class Strip:
+    """The scores of some features, the rows, with some others, the columns."""
+
     scores: Ints
     rows: Ints  # features
     columns: Ints
@@ -34,12 +36,17 @@ class Strip:
 
 @dataclass(frozen=True)
 class Block:
+    """The features on one side of a tile, and their places."""
+
     excerpt: Excerpt
     places: Ints
 
 
 def block_size(cost: Cost, features: int, memory: int) -> int:
-    """Tiles of about a second that outweigh their reading, with two blocks in `memory`."""
+    """How many features go into a block.
+
+    A tile should take about a second and outweigh its reading, and two blocks must fit `memory`.
+    """
     size = max(
         math.sqrt(_TASK_SECONDS / cost.pair_seconds), 20 * cost.feature_seconds / cost.pair_seconds
     )
@@ -49,7 +56,7 @@ def block_size(cost: Cost, features: int, memory: int) -> int:
 
 
 def load(kernel: Kernel, excerpt: Excerpt) -> Array:
-    """An excerpt in the kernel's prepared form."""
+    """Read an excerpt into the kernel's prepared form."""
     block, done = np.empty(0), 0
     if kernel.takes_packed:
         pieces = (
@@ -109,6 +116,8 @@ def raise_cutoff(strips: Iterable[Strip], cutoff: int) -> None:
 
 @dataclass(frozen=True)
 class Tiler:
+    """Scores tiles and folds them. It is all that a task needs besides its two blocks."""
+
     kernel: Kernel
     n_samples: int
     n_features: int

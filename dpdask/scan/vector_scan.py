@@ -68,6 +68,8 @@ class _Entries:
 
 
 class VectorScan(Scan):
+    """An `exact.ExactStatistics` of a user's vector. An entry's key is its number."""
+
     def __init__(
         self, dataset: Dataset, kernel: VectorKernel, sums: Enumeration, size: int, compute: Compute
     ) -> None:
@@ -85,6 +87,7 @@ class VectorScan(Scan):
         return index
 
     def names(self, keys: Ints) -> list[tuple[str, ...]]:
+        """Each entry's name, which is its number."""
         return [(str(key),) for key in keys]
 
     def scores(self, keys: Ints) -> Ints:
