@@ -5,9 +5,12 @@ LOWEST := build/lowest
 .PHONY: demo test lint test-lowest
 
 demo: .venv/has-cohort out/cohort.vcf.gz
-	$(BIN)/dpdask discover out/cohort.vcf.gz --measure r2 --threshold 0.2 --rho 1 \
-		--min-distance-bp 1000000 --output out/linked.json --table out/linked.tsv
-	$(BIN)/dpdask report out/linked.json --output out/report.html
+	$(BIN)/dpdask discover out/cohort.vcf.gz --labels out/people.tsv --strata ancestry \
+		--measure r2 --threshold 0.2 --min-distance-bp 1000000 --rho 1 \
+		--output out/linked.json --table out/linked.tsv
+	$(BIN)/dpdask associate out/cohort.vcf.gz --phenotypes out/people.tsv --trait LDL \
+		--strata ancestry --max-pairs 5 --rho 1 --output out/LDL.json --table out/LDL.tsv
+	$(BIN)/dpdask report out/linked.json out/LDL.json --output out/report.html
 
 test: .venv/has-dev
 	$(BIN)/pytest -q -n 2
@@ -27,7 +30,7 @@ lint: .venv/has-dev
 out/cohort.vcf.gz: data_prep/simulate_cohort.py | .venv/has-cohort
 	mkdir -p out
 	$(BIN)/python data_prep/simulate_cohort.py $@ --variants 12000 --min-frequency 0.05 \
-		--groups 1 --plant 0.1 0.2 0.3 0.45
+		--groups 5 --plant 0.15 0.25 0.35 0.45 --loci 0.5 0.45 0.4 --people-file out/people.tsv
 
 # The project with one of its extras, installed in place. uv takes a fraction of pip's time,
 # but does not read pip's settings, so pip steps in where uv cannot reach the packages.

@@ -6,12 +6,16 @@ It needs the `cohort` extra (msprime). Example:
 
 Each frequency after --plant replaces two variants, half the cohort's length apart, with a pair at
 r² ≈ 0.8. The first pair is named planted1a and planted1b.
+
+--people-file also writes each person's ancestry, and a trait that differs between the ancestries.
+Each effect after --loci gives the trait a common variant, named locus1 and so on.
 """
 
 import argparse
 import itertools
 import os
 from collections.abc import Iterator
+from pathlib import Path
 
 import msprime
 import numpy as np
@@ -23,6 +27,8 @@ FIRST_POSITION = 16_000_000
 BATCH_BYTES = 8 << 20
 PLANTED_R2 = 0.8
 PLANTED_MIN_BP = 1_500_000
+LOCUS_FREQUENCY = 0.3  # of the minor allele, at least
+ANCESTRIES = "ABCDE"
 
 Variant = tuple[int, str, np.ndarray]  # position, name, alleles
 
@@ -31,15 +37,28 @@ class TooShortError(Exception):
     """The variants span too little to hold far pairs."""
 
 
-def demography() -> msprime.Demography:
-    """Two groups that split 2,000 generations ago and grew fast, which makes variants rare."""
-    model = msprime.Demography()
-    for name in ("A", "B"):
+def demography(groups: int) -> msprime.Demography:
+    """Groups that split 2,000 generations ago and grew fast, which makes variants rare.
+
+    Of three or more, all but the first come from one small band, as people out of Africa do.
+    """
+    model, (first, *others) = msprime.Demography(), ANCESTRIES[: max(2, groups)]
+    for name in (first, *others):
         model.add_population(name=name, initial_size=200_000, growth_rate=0.01)
     model.add_population(name="ancestors", initial_size=14_000)
     model.add_population_parameters_change(time=300, growth_rate=0)
-    model.add_population_split(time=2000, derived=["A", "B"], ancestral="ancestors")
+    if groups > 2:
+        model.add_population(name="band", initial_size=1000)
+        model.add_population_split(time=1200, derived=others, ancestral="band")
+        others = ["band"]
+    model.add_population_split(time=2000, derived=[first, *others], ancestral="ancestors")
     return model
+
+
+def group_sizes(people: int, groups: int) -> dict[str, int]:
+    """How many people each ancestry has. They come in this order."""
+    sizes = np.diff(people * np.arange(groups + 1) // groups).tolist()
+    return dict(zip(ANCESTRIES, sizes, strict=False))
 
 
 def sites(people: int, groups: int, seed: int) -> Iterator[tuple[int, np.ndarray]]:
@@ -47,8 +66,8 @@ def sites(people: int, groups: int, seed: int) -> Iterator[tuple[int, np.ndarray
     seeds = np.random.default_rng(seed)
     for segment in itertools.count():
         ancestry = msprime.sim_ancestry(
-            {"A": people // groups, "B": people - people // groups},
-            demography=demography(),
+            group_sizes(people, groups),
+            demography=demography(groups),
             sequence_length=SEGMENT_BP,
             recombination_rate=1e-8,
             random_seed=seeds.integers(1, 2**31),
@@ -100,7 +119,29 @@ def with_planted(cohort: Iterator[Variant], options: argparse.Namespace) -> Iter
         yield position, name, alleles
 
 
-def lines(options: argparse.Namespace) -> Iterator[bytes]:
+def with_loci(
+    cohort: Iterator[Variant], options: argparse.Namespace, trait: np.ndarray
+) -> Iterator[Variant]:
+    """Add each locus's effect to the trait. The loci are spread evenly over the variants."""
+    effects, done = options.loci, 0
+    for index, (position, name, alleles) in enumerate(cohort):
+        is_due = done < len(effects) and index >= (done + 0.4) / len(effects) * options.variants
+        if is_due and name.startswith("sim") and abs(alleles.mean() - 0.5) <= 0.5 - LOCUS_FREQUENCY:
+            trait += effects[done] * alleles.reshape(-1, 2).sum(axis=1)
+            name = f"locus{(done := done + 1)}"
+        yield position, name, alleles
+
+
+def people_text(options: argparse.Namespace, inherited: np.ndarray) -> str:
+    """Each person's ancestry and trait. Beside the loci, the trait has a variance of 1."""
+    sizes = group_sizes(options.people, options.groups)
+    group = np.repeat(np.arange(options.groups), list(sizes.values()))
+    trait = inherited + np.random.default_rng([options.seed, 3]).normal(0.8 * (group == 0))
+    rows = (f"person{i}\t{ANCESTRIES[group[i]]}\t{value:.3f}\n" for i, value in enumerate(trait))
+    return "IID\tancestry\tLDL\n" + "".join(rows)
+
+
+def lines(options: argparse.Namespace, trait: np.ndarray) -> Iterator[bytes]:
     people = options.people
     columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
     yield b"##fileformat=VCFv4.2\n##contig=<ID=22>\n"
@@ -109,7 +150,8 @@ def lines(options: argparse.Namespace) -> Iterator[bytes]:
 
     rng = np.random.default_rng([options.seed, 1])
     calls = np.frombuffer(b"0|0\t" * (people - 1) + b"0|0\n", np.uint8).copy()
-    for position, name, alleles in with_planted(variants(options), options):
+    cohort = with_loci(with_planted(variants(options), options), options, trait)
+    for position, name, alleles in cohort:
         calls[::2] = alleles + ord("0")
         if options.missing:
             calls.reshape(people, 4)[rng.random(people) < options.missing, ::2] = ord(".")
@@ -126,9 +168,9 @@ def main() -> None:
     parser.add_argument(
         "--groups",
         type=int,
-        choices=(1, 2),
+        choices=range(1, len(ANCESTRIES) + 1),
         default=2,
-        help="of ancestry; mixing two makes distant variants correlate, up to r² ≈ 0.3",
+        help="of ancestry; mixing them makes distant variants correlate",
     )
     parser.add_argument(
         "--plant",
@@ -138,6 +180,15 @@ def main() -> None:
         metavar="FREQUENCY",
         help="plant a far pair with r² ≈ 0.8 at each allele frequency",
     )
+    parser.add_argument("--people-file", help="write each person's ancestry and a trait here")
+    parser.add_argument(
+        "--loci",
+        type=float,
+        nargs="+",
+        default=[],
+        metavar="EFFECT",
+        help="give the trait a locus with each effect, in standard deviations for one allele",
+    )
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     if options.people < 2 or options.variants < 1 or not 0 <= options.min_frequency < 0.45:
@@ -145,18 +196,21 @@ def main() -> None:
     if not all(0 < f < 1 for f in options.plant) or 2 * len(options.plant) > options.variants:
         parser.error("--plant takes frequencies between 0 and 1, and two variants for each")
 
-    partial = f"{options.output}.partial"
+    partial, trait = f"{options.output}.partial", np.zeros(options.people)
     try:
         with open(partial, "wb") as file:
-            text = lines(options)
+            text = lines(options, trait)
             while batch := b"".join(
                 itertools.islice(text, 1 + BATCH_BYTES // (4 * options.people))
             ):
                 file.write(bgzip(batch))
             file.write(BGZF_END)
+        if options.people_file:
+            Path(options.people_file).write_text(people_text(options, trait))
         os.replace(partial, options.output)
     except OSError as error:
-        parser.exit(2, f"error: {options.output}: {error.strerror}\n")
+        failed = options.output if error.filename in (None, partial) else error.filename
+        parser.exit(2, f"error: {failed}: {error.strerror}\n")
     except TooShortError as error:
         parser.exit(2, f"error: {error}; ask for more --variants\n")
     finally:

@@ -4,7 +4,7 @@ import decimal
 import math
 import secrets
 from abc import ABC, abstractmethod
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,21 +52,10 @@ class SecureNoise(Noise):
         return secrets.randbelow(limit)
 
     def _gaussian(self, values: Floats, deviation: float) -> Floats:
-        dp = opendp()
-        sampler = dp.measurements.make_gaussian(
-            _vectors(), dp.metrics.l2_distance(T=float), deviation
-        )
-        return np.array(sampler(values.tolist()))
+        return np.array(_gaussian_sampler(deviation)(values.tolist()))
 
     def _noisy_max(self, scores: Floats, scale: float) -> int:
-        # Only under zCDP is this the Gumbel law. Under pure DP it is permute-and-flip,
-        # for which one stand-in cannot replace many candidates.
-        dp = opendp()
-        distance = dp.metrics.linf_distance(T=float, monotonic=False)
-        sampler = dp.measurements.make_noisy_max(
-            _vectors(), distance, dp.measures.zero_concentrated_divergence(), scale
-        )
-        return int(sampler(scores.tolist()))
+        return int(_gumbel_sampler(scale)(scores.tolist()))
 
 
 class SeededNoise(Noise):
@@ -101,11 +90,8 @@ def epsilon_of(rho: float, delta: float) -> float:
     textbook = rho + 2 * math.sqrt(-rho * math.log(delta))
     if rho > 1e4:  # OpenDP's search overflows, and the two agree closely there
         return textbook
-    dp = opendp()
-    unit = dp.measurements.make_gaussian(
-        _vectors(), dp.metrics.l2_distance(T=float), 1 / math.sqrt(2 * rho)
-    )
-    return min(textbook, dp.combinators.make_zCDP_to_approxDP(unit).map(1.0).epsilon(delta))
+    unit = _gaussian_sampler(1 / math.sqrt(2 * rho))
+    return min(textbook, opendp().combinators.make_zCDP_to_approxDP(unit).map(1.0).epsilon(delta))
 
 
 @cache
@@ -140,6 +126,22 @@ def opendp() -> Any:
 
     opendp.mod.enable_features("contrib")
     return opendp
+
+
+@lru_cache(maxsize=16)  # a sampler has no state, and takes longer to make than to draw from
+def _gaussian_sampler(deviation: float) -> Any:
+    dp = opendp()
+    return dp.measurements.make_gaussian(_vectors(), dp.metrics.l2_distance(T=float), deviation)
+
+
+@lru_cache(maxsize=16)
+def _gumbel_sampler(scale: float) -> Any:
+    # Only under zCDP is this the Gumbel law. Under pure DP it is permute-and-flip,
+    # for which one stand-in cannot replace many candidates.
+    dp = opendp()
+    distance = dp.metrics.linf_distance(T=float, monotonic=False)
+    measure = dp.measures.zero_concentrated_divergence()
+    return dp.measurements.make_noisy_max(_vectors(), distance, measure, scale)
 
 
 def _vectors() -> Any:

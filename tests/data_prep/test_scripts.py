@@ -115,3 +115,15 @@ def test_a_genome_links_near_variants_and_of_far_ones_only_the_planted(tmp_path)
     listed = support.read(genome / "chr*.pgen", variants=genome / "common.pvar")
     assert set(itertools.chain(*pairs)) <= set(listed[1])
     assert (np.abs(listed[0].mean(axis=0) / 2 - 0.5) <= 0.45).all()
+
+
+def test_a_cohort_of_several_ancestries_comes_with_labels_and_a_trait(tmp_path):
+    options = ["--people", 300, "--variants", 300, "--min-frequency", 0.1, "--groups", 3]
+    people = ["--people-file", tmp_path / "people.tsv", "--loci", 2]
+    script("simulate_cohort.py", tmp_path / "a.vcf.gz", *options, *people).check_returncode()
+    values, names, _ = support.read(tmp_path / "a.vcf.gz")
+    _, ancestry, trait = np.loadtxt(tmp_path / "people.tsv", str, skiprows=1).T
+    assert ancestry.tolist() == list(np.repeat(["A", "B", "C"], 100))
+    assert np.abs(values[:100].mean(axis=0) - values[100:].mean(axis=0)).max() > 0.8
+    design = np.column_stack([values[:, names.index("locus1")], ancestry == "A", np.ones(300)])
+    assert np.linalg.lstsq(design, trait.astype(float))[0][:2] == pytest.approx([2, 0.8], abs=0.35)

@@ -25,6 +25,8 @@ def study(tmp_path):
     (folder := tmp_path / "study").mkdir()
     text = support.vcf_of([f"s{i}" for i in range(60)], *records)
     support.write(folder / "cohort.vcf.gz", support.bgzipped(text))
+    labels = "".join(f"s{i} A\n" for i in range(60))
+    support.write(folder / "people.tsv", f"IID ancestry\n{labels}")
     return folder
 
 
