@@ -1,6 +1,6 @@
 """An opened input whose features are tested against traits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self, cast
 
@@ -36,8 +36,6 @@ class TraitInput(OpenedInput[TraitRequest]):
         dataset = inputs.open(request.data, request.input_options)
         if dataset.strata and (alone := dataset.strata.sizes == 1).any():
             dataset = dataset.keeping_groups(~alone, "being alone in a group")
-            note = "left out", f"{alone.sum():,} of the people, for being alone in a group"
-            dataset = replace(dataset, notes=(*dataset.notes, note))
         return cls(request, dataset, job, window=window)
 
     @property
