@@ -126,13 +126,19 @@ def join(scheduler: str) -> Client:
 
 
 class DaskRunner(Runner):
-    """Keeps a bounded window of tasks in flight, and merges their results on the workers."""
+    """Keeps a bounded window of tasks in flight, and merges their results on the workers.
+
+    `temporary` is the driver's own folder, which stands in for a work folder if there is none.
+    """
 
     is_distributed = True
 
-    def __init__(self, client: Client, patience: float, progress: Progress | None) -> None:
+    def __init__(
+        self, client: Client, patience: float, progress: Progress | None, temporary: str
+    ) -> None:
         super().__init__(progress)
         self._client, self._patience = client, patience
+        self._temporary = temporary
         self._visible: set[str] = set()
         self._threads = self._wait_for_workers()
 
@@ -154,6 +160,11 @@ class DaskRunner(Runner):
         if url in self._visible:
             return
         for worker, visible in self._on_every_worker(partial(_can_read, url)).items():
+            if not visible and url.startswith(f"{self._temporary}/"):
+                raise DpdaskError(
+                    f"this input must be converted first, and worker {worker} cannot see this "
+                    "host's temporary folder; give --work-dir, on storage that every worker shares"
+                )
             if not visible:
                 raise DpdaskError(
                     f"worker {worker} cannot see {url}; the input, the output and --work-dir "

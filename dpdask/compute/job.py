@@ -101,8 +101,12 @@ class Job(contextlib.ExitStack):
         return self._is_command and self._seconds > _LONG_SECONDS and usable_cores() > _MOST_THREADS
 
     @cached_property
+    def _temporary_path(self) -> str:
+        return f"{tempfile.gettempdir()}/{new_tag()}"
+
+    @cached_property
     def _temporary(self) -> str:
-        return self._folders.enter_context(claims.claimed(f"{tempfile.gettempdir()}/{new_tag()}"))
+        return self._folders.enter_context(claims.claimed(self._temporary_path))
 
     @cached_property
     def _scratch(self) -> str:
@@ -139,4 +143,4 @@ class Job(contextlib.ExitStack):
                 folder=self._scratch if files.is_local(self._scratch) else self._temporary,
             )
             client = self._machines.enter_context(local)
-        return cluster.DaskRunner(client, options.patience, self._progress)
+        return cluster.DaskRunner(client, options.patience, self._progress, self._temporary_path)

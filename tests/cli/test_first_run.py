@@ -26,7 +26,7 @@ def test_the_rehearsal_compiles_what_a_scan_uses():
     loops += [carriers._choose_twins, carriers._fill, popcounts._determinants]
     rehearse()
     rehearsed = [list(loop.signatures) for loop in loops]
-    dpdask.discover(support.linked(200, 600, seed=0), threshold=0.1, rho=1, seed=0)
+    dpdask.discover(support.linked(200, 600, seed=0).T, threshold=0.1, rho=1, seed=0)
     assert all(rehearsed)
     assert [loop.signatures for loop in loops] == rehearsed
 
