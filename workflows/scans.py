@@ -1,20 +1,24 @@
 """The product's own scans on small tables in memory, for thousands of runs."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dpdask.compute.job import Job
-from dpdask.io.data.matrices import from_array
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Genotypes, Sites, diploid_calls
+from dpdask.io.data.matrices import from_array, numbered
 from dpdask.io.data.strata import GIVEN_LABELS, Strata
+from dpdask.io.data.traits import Traits
 from dpdask.kernels.base import Kernel
 from dpdask.kernels.options import StatisticOptions
 from dpdask.scan.cell_scan import CellScan
 from dpdask.scan.cells import PairCells, WindowCells
 from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
+from dpdask.scan.trait_scan import TraitScan
 
 
 def pair_scan(
@@ -45,11 +49,30 @@ def cell_scan(
     return CellScan(pair_scan(job, table, windows, groups), cells)
 
 
+def trait_scan(
+    job: Job, counts: np.ndarray, trait: np.ndarray, group: np.ndarray | None = None
+) -> TraitScan:
+    """Of people × variants, with NaN for missing. No variant's window touches another's."""
+    n, d = counts.shape
+    calls = diploid_calls(np.nan_to_num(counts.T, nan=-1).astype(np.int8))
+    sites = Sites(["1"], np.zeros(d, int), 2 * np.arange(d), None, np.tile(["A", "G"], (d, 1)))
+    dataset = Dataset("a cohort", Genotypes(None, calls, d), sites, numbered(n))
+    if group is not None:
+        dataset = replace(dataset, strata=Strata.of_labels(("",), [(str(g),) for g in group]))
+    return with_trait(TraitScan(dataset, job, 1, sex_chromosomes=False), trait)
+
+
+def with_trait(scan: TraitScan, trait: np.ndarray) -> TraitScan:
+    """The same genotypes and groups, against another trait."""
+    traits = Traits(("trait",), (False,), trait[None].astype(float))
+    return replace(scan, dataset=replace(scan.dataset, traits=traits))
+
+
 def _pairs(table: np.ndarray, positions: np.ndarray | None) -> Pairs:
     return Pairs(np.arange(table.shape[1]) if positions is None else positions)
 
 
-def remembering(scan: PairScan | CellScan) -> Any:
+def remembering(scan: PairScan | CellScan | TraitScan) -> Any:
     """The same scan, which works out each answer once. Answers are exact, so none can differ."""
     return _Remembering(scan)
 
@@ -65,6 +88,8 @@ class _Remembering:
 
 
 def _wrapped(answer: object) -> Any:
+    if isinstance(answer, Iterator):
+        return list(answer)
     is_scan = isinstance(answer, PairScan | CellScan | WindowCells)
     return _Remembering(answer) if is_scan else answer
 
@@ -75,9 +100,15 @@ def _once(method: Callable[..., Any]) -> Callable[..., Any]:
     def remembered(*arguments: Any) -> Any:
         if any(map(callable, arguments)):  # a split draws afresh
             return method(*arguments)
-        key = tuple(a.tobytes() if isinstance(a, np.ndarray) else a for a in arguments)
+        key = tuple(map(_hashable, arguments))
         if key not in answers:
             answers[key] = _wrapped(method(*arguments))
         return answers[key]
 
     return remembered
+
+
+def _hashable(argument: Any) -> Hashable:
+    if isinstance(argument, np.ndarray):
+        return argument.tobytes()
+    return tuple(argument) if isinstance(argument, list) else argument

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import dpdask
-from dpdask.privacy import sensitivity
-from workflows.audit import cell_sensitivities, neighbours, sensitivities
+from dpdask.privacy import sensitivity, trait_sensitivity
+from workflows.audit import cell_sensitivities, neighbours, sensitivities, trait_sensitivities
 from workflows.audit.end_to_end import QUESTIONS, audit
 from workflows.audit.faults import FAULTS
 
@@ -41,8 +41,16 @@ def test_no_neighbours_pass_a_sensitivity_of_discover(monkeypatch):
     assert (cell_sensitivities.search(quick=True)[[0, 1, 3]] > 1).all()
 
 
+def test_no_neighbours_pass_a_sensitivity_of_associate(monkeypatch):
+    shares = trait_sensitivities.search(quick=True)
+    assert 0.3 < shares.min() <= shares.max() <= 1
+    monkeypatch.setattr(trait_sensitivity, "OF_VARIANCE", trait_sensitivity.OF_VARIANCE / 2)
+    assert trait_sensitivities.search(quick=True)[1] > 1
+
+
 # A fault that tells the neighbours apart every time shows within 200 runs. These take more.
 SUBTLE = {"halved noise": 1000, "quartered noise": 400, "stability against t": 2000}
+SUBTLE["quartered noise on T"] = 400
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -60,6 +68,9 @@ SOUND = [
     ("discover, measurements", "extreme person", 400),
     ("discover, counts", "one count", 200),
     ("discover, counts", "best cell", 200),
+    ("associate", "extreme trait", 400),
+    ("associate", "missing trait", 200),
+    ("associate", "best window", 200),
     *((method, "extreme person", 300) for method in ("gumbel", "split", "locate")),
 ]
 

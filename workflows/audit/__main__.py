@@ -5,7 +5,7 @@ import sys
 
 from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
-from workflows.audit import cell_sensitivities
+from workflows.audit import cell_sensitivities, trait_sensitivities
 from workflows.audit.end_to_end import TRIALS, audit
 from workflows.audit.faults import FAULTS
 from workflows.audit.sensitivities import BOUNDS, KERNELS, search
@@ -27,10 +27,11 @@ def main(workers: int | None) -> bool:
             row(name, *(f"{share:.3f}" for share in shares))
             passed &= shares.max() <= 1 + 1e-12
 
-        heading(*cell_sensitivities.BOUNDS)
-        shares = cell_sensitivities.search(quick=False)
-        row(*(f"{share:.3f}" for share in shares))
-        passed &= shares.max() <= 1 + 1e-12
+        for module in (cell_sensitivities, trait_sensitivities):
+            heading(*module.BOUNDS)
+            shares = module.search(quick=False)
+            row(*(f"{share:.3f}" for share in shares))
+            passed &= shares.max() <= 1 + 1e-12
 
         heading("method", "neighbours", "planted fault", "observed ε", "claimed ε")
         sound = [(*cell, RUNS, "") for cell in TRIALS]

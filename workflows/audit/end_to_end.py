@@ -12,10 +12,17 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
+from scipy import optimize
 
 from dpdask.compute.job import Job
 from dpdask.inference import pvalues
-from dpdask.inference.options import DiscoverOptions, LocateOptions, RelevanceOptions
+from dpdask.inference.association import bennett_z
+from dpdask.inference.options import (
+    AssociateOptions,
+    DiscoverOptions,
+    LocateOptions,
+    RelevanceOptions,
+)
 from dpdask.inference.release import (
     PublicFacts,
     Site,
@@ -23,14 +30,17 @@ from dpdask.inference.release import (
     release_location,
     release_test,
 )
+from dpdask.inference.trait_release import TraitFacts, Variant, release_association
 from dpdask.privacy.budget import Privacy
+from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
+from dpdask.releases.association import Association, Trait
 from dpdask.releases.discovery import Discovery
 from dpdask.releases.relevance import Location, Release
 from dpdask.study.results import binomial_interval
 from workflows.audit.faults import FAULTS
 from workflows.audit.neighbours import NEIGHBOURS
-from workflows.scans import cell_scan, pair_scan, remembering
+from workflows.scans import cell_scan, pair_scan, remembering, trait_scan
 
 # So large a δ lets a few thousand runs reach the claimed ε.
 _BUDGET = {"rho": 1, "delta": 0.1, "threshold": 0.1}
@@ -44,15 +54,17 @@ QUESTIONS = {
     "locate": LocateOptions(**_BUDGET),
     "discover, counts": DiscoverOptions(**_BUDGET, max_pairs=1, ploidy=1),
     "discover, measurements": DiscoverOptions(**_BUDGET, max_pairs=1),
+    "associate": AssociateOptions(rho=1, delta=0.1, max_pairs=1),
 }
 # Each method, with the neighbours that it runs on.
 TRIALS = [
     *itertools.product(
-        (method for method in QUESTIONS if not method.startswith("discover")),
+        (method for method in QUESTIONS if not method.startswith(("discover", "associate"))),
         ("extreme person", "swap", "edge of t"),
     ),
     *itertools.product(["discover, counts"], ("one count", "best cell")),
     *itertools.product(["discover, measurements"], ("extreme person", "best cell")),
+    *itertools.product(["associate"], ("extreme trait", "missing trait", "best window")),
 ]
 
 
@@ -66,6 +78,8 @@ class Seen(NamedTuple):
 
 def releases(table: np.ndarray, method: str, runs: int, seed: int) -> list[Seen]:
     question, noise = QUESTIONS[method], SeededNoise(seed)
+    if isinstance(question, AssociateOptions):
+        return _associations(table, question, runs, noise)
     # The curve of p-values is most of a release's cost, and no event looks at it.
     with Job() as job, mock.patch.object(pvalues, "GRID_STEPS", 2):
         scan = remembering(pair_scan(job, table))
@@ -75,6 +89,27 @@ def releases(table: np.ndarray, method: str, runs: int, seed: int) -> list[Seen]
         else:
             release = partial(release_location if method == "locate" else release_test, scan)
         return [_seen(release(question, facts, noise)) for _ in range(runs)]
+
+
+def _associations(
+    table: np.ndarray, question: AssociateOptions, runs: int, noise: SeededNoise
+) -> list[Seen]:
+    """The last column is the trait."""
+    facts = PublicFacts(table.shape[1] - 1, lambda _: [], {}, ())
+    traits = (Trait(name="trait", binary=False),)
+    known = TraitFacts(traits, lambda chosen: [Variant(str(each)) for each in chosen], True)
+    with Job() as job:
+        scan = remembering(trait_scan(job, table[:, :-1], table[:, -1]))
+        made = (release_association(scan, question, facts, noise, known=known) for _ in range(runs))
+        return list(map(_seen_association, made))
+
+
+def _seen_association(release: Association) -> Seen:
+    """With the variance that the finding's tau and z imply."""
+    (found,) = release.findings
+    statistic = Noisy(abs(found.tau) * release.n_samples, 0)
+    variance = optimize.brentq(lambda v: bennett_z(statistic, Noisy(v, 0)) - abs(found.z), 1, 1e6)
+    return Seen(found.variant, (found.tau, found.z, found.beta or 0, variance), release.privacy)
 
 
 def _discovery(job: Job, table: np.ndarray, *, counts: bool) -> Callable[..., Discovery]:

@@ -9,7 +9,14 @@ from unittest import mock
 import numpy as np
 
 from dpdask.inference import methods
-from dpdask.privacy import cell_choice, extremal_set, mechanisms, sensitivity
+from dpdask.privacy import (
+    cell_choice,
+    extremal_set,
+    mechanisms,
+    sensitivity,
+    trait_choice,
+    trait_sensitivity,
+)
 from dpdask.scan.pair_scan import PairScan
 
 Patch = AbstractContextManager[Any]
@@ -70,6 +77,19 @@ def best_cell_taken() -> Patch:
     return mock.patch.object(cell_choice, "noisy_choice", lambda scores, *_: scores.argmax())
 
 
+def statistic_noise_quartered() -> Patch:
+    return mock.patch.object(trait_sensitivity, "OF_STATISTIC", trait_sensitivity.OF_STATISTIC / 4)
+
+
+def variance_without_noise() -> Patch:
+    """V is in no release, but tau and z together give it away."""
+    return mock.patch.object(trait_sensitivity, "OF_VARIANCE", 1)
+
+
+def best_window_taken() -> Patch:
+    return mock.patch.object(trait_choice, "noisy_choice", lambda scores, *_: scores.argmax())
+
+
 # Each with the method and the neighbours that it shows on.
 FAULTS: dict[str, tuple[Callable[[], Patch], str, str]] = {
     "halved noise": (partial(noise_divided, 2), "hoeffding", "extreme person"),
@@ -80,4 +100,7 @@ FAULTS: dict[str, tuple[Callable[[], Patch], str, str]] = {
     "counts noised as shares": (counts_as_shares, "discover, counts", "one count"),
     "best cell taken outright": (best_cell_taken, "discover, counts", "best cell"),
     "quartered noise": (partial(noise_divided, 4), "discover, measurements", "extreme person"),
+    "quartered noise on T": (statistic_noise_quartered, "associate", "extreme trait"),
+    "V without noise": (variance_without_noise, "associate", "missing trait"),
+    "best window taken outright": (best_window_taken, "associate", "best window"),
 }

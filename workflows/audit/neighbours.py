@@ -1,6 +1,6 @@
 """Pairs of data sets that differ in one person, built to be told apart."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -58,7 +58,17 @@ def best_cell() -> PlanContext:
     return one[::-1], another[::-1]
 
 
+def _one_carrier(one: list[float], another: list[float]) -> PlanContext:
+    """Nobody else carries a variant. The last column is the trait."""
+    others = np.column_stack([np.zeros((199, len(one) - 1)), np.arange(199)])
+    return _with_either(others, one, another)
+
+
 NEIGHBOURS = {
+    # The carrier's trait is the highest or the lowest, so T moves by all of its sensitivity.
+    "extreme trait": partial(_one_carrier, [1, 999], [1, -999]),
+    "missing trait": partial(_one_carrier, [1, 99], [1, np.nan]),  # only V moves
+    "best window": partial(_one_carrier, [1, 0, 999], [0, 1, 999]),
     "extreme person": extreme_person,
     "swap": swap,
     "edge of t": edge_of_t,

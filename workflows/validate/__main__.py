@@ -7,6 +7,8 @@ from collections.abc import Callable
 import dpdask
 from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
+from workflows.validate.association import scan_effects, scan_level, scan_tail
+from workflows.validate.beside_plink import beside_plink
 from workflows.validate.count_tables import tables
 from workflows.validate.coverage import coverage, group_coverage
 from workflows.validate.discovery import findings, planted, target
@@ -17,6 +19,7 @@ from workflows.validate.relevance import bounds, chance, few, level
 
 PARTS: list[Callable[..., None]] = [findings, planted, target, coverage, law, bounds, level, chance]
 PARTS += [few, ancestry, tables, group_coverage, group_level, rare]
+PARTS += [scan_level, scan_tail, scan_effects, beside_plink]
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in PARTS}
@@ -30,6 +33,8 @@ if __name__ == "__main__":
         parser.error(f"{options.part} needs a cohort")
     if options.part in ("ancestry", "group_coverage") and len(options.vcfs) < 2:
         parser.error(f"{options.part} needs a cohort and its labels")
+    if options.part == "beside_plink" and len(options.vcfs) != 2:
+        parser.error("beside_plink needs a cohort and its panel of populations")
     warnings.simplefilter("ignore", dpdask.DpdaskWarning)  # most runs here are seeded
     with Job(ComputeOptions(workers=options.workers)) as job:
         parts[options.part](job, options.vcfs, *[options.runs] if options.runs else [])

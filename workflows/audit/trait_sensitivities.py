@@ -1,0 +1,37 @@
+"""The same search for the sensitivities that `associate` rests on, through its own scan."""
+
+from functools import partial
+
+import numpy as np
+
+from dpdask.compute.job import Job
+from dpdask.exact import Margin
+from dpdask.privacy import trait_sensitivity
+from workflows.audit.sensitivities import COUNTS, climb
+from workflows.scans import trait_scan
+
+BOUNDS = ("T", "V", "M₁ and M₂", "margins")
+_MARGIN = Margin(5.45, 20.0)  # that of a million pairs, at ρ = 1 and k = 20
+
+
+def measure(job: Job, people: np.ndarray) -> list[np.ndarray]:
+    """Each statistic of BOUNDS, divided by the sensitivity that we claim for it."""
+    scan = trait_scan(job, people[:, :1], people[:, 1])
+    (sums,) = scan.sums([(0, 0)])
+    return [
+        np.array([sums.statistic]) / trait_sensitivity.OF_STATISTIC,
+        np.array([sums.variance]) / trait_sensitivity.OF_VARIANCE,
+        np.array([sums.one_apart, sums.two_apart]) / trait_sensitivity.OF_COMPARISONS,
+        scan.cell_scores(_MARGIN)[0] / trait_sensitivity.of_margin(_MARGIN),
+    ]
+
+
+def _shares(job: Job, one: np.ndarray, another: np.ndarray) -> np.ndarray:
+    both = zip(measure(job, one), measure(job, another), strict=True)
+    return np.array([np.linalg.norm(a - b) for a, b in both])
+
+
+def search(quick: bool) -> np.ndarray:
+    sizes, steps = ((2,), 25) if quick else ((2, 4, 8), 300)
+    with Job() as job:
+        return np.max([climb(partial(_shares, job), (n, 2), COUNTS, steps, n) for n in sizes], 0)
