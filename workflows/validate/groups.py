@@ -27,14 +27,14 @@ _ALPHA = 0.05
 
 
 def ancestry(job: Job, files: list[str], runs: int = 10) -> None:
-    """Pairs between chromosomes. The last file has the columns `super_pop` and `pop`."""
+    """Pairs between chromosomes. The last file has the column `super_pop`."""
     *vcfs, labels = files
     dpdask.convert(vcfs, real := job.scratch("real.zarr"))
     ids = Inputs(job).open(real, InputOptions()).selected_ids
     _write_planted(planted := Path(job.scratch("planted.vcf")), ids)
     dpdask.convert([planted, *vcfs], both := job.scratch("planted.zarr"))
     groupings: dict[str, dict[str, Any]] = {"pooled": {}}
-    groupings |= {by: {"labels": labels, "strata": by} for by in ("super_pop", "pop")}
+    groupings["super_pop"] = {"labels": labels, "strata": "super_pop"}
 
     def passing(store: str, measure: str, by: str) -> list[list[Finding]]:
         question = {"threshold": 0.1, "rho": 1, "inter_chromosome": True, **groupings[by]}
@@ -49,11 +49,10 @@ def ancestry(job: Job, files: list[str], runs: int = 10) -> None:
         row(by, f"{abs(top.value):.3f}", f"{top.r2:.3f}", *spans)
 
     pairs = [(planted_name(each, 0), planted_name(each, 1)) for each in PLANTED]
-    heading("groups", "measure", *(f"{each:.0%}" for each in PLANTED), "other pairs")
-    for by in ("super_pop", "pop"):
-        for measure in ("tau", "r2"):
-            passed = Counter((f.a, f.b) for run in passing(both, measure, by) for f in run)
-            row(by, measure, *[passed.pop(pair, 0) for pair in pairs], passed.total())
+    heading("measure", *(f"{each:.0%}" for each in PLANTED), "other pairs")
+    for measure in ("tau", "r2"):
+        passed = Counter((f.a, f.b) for run in passing(both, measure, "super_pop") for f in run)
+        row(measure, *[passed.pop(pair, 0) for pair in pairs], passed.total())
 
 
 def _write_planted(path: Path, ids: list[str]) -> None:

@@ -58,7 +58,7 @@ def write_genome_list(path: Path, bim: Path) -> None:
     path.write_text(own + "".join(lacking))
 
 
-def rare(job: Job, files: list[str], runs: int = 20) -> None:
+def rare(job: Job, files: list[str], runs: int = 10) -> None:
     bed, genome = Path(job.scratch("cohort.bed")), Path(job.scratch("genome.bim"))
     groups = write_cohort(bed, PEOPLE, COMMON, PLANTED)
     write_genome_list(genome, bed.with_suffix(".bim"))

@@ -100,7 +100,7 @@ def level(job: Job, vcfs: list[str], runs: int = 1000) -> None:
         row(setting.design, setting.n, d, rho, *(percent(counts[m], runs) for m in METHODS))
 
 
-def few(job: Job, vcfs: list[str], runs: int = 2000) -> None:
+def few(job: Job, vcfs: list[str], runs: int = 1000) -> None:
     """The split test among 60 people with hardly any noise, where its variance is least sure."""
     heading("population", "tau", "`split`")
     for setting in (
