@@ -55,8 +55,8 @@ class _Counts:
     def read(self, rows: Ints) -> Array:
         return self._counted(self.values.read(rows))
 
-    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
-        return self._counted(self.values.read_alleles(row, alleles))
+    def read_alleles(self, rows: Ints, alleles: tuple[int, ...]) -> Array:
+        return self._counted(self.values.read_alleles(rows, alleles))
 
     def narrowed(self, rows: Ints) -> "_Counts":
         return replace(self, values=self.values.narrowed(rows))

@@ -1,6 +1,7 @@
 """What a task reads: some features of a matrix, as values or as packed calls."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -41,8 +42,8 @@ class Matrix(Protocol):
     def read(self, rows: Ints) -> Array:
         """The rows with these sorted, distinct numbers."""
 
-    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
-        """One variant's counts of some of its alleles only."""
+    def read_alleles(self, rows: Ints, alleles: tuple[int, ...]) -> Array:
+        """`read`, counting only the alleles with these numbers."""
 
     def narrowed(self, rows: Ints) -> "Matrix":
         """The same matrix for a task that reads only these sorted rows, and so may carry less."""
@@ -72,7 +73,7 @@ class PackedRows:
     def read_packed(self, rows: Ints) -> Packed:
         return self.packed[rows]
 
-    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
+    def read_alleles(self, rows: Ints, alleles: tuple[int, ...]) -> Array:
         raise TypeError("counts have no alleles")
 
     def narrowed(self, rows: Ints) -> "PackedRows":
@@ -157,10 +158,13 @@ class Excerpt:
             return read(rows)
         distinct, repeats = np.unique(rows, return_inverse=True)
         values = read(distinct)[repeats]
+        by_alleles = defaultdict(list)
         for index, feature in enumerate(features.tolist()):
             if feature in self.alleles:
-                counts = self.matrix.read_alleles(rows[index], self.alleles[feature])
-                values[index] = encode(counts[None])[0]
+                by_alleles[self.alleles[feature]].append(index)
+        for alleles, which in by_alleles.items():
+            distinct, repeats = np.unique(rows[which], return_inverse=True)
+            values[which] = encode(self.matrix.read_alleles(distinct, alleles))[repeats]
         return values
 
 

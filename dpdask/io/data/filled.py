@@ -28,5 +28,5 @@ class FilledGenotypes(Genotypes):
         missing = packed & packed >> 1 & 0b01010101  # the lower bit of each code 3
         return packed ^ missing * np.uint8(3)
 
-    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
-        return np.maximum(super().read_alleles(row, alleles), 0)
+    def read_alleles(self, rows: Ints, alleles: tuple[int, ...]) -> Array:
+        return np.maximum(super().read_alleles(rows, alleles), 0)

@@ -82,9 +82,12 @@ class Genotypes:
             return self.calls.packed(rows)
         return pack(self.read(rows))
 
-    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
-        calls = self.calls[np.array([row])]
-        return allele_counts(np.where(calls < 0, calls, np.isin(calls, alleles)))[0]
+    def read_alleles(self, rows: Ints, alleles: tuple[int, ...]) -> Array:
+        if alleles == (0,) and self.max_count == 2:  # as for many of a .bim's listed variants
+            others = Genotypes.read(self, rows)  # before a subclass fills the missing calls
+            return np.where(others < 0, others, 2 - others)
+        calls = self.calls[rows]
+        return allele_counts(np.where(calls < 0, calls, np.isin(calls, alleles)))
 
 
 def call_type(alleles: int) -> np.dtype[Any]:

@@ -33,7 +33,7 @@ class Numbers:
     def read(self, rows: Ints) -> Array:
         return np.ascontiguousarray(self.array[rows], np.int8 if self.max_count else np.float64)
 
-    def read_alleles(self, row: int, alleles: tuple[int, ...]) -> Array:
+    def read_alleles(self, rows: Ints, alleles: tuple[int, ...]) -> Array:
         raise TypeError("a table has no alleles")
 
 

@@ -57,7 +57,9 @@ def settle_rivals(matches: Matches, dataset: Dataset, sites: Sites) -> None:
                 mixed and matches.variants.changes[matches.variants.change[entry]].ref
             ):
                 first, *others = (
-                    genotypes.read_alleles(each.rival.row, each.match.counted)[people]
+                    genotypes.read_alleles(np.array([each.rival.row]), each.match.counted)[
+                        0, people
+                    ]
                     for each in records
                 )
                 if any((first != other).any() for other in others):
