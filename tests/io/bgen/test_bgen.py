@@ -69,10 +69,10 @@ def test_a_multiallelic_site(tmp_path, phased):
         ]
     else:
         chances = [*np.eye(6)[3:], [0, 0.5, 0, 0.5, 0, 0]]
-    chances += [[0, 0, 1, NAN, NAN, NAN], [NAN] * 6]
-    path = one_variant(tmp_path, "ACG", chances, [2, 2, 2, 2, 1, 2], phased)
-    assert_array_equal(read(path)[0][:, 0], [1, 2, 2, NAN, 2, NAN])
-    assert_array_equal(read(path, variants=["01:5:A:G"])[0][:, 0], [1, 1, 2, NAN, 2, NAN])
+    chances += [[0, 0, 1, NAN, NAN, NAN], [NAN] * 6, [1, 0, 0, int(phased), 0, 0]]
+    path = one_variant(tmp_path, "ACG", chances, [2, 2, 2, 2, 1, 2, 2], phased)
+    assert_array_equal(read(path)[0][:, 0], [1, 2, 2, NAN, 2, NAN, 0])
+    assert_array_equal(read(path, variants=["01:5:A:G"])[0][:, 0], [1, 1, 2, NAN, 2, NAN, 0])
 
 
 def test_a_triploid_is_refused(tmp_path):
