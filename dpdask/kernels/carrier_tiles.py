@@ -72,9 +72,8 @@ class CarrierTile(Tile):
         """Like `reaching`, but the next call overwrites the scores."""
         top, scorer = rows.start - rows.start % self.band, self._scorer
         if top not in self._lists:
-            self._lists.clear()
-            band = self._left[top : top + self.band]
-            self._lists[top] = carriers.list_carriers(band, scorer.runs, self._full)
+            band, spent = self._left[top : top + self.band], next(iter(self._lists.values()), None)
+            self._lists = {top: carriers.list_carriers(band, scorer.runs, self._full, spent)}
         within = rows.start - top, rows.stop - top
         stop, count = scorer(self._lists[top], *within, self._panels[edge], slacks, cutoff)
         return top + stop, top + scorer.found[:count], scorer.scores[:count]

@@ -58,8 +58,11 @@ def flat_planes(prepared: Array, words: int) -> tuple[Ints, Ints]:
     return prepared.ravel(), (ends[:, None] - [2 * words, words]).ravel()
 
 
-def list_carriers(prepared: Array, runs: Ints, full: Ints) -> Lists:
-    """The lists of prepared features, given the edges of the runs and the full plane."""
+def list_carriers(prepared: Array, runs: Ints, full: Ints, spent: Lists | None = None) -> Lists:
+    """The lists of prepared features, given the edges of the runs and the full plane.
+
+    They may overwrite `spent` lists, as fresh memory costs about as much as filling it.
+    """
     words, starts = flat_planes(prepared, len(full))
     known = words, starts, np.zeros_like(full), full
     twins, last_uses = np.empty_like(starts), np.arange(len(starts)) | 1
@@ -67,7 +70,11 @@ def list_carriers(prepared: Array, runs: Ints, full: Ints) -> Lists:
     slots = np.empty((len(runs) - 1, len(starts), 2), np.uint8)
     ends = np.zeros(slots.size + 1, np.int64)
     _plan(*known, runs, twins, last_uses, np.empty(FULL + 1, np.int64), slots, ends)
-    people = np.empty(ends[-1] + BATCH, np.uint16)
+    size = ends[-1] + BATCH
+    if spent and size <= len(spent.people):
+        people = spent.people
+    else:
+        people = np.empty(size + size // 4, np.uint16)
     _fill(*known, runs, twins, slots, ends, people)
     return Lists(slots, ends, people)
 

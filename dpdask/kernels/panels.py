@@ -11,7 +11,7 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.kernels.base import STRIP
-from dpdask.kernels.carriers import BATCH, FAMILY, FULL, after, flat_planes
+from dpdask.kernels.carriers import BATCH, FAMILY, FULL, ROW_WORDS, after, flat_planes
 from dpdask.kernels.simd import aligned_zeros, popcount
 from dpdask.kernels.vectors import (
     VECTOR_BYTES,
@@ -28,7 +28,9 @@ from dpdask.support.compiled import compiled_in_place, inlined
 
 PLANES = 2 * STRIP
 LANES = 32  # of 16 bits, in a row
-STEP = VECTOR_BYTES // 2  # lanes in a vector. Bit t of its lane w belongs to its plane t·STEP + w.
+STEP = VECTOR_BYTES // 2  # lanes in a vector
+# A vector of a row holds consecutive planes: first those of its lanes' bit 0, then of bit 1, …
+_PLANE_OF_BIT = np.arange(PLANES).reshape(-1, 16, STEP).transpose(0, 2, 1).ravel()
 _MAX_ROWS = 248  # whole batches that eight binary digits can count
 _FEW_ROWS = 15  # four bits can count them
 
@@ -55,33 +57,42 @@ def lay_out(prepared: Array, runs: Ints) -> Panel:
     rows = aligned_zeros((64 * runs[-1] + len(runs) - 1, LANES), np.uint16)
     counts = aligned_zeros((len(runs) - 1, PLANES), np.uint16)
     width = -(-2 * len(prepared) // (16 * STEP)) * 16 * STEP
-    _transpose(*flat_planes(prepared, runs[-1]), runs, rows, counts)
+    _transpose(*flat_planes(prepared, runs[-1]), runs, _PLANE_OF_BIT, rows.view(np.uint64), counts)
     return Panel(rows, counts, width)
 
 
 @compiled_in_place
-def _transpose(words: Ints, starts: Ints, runs: Ints, rows: Array, counts: Array) -> None:
+def _transpose(
+    words: Ints, starts: Ints, runs: Ints, plane_of: Ints, rows: Array, counts: Array
+) -> None:
+    """A plane's word goes to the row with its bit's number, and 64 rows are then transposed."""
     for run in range(len(counts)):
         start, size = runs[run], runs[run + 1] - runs[run]
-        these = rows[64 * start + run + 1 :]
+        first = ROW_WORDS * (64 * start + run + 1)
         for plane in range(len(starts)):
-            own, count = starts[plane] + start, 0
-            t, lane = plane // STEP % 16, plane // (16 * STEP) * STEP + plane % STEP
+            count = 0
             for word in range(size):
-                bits = words[np.uint64(own + word)]
-                count += popcount(bits)
-                for quarter in range(4):
-                    these[np.uint64(64 * word + 16 * quarter + t), np.uint64(lane)] = bits
-                    bits >>= 16
+                count += popcount(words[np.uint64(starts[plane] + start + word)])
             counts[run, plane] = count
-        for first in range(0, 64 * size, 16):
-            for shift, mask in ((8, 0x00FF), (4, 0x0F0F), (2, 0x3333), (1, 0x5555)):
-                for a in range(LANES * first, LANES * (first + 16), STEP):
-                    if not a & LANES * shift:
-                        b = a + LANES * shift
-                        upper, lower = _exchange(load(these, a), load(these, b), shift, mask)
-                        store(these, a, upper)
-                        store(these, b, lower)
+        for word in range(size):
+            top = np.uint64(64 * (start + word) + run + 1)
+            for bit in range(64):
+                for column in range(ROW_WORDS):
+                    plane = plane_of[np.uint64(64 * column + bit)]
+                    if plane < len(starts):
+                        at = np.uint64(starts[np.uint64(plane)] + start + word)
+                        rows[top + np.uint64(bit), column] = words[at]
+            shift, mask = 32, 0xFFFF_FFFF
+            while shift:
+                for a in range(0, 64 * ROW_WORDS, VECTOR_BYTES // 8):
+                    if not a & ROW_WORDS * shift:
+                        b = first + a + ROW_WORDS * shift
+                        upper, lower = _exchange(load(rows, first + a), load(rows, b), shift, mask)
+                        store(rows, first + a, upper)
+                        store(rows, b, lower)
+                shift >>= 1
+                mask ^= mask << shift
+            first += 64 * ROW_WORDS
 
 
 @inlined
@@ -167,19 +178,28 @@ def _many(
 
 
 @inlined
+def _add_bits(
+    sums: Digits, rows: Array, lane: int, people: Array, start: int, stop: int, flip: int
+) -> Digits:
+    a, b, c, d = sums
+    while start < stop:
+        row = _row(rows, lane, people, start) ^ flip
+        a, b = a + (row & 0x1111), b + (row >> 1 & 0x1111)
+        c, d = c + (row >> 2 & 0x1111), d + (row >> 3 & 0x1111)
+        start += 1
+    return a, b, c, d
+
+
+@inlined
 def _few(
     rows: Array, width: int, people: Array, ends: Ints, slots: Array, source: int, target: int
 ) -> None:
     """Counts of four bits need no transposing. A row is taken away as its complement, less 1."""
-    start, taken = after(ends[0]), ends[1] - after(ends[0])
-    gap = after(ends[1]) - ends[1]
+    start, turn = after(ends[0]), after(ends[1])
+    taken, zero = ends[1] - start, zeros(np.uint16)
     for lane in range(0, width >> 4, STEP):
-        a = b = c = d = zeros(np.uint16)
-        for at in range(start, ends[2] - gap):
-            is_taken = -np.int64(at < ends[1])
-            row = _row(rows, lane, people, at + (gap & ~is_taken)) ^ is_taken
-            a, b = a + (row & 0x1111), b + (row >> 1 & 0x1111)
-            c, d = c + (row >> 2 & 0x1111), d + (row >> 3 & 0x1111)
+        sums = _add_bits((zero, zero, zero, zero), rows, lane, people, start, start + taken, -1)
+        a, b, c, d = _add_bits(sums, rows, lane, people, turn, ends[2], 0)
         for t in range(16):
             at = 16 * lane + STEP * t
             store(slots, target + at, load(slots, source + at) + (a & 15) - taken)
