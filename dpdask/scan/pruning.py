@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import Ints
+from dpdask.exact import Array, Ints
 from dpdask.scan.summary import Summary
 
 FIRST_STAGE = 256
@@ -44,10 +44,13 @@ def _tally(ceilings: Ints) -> tuple[Ints, Ints]:
 
     It goes batch by batch, because a sorted copy of a genome's would be much of the memory.
     """
-    batches = np.array_split(ceilings, 1 + len(ceilings) // _BATCH)
-    values, counts = np.concatenate([np.unique(b, return_counts=True) for b in batches], axis=1)
-    rising, index = np.unique(values, return_inverse=True)
-    return rising[::-1], np.cumsum(np.bincount(index, counts)[::-1]).astype(np.int64)
+    rising: Ints = ceilings[:0]
+    counts: Array = np.empty(0)
+    for batch in np.array_split(ceilings, 1 + len(ceilings) // _BATCH):
+        values, more = np.unique(batch, return_counts=True)
+        rising, index = np.unique(np.append(rising, values), return_inverse=True)
+        counts = np.bincount(index, np.append(counts, more))
+    return rising[::-1], np.cumsum(counts[::-1]).astype(np.int64)
 
 
 def is_final(summary: Summary, rest: int, floor: int, stop_rule: StopRule) -> bool:

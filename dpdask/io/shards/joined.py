@@ -40,17 +40,20 @@ class _Layout:
 
 
 @dataclass(frozen=True)
-class _Widened:
-    """Whole numbers that are kept in few bytes, since a genome has many, and are read as int64."""
+class _JoinedNumbers:
+    """The shards' whole numbers, which stay in few bytes each and are read as int64."""
 
-    narrow: Array
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.narrow.shape
+    layout: _Layout
+    arrays: Sequence[Rows]
+    shape: tuple[int, ...]
+    renumbered: Sequence[Ints] = ()  # for each shard, what its numbers become
 
     def __getitem__(self, rows: Ints) -> Ints:
-        return self.narrow[rows].astype(np.int64)
+        numbers = np.empty(len(rows), np.int64)
+        for shard, which, own in self.layout.split(rows):
+            found = self.arrays[shard][own]
+            numbers[which] = self.renumbered[shard][found] if self.renumbered else found
+        return numbers
 
 
 class _Shard(NamedTuple):
@@ -160,9 +163,10 @@ def join(
         picked_by |= dict.fromkeys(dataset.picked_by)
         people_file = people_file or dataset.people_file
     ids, families = matcher.everyone
-    places = _places(sites)
-    repeats = np.empty(0, np.int64) if keep_repeats else _repeats(sites, places, not assumed)
-    genotypes, joined = _stack(_padded(shards, len(ids)), sites, places, repeats)
+    repeats = np.empty(0, np.int64) if keep_repeats else _repeats(sites, not assumed)
+    genotypes, joined = _stack(_padded(shards, len(ids)), sites, repeats)
+    every = _JoinedNumbers(_layout(sites, repeats[:0]), [each.position for each in sites], ())
+    repeats_at.append(every[repeats])
     whole = Dataset(
         origin,
         genotypes,
@@ -173,9 +177,7 @@ def join(
         picked_by=tuple(picked_by),
         people_file=people_file,
         files=FileRows.chained(files) if keep_repeats else None,
-        repeats_at=np.unique(
-            np.concatenate([*repeats_at, places.position[repeats]], dtype=np.int64)
-        ),
+        repeats_at=np.unique(np.concatenate(repeats_at, dtype=np.int64)),
     )
     return Joined(whole, len(repeats), matcher.in_some_only)
 
@@ -196,7 +198,7 @@ def without_rows(dataset: Dataset, rows: Ints) -> Dataset:
         _Shard(cast(Genotypes, dataset.matrix), None),
         [_narrowed(cast(Sites, dataset.feature_names))],
     )
-    genotypes, kept = _stack([shard], sites, _places(sites), rows)
+    genotypes, kept = _stack([shard], sites, rows)
     return replace(dataset, matrix=genotypes, feature_names=kept)
 
 
@@ -211,20 +213,26 @@ def _narrowed(sites: Sites) -> Sites:
     return replace(sites, contig=contig, position=position)
 
 
+def _contigs(sites: Sequence[Sites]) -> tuple[list[str], list[Ints]]:
+    """The contigs of all, and for each shard the numbers of its own among them."""
+    numbers: dict[str, int] = {}
+    own = [[numbers.setdefault(name, len(numbers)) for name in each.contigs] for each in sites]
+    return list(numbers), [np.array(each, np.min_scalar_type(len(numbers))) for each in own]
+
+
 def _places(sites: Sequence[Sites]) -> Places:
     """Those of `_narrowed` sites, still in small types."""
-    numbers: dict[str, int] = {}
-    contigs = []
-    for each in sites:
-        own = [numbers.setdefault(name, len(numbers)) for name in each.contigs]
-        contigs.append(np.array(own, np.min_scalar_type(len(numbers)))[np.asarray(each.contig)])
+    names, numbers = _contigs(sites)
+    contigs = [own[np.asarray(each.contig)] for own, each in zip(numbers, sites, strict=True)]
     position = np.concatenate([np.asarray(each.position) for each in sites])
-    return Places(list(numbers), np.concatenate(contigs), position)
+    return Places(names, np.concatenate(contigs), position)
 
 
-def _repeats(sites: Sequence[Sites], places: Places, trusts_ref: bool) -> Ints:
+def _repeats(sites: Sequence[Sites], trusts_ref: bool) -> Ints:
     """Only records that share their place with another need their alleles read."""
-    rows = _sharing_a_place(sites, places)
+    if not (shared := _shared_chromosomes(sites)):
+        return np.empty(0, np.int64)
+    rows = _sharing_a_place(places := _places(sites), shared)
     layout = _layout(sites, rows[:0])
     keys = [site_keys([])]
     for number, which, own in layout.split(rows):
@@ -235,14 +243,18 @@ def _repeats(sites: Sequence[Sites], places: Places, trusts_ref: bool) -> Ints:
     return rows[~first_copies(np.concatenate(keys), layout.starts.searchsorted(rows, "right"))]
 
 
-def _sharing_a_place(sites: Sequence[Sites], places: Places) -> Ints:
-    """Only on chromosomes that several files hold, and a few of those at a time to save memory."""
+def _shared_chromosomes(sites: Sequence[Sites]) -> list[str]:
+    """Those that several files hold."""
     files = Counter(
         key
         for each in sites
         for key in Places(each.contigs, np.asarray(each.contig), np.empty(0, int)).chromosomes()
     )
-    shared = [key for key, count in files.items() if count > 1]
+    return [key for key, count in files.items() if count > 1]
+
+
+def _sharing_a_place(places: Places, shared: list[str]) -> Ints:
+    """Only on the shared chromosomes, and a few of those at a time to save memory."""
     found = [np.empty(0, np.int64)]
     for turn in range(min(_TURNS, len(shared))):
         some = set(shared[turn::_TURNS])
@@ -262,14 +274,14 @@ def _layout(sites: Sequence[Sites], left_out: Ints) -> _Layout:
 
 
 def _stack(
-    shards: Sequence[_Shard], sites: Sequence[Sites], places: Places, left_out: Ints
+    shards: Sequence[_Shard], sites: Sequence[Sites], left_out: Ints
 ) -> tuple[Genotypes, Sites]:
     layout = _layout(sites, left_out)
-    contig, position = (
-        _Widened(np.delete(numbers, left_out) if len(left_out) else numbers)
-        for numbers in (places.contig, places.position)
-    )
-    count, matrices = position.shape[0], [shard.genotypes for shard in shards]
+    count = sum(each.position.shape[0] for each in sites) - len(left_out)
+    contigs, renumbered = _contigs(sites)
+    contig = _JoinedNumbers(layout, [each.contig for each in sites], (count,), renumbered)
+    position = _JoinedNumbers(layout, [each.position for each in sites], (count,))
+    matrices = [shard.genotypes for shard in shards]
     width = max(each.allele.shape[1] for each in sites)
     ids = _JoinedTexts(layout, [each.ids for each in sites], (count,))
     alleles = _JoinedTexts(layout, [each.allele for each in sites], (count, width))
@@ -277,4 +289,4 @@ def _stack(
     ploidy = max(each.max_count for each in matrices)
     length = max(chunk_length(count, 2 * n), *(each.chunk_length for each in matrices))
     genotypes = Genotypes(matrices[0].url, _JoinedCalls(layout, shards, (count, n, ploidy)), length)
-    return genotypes, Sites(places.contigs, contig, position, ids, alleles)
+    return genotypes, Sites(contigs, contig, position, ids, alleles)
