@@ -34,8 +34,14 @@ class Outcome(NamedTuple):
     seconds: float
     driver_gb: float
     all_gb: float
-    scanned: list[int]  # the percentages that it reported
+    scanned: dict[int, float]  # each percentage that it reported, and when it first did
     release: dict | None  # None if it was killed
+
+    def seconds_up_to(self, percentage: int) -> float:
+        """From its first report of the scan to the first of at least this much, or to the last."""
+        times = [time for each, time in self.scanned.items() if each >= percentage]
+        every = list(self.scanned.values()) or [0.0]
+        return min(times, default=every[-1]) - every[0]
 
 
 class Benchmark:
@@ -77,17 +83,21 @@ class Benchmark:
             if killed.release:
                 self.show("`discover --strata`", killed, "ended before it could be killed", False)
                 return
-            reached = killed.scanned[-1]
+            reached = max(killed.scanned)
             self.show("`discover --strata`, killed", killed, f"at {reached}% of the scan", True)
             resumed = self.dpdask("discover", genome, *given, "--work-dir", work)
-        planted = {frozenset((pair["a"], pair["b"])) for pair in truth(genome)["pairs"]}
+        pairs = truth(genome)["pairs"]
+        planted = {frozenset((pair["a"], pair["b"])): pair["frequency"] for pair in pairs}
         found = {frozenset((f["a"], f["b"])) for f in resumed.release["findings"] if f["reject"]}
-        first = min(resumed.scanned, default=100)
+        missed = [frequency for pair, frequency in planted.items() if pair not in found]
+        before, again = (each.seconds_up_to(reached) for each in (killed, resumed))
         result = (
-            f"first reports {first}%; {len(found & planted)} of {len(planted)} planted pairs, "
-            f"and {len(found - planted)} others"
-        )
-        self.show("the same, resumed", resumed, result, found == planted and first > reached / 2)
+            f"back there in {again:.0f} s of scanning, against {before:.0f} s; "
+            f"{len(planted) - len(missed)} of {len(planted)} planted pairs, "
+            f"and {len(found - set(planted))} others"
+        ) + "".join(f"; misses the pair at frequency {frequency}" for frequency in missed)
+        met = found == set(planted) and again <= before / 2
+        self.show("the same, resumed", resumed, result, met)
 
     def genome(self, size: str) -> Path:
         variants = self.options.variants // (10 if size == "tenth" else 1)
@@ -111,7 +121,7 @@ class Benchmark:
 def measured(arguments: list[object], kill_at: int) -> Outcome:
     """Run dpdask, and kill it once it reports this percentage of its scan."""
     driver = everything = 0
-    scanned: list[int] = []
+    scanned: dict[int, float] = {}
 
     def watch() -> None:
         nonlocal driver, everything
@@ -129,10 +139,10 @@ def measured(arguments: list[object], kill_at: int) -> Outcome:
         threading.Thread(target=watch, daemon=True).start()
         for line in process.stderr:
             if progress := SCANNED.search(line):
-                scanned.append(int(progress[1]))
+                scanned.setdefault(int(progress[1]), time.perf_counter())
             elif "%, about" not in line:
                 sys.stderr.write(line)
-            if killed := bool(scanned and scanned[-1] >= kill_at):
+            if killed := max(scanned, default=0) >= kill_at:
                 for each in (*process.children(recursive=True), process)[::-1]:
                     each.kill()
                 break
