@@ -152,7 +152,7 @@ def _listed(listing: str) -> list[File]:
             first, *companions = (_placed(listing, name) for name in _names(line))
             named = [first, *companions] if companions else _paths(first)
             if absent := next(itertools.filterfalse(_exists, named), None):
-                raise DpdaskError(f"{absent}: no such file")
+                files.require_file(absent)  # which says why it is not there
             if companions and (kind := kind_of(first)) not in ("bed", "pgen"):
                 raise DpdaskError(f"{first}: is no .bed or .pgen, so it takes no further names")
         except DpdaskError as error:
