@@ -3,7 +3,13 @@ import pytest
 
 import dpdask
 from dpdask.privacy import sensitivity, trait_sensitivity
-from workflows.audit import cell_sensitivities, neighbours, sensitivities, trait_sensitivities
+from workflows.audit import (
+    cell_sensitivities,
+    group_sensitivities,
+    neighbours,
+    sensitivities,
+    trait_sensitivities,
+)
 from workflows.audit.end_to_end import QUESTIONS, audit
 from workflows.audit.faults import FAULTS
 
@@ -41,6 +47,16 @@ def test_no_neighbours_pass_a_sensitivity_of_discover(monkeypatch):
     assert (cell_sensitivities.search(quick=True)[[0, 1, 3]] > 1).all()
 
 
+def test_no_neighbours_in_uneven_groups_pass_a_sensitivity():
+    shares = group_sensitivities.search("kendall on genotypes", (3, 4), steps=20)
+    assert 0 < shares.min() <= shares.max() <= 1 + 1e-12
+
+
+def test_the_search_finds_groups_that_are_weighted_alike():
+    with FAULTS["groups weighted alike"][0]():
+        assert group_sensitivities.search("kendall", (3, 12), steps=20)[0] > 1
+
+
 def test_no_neighbours_pass_a_sensitivity_of_associate(monkeypatch):
     shares = trait_sensitivities.search(quick=True)
     assert 0.3 < shares.min() <= shares.max() <= 1
@@ -68,6 +84,9 @@ SOUND = [
     ("discover, measurements", "extreme person", 400),
     ("discover, counts", "one count", 200),
     ("discover, counts", "best cell", 200),
+    ("discover, counts, rare", "best cell", 200),
+    ("discover, counts, in groups", "one count", 200),
+    ("discover, measurements, in groups", "extreme person", 200),
     ("associate", "extreme trait", 400),
     ("associate", "missing trait", 200),
     ("associate", "best window", 200),

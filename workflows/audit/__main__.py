@@ -5,7 +5,7 @@ import sys
 
 from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
-from workflows.audit import cell_sensitivities, trait_sensitivities
+from workflows.audit import cell_sensitivities, group_sensitivities, trait_sensitivities
 from workflows.audit.end_to_end import TRIALS, audit
 from workflows.audit.faults import FAULTS
 from workflows.audit.sensitivities import BOUNDS, KERNELS, search
@@ -31,6 +31,12 @@ def main(workers: int | None) -> bool:
             heading(*module.BOUNDS)
             shares = module.search(quick=False)
             row(*(f"{share:.3f}" for share in shares))
+            passed &= shares.max() <= 1 + 1e-12
+
+        heading("within groups", *group_sensitivities.BOUNDS)
+        for (name,), shares in each(group_sensitivities.search, list(zip(KERNELS))):
+            blanks = [""] * (len(group_sensitivities.BOUNDS) - len(shares))
+            row(name, *(f"{share:.3f}" for share in shares), *blanks)
             passed &= shares.max() <= 1 + 1e-12
 
         heading("method", "neighbours", "planted fault", "observed ε", "claimed ε")

@@ -44,6 +44,7 @@ from workflows.scans import cell_scan, pair_scan, remembering, trait_scan
 
 # So large a δ lets a few thousand runs reach the claimed ε.
 _BUDGET = {"rho": 1, "delta": 0.1, "threshold": 0.1}
+_ON_R2 = {**_BUDGET, "max_pairs": 1, "ploidy": 1, "measure": "r2"}
 QUESTIONS = {
     "gap": RelevanceOptions(**_BUDGET),
     "gap, ρ on selection": RelevanceOptions(**_BUDGET, budget_shares=(98, 1, 1)),
@@ -54,6 +55,9 @@ QUESTIONS = {
     "locate": LocateOptions(**_BUDGET),
     "discover, counts": DiscoverOptions(**_BUDGET, max_pairs=1, ploidy=1),
     "discover, measurements": DiscoverOptions(**_BUDGET, max_pairs=1),
+    "discover, counts, rare": DiscoverOptions(**_ON_R2, rare=True),
+    "discover, counts, in groups": DiscoverOptions(**_ON_R2),
+    "discover, measurements, in groups": DiscoverOptions(**_BUDGET, max_pairs=1),
     "associate": AssociateOptions(rho=1, delta=0.1, max_pairs=1),
 }
 # Each method, with the neighbours that it runs on.
@@ -64,6 +68,9 @@ TRIALS = [
     ),
     *itertools.product(["discover, counts"], ("one count", "best cell")),
     *itertools.product(["discover, measurements"], ("extreme person", "best cell")),
+    ("discover, counts, rare", "best cell"),
+    *itertools.product(["discover, counts, in groups"], ("one count", "best cell")),
+    ("discover, measurements, in groups", "extreme person"),
     *itertools.product(["associate"], ("extreme trait", "missing trait", "best window")),
 ]
 
@@ -85,7 +92,7 @@ def releases(table: np.ndarray, method: str, runs: int, seed: int) -> list[Seen]
         scan = remembering(pair_scan(job, table))
         facts = PublicFacts(table.shape[1], scan.names, {"kernel": "kendall"}, ())
         if isinstance(question, DiscoverOptions):
-            release = _discovery(job, table, counts=method == "discover, counts")
+            release = _discovery(job, table, counts="counts" in method, grouped="groups" in method)
         else:
             release = partial(release_location if method == "locate" else release_test, scan)
         return [_seen(release(question, facts, noise)) for _ in range(runs)]
@@ -112,13 +119,17 @@ def _seen_association(release: Association) -> Seen:
     return Seen(found.variant, (found.tau, found.z, found.beta or 0, variance), release.privacy)
 
 
-def _discovery(job: Job, table: np.ndarray, *, counts: bool) -> Callable[..., Discovery]:
+def _discovery(
+    job: Job, table: np.ndarray, *, counts: bool, grouped: bool
+) -> Callable[..., Discovery]:
     """Counts get windows of two features, and measurements get a cell for each pair.
 
     The split is in input order. The guarantee holds for every split, and chance would blur a leak.
+    Of two groups, the smaller is every tenth person, and holds the last one.
     """
     n, d = table.shape
-    data = remembering(cell_scan(job, table, np.arange(d) // 2 if counts else None))
+    groups = 1 * (np.arange(n) % 10 == 9) if grouped else None
+    data = remembering(cell_scan(job, table, np.arange(d) // 2 if counts else None, groups))
     data.pairs.split = lambda shuffle, size: np.split(np.arange(n), [size])
 
     def sites(keys: np.ndarray) -> list[tuple[Site, Site]]:

@@ -9,6 +9,11 @@ from unittest import mock
 import numpy as np
 
 from dpdask.inference import methods
+from dpdask.inference.discovery import shrinkage
+from dpdask.kernels.grouped import choice
+from dpdask.kernels.grouped.weights import Groups, Terms
+from dpdask.kernels.kendall import Kendall
+from dpdask.kernels.shrunk import Shrunk
 from dpdask.privacy import (
     cell_choice,
     extremal_set,
@@ -77,6 +82,24 @@ def best_cell_taken() -> Patch:
     return mock.patch.object(cell_choice, "noisy_choice", lambda scores, *_: scores.argmax())
 
 
+def groups_weighted_alike() -> Patch:
+    """Each group has the same share of a score, so a person in a small one moves it further."""
+    sound = choice.whole_terms
+
+    def alike(groups: Groups) -> Terms:
+        terms = sound(groups)
+        sizes = np.diff(terms.edges)
+        return terms._replace(weights=terms.weights * sizes.sum() // (len(sizes) * sizes))
+
+    return mock.patch.object(choice, "whole_terms", alike)
+
+
+def shrunk_units_forgotten() -> Patch:
+    """Shrunk scores are in finer units than tau's, but get the noise of tau's own."""
+    sound, units = sensitivity.of_score, Shrunk(Kendall(), shrinkage(0.1)).units
+    return mock.patch.object(sensitivity, "of_score", lambda scoring: sound(scoring) // units)
+
+
 def statistic_noise_quartered() -> Patch:
     return mock.patch.object(trait_sensitivity, "OF_STATISTIC", trait_sensitivity.OF_STATISTIC / 4)
 
@@ -100,6 +123,16 @@ FAULTS: dict[str, tuple[Callable[[], Patch], str, str]] = {
     "counts noised as shares": (counts_as_shares, "discover, counts", "one count"),
     "best cell taken outright": (best_cell_taken, "discover, counts", "best cell"),
     "quartered noise": (partial(noise_divided, 4), "discover, measurements", "extreme person"),
+    "groups weighted alike": (
+        groups_weighted_alike,
+        "discover, measurements, in groups",
+        "extreme person",
+    ),
+    "shrunk scores noised in tau's units": (
+        shrunk_units_forgotten,
+        "discover, counts, rare",
+        "best cell",
+    ),
     "quartered noise on T": (statistic_noise_quartered, "associate", "extreme trait"),
     "V without noise": (variance_without_noise, "associate", "missing trait"),
     "best window taken outright": (best_window_taken, "associate", "best window"),
