@@ -1,59 +1,59 @@
 """`dpdask associate` beside `plink2 --glm`, which has the groups as covariates.
 
-    python benchmarks/association.py FOLDER [biobank] [loci] [genome]
+    python benchmarks/association.py FOLDER [biobank] [loci]
 
-Inputs are made on first use and kept in FOLDER.
+Inputs are made on first use and kept in FOLDER. plink2 takes many minutes on them, so it is timed
+on some of the variants, and the time that each adds is scaled up. --peer-share 1 runs it on all.
+The exit status is 1 if a target is missed. whole_genome.py has a scan of mostly rare variants.
 """
 
 import argparse
 import json
 import os
 import statistics
+import sys
 from pathlib import Path
 
 import numpy as np
 from measure import DPDASK, Run, row, run
+from scipy import stats
 
-from dpdask.support.packed import pack, packed_width
+from dpdask.support.packed import pack
 
 GROUPS, LOCI, TRAITS = 5, 15, 10
+MOST_MB, ALPHA = 1000, 0.05
+MEASUREMENTS = [f"m{number}" for number in range(TRAITS)]
 _BED_CODES = np.array([3, 2, 0, 1], np.int8)  # for 0, 1 and 2 copies of allele 1, and no call
-_MOST_RARE = 200_000  # distinct variants in a file of rare ones. It repeats them.
 _SPACING = 30_000  # bp, so that 100,000 variants span a genome
 
 
-def write_set(prefix: Path, people: int, variants: int, missing: float, rare: bool) -> np.ndarray:
-    """Unlinked variants as a .bed and a .pgen. It gives the counts at evenly spread loci."""
+def planted(variants: int) -> np.ndarray:
+    """The rows of the loci, which are evenly spread."""
+    return ((np.arange(LOCI) + 0.5) * variants / LOCI).astype(int)
+
+
+def write_set(prefix: Path, people: int, variants: int, missing: float) -> np.ndarray:
+    """Unlinked common variants as a .bed and a .pgen. It gives the counts at the loci."""
     random, group = np.random.default_rng(0), np.arange(people) % GROUPS
-    drawn = min(variants, _MOST_RARE) if rare else variants
-    loci = ((np.arange(LOCI) + 0.5) * drawn / LOCI).astype(int)
     step, causal = max(1, (1 << 24) // people), []
-    with open(f"{prefix}.bed", "w+b") as bed:
+    with open(f"{prefix}.bed", "wb") as bed:
         bed.write(b"\x6c\x1b\x01")
-        for start in range(0, drawn, step):
-            rows = np.arange(start, min(start + step, drawn))
-            shares = random.random((len(rows), 1))
-            # Of a sequenced cohort's variants, most have a handful of carriers.
-            base = 0.5 * people ** -np.sqrt(shares) if rare else 0.05 + 0.45 * shares
-            base[np.isin(rows, loci)] = 0.3
+        for start in range(0, variants, step):
+            rows = np.arange(start, min(start + step, variants))
+            base = 0.05 + 0.45 * random.random((len(rows), 1))
+            base[is_locus := np.isin(rows, planted(variants))] = 0.3
             shifted = base * random.uniform(0.8, 1.2, (len(rows), GROUPS))
             limits = (65536 * shifted).astype(np.uint16)[:, group]
             draws = random.integers(65536, size=(3, *limits.shape), dtype=np.uint16)
             counts = (draws[:2] < limits).sum(axis=0, dtype=np.int8)
-            causal += list(counts[np.isin(rows, loci)])
+            causal += list(counts[is_locus])
             counts[draws[2] < int(65536 * missing)] = 3
             bed.write(pack(_BED_CODES[counts]).tobytes())
-        bed.flush()
-        for start in range(drawn, variants, drawn):
-            bed.write(
-                os.pread(bed.fileno(), min(drawn, variants - start) * packed_width(people), 3)
-            )
     Path(f"{prefix}.fam").write_text("".join(f"0 p{i} 0 0 0 -9\n" for i in range(people)))
     with open(f"{prefix}.bim", "w") as bim:
-        for at, number in enumerate(random.integers(10**9, size=variants).tolist()):
-            chromosome, place = (0, 36 * at) if rare else divmod(_SPACING * at, 150_000_000)
-            chromosome, position = chromosome % 22 + 1, place + 1 + chromosome // 22
-            bim.write(f"{chromosome}\t{f'rs{number}' if rare else f'v{at}'}\t0\t{position}\tG\tA\n")
+        for at in range(variants):
+            chromosome, place = divmod(_SPACING * at, 150_000_000)
+            bim.write(f"{chromosome % 22 + 1}\tv{at}\t0\t{place + 1 + chromosome // 22}\tG\tA\n")
     run("plink2", "--bfile", prefix, "--make-pgen", "--sort-vars", "--out", prefix)
     return np.array(causal)
 
@@ -66,7 +66,7 @@ def write_traits(path: Path, causal: np.ndarray) -> None:
     genetic = np.linspace(5, 12, LOCI) @ standard / np.sqrt(people) + 0.2 * group
     measured = (genetic + random.normal(size=(TRAITS, people))).round(6)
     disease = 1 + (measured[0] > np.quantile(measured[0], 0.9))
-    names = ["#IID", "group", "disease", *(f"m{number}" for number in range(TRAITS))]
+    names = ["#IID", "group", "disease", *MEASUREMENTS]
     lines = [
         "\t".join(map(str, [f"p{i}", f"g{group[i]}", disease[i], *measured[:, i]]))
         for i in range(people)
@@ -74,112 +74,92 @@ def write_traits(path: Path, causal: np.ndarray) -> None:
     path.write_text("\n".join(["\t".join(names), *lines, ""]))
 
 
-def cohort(folder: Path, people: int, variants: int, missing: float, rare: bool = False) -> Path:
-    prefix = folder / f"association-{people}-{variants}-{'rare' if rare else round(1e4 * missing)}"
+def cohort(options: argparse.Namespace, variants: int) -> Path:
+    people, missing = options.people, options.missing
+    prefix = options.folder / f"association-{people}-{variants}-{round(1e4 * missing)}"
     if not (traits := Path(f"{prefix}.tsv")).exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        write_traits(traits, write_set(prefix, people, variants, missing, rare))
-        if rare:
-            os.remove(f"{prefix}.bed")
+        options.folder.mkdir(parents=True, exist_ok=True)
+        write_traits(traits, write_set(prefix, people, variants, missing))
     return prefix
 
 
-def associate(prefix: Path, files: list[str], trait: str) -> Run:
-    options = ["--phenotypes", f"{prefix}.tsv", "--trait", trait, "--strata", "group", "--rho", 1]
-    Path(output := f"{prefix}.json").unlink(missing_ok=True)
-    return run(DPDASK, "associate", *files, *options, "--output", output)
+def associate(file: Path, trait: str, rounds: int = 1) -> Run:
+    """The median time and the highest memory, with the last release."""
+    options = ["--phenotypes", file.with_suffix(".tsv"), "--trait", trait, "--strata", "group"]
+    runs = [run(DPDASK, "associate", file, *options, "--rho", 1, "--json") for _ in range(rounds)]
+    seconds = statistics.median(each.seconds for each in runs)
+    return Run(seconds, max(each.peak_mb for each in runs), runs[-1].output)
 
 
-def glm(prefix: Path, file: str, trait: str) -> Run:
+def glm(file: Path, trait: str, variants: np.ndarray) -> Run:
     stem, ending = os.path.splitext(file)
-    given = ["--bfile" if ending == ".bed" else "--pfile", stem, "--out", prefix]
-    given += ["--pheno", f"{prefix}.tsv", "--pheno-name", trait]
-    return run(
-        "plink2", *given, "--covar", f"{prefix}.tsv", "--covar-name", "group", "--glm", "hide-covar"
-    )
+    Path(listed := f"{stem}.extract").write_text("".join(f"v{at}\n" for at in variants))
+    given = ["--bfile" if ending == ".bed" else "--pfile", stem, "--extract", listed, "--out", stem]
+    given += ["--pheno", f"{stem}.tsv", "--pheno-name", trait]
+    given += ["--covar", f"{stem}.tsv", "--covar-name", "group"]
+    return run("plink2", *given, "--glm", "hide-covar")
 
 
-def median(runs: list[Run]) -> Run:
-    return Run(statistics.median(r.seconds for r in runs), max(r.peak_mb for r in runs), "")
+def glm_seconds(file: Path, trait: str, variants: int, share: float) -> float:
+    """For all the variants, from the first of them. Starting up is counted once."""
+    some = max(2, int(share * variants))
+    start, taken = (glm(file, trait, np.arange(count)).seconds for count in (1, some))
+    return start + (taken - start) * (variants - 1) / (some - 1)
 
 
-def biobank(options: argparse.Namespace) -> None:
-    whole = cohort(options.folder, options.people, options.variants, options.missing)
-    tenth = cohort(options.folder, options.people, options.variants // 10, options.missing)
-    ten = ",".join(f"m{number}" for number in range(TRAITS))
-    associate(tenth, [f"{tenth}.pgen"], "m0")  # compiles
-    associate(tenth, [f"{tenth}.bed"], "m0")
-    row("input", "run", "seconds", "MB", "compared with", "its seconds", "ratio", "target")
-    row(*["---"] * 8)
+def biobank(options: argparse.Namespace) -> bool:
+    whole, tenth = (cohort(options, options.variants // part) for part in (1, 10))
+    row("input", "run", "seconds", "MB", "compared with", "its seconds", "ratio", "target", "met")
+    row(*["---"] * 9)
+    met = []
     for ending in (".bed", ".pgen"):
-
-        def ours(prefix: Path, trait: str, ending: str = ending) -> Run:
-            files = [f"{prefix}{ending}"]
-            return median([associate(prefix, files, trait) for _ in range(options.rounds)])
-
-        one, file = ours(whole, "m0"), f"{whole}{ending}"
-        for name, ran, peer, theirs, target in (
-            ("a measurement", one, "plink2", glm(whole, file, "m0"), 0.5),
-            (
-                "a binary trait",
-                ours(whole, "disease=2/1"),
-                "plink2",
-                glm(whole, file, "disease"),
-                0.1,
-            ),
-            ("ten traits", ours(whole, ten), "one trait", one, 4),
-            ("a measurement", one, "a tenth of the variants", ours(tenth, "m0"), 11),
-        ):
-            times = f"{theirs.seconds:.1f}", f"{ran.seconds / theirs.seconds:.3f}"
-            row(ending, name, f"{ran.seconds:.1f}", f"{ran.peak_mb:.0f}", peer, *times, target)
-
-
-def loci(options: argparse.Namespace) -> None:
-    """Each of the ten measurements is one run, with the real noise."""
-    prefix = cohort(options.folder, options.people, options.variants, options.missing)
-    planted = {f"v{int((at + 0.5) * options.variants / LOCI)}" for at in range(LOCI)}
-    glm(prefix, f"{prefix}.pgen", ",".join(f"m{number}" for number in range(TRAITS)))
-    wanted = found = false_runs = 0
-    for number in range(TRAITS):
-        heading, *lines = map(
-            str.split, Path(f"{prefix}.m{number}.glm.linear").read_text().splitlines()
+        file, rounds, share = whole.with_suffix(ending), options.rounds, options.peer_share
+        associate(tenth.with_suffix(ending), "m0")  # compiles
+        smaller, one = (
+            associate(each.with_suffix(ending), "m0", rounds) for each in (tenth, whole)
         )
+        binary = associate(file, "disease=2/1", rounds)
+        ten = associate(file, ",".join(MEASUREMENTS), rounds)
+        linear = glm_seconds(file, "m0", options.variants, share)
+        logistic = glm_seconds(file, "disease", options.variants, share**2)
+        for name, ours, peer, theirs, target in (
+            ("a measurement", one, "plink2", linear, 0.5),
+            ("a binary trait", binary, "plink2", logistic, 0.1),
+            ("ten traits", ten, "one trait", one.seconds, 4),
+            ("a measurement", one, "a tenth of the variants", smaller.seconds, 11),
+        ):
+            met.append(ours.seconds <= target * theirs and ours.peak_mb < MOST_MB)
+            cost = f"{ours.seconds:.1f}", f"{ours.peak_mb:.0f}"
+            ratio = f"{theirs:.1f}", f"{ours.seconds / theirs:.3f}"
+            row(ending, name, *cost, peer, *ratio, target, "yes" if met[-1] else "NO")
+    return all(met)
+
+
+def loci(options: argparse.Namespace) -> bool:
+    """Each of the ten measurements is one run, with the real noise."""
+    file, rows = cohort(options, options.variants).with_suffix(".pgen"), planted(options.variants)
+    glm(file, ",".join(MEASUREMENTS), rows)  # no other variant reaches |t| = 7
+    wanted = found = false_runs = 0
+    for trait in MEASUREMENTS:
+        table = file.with_suffix(f".{trait}.glm.linear").read_text()
+        heading, *lines = map(str.split, table.splitlines())
         name, t = heading.index("ID"), heading.index("T_STAT")
-        strong = {line[name] for line in lines if line[t] != "NA" and abs(float(line[t])) > 7}
-        associate(prefix, [f"{prefix}.pgen"], f"m{number}")
-        findings = json.loads(Path(f"{prefix}.json").read_text())["findings"]
+        strong = {line[name] for line in lines if abs(float(line[t])) > 7}
+        findings = json.loads(associate(file, trait).output)["findings"]
         passing = {finding["variant"] for finding in findings if finding["reject"]}
         wanted, found = wanted + len(strong), found + len(strong & passing)
-        false_runs += bool(passing - planted)
-    row("plink2's loci above |t| = 7", "found", "target", "runs with a false finding")
-    row(*["---"] * 4)
-    row(wanted, f"{found} ({found / wanted:.0%})", "90%", f"{false_runs} of {TRAITS}")
-
-
-def genome_files(folder: Path, variants: int) -> tuple[Path, list[str]]:
-    """22 files of 2,504 people that share their calls, each as another chromosome."""
-    prefix = cohort(folder, 2504, variants // 22, 0, rare=True)
-    files = [f"{prefix}-chr{number}.pgen" for number in range(1, 23)]
-    for number, file in enumerate(files, 1):
-        if not os.path.exists(file):
-            sites = Path(f"{prefix}.pvar").read_bytes().replace(b"\n1\t", b"\n%d\t" % number)
-            Path(file).with_suffix(".pvar").write_bytes(sites)
-            Path(file).with_suffix(".psam").write_bytes(Path(f"{prefix}.psam").read_bytes())
-            os.link(f"{prefix}.pgen", file)
-    return prefix, files
-
-
-def genome(options: argparse.Namespace) -> None:
-    prefix, files = genome_files(options.folder, options.genome_variants)
-    ours, theirs = associate(prefix, files, "m0"), sum(glm(prefix, f, "m0").seconds for f in files)
-    row("variants", "seconds", "MB", "plink2's seconds", "ratio", "target")
-    row(*["---"] * 6)
-    ratio = f"{theirs:.1f}", f"{ours.seconds / theirs:.3f}", 1
-    row(f"{options.genome_variants:,}", f"{ours.seconds:.1f}", f"{ours.peak_mb:.0f}", *ratio)
+        false_runs += bool(passing - {f"v{at}" for at in rows})
+    # Ten runs can only refute the level. docs/validation.md measures it.
+    met = found >= 0.9 * wanted and false_runs <= stats.binom.ppf(0.99, TRAITS, ALPHA)
+    row("plink2's loci above t = 7", "found", "target", "runs with a false finding", "met")
+    row(*["---"] * 5)
+    share, false = f"{found} ({found / max(wanted, 1):.0%})", f"{false_runs} of {TRAITS}"
+    row(wanted, share, "90%", false, "yes" if met else "NO")
+    return met
 
 
 if __name__ == "__main__":
-    benchmarks = {each.__name__: each for each in (biobank, loci, genome)}
+    benchmarks = {each.__name__: each for each in (biobank, loci)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -188,8 +168,15 @@ if __name__ == "__main__":
     parser.add_argument("--people", type=int, default=100_000)
     parser.add_argument("--variants", type=int, default=100_000)
     parser.add_argument("--missing", type=float, default=0, help="the share of missing calls")
-    parser.add_argument("--genome-variants", type=int, default=84_000_000)
     parser.add_argument("--rounds", type=int, default=3, help="of each timed run of dpdask")
+    parser.add_argument(
+        "--peer-share",
+        type=float,
+        default=0.1,
+        help="of the variants that plink2 is timed on. For a binary trait, it is squared.",
+    )
     arguments = parser.parse_args()
-    for name in arguments.names or benchmarks:
-        benchmarks[name](arguments)
+    if unknown := set(arguments.names) - set(benchmarks):
+        parser.error(f"there is no run {min(unknown)!r}")
+    results = [benchmarks[name](arguments) for name in arguments.names or benchmarks]
+    sys.exit(not all(results))

@@ -129,6 +129,17 @@ def test_a_list_of_ids_shows_no_place_and_no_allele_and_nothing_of_x():
     assert "any listed variants on X or Y" in release.left_out[0]
 
 
+def test_a_listed_site_that_nobody_carries_may_as_well_be_absent():
+    table = COHORT.table.copy()
+    table[:, 11] *= 0  # which keeps its missing calls
+    listed = [f"{contig}:{position}:A:G" for contig, position, *_ in SITES]
+    held, lacking = (
+        associate(write_bed(Path("some"), cohort), variants=listed, max_pairs=24)
+        for cohort in (replace(COHORT, table=table), COHORT.variants(0, 11))
+    )
+    assert (held, len(held.findings)) == (lacking, 24)
+
+
 def test_without_a_list_the_effect_allele_is_every_alt():
     text = write_vcf(Path("several"), COHORT).read_text().replace("A\tG", "A\tG,TT")
     found = passing(associate(support.write(Path("several.vcf"), text)))["rs1", "LDL"]
