@@ -14,6 +14,7 @@ from dpdask.errors import DpdaskError, missing_extra
 from dpdask.exact import Array, Ints
 from dpdask.io.data.genotypes import MISSING, allele_counts, call_type, diploid_calls
 from dpdask.io.plink.pgen_header import PgenHeader
+from dpdask.io.plink.pgen_records import PgenRecords
 from dpdask.io.reading.dosages import hard_calls
 from dpdask.io.reading.handles import Handle
 from dpdask.support.packed import Packed, pack, packed_width
@@ -35,6 +36,7 @@ class PgenCalls:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     threshold: float | None  # None if the file has no dosages
+    records: PgenRecords | None  # a faster way to most files' hard calls
     is_diploid = True
 
     def __getitem__(self, rows: Ints) -> Array:
@@ -51,6 +53,8 @@ class PgenCalls:
         return np.maximum(counts, MISSING, out=counts)
 
     def packed(self, rows: Ints) -> Packed:
+        if self.records and (packed := self.records.packed(rows)) is not None:
+            return packed
         n = self.shape[1]
         packed = np.empty((len(rows), packed_width(n)), np.uint8)
         counts = np.empty((max(1, min(len(rows), _CACHED_CALLS // n)), n), np.int8)
@@ -97,7 +101,10 @@ def open_pgen(
     # Tasks carry these counts, which are nearly all 2.
     handle = Handle(partial(_open, origin, url, zlib.compress(alleles.astype(np.uint8).data, 1)))
     shape, dtype = (header.variants, header.people, 2), call_type(int(alleles.max()))
-    return PgenCalls(origin, handle, shape, dtype, threshold if header.has_dosages else None)
+    if header.has_dosages:
+        return PgenCalls(origin, handle, shape, dtype, threshold, None)
+    records = header.layout and PgenRecords(url, header.layout, header.people)
+    return PgenCalls(origin, handle, shape, dtype, None, records)
 
 
 def _open(origin: str, url: str, compressed_counts: bytes) -> _Opened:
