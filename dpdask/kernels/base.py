@@ -5,6 +5,7 @@ Values come as features × people: float64 with NaN for missing, or int8 allele 
 
 import math
 from abc import ABC, abstractmethod
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -101,9 +102,28 @@ class Kernel(ABC):
         """The same numbers, from prepared features. Only Kendall's kernels have this."""
         raise NotImplementedError(f"the {self.name} kernel keeps no ceilings")
 
+    def prepare_groups(self, values: Array, edges: Ints) -> Array:
+        """The form that `scores_by_group` takes. Each group's people lie between two edges."""
+        return as_floats(values)
+
+    def scores_by_group(self, left: Array, right: Array, edges: Ints) -> Ints:
+        """Groups × left × right: the scores on each group's people alone."""
+        own = (slice(start, stop) for start, stop in pairwise(edges))
+        sides = ((self.prepare(left[:, each]), self.prepare(right[:, each])) for each in own)
+        return np.array([self.scores(*both) for both in sides])
+
+    def ceilings_by_group(self, prepared: Array, edges: Ints) -> Ints:
+        """Groups × features: the ceilings on each group's people alone."""
+        raise NotImplementedError(f"the {self.name} kernel cannot be pruned")
+
     def usual_cutoff(self, n: int) -> float:
         """A score that a scan seldom goes under. Unlinked pairs reach twice it by chance."""
         return self.scoring(n).denominator / math.sqrt(n)
+
+
+def one_group(array: Array) -> Ints:
+    """The edges of one group that holds all the people, who lie along the last axis."""
+    return np.array([0, array.shape[-1]])
 
 
 def strip_edges(size: int) -> Ints:

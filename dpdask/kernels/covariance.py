@@ -4,7 +4,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Floats, Ints, Scoring
-from dpdask.kernels.base import Cost, Kernel, as_floats
+from dpdask.kernels.base import Cost, Kernel, as_floats, one_group
 from dpdask.support.compiled import compiled
 
 _DENOMINATOR = 2**40
@@ -40,10 +40,16 @@ class Covariance(Kernel):
         return np.clip(2 * shifted / (self.high - self.low) - 1, -1, 1)
 
     def scores(self, left: Array, right: Array) -> Ints:
+        return np.asarray(self.scores_by_group(left, right, one_group(left))[0])
+
+    def prepare_groups(self, values: Array, edges: Ints) -> Array:
+        return self.prepare(values)
+
+    def scores_by_group(self, left: Array, right: Array, edges: Ints) -> Ints:
         columns = np.ascontiguousarray(right.T)
         seen = ~np.isnan(columns)
-        sums = _comparison_sums(left, np.where(seen, columns, 0.0), seen.astype(np.float64))
-        n = left.shape[1]
+        sums = _comparison_sums(left, np.where(seen, columns, 0.0), seen.astype(np.float64), edges)
+        n = np.diff(edges)[:, None, None]
         scores = np.rint(sums * (_DENOMINATOR / (2 * n * (n - 1))))
         return np.clip(scores, -_DENOMINATOR, _DENOMINATOR).astype(np.int64)
 
@@ -56,21 +62,22 @@ class Covariance(Kernel):
 
 
 @compiled
-def _comparison_sums(left: Floats, columns: Floats, seen: Floats) -> Floats:
-    """Σ (x₁ − x₂)(y₁ − y₂) over pairs of people. It vectorises over features, not people."""
+def _comparison_sums(left: Floats, columns: Floats, seen: Floats, edges: Ints) -> Floats:
+    """Σ (x₁ − x₂)(y₁ − y₂) over each group's pairs. It vectorises over features, not people."""
     width = columns.shape[1]
-    out = np.empty((len(left), width))
-    for i in range(len(left)):
-        count, sum_x, sum_y, sum_xy = np.zeros((4, width))
-        for person in range(len(columns)):
-            x = left[i, person]
-            if not np.isnan(x):
-                for j in range(width):
-                    count[j] += seen[person, j]
-                    sum_x[j] += x * seen[person, j]
-                for j in range(width):
-                    sum_y[j] += columns[person, j]
-                    sum_xy[j] += x * columns[person, j]
-        for j in range(width):
-            out[i, j] = count[j] * sum_xy[j] - sum_x[j] * sum_y[j]
+    out = np.empty((len(edges) - 1, len(left), width))
+    for group in range(len(out)):
+        for i in range(len(left)):
+            count, sum_x, sum_y, sum_xy = np.zeros((4, width))
+            for person in range(np.uint64(edges[group]), np.uint64(edges[group + 1])):
+                x = left[i, person]
+                if not np.isnan(x):
+                    for j in range(width):
+                        count[j] += seen[person, j]
+                        sum_x[j] += x * seen[person, j]
+                    for j in range(width):
+                        sum_y[j] += columns[person, j]
+                        sum_xy[j] += x * columns[person, j]
+            for j in range(width):
+                out[group, i, j] = count[j] * sum_xy[j] - sum_x[j] * sum_y[j]
     return out

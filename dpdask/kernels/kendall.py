@@ -8,7 +8,7 @@ numbers of ties. One sort serves as many y as a vector has lanes.
 import numpy as np
 
 from dpdask.exact import Array, Floats, Ints
-from dpdask.kernels.base import Cost, Kernel, as_floats
+from dpdask.kernels.base import Cost, Kernel, as_floats, one_group
 from dpdask.kernels.ranks import AFTER, FIRST, PERSON, VALUE, rank_features
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.kernels.sorting import SPARE_ROWS, sort_lanes
@@ -31,13 +31,22 @@ class Kendall(Kernel):
         return rank_features(values)
 
     def scores(self, left: Array, right: Array) -> Ints:
+        return np.asarray(self.scores_by_group(left, right, one_group(left))[0])
+
+    def prepare_groups(self, values: Array, edges: Ints) -> Array:
+        return rank_features(values, edges)
+
+    def scores_by_group(self, left: Array, right: Array, edges: Ints) -> Ints:
         if len(right) < min(len(left), self.lanes):
-            return np.ascontiguousarray(self.scores(right, left).T)
+            return np.ascontiguousarray(self.scores_by_group(right, left, edges).swapaxes(1, 2))
         lanes = _in_lanes(right)
-        out = np.empty((len(left), len(right)), np.int64)
+        out = np.empty((len(edges) - 1, len(left), len(right)), np.int64)
         values = aligned_zeros((lanes.shape[1] + SPARE_ROWS, lanes.shape[2]), lanes.dtype)
-        _concordances(left, right, lanes, values, np.empty(lanes.shape[2], np.int64), out)
+        _concordances(left, right, edges, lanes, values, np.empty(lanes.shape[2], np.int64), out)
         return out
+
+    def ceilings_by_group(self, prepared: Array, edges: Ints) -> Ints:
+        return np.add.reduceat(prepared[:, FIRST], edges[:-1], axis=1, dtype=np.int64).T
 
     def person_means(self, values: Array) -> Floats:
         return person_concordances(values) / (values.shape[1] - 1)
@@ -85,10 +94,10 @@ def _ties(values: Array, start: int, stop: int) -> Vector:
 
 
 @inlined
-def _missing_as_greatest(x: Array, y: Array, observed: int) -> int:
-    """What the people who lack y add to the score when they are sorted last."""
+def _missing_as_greatest(x: Array, y: Array, start: int, stop: int, observed: int) -> int:
+    """What the people of one group who lack y add to the score when they are sorted last."""
     total = 0
-    for place in range(y.shape[1] - 1, -1, -1):
+    for place in range(stop - 1, start - 1, -1):
         person = y[PERSON, place]
         if y[AFTER, person]:
             break
@@ -99,29 +108,32 @@ def _missing_as_greatest(x: Array, y: Array, observed: int) -> int:
 
 @compiled_in_place
 def _concordances(
-    left: Array, right: Array, lanes: Array, values: Array, counts: Ints, out: Ints
+    left: Array, right: Array, edges: Ints, lanes: Array, values: Array, counts: Ints, out: Ints
 ) -> None:
-    for i in range(len(left)):
-        x = left[i]
-        for batch in range(len(lanes)):
-            y = lanes[batch]
-            score = widened(load_row(y, 0) & 0)
-            first = untied = as_int(0)
-            while first < len(y) and x[AFTER, x[PERSON, np.uint64(first)]]:
-                after = as_int(x[AFTER, x[PERSON, np.uint64(first)]])
-                for place in range(first, after):
-                    store_row(values, place, load_row(y, x[PERSON, np.uint64(place)]))
-                if after > first + 1:
-                    sort_lanes(values, first, after, counts)
-                    score = score + _ties(values, first, after)
-                first, untied = after, untied + first * (after - first)
-            sort_lanes(values, as_int(0), first, counts)
-            row = out[i, batch * len(counts) : (batch + 1) * len(counts)]
-            for j in range(len(row)):
-                row[j] = untied - 2 * counts[j]
-            store(counts, 0, score - _ties(values, as_int(0), first))
-            for j in range(len(row)):
-                row[j] += counts[j] - _missing_as_greatest(x, right[batch * len(counts) + j], first)
+    for group in range(len(out)):
+        start, stop = edges[group], edges[group + 1]
+        for i in range(len(left)):
+            x, people = left[i], left[i, PERSON, start:]
+            for batch in range(len(lanes)):
+                y, column = lanes[batch], batch * len(counts)
+                score = widened(load_row(y, 0) & 0)
+                first = untied = as_int(0)
+                while first < stop - start and x[AFTER, people[np.uint64(first)]]:
+                    after = as_int(x[AFTER, people[np.uint64(first)]])
+                    for place in range(first, after):
+                        store_row(values, place, load_row(y, people[np.uint64(place)]))
+                    if after > first + 1:
+                        sort_lanes(values, first, after, counts)
+                        score = score + _ties(values, first, after)
+                    first, untied = after, untied + first * (after - first)
+                sort_lanes(values, as_int(0), first, counts)
+                row = out[group, i, column : column + len(counts)]
+                for j in range(len(row)):
+                    row[j] = untied - 2 * counts[j]
+                store(counts, 0, score - _ties(values, as_int(0), first))
+                for j in range(len(row)):
+                    lacking = _missing_as_greatest(x, right[column + j], start, stop, first)
+                    row[j] += counts[j] - lacking
 
 
 @inlined

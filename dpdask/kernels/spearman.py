@@ -12,7 +12,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Floats, Ints, Scoring
-from dpdask.kernels.base import Cost, Kernel
+from dpdask.kernels.base import Cost, Kernel, one_group
 from dpdask.kernels.kendall import Kendall, person_concordances
 from dpdask.kernels.ranks import AFTER, FIRST, PERSON, rank_features, sign_sums
 from dpdask.support.compiled import compiled
@@ -38,33 +38,42 @@ class Spearman(Kernel):
         return rank_features(values)
 
     def scores(self, left: Array, right: Array) -> Ints:
-        out = -2 * Kendall().scores(left, right)
-        _add_products(sign_sums(left).astype(np.int32), sign_sums(right).astype(np.int32), out)
+        return np.asarray(self.scores_by_group(left, right, one_group(left))[0])
+
+    def prepare_groups(self, values: Array, edges: Ints) -> Array:
+        return rank_features(values, edges)
+
+    def scores_by_group(self, left: Array, right: Array, edges: Ints) -> Ints:
+        out = -2 * Kendall().scores_by_group(left, right, edges)
+        r, q = (sign_sums(side, edges).astype(np.int32) for side in (left, right))
+        _add_products(r, q, edges, out)
         return out
 
     def person_means(self, values: Array) -> Floats:
         x, y = ranked = rank_features(values)
-        r, q = sign_sums(ranked)
+        r, q = sign_sums(ranked, one_group(ranked))
         # What the doubled sum loses when each person leaves.
         lost = r * q + _above_less_below(r, y) + _above_less_below(q, x)
         lost -= 3 * person_concordances(values)
         return lost / (2 * math.comb(len(r) - 1, 2))
 
     def ceilings(self, values: Array) -> Ints:
+        return np.asarray(self.ceilings_by_group(rank_features(values), one_group(values))[0])
+
+    def ceilings_by_group(self, prepared: Array, edges: Ints) -> Ints:
         """Twice the triples that hold a comparison which is observed and untied."""
-        ranked = rank_features(values)
-        n = values.shape[1]
-        after = ranked[:, AFTER].astype(np.int64)
-        tied = np.maximum(after - ranked[:, FIRST] - 1, 0)  # others in each person's tie group
-        observed = after.max(axis=1)
+        n, starts = np.diff(edges), edges[:-1]
+        after = prepared[:, AFTER].astype(np.int64)
+        tied = np.maximum(after - prepared[:, FIRST] - 1, 0)  # others with each person's value
+        observed = np.maximum.reduceat(after, starts, axis=1)
         missing = n - observed
         blank = (
-            (tied * (tied - 1)).sum(axis=1) // 6
-            + tied.sum(axis=1) // 2 * missing
+            np.add.reduceat(tied * (tied - 1), starts, axis=1) // 6
+            + np.add.reduceat(tied, starts, axis=1) // 2 * missing
             + missing * (missing - 1) // 2 * observed
             + missing * (missing - 1) * (missing - 2) // 6
         )
-        return 2 * (math.comb(n, 3) - blank)
+        return np.transpose(2 * (n * (n - 1) * (n - 2) // 6 - blank))
 
 
 def _above_less_below(weights: Ints, ranks: Array) -> Ints:
@@ -75,10 +84,12 @@ def _above_less_below(weights: Ints, ranks: Array) -> Ints:
 
 
 @compiled
-def _add_products(left: Array, right: Array, out: Ints) -> None:
-    for i in range(len(left)):
-        for j in range(len(right)):
-            total = 0
-            for person in range(left.shape[1]):
-                total += left[i, person] * right[j, person]
-            out[i, j] += total
+def _add_products(left: Array, right: Array, edges: Ints, out: Ints) -> None:
+    for group in range(len(out)):
+        start, stop = np.uint64(edges[group]), np.uint64(edges[group + 1])
+        for i in range(len(left)):
+            for j in range(len(right)):
+                total = 0
+                for person in range(start, stop):
+                    total += left[i, person] * right[j, person]
+                out[group, i, j] += total

@@ -40,7 +40,7 @@ class _Entries:
 
     def scores(self, entries: Ints) -> Ints:
         scores = [own for _, own in self._by_group(self.sums.scores, entries)]
-        return self.groups.add_up(scores) if self.groups else scores[0]
+        return self.groups.add_up(np.array(scores)) if self.groups else scores[0]
 
     def person_means(self, entries: Ints) -> Floats:
         means = np.zeros((self.excerpt.n_samples, len(entries)))

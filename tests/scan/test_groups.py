@@ -16,6 +16,9 @@ from dpdask.io.data.strata import Strata
 from dpdask.kernels.covariance import Covariance
 from dpdask.kernels.custom import CustomKernel, Enumeration
 from dpdask.kernels.genotype import GenotypeKendall
+from dpdask.kernels.grouped import base as grouped
+from dpdask.kernels.grouped.choice import within
+from dpdask.kernels.grouped.weights import Groups
 from dpdask.kernels.kendall import Kendall
 from dpdask.kernels.spearman import Spearman
 from dpdask.scan.cell_scan import CellScan
@@ -125,6 +128,27 @@ def test_scores_and_means_within_groups_are_the_definitions(name, people):
         subsets = itertools.combinations(np.flatnonzero(group == group[person]), kernel.order)
         terms = [term(x[list(s)], y[list(s)]) for s in subsets if person in s]
         assert mean == pytest.approx(np.mean(terms or [0]), abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["kendall", "spearman", "covariance"])
+@pytest.mark.parametrize("widths", [(40, 37), (40, 3)])
+def test_a_compiled_loop_over_groups_equals_the_kernel_on_each_group(name, widths, monkeypatch):
+    monkeypatch.setattr(grouped, "_SCORES_AT_ONCE", 4000)
+    pooled, group = KERNELS[name][0], interleaved(3, 70, 1, 9, 8, 300)
+    values = table_for(name, len(group), sum(widths)).T
+    values[::3] = np.random.default_rng(1).normal(size=values[::3].shape)
+    values[::4, group == 3], values[::5, group == 4] = np.nan, 1
+    kernel = within(pooled, Groups(group, 6))
+    left, right = np.split(kernel.prepare(values), widths[:1])
+    members = [group == g for g in (0, 1, 3, 4, 5)]
+    alone = [np.split(pooled.prepare(values[:, own]), widths[:1]) for own in members]
+    weighted = zip(kernel.terms.weights, alone, strict=True)
+    terms = [np.rint(weight * pooled.scores(*sides)) for weight, sides in weighted]
+    assert np.array_equal(kernel.scores(left, right), sum(terms))
+    if kernel.has_ceilings:
+        ceilings = np.array([pooled.ceilings(values[:, own]) for own in members])
+        assert np.array_equal(kernel.ceilings(values), kernel.terms.add_up(ceilings))
+        assert (kernel.ceilings(values)[: widths[0]] >= np.abs(sum(terms)).T).all()
 
 
 def test_a_users_vector_is_computed_within_groups():

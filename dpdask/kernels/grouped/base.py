@@ -1,10 +1,12 @@
-"""Any kernel within groups, one group at a time. The built-in kernels have faster subclasses."""
+"""Any kernel within groups, from its scores by group. Genotypes have a faster subclass."""
 
 import numpy as np
 
 from dpdask.exact import Array, Floats, Ints, Scoring
-from dpdask.kernels.base import Cost, Kernel, as_floats
+from dpdask.kernels.base import Cost, Kernel
 from dpdask.kernels.grouped.weights import Terms
+
+_SCORES_AT_ONCE = 1 << 21  # counting each group's
 
 
 class WithinGroups(Kernel):
@@ -22,17 +24,20 @@ class WithinGroups(Kernel):
         return self.terms.scoring
 
     def cost(self, n: int) -> Cost:
-        costs = [self.pooled.cost(size) for size in np.diff(self.terms.edges).tolist()]
-        return Cost(*map(sum, zip(*costs, strict=True)))
+        sizes, counts = np.unique(np.diff(self.terms.edges), return_counts=True)
+        pair, feature, room = counts @ np.array([self.pooled.cost(size) for size in sizes.tolist()])
+        return Cost(float(pair), float(feature), int(room))
 
     def prepare(self, values: Array) -> Array:
-        return as_floats(values.take(self.terms.people, axis=1))
+        return self.pooled.prepare_groups(values.take(self.terms.people, axis=1), self.terms.edges)
 
     def scores(self, left: Array, right: Array) -> Ints:
-        prepare, scores = self.pooled.prepare, self.pooled.scores
-        return self.terms.add_up(
-            [scores(prepare(left[:, own]), prepare(right[:, own])) for own in self.terms.spans]
-        )
+        edges, out = self.terms.edges, np.empty((len(left), len(right)), np.int64)
+        step = max(1, _SCORES_AT_ONCE // (len(edges) * len(right)))
+        for top in range(0, len(left), step):
+            by_group = self.pooled.scores_by_group(left[top : top + step], right, edges)
+            out[top : top + step] = self.terms.add_up(by_group)
+        return out
 
     def person_means(self, values: Array) -> Floats:
         means = np.zeros(values.shape[1])
@@ -42,8 +47,7 @@ class WithinGroups(Kernel):
         return means
 
     def ceilings(self, values: Array) -> Ints:
-        ordered = values.take(self.terms.people, axis=1)
-        return self.terms.add_up([self.pooled.ceilings(ordered[:, s]) for s in self.terms.spans])
+        return self.prepared_ceilings(self.prepare(values))
 
     def prepared_ceilings(self, prepared: Array) -> Ints:
-        return self.terms.add_up([self.pooled.ceilings(prepared[:, s]) for s in self.terms.spans])
+        return self.terms.add_up(self.pooled.ceilings_by_group(prepared, self.terms.edges))

@@ -45,10 +45,11 @@ class Terms(NamedTuple):
         """Where each group lies in `people`."""
         return list(map(slice, self.edges[:-1].tolist(), self.edges[1:].tolist()))
 
-    def add_up(self, scores: list[Ints]) -> Ints:
-        """The weighted sum of each group's scores."""
-        weighted = (weight * own for weight, own in zip(self.weights, scores, strict=True))
-        return np.sum([np.rint(term).astype(np.int64) for term in weighted], axis=0)
+    def add_up(self, scores: Ints) -> Ints:
+        """The weighted sum of scores whose first axis is the groups."""
+        terms = self.weights.reshape(-1, *[1] * (scores.ndim - 1)) * scores
+        terms = np.rint(terms, out=terms) if terms.dtype.kind == "f" else terms
+        return np.asarray(terms.sum(axis=0, dtype=np.int64))
 
 
 def whole_terms(groups: Groups) -> Terms:
