@@ -103,7 +103,8 @@ def test_other_tools_read_a_store_of_several_chunks(tmp_path):
     dpdask.convert(tmp_path / "a.bed", store := tmp_path / "a.zarr")
     assert chunk_lengths(store)["variants"] == {8192}
     opened = xarray.open_zarr(store)
-    assert opened.chunks["variants"] == (8192, 8)
+    numbers = opened.drop_vars(["variant_id", "variant_allele"])  # older xarrays load text whole
+    assert numbers.chunks["variants"] == (8192, 8)
     assert np.array_equal(opened.call_genotype.sum("ploidy").T, table)
     rows = vcztools("view", "-H", "-r", "22:819200-819300", store=store)
     assert [row[2] for row in rows] == ["rs8191", "rs8192"]
