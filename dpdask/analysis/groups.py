@@ -1,8 +1,7 @@
-"""Which groups are large enough for a question. Labels and options decide, so it is public."""
-
-import numpy as np
+"""Leave out the groups that are too small for a question, and say so."""
 
 from dpdask.errors import DpdaskError, warn
+from dpdask.inference.group_sizes import large_enough
 from dpdask.inference.options import PairQuestion
 from dpdask.io.data.dataset import Dataset
 
@@ -18,12 +17,8 @@ def with_large_groups(
         return dataset
     sizes, least = strata.sizes, question.smallest_group(order, n_candidates)
     question.check_size(dataset.n_samples, order, 1)
-    kept = np.ones(len(sizes), bool)
-    # With fewer people the first part may take a larger share, and leave another group too small.
-    while (too_small := question.measured(sizes[kept]) < least).any():
-        kept[np.flatnonzero(kept)[too_small]] = False
-        if not kept.any():
-            raise DpdaskError(_none_is_large_enough(dataset, question, order, least))
+    if not (kept := large_enough(question, sizes, least)).any():
+        raise DpdaskError(_none_is_large_enough(dataset, question, order, least))
     if 2 * (lost := int(sizes[~kept].sum())) > dataset.n_samples:
         warn(
             f"{dataset.origin}: {lost:,} of the {dataset.n_samples:,} people are left out, as "

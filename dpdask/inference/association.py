@@ -49,20 +49,11 @@ def associate_pairs(
     k = min(max_pairs, len(binary) * data.windows.count)
     critical = critical_z(alpha, len(binary) * data.windows.n_features)
 
-    def deviation(name: str, share: Fraction, sensitivity: float) -> float:
-        return (
-            gaussian_deviation(sensitivity, budget.spend(name, share, Mechanism.GAUSSIAN) / k)
-            / TRAIT_UNIT
-        )
-
     def noisy(sums: Sequence[int], deviation: float) -> list[float]:
         drawn = budget.noise.gaussian(np.array(sums, np.float64), deviation * TRAIT_UNIT)
         return (drawn / TRAIT_UNIT).tolist()
 
-    choice_rho = budget.spend("pair choice", _CHOICE, Mechanism.EXPONENTIAL)
-    rest = 1 - _CHOICE - _VARIANCE - _EFFECT * genotypes
-    sigma = deviation("statistics", rest, trait_sensitivity.OF_STATISTIC)
-    spread = deviation("variances", _VARIANCE, trait_sensitivity.OF_VARIANCE)
+    choice_rho, sigma, spread = pay_for_tests(budget, k, genotypes=genotypes)
     pairs = choose_trait_pairs(data, Margin(critical, sigma), k, choice_rho, budget.noise)
 
     exact = data.sums(pairs)
@@ -70,7 +61,7 @@ def associate_pairs(
     variances = noisy([each.variance for each in exact], spread)
     effects: list[float | None] = [None] * len(pairs)
     if genotypes:
-        blur = deviation("effects", _EFFECT, trait_sensitivity.OF_COMPARISONS)
+        blur = _deviation(budget, k, "effects", _EFFECT, trait_sensitivity.OF_COMPARISONS)
         ones = noisy([each.one_apart for each in exact], blur)
         twos = noisy([each.two_apart for each in exact], blur)
         kinds = [binary[trait] for _, trait in pairs]
@@ -84,6 +75,21 @@ def associate_pairs(
         tau = min(1.0, max(-1.0, statistic / data.n_samples))
         found.append(TraitEvidence(*pair, tau, z, effect if z else None, abs(z) > critical))
     return found
+
+
+def pay_for_tests(budget: Budget, k: int, *, genotypes: bool) -> tuple[float, float, float]:
+    """Spend all but the effects' share: the choice's ρ, and the noise's deviations on T and V."""
+    rest = 1 - _CHOICE - _VARIANCE - _EFFECT * genotypes
+    return (
+        budget.spend("pair choice", _CHOICE, Mechanism.EXPONENTIAL),
+        _deviation(budget, k, "statistics", rest, trait_sensitivity.OF_STATISTIC),
+        _deviation(budget, k, "variances", _VARIANCE, trait_sensitivity.OF_VARIANCE),
+    )
+
+
+def _deviation(budget: Budget, k: int, name: str, share: Fraction, sensitivity: float) -> float:
+    rho = budget.spend(name, share, Mechanism.GAUSSIAN) / k
+    return gaussian_deviation(sensitivity, rho) / TRAIT_UNIT
 
 
 def critical_z(alpha: float, n_pairs: int) -> float:

@@ -16,7 +16,10 @@ from dpdask.exact import Floats, Ints
 
 @dataclass(frozen=True)
 class NoisyTables:
-    """One pair's noisy counts of people, by group and by the two variants' counts of alleles."""
+    """One pair's noisy counts of people, by group and by the two variants' counts of alleles.
+
+    `counts` may have a first axis of simulated runs. The p-values at one Δ are then each run's.
+    """
 
     counts: Floats  # groups × (ploidy + 1) × (ploidy + 1)
     deviation: float  # of each count's noise
@@ -67,7 +70,7 @@ class NoisyTables:
         gradients = self._gradients(forms)
         # Without the added counts and the term in λ, the level fails on sparse tables.
         cautious = np.maximum(tables, 0) + 1 + sigma
-        people = np.maximum(self.sizes, cautious.sum(axis=1))
+        people = np.maximum(self.sizes, cautious.sum(axis=-1))
         squares, sums = ((each * cautious).sum(axis=2) for each in (gradients**2, gradients))
         variance = np.maximum(squares - sums**2 / people, 0).sum(axis=1)
         variance += sigma**2 * (gradients**2).sum(axis=(1, 2))
@@ -86,7 +89,7 @@ class NoisyTables:
 
     @property
     def _tables(self) -> Floats:
-        return self.counts.reshape(len(self.sizes), -1)
+        return self.counts.reshape(*self.counts.shape[:-3], len(self.sizes), -1)
 
     @property
     def _comparisons(self) -> int:

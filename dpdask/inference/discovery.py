@@ -69,6 +69,14 @@ def shrinkage(threshold: float) -> Fraction:
     return Fraction(math.sqrt(threshold) / 2).limit_denominator(64)
 
 
+def pay_for_statistics(budget: Budget, k: int) -> tuple[float, float]:
+    """Spend the second part's budget without tables: each pair's ρ for its value and variance."""
+    return (
+        budget.spend("statistics", 1 - _QUARTER, Mechanism.GAUSSIAN, Part.SECOND) / k,
+        budget.spend("variances", _QUARTER, Mechanism.GAUSSIAN, Part.SECOND) / k,
+    )
+
+
 def _from_tables(
     data: CellStatistics,
     chosen: list[Choice],
@@ -92,8 +100,7 @@ def _from_statistics(
     data: ExactStatistics, chosen: list[Choice], k: int, budget: Budget, judge: Judge
 ) -> Iterator[PairEvidence]:
     scoring, noise = data.scoring, budget.noise
-    statistic_rho = budget.spend("statistics", 1 - _QUARTER, Mechanism.GAUSSIAN, Part.SECOND) / k
-    variance_rho = budget.spend("variances", _QUARTER, Mechanism.GAUSSIAN, Part.SECOND) / k
+    statistic_rho, variance_rho = pay_for_statistics(budget, k)
     keys = np.array([choice.key for choice in chosen])
     for (key, sign), score, means in zip(
         chosen, data.scores(keys), data.person_means(keys).T, strict=True

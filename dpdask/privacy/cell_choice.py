@@ -31,15 +31,31 @@ def choose_pairs(
     scores are shrunk.
     """
     cells = data.cells
-    each = rho / (k if cells.are_pairs else 2 * k)
-    scale = gumbel_scale(sensitivity.of_score(data.pairs.scoring), each)
-    floor = cell_floor(data.pairs.scoring, scale, k, cells.count, genotypes)
-    if rare:  # shrunk scores of unlinked pairs are 0, so only the noise sets what is negligible
-        floor = floor._replace(least=math.floor(2 * scale))
+    each, scale, floor = calibrate_draws(
+        data.pairs.scoring,
+        cells.count,
+        k,
+        rho,
+        single=cells.are_pairs,
+        genotypes=genotypes,
+        rare=rare,
+    )
     chosen = draw_cells(cells, data.above(floor), k, scale, noise)
     if cells.are_pairs:
         return [Choice(key, None) for key in sorted(chosen)]
     return sorted(Choice(*choose_signed(data.within(cell), each, noise)) for cell in chosen)
+
+
+def calibrate_draws(
+    scoring: Scoring, n_cells: int, k: int, rho: float, *, single: bool, genotypes: bool, rare: bool
+) -> tuple[float, float, CellFloor]:
+    """One draw's ρ and Gumbel scale, and the floor. `single` says that each cell is one pair."""
+    each = rho / (k if single else 2 * k)
+    scale = gumbel_scale(sensitivity.of_score(scoring), each)
+    floor = cell_floor(scoring, scale, k, n_cells, genotypes)
+    if rare:  # shrunk scores of unlinked pairs are 0, so only the noise sets what is negligible
+        floor = floor._replace(least=math.floor(2 * scale))
+    return each, scale, floor
 
 
 def cell_floor(scoring: Scoring, gumbel: float, k: int, n_cells: int, genotypes: bool) -> CellFloor:

@@ -16,8 +16,7 @@ def choose_trait_pairs(
     Which cells are left depends on earlier draws alone, so the draws compose.
     """
     windows = data.windows
-    each = rho / (k if windows.are_single else 2 * k)
-    scale = gumbel_scale(trait_sensitivity.of_margin(margin), each)
+    scale = draw_scale(margin, k, rho, single=windows.are_single)
     cells = _draw_cells(data.cell_scores(margin), windows, k, scale, noise)
     if windows.are_single:
         return sorted((window, trait) for trait, window in cells)
@@ -25,6 +24,11 @@ def choose_trait_pairs(
         (int(features[noisy_choice(1.0 * margins, scale, noise)]), trait)
         for (trait, _), (features, margins) in zip(cells, data.within(cells, margin), strict=True)
     )
+
+
+def draw_scale(margin: Margin, k: int, rho: float, *, single: bool) -> float:
+    """The Gumbel scale of each draw. `single` says that each window is one feature."""
+    return gumbel_scale(trait_sensitivity.of_margin(margin), rho / (k if single else 2 * k))
 
 
 def _draw_cells(
