@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import cast
 
 from dpdask.analysis.charging import perform
@@ -32,6 +33,7 @@ from dpdask.releases.discovery import Discovery
 from dpdask.releases.relevance import Location, Release
 from dpdask.schedule.plan import read_plan
 from dpdask.schedule.run import PlanOutcome, PlanRun
+from dpdask.study.forecast.results import Forecast
 from dpdask.study.options import SimulateRequest
 from dpdask.study.results import Simulation
 from dpdask.support import files
@@ -279,13 +281,16 @@ def run_plan(request: PlanRequest) -> PlanOutcome:
 
 
 @taking(SimulateRequest)
-def simulate(request: SimulateRequest) -> Simulation:
-    """Level and power curves from simulated data. It spends no privacy.
+def simulate(request: SimulateRequest) -> Simulation | Forecast:
+    """Plan an analysis on simulated data. It spends no privacy.
+
+    With `method="discover"` or `"associate"`, it forecasts the chance that the command finds a
+    signal, by allele frequency and strength. Otherwise it gives level and power curves of `test`.
 
     Returns
     -------
-    Simulation
-        With `to_frame()` and `to_csv()`: a row for each curve and threshold.
+    Simulation or Forecast
+        With `to_frame()` and `to_csv()`: a row for each point of each curve.
 
     Examples
     --------
@@ -293,21 +298,33 @@ def simulate(request: SimulateRequest) -> Simulation:
     >>> study = dpdask.simulate(n=300, d=5, method=["gap", "split"], threshold=0.1, runs=5)
     >>> study.to_frame()["rejection_rate"].tolist()
     [1.0, 1.0]
+    >>> forecast = dpdask.simulate(method="discover", n=2500, frequency=[0.01, 0.3], r2=0.8)
+    >>> forecast.to_frame()["found"].tolist()
+    [0.0, 1.0]
     """
-    from dpdask.report.power import draw_power  # matplotlib is slow to load
-    from dpdask.study.simulation import run_study
-    from dpdask.support import figures
+    from dpdask.support import figures  # matplotlib is slow to load
 
     files.check_output(request.output, [])
     extension = figures.figure_format(request.plot) if request.plot else ""
-    with Job(request, holds_gil=True) as job:
-        curves, thresholds = run_study(request, job)
-    study = Simulation(curves, thresholds)
+    result: Simulation | Forecast
+    if request.forecast:
+        from dpdask.report.forecast import draw_forecast
+        from dpdask.study.forecast.scenarios import forecast
+
+        result = forecast(request)
+        draw = partial(draw_forecast, result)
+    else:
+        from dpdask.report.power import draw_power
+        from dpdask.study.simulation import run_study
+
+        with Job(request, holds_gil=True) as job:
+            curves, thresholds = run_study(request, job)
+        result, draw = Simulation(curves, thresholds), partial(draw_power, curves, thresholds)
     if request.output:
-        files.replace_file(request.output, study.to_csv().encode())
+        files.replace_file(request.output, result.to_csv().encode())
     if request.plot:
-        files.replace_file(request.plot, figures.render(draw_power(curves, thresholds), extension))
-    return study
+        files.replace_file(request.plot, figures.render(draw(), extension))
+    return result
 
 
 def _perform(request: PrivateRequest) -> BaseRelease:

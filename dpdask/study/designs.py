@@ -6,9 +6,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.signal import convolve2d
 
 from dpdask.exact import Floats
+from dpdask.study.genotypes import genotype_table
 
 TRUE_MAXIMUM = 0.5
 MIN_FEATURES = 4
@@ -87,9 +87,7 @@ def sample_genotypes(rng: np.random.Generator, n: int, d: int) -> Floats:
 
 
 def genotype_tau(frequency: float, copy_chance: float) -> float:
-    single = np.array([1 - frequency, frequency])
-    haplotype = copy_chance * np.diag(single) + (1 - copy_chance) * np.outer(single, single)
-    table = convolve2d(haplotype, haplotype)
+    table = genotype_table(frequency, copy_chance)
     signs = np.sign(np.subtract.outer(range(3), range(3)))
     return float(np.einsum("ab,cd,ac,bd", table, table, signs, signs))
 

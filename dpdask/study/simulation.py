@@ -24,7 +24,7 @@ from dpdask.scan.pair_scan import PairScan
 from dpdask.scan.pairs import Pairs
 from dpdask.study.designs import DESIGNS, MIN_FEATURES, TRUE_MAXIMUM, Sampler
 from dpdask.study.multiplier import multiplier_pvalues
-from dpdask.study.options import SimulateRequest, listed
+from dpdask.study.options import FORECASTS, SimulateRequest, listed
 from dpdask.study.results import Curve
 
 MULTIPLIER = "multiplier"
@@ -55,7 +55,7 @@ class Arm(NamedTuple):
 
 def arms_of(methods: Sequence[str], rhos: Sequence[float]) -> list[Arm]:
     for method in methods:
-        check_choice("method", method, (*METHODS, MULTIPLIER))
+        check_choice("method", method, (*METHODS, MULTIPLIER, *FORECASTS))
     arms = (Arm(m, math.inf if m == MULTIPLIER else rho) for m in methods for rho in rhos)
     return list(dict.fromkeys(arms))
 
