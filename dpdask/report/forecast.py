@@ -25,7 +25,7 @@ _MOST_COLUMNS, _MOST_TICKS = 3, 9
 
 def draw_forecast(forecast: Forecast) -> Figure:
     """Under each panel of `discover` stands one of the bounds."""
-    scenarios, name = forecast._scenarios, STRENGTH_NAMES[forecast._strength]
+    scenarios, name = forecast.scenarios, STRENGTH_NAMES[forecast.strength]
     of_pairs = scenarios[0].columns["method"] == "discover"
     columns = 2 if len(scenarios) == 4 else min(len(scenarios), _MOST_COLUMNS)
     rows, stacked = math.ceil(len(scenarios) / columns), 1 + of_pairs

@@ -110,8 +110,8 @@ class SimulateRequest(
         float | Sequence[float] | None,
         _many("Default: 0 to 0.6 in steps of 0.005; for discover, 0.2."),
     ] = None
-    runs: Annotated[int, Help("Runs for each curve. A forecast takes 1,000.", "N")] = _TestDefault(
-        200
+    runs: Annotated[int, Help("Runs for each curve. A forecast takes up to 1,000.", "N")] = (
+        _TestDefault(200)
     )
     seed: Annotated[int, Help("The same seed gives the same study.", "N")] = 0
     delta: Annotated[

@@ -83,10 +83,7 @@ class DiscoverModel:
 
         # The parts are independent, so the bound of a listed pair is that of any run.
         tails = self._pvalues(rng.multinomial(self._second, law, (runs, len(self.sizes))), noise)
-
-        def passes(threshold: float) -> Array:
-            return self._k * tails(np.array([threshold])) <= self.question.alpha
-
+        passes = passing(tails, self.question.alpha / self._k)
         found = chosen & passes(self.question.threshold)
         return PairChances(float(chosen.mean()), float(found.mean()), _median_bound(passes))
 
@@ -138,6 +135,12 @@ def _mean_over_comparisons(tables: Ints, kernel: Floats) -> Floats:
     sizes = tables[0].sum(axis=1)
     sums = ((tables @ kernel) * tables).sum(axis=2)
     return (sums / np.maximum(sizes - 1, 1)).sum(axis=1) / sizes[sizes >= _ORDER].sum()
+
+
+def passing(tails: pvalues.PValues, level: float) -> Callable[[float], Array]:
+    """Which runs pass a threshold. They must pass all lower ones too, for which 0 stands."""
+    at_zero = tails(np.zeros(1)) <= level
+    return lambda threshold: at_zero & (tails(np.array([threshold])) <= level)
 
 
 def _median_bound(passes: Callable[[float], Array]) -> float:

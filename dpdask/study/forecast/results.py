@@ -44,9 +44,9 @@ class Scenario(NamedTuple):
 class Forecast(Shown):
     """The chance that `discover` or `associate` finds a signal, by its frequency and strength."""
 
-    _scenarios: Sequence[Scenario]
-    _strength: str  # a key of `STRENGTH_NAMES`
-    _legend: Sequence[str]
+    scenarios: Sequence[Scenario]
+    strength: str  # a key of `STRENGTH_NAMES`
+    legend: Sequence[str]  # the lines above the tables
 
     def to_csv(self) -> str:
         """A row for each scenario, allele frequency and strength."""
@@ -67,22 +67,23 @@ class Forecast(Shown):
             {
                 **scenario.columns,
                 "frequency": frequency,
-                self._strength: strength,
+                self.strength: strength,
                 **{name: v and round(v, 4) for name, v in chances._asdict().items()},
                 "format_version": FORMAT_VERSION,
             }
-            for scenario in self._scenarios
+            for scenario in self.scenarios
             for (frequency, strength), chances in scenario.chances.items()
         ]
 
     def _blocks(self) -> Iterable[Passage]:
-        yield from self._legend
-        for scenario in self._scenarios:
-            yield from ("", scenario.title, *scenario.notes, self._table(scenario))
+        yield from self.legend
+        for scenario in self.scenarios:
+            yield from ("", scenario.title, *scenario.notes)
+            yield self._table(scenario)
 
     def _table(self, scenario: Scenario) -> Table:
         frequencies, strengths = axes_of(scenario)
-        heading = (f"{STRENGTH_NAMES[self._strength]} {strength:g}" for strength in strengths)
+        heading = (f"{STRENGTH_NAMES[self.strength]} {strength:g}" for strength in strengths)
         rows = [
             (percent(frequency), *(_cell(scenario.chances[frequency, each]) for each in strengths))
             for frequency in frequencies

@@ -24,9 +24,9 @@ _STRENGTHS = {
     "odds_ratio": (1.1, 1.2, 1.5, 2.0, 3.0),
 }
 _PEOPLE = {"discover": 10_000, "associate": 100_000}
-_RUNS = 1000
+_USUAL_RUNS, _FEWEST_RUNS, _USUAL_TABLES = 1000, 100, 30_000
 _GENOME_BP, _GENOME_VARIANTS = 3 * 10**9, 10**6
-_MOST_PEOPLE, _MOST_VARIANTS, _MOST_TABLES = 10**8, 10**8, 2 * 10**6
+_MOST_PEOPLE, _MOST_VARIANTS, _MOST_TABLES = 10**8, 10**8, 10**6
 
 
 def forecast(request: SimulateRequest) -> Forecast:
@@ -39,10 +39,9 @@ def _of_discover(request: SimulateRequest) -> Forecast:
     cohorts = _cohorts(request)
     n_variants, n_cells = _variants_and_cells(request, DiscoverOptions.window, order=2)
     signals, r2s = _signals(request, n_cells), _shares(request, "r2", _STRENGTHS["r2"], most=1)
-    if len(cohorts[0]) * _runs(request) > _MOST_TABLES:
-        raise DpdaskError(
-            f"{len(cohorts[0]):,} groups in {_runs(request):,} runs are too many: lower --runs"
-        )
+    runs = _runs(request, groups := len(cohorts[0]))
+    if groups * runs > _MOST_TABLES:
+        raise DpdaskError(f"{groups:,} groups in {runs:,} runs are too many: lower --runs")
     thresholds = listed("threshold", given(request.threshold, 0.2), float)
     fixed: dict[str, Any] = {"measure": measure, "rare": request.rare}
     fixed["selection_size"] = request.selection_size
@@ -59,7 +58,7 @@ def _of_discover(request: SimulateRequest) -> Forecast:
         columns = {"method": "discover", "n": n, "groups": len(sizes), "left_out": n - kept}
         columns |= {"n_selection": question.n_selection(kept), "measure": measure}
         columns |= {"threshold": question.threshold, "rare": question.rare}
-        columns |= _columns(request, question, n_variants, n_cells)
+        columns |= _columns(question, n_variants, n_cells, signals, runs)
         title = f"n = {n:,}" + f" in {len(sizes):,} groups" * (len(sizes) > 1)
         title += f", {_budget(question)}, threshold {question.threshold:g}"
         small = len(sizes) - len(model.sizes)
@@ -69,7 +68,8 @@ def _of_discover(request: SimulateRequest) -> Forecast:
     legend = (
         f"A forecast of discover --measure {measure}{' --rare' * request.rare}, with "
         f"{_several(signals, 'linked pair')} among {n_variants:,} variants in {n_cells:,} cells.",
-        "Each entry is the chance that a pair is found, and (its median lower bound if listed).",
+        "Each entry is the chance of finding the pair. In brackets is its median lower bound.",
+        "Other linked pairs, and ancestry that the groups miss, would compete for the k places.",
     )
     return Forecast(scenarios, "r2", legend)
 
@@ -83,7 +83,7 @@ def _of_associate(request: SimulateRequest) -> Forecast:
     traits = check_count("n_traits", given(request.n_traits, 1), most=10**6)
     n_variants, windows = _variants_and_cells(request, AssociateOptions.window, order=1)
     n_pairs, n_cells = traits * n_variants, traits * windows
-    signals = _signals(request, n_cells)
+    signals, runs = _signals(request, n_cells), _runs(request)
     questions = [
         AssociateOptions(**each) for each in _questions(request, AssociateOptions.max_pairs)
     ]
@@ -94,14 +94,14 @@ def _of_associate(request: SimulateRequest) -> Forecast:
             raise DpdaskError(f"{cases:,} cases leave no controls among {n:,} people: raise --n")
         model = AssociateModel(question, n, cases, n_pairs, n_cells, signals)
         columns = {"method": "associate", "n": n, "cases": cases, "n_traits": traits}
-        columns |= _columns(request, question, n_variants, n_cells)
+        columns |= _columns(question, n_variants, n_cells, signals, runs)
         title = f"n = {n:,}{f' with {cases:,} cases' if cases else ''}, {_budget(question)}"
         scenarios.append(Scenario(title, (), columns, _chances(request, model, effects, columns)))
     legend = (
         f"A forecast of associate on {_several(traits, 'trait')}, with "
         f"{_several(signals, 'causal variant')} among {n_variants:,}, "
         f"at p < {request.alpha / n_pairs:.2g}.",
-        "Each entry is the chance that a variant is found, and (that of a scan without privacy).",
+        "Each entry is the chance of finding the variant. In brackets is that without privacy.",
         *["An effect is that of one allele, in standard deviations."] * (request.cases is None),
     )
     return Forecast(scenarios, strength, legend)
@@ -122,7 +122,7 @@ def _chances(
 
     frequencies = _shares(request, "frequency", _FREQUENCIES, most=0.5)
     signals = itertools.product(frequencies, sorted(strengths))
-    return {each: model.chances(*each, _runs(request), noise(each)) for each in signals}
+    return {each: model.chances(*each, columns["runs"], noise(each)) for each in signals}
 
 
 def _questions(request: SimulateRequest, max_pairs: int) -> Iterator[dict[str, Any]]:
@@ -136,10 +136,11 @@ def _questions(request: SimulateRequest, max_pairs: int) -> Iterator[dict[str, A
 
 
 def _columns(
-    request: SimulateRequest,
     question: DiscoverOptions | AssociateOptions,
     n_variants: int,
     n_cells: int,
+    signals: int,
+    runs: int,
 ) -> dict[str, Any]:
     return {
         "rho": _rho(question),
@@ -147,15 +148,15 @@ def _columns(
         "alpha": question.alpha,
         "n_variants": n_variants,
         "n_cells": n_cells,
-        "signals": _signals(request, n_cells),
-        "runs": _runs(request),
+        "signals": signals,
+        "runs": runs,
     }
 
 
 def _cohorts(request: SimulateRequest) -> list[Ints]:
     """The sizes of the groups, for each n."""
     if request.group_sizes is None:
-        count = check_count("groups", given(request.groups, 1), most=_MOST_TABLES)
+        count = check_count("groups", given(request.groups, 1), most=_MOST_TABLES // _FEWEST_RUNS)
         shares, people = np.ones(count, np.int64), _people(request)
     else:
         sizes = with_repeats("group_sizes", request.group_sizes, _whole)
@@ -169,14 +170,14 @@ def _people(request: SimulateRequest, default: int | None = None) -> list[int]:
 
 
 def _variants_and_cells(request: SimulateRequest, window: int, order: int) -> tuple[int, int]:
-    """Those of a genome. Cells alone stand for a part of one, with variants as dense."""
+    """Those of a genome. Fewer cells stand for a part of one, with variants as dense."""
     windows = _GENOME_BP // window
     cells = math.comb(windows + order - 1, order)
     share = 1.0
     if request.cells is not None:
         asked = check_count("cells", request.cells, most=10**13)
-        share, cells = (asked / cells) ** (1 / order), asked
-    default = min(math.ceil(share * _GENOME_VARIANTS), _MOST_VARIANTS)
+        share, cells = min(asked / cells, 1) ** (1 / order), asked
+    default = math.ceil(share * _GENOME_VARIANTS)
     variants = check_count(
         "n_variants", given(request.n_variants, default), least=order, most=_MOST_VARIANTS
     )
@@ -190,8 +191,10 @@ def _signals(request: SimulateRequest, n_cells: int) -> int:
     return check_count("signals", given(request.signals, 1), most=n_cells)
 
 
-def _runs(request: SimulateRequest) -> int:
-    return check_count("runs", given(request.runs, _RUNS), least=10, most=10**6)
+def _runs(request: SimulateRequest, groups: int = 1) -> int:
+    """A run draws a table for each group, so many groups get fewer runs."""
+    default = min(_USUAL_RUNS, max(_FEWEST_RUNS, _USUAL_TABLES // groups))
+    return check_count("runs", given(request.runs, default), least=10, most=_MOST_TABLES)
 
 
 def _shares(
