@@ -90,7 +90,7 @@ class SimulateRequest(
     design: Annotated[str | Sequence[str], _many("F1, F2, U1, U2 or genotype.")] = "F2"
     n: Annotated[
         int | Sequence[int],
-        _many("People. A forecast of discover takes 10,000, and of associate 100,000."),
+        _many("People. Forecasts assume 10,000 (discover) or 100,000 (associate)."),
     ] = _TestDefault(1000)
     d: Annotated[
         int | str | Sequence[int | str], _many("Features: a number, n, or auto for √(2n).")
@@ -110,7 +110,7 @@ class SimulateRequest(
         float | Sequence[float] | None,
         _many("Default: 0 to 0.6 in steps of 0.005; for discover, 0.2."),
     ] = None
-    runs: Annotated[int, Help("Runs for each curve. A forecast takes up to 1,000.", "N")] = (
+    runs: Annotated[int, Help("Runs for each curve. Forecasts make up to 1,000.", "N")] = (
         _TestDefault(200)
     )
     seed: Annotated[int, Help("The same seed gives the same study.", "N")] = 0

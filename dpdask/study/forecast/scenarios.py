@@ -35,7 +35,7 @@ def forecast(request: SimulateRequest) -> Forecast:
 
 
 def _of_discover(request: SimulateRequest) -> Forecast:
-    measure = "r2" if request.measure is None else request.measure
+    measure, rare = given(request.measure, "r2"), given(request.rare, False)
     cohorts = _cohorts(request)
     n_variants, n_cells = _variants_and_cells(request, DiscoverOptions.window, order=2)
     signals, r2s = _signals(request, n_cells), _shares(request, "r2", _STRENGTHS["r2"], most=1)
@@ -43,8 +43,11 @@ def _of_discover(request: SimulateRequest) -> Forecast:
     if groups * runs > _MOST_TABLES:
         raise DpdaskError(f"{groups:,} groups in {runs:,} runs are too many: lower --runs")
     thresholds = listed("threshold", given(request.threshold, 0.2), float)
-    fixed: dict[str, Any] = {"measure": measure, "rare": request.rare}
-    fixed["selection_size"] = request.selection_size
+    fixed: dict[str, Any] = {
+        "measure": measure,
+        "rare": rare,
+        "selection_size": request.selection_size,
+    }
     questions = [
         DiscoverOptions(**common, **fixed, threshold=threshold)
         for common in _questions(request, DiscoverOptions.max_pairs)
@@ -66,7 +69,7 @@ def _of_discover(request: SimulateRequest) -> Forecast:
         chances = _chances(request, model, r2s, columns)
         scenarios.append(Scenario(title, notes * (small > 0), columns, chances))
     legend = (
-        f"A forecast of discover --measure {measure}{' --rare' * request.rare}, with "
+        f"A forecast of discover --measure {measure}{' --rare' * rare}, with "
         f"{_several(signals, 'linked pair')} among {n_variants:,} variants in {n_cells:,} cells.",
         "Each entry is the chance of finding the pair. In brackets is its median lower bound.",
         "Other linked pairs, and ancestry that the groups miss, would compete for the k places.",
