@@ -38,7 +38,8 @@ class ForecastOptions(Options):
         int | None, Help("True pairs, all alike, that compete for those places. Default: 1.", "N")
     ] = None
     n_variants: Annotated[
-        float | None, Help("Independent variants. Default: 1e6, or as many as --cells hold.", "N")
+        float | None,
+        Help("Variants, taken as independent. Default: 1e6, or as many as --cells hold.", "N"),
     ] = None
     cells: Annotated[
         float | None,

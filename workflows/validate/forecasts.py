@@ -163,6 +163,7 @@ _DISCOVERIES: list[tuple[str, int, float, float, dict[str, Any]]] = [
     ("", 2504, 0.3, 0.28, {}),
     ("ρ = 0.1", 2504, 0.15, 0.7, {"rho": 0.1}),
     ("a genome's cells", 2504, 0.1, 0.6, {"variants": 30_000, "spacing": 100_000}),
+    ("100 variants in a window", 2504, 0.04, 0.7, {"variants": 3000, "spacing": 1000}),
     ("26 groups", 2504, 0.3, 0.55, {"groups": 26}),
     ("tau above 0.15", 2504, 0.1, 0.4, _TAU),
     ("tau above 0.15, 26 groups", 2504, 0.1, 0.4, {**_TAU, "groups": 26}),
@@ -174,6 +175,7 @@ _DISCOVERIES: list[tuple[str, int, float, float, dict[str, Any]]] = [
 ]
 _ASSOCIATIONS: list[tuple[str, int, float, float, dict[str, Any]]] = [
     ("", 2504, 0.3, 0.19, {}),
+    ("167 variants in a window", 2504, 0.3, 0.24, {"variants": 10_000, "spacing": 3000}),
     ("", 20_000, 0.3, 0.05, {}),
     ("", 20_000, 0.01, 0.33, {}),
     ("ρ = 0.1", 20_000, 0.3, 0.07, {"rho": 0.1}),
