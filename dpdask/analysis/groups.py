@@ -2,7 +2,7 @@
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.inference.group_sizes import large_enough
-from dpdask.inference.options import PairQuestion
+from dpdask.inference.options import DiscoverOptions, PairQuestion
 from dpdask.io.data.dataset import Dataset
 
 
@@ -19,6 +19,12 @@ def with_large_groups(
     question.check_size(dataset.n_samples, order, 1)
     if not (kept := large_enough(question, sizes, least)).any():
         raise DpdaskError(_none_is_large_enough(dataset, question, order, least))
+    choosing = sizes[kept] - question.measured(sizes[kept])
+    if 0 < choosing.max() < order:
+        raise DpdaskError(
+            f"{dataset.origin}: no group has {order} of the {choosing.sum():,} people that pairs "
+            "are chosen on, so none can be compared; raise --selection-size, or use fewer groups"
+        )
     if 2 * (lost := int(sizes[~kept].sum())) > dataset.n_samples:
         warn(
             f"{dataset.origin}: {lost:,} of the {dataset.n_samples:,} people are left out, as "
@@ -31,10 +37,13 @@ def _none_is_large_enough(dataset: Dataset, question: PairQuestion, order: int, 
     assert dataset.strata
     sizes = dataset.strata.sizes
     cure = "use fewer or wider groups"
+    if isinstance(question, DiscoverOptions) and question.selection_size:
+        cure += ", a lower --selection-size"
     if least > PairQuestion.smallest_group(question, order, 1):
         cure += ", a larger ρ, a lower --max-pairs, or --measure tau"
+    most = question.measured(sizes).max()
+    has = f"has {most:,}" if most < least else "has fewer once the smaller groups are left out"
     return (
         f"{dataset.origin}: no group of {', '.join(dataset.strata.columns)} is large enough: each "
-        f"needs {least:,} people to measure on, and the largest, of {sizes.max():,}, has "
-        f"{question.measured(sizes).max():,}; {cure}"
+        f"needs {least:,} people to measure on, and the largest, of {sizes.max():,}, {has}; {cure}"
     )

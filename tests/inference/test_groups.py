@@ -169,6 +169,21 @@ def test_small_groups_are_left_out_and_counted():
         left_out(dpdask.discover, rho=0.01, measure="r2")
 
 
+@pytest.mark.parametrize(
+    ("size", "cause"),
+    [
+        (3, "no group has 2 of the 3 people that pairs are chosen on"),
+        (290, "of 150, has 5; .* a lower --selection-size"),
+        (270, "of 150, has fewer once the smaller groups are left out"),
+    ],
+)
+def test_a_dry_run_refuses_a_selection_size_that_the_groups_cannot_bear(cli, tmp_path, size, cause):
+    counts, groups = mixed([150, 90, 60] if size > 3 else [100, 100, 100])
+    vcf, labels = as_vcf(tmp_path / "c.vcf", counts), labelled(tmp_path / "l.tsv", pop=groups)
+    options = f"--strata pop --threshold 0.1 --rho 1 --selection-size {size} --dry-run".split()
+    support.assert_refused(cli("discover", vcf, "--labels", labels, *options), cause)
+
+
 def test_the_noise_within_groups_is_that_of_the_pooled_statistic(monkeypatch):
     deviations, sound = [], SeededNoise._gaussian
     monkeypatch.setattr(

@@ -125,10 +125,10 @@ def _discovery(
     """Counts get windows of two features, and measurements get a cell for each pair.
 
     The split is in input order. The guarantee holds for every split, and chance would blur a leak.
-    Of two groups, the smaller is every tenth person, and holds the last one.
+    Of two groups, the smaller is every tenth person: with the first on counts, and else the last.
     """
     n, d = table.shape
-    groups = 1 * (np.arange(n) % 10 == 9) if grouped else None
+    groups = 1 * (np.arange(n) % 10 == (0 if counts else 9)) if grouped else None
     data = remembering(cell_scan(job, table, np.arange(d) // 2 if counts else None, groups))
     data.pairs.split = lambda shuffle, size: np.split(np.arange(n), [size])
 
@@ -143,7 +143,7 @@ def _seen(release: Release | Location | Discovery) -> Seen:
         return Seen(str(release.pairs), (), release.privacy)
     if isinstance(release, Discovery):
         (found,) = release.findings
-        numbers = found.sign * found.estimate, found.lower_bound, found.r2 or 0
+        numbers = found.sign * (found.tau or 0), found.lower_bound, found.r2 or 0
         return Seen(str((found.a, found.b)), numbers, release.privacy)
     variance = release.covariance[0][0] if release.covariance else 0
     numbers = release.statistic, release.lower_bound, variance
