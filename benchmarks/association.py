@@ -175,7 +175,7 @@ if __name__ == "__main__":
         default=0.1,
         help="of the variants that plink2 is timed on. For a binary trait, it is squared.",
     )
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     if unknown := set(arguments.names) - set(benchmarks):
         parser.error(f"there is no run {min(unknown)!r}")
     results = [benchmarks[name](arguments) for name in arguments.names or benchmarks]
