@@ -103,7 +103,7 @@ def biobank(options: argparse.Namespace) -> None:
         flags = ["--rare"] * rare + ["--labels", table, "--strata", f"g{count}"] * bool(count)
         run(DPDASK, "discover", small, *R2, *flags)  # compiles
         ran = run(DPDASK, "discover", bed, *R2, *flags, "--json")
-        passing = [pair for pair in json.loads(ran.output)["pairs"] if pair["reject"]]
+        passing = [pair for pair in json.loads(ran.output)["findings"] if pair["reject"]]
         found = sum("planted" in json.dumps(pair) for pair in passing)
         name = f"`discover{' --rare' * rare}`, {f'{count} groups' if count else 'pooled'}"
         plain = plain or ran

@@ -30,6 +30,7 @@ dpdask.compute.job._WORTH_A_CLUSTER_SECONDS = float("inf")  # stay on this core
 
 MIN_FREQUENCY = 0.015
 PEER_FEATURES = 3000  # a side. BLAS has reached its full rate by then.
+POPCOUNT_PEOPLE = 7680  # their planes are counted in one go
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -47,7 +48,15 @@ def common_variants(vcf: Path) -> np.ndarray:
         return dataset.values(np.flatnonzero(np.minimum(frequency, 1 - frequency) > MIN_FREQUENCY))
 
 
-def genotypes(work: str, values: np.ndarray) -> None:
+def popcount_limit(values: np.ndarray) -> float:
+    """Pairs a second, if each took only four AND-popcounts of planes that lie in the cache."""
+    kernel, people = GenotypeKendall(), min(values.shape[1], POPCOUNT_PEOPLE)
+    planes = kernel.prepare(values[:128, :people])
+    rate = len(planes) ** 2 / seconds(lambda: kernel.scores(planes, planes))
+    return rate * people / values.shape[1]
+
+
+def genotypes(work: str, values: np.ndarray, limit: float | None = None) -> None:
     """One half of the variants with the other. Our time runs from two-bit calls to the summary."""
     d, n = len(values) // 2, values.shape[1]
     halves = np.arange(d), np.arange(d, 2 * d)
@@ -59,6 +68,8 @@ def genotypes(work: str, values: np.ndarray) -> None:
     ours = d**2 / seconds(lambda: tiler.fold(summarise, *blocks, None, None))
     rates = (f"{rate / 1e6:.2f} M pairs/s" for rate in (ours, peer))
     row(f"{work}, n = {n:,}, d = {2 * d:,}", *rates, f"{ours / peer:.1f}×")
+    if limit:
+        row("the same, by popcounts", "", f"{limit / 1e6:.2f} M pairs/s", f"{ours / limit:.1f}×")
 
 
 def ranks(rng: np.random.Generator, n: int, d: int, decimals: int | None) -> None:
@@ -85,7 +96,7 @@ if __name__ == "__main__":
     genotypes("the same in random order, so with no near twins", rng.permutation(common))
     frequencies = rng.uniform(0.05, 0.5, 1200)
     unlinked = np.stack([rng.binomial(2, each, 200_000).astype(np.int8) for each in frequencies])
-    genotypes("unlinked variants above 5%", unlinked)
+    genotypes("unlinked variants above 5%", unlinked, popcount_limit(unlinked))
     for decimals in (None, 1, 2):
         ranks(rng, 1000, 1000, decimals)
         ranks(rng, 10_000, 300, decimals)
