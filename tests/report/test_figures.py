@@ -110,7 +110,7 @@ def test_an_inspection_is_legible(features, pairs, bins):
     histogram = np.where(np.arange(200) < bins, -(-pairs // bins), 0)
     cells = min(features, 300)
     scan = SimpleNamespace(
-        scale=support.scan_of(support.with_strong_pairs()).scoring,
+        scoring=support.scan_of(support.with_strong_pairs()).scoring,
         n_features=features,
         n_candidates=pairs,
         fold=lambda draw: (histogram, np.where(np.eye(cells, k=1), 300, -1)),
