@@ -104,7 +104,7 @@ def glm_seconds(file: Path, trait: str, variants: int, share: float) -> float:
     """For all the variants, from the first of them. Starting up is counted once."""
     some = max(2, int(share * variants))
     start, taken = (glm(file, trait, np.arange(count)).seconds for count in (1, some))
-    return start + (taken - start) * (variants - 1) / (some - 1)
+    return start + max(taken - start, 0) * (variants - 1) / (some - 1)
 
 
 def biobank(options: argparse.Namespace) -> bool:
