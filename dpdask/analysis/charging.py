@@ -115,10 +115,11 @@ class ChargedAnalysis:
         request, dataset = self.analysis.request, opened.dataset
         # A list's names vary with its spelling, and `lists` stands for them.
         unnamed = replace(dataset, listed=ColumnNames()) if dataset.listed else dataset
+        asked = [self.options_key, dataset.lists, _places_key(opened), *opened.stated_keys]
         ours = Identity(
             options=self.options_key,
             data=opened.digest(unnamed.listed),
-            question=keys.fingerprint([self.options_key, dataset.lists, _places_key(opened)]),
+            question=keys.fingerprint(asked),
             reading=keys.reading_key(request, dataset.lists),
             shape=keys.shape_key(unnamed, with_names=bool(request.data_version)),
             source=storable(self.source or _source(request.data, dataset.origin)),

@@ -15,6 +15,7 @@ from dpdask.analysis.public import VALUE_OPTIONS, Stated
 from dpdask.analysis.requests import DataRequest
 from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.genotypes import Sites, texts
 from dpdask.io.data.region import Region, contig_key
 from dpdask.io.options import TABLE_OPTIONS
 
@@ -65,6 +66,22 @@ def shape_key(dataset: Dataset, *, with_names: bool) -> str:
         names = dataset.names(np.arange(start, min(start + _NAMES_AT_ONCE, dataset.n_features)))
         total.update(f"{', ' if start else ''}{json.dumps(names)[1:-1]}".encode())
     total.update(b"]]")
+    return total.hexdigest()
+
+
+def alleles_key(dataset: Dataset) -> str:
+    """A hash of the input's own alleles, the same in any format. A list's are in `lists`."""
+    sites = dataset.feature_names
+    if dataset.listed or not isinstance(sites, Sites):
+        return ""
+    total = hashlib.sha256()
+    for start in range(0, dataset.n_features, _NAMES_AT_ONCE):
+        features = np.arange(start, min(start + _NAMES_AT_ONCE, dataset.n_features))
+        held = sites.allele[features if dataset.rows is None else dataset.rows[features]]
+        alleles = np.array(texts(np.ravel(held)), object).reshape(len(features), -1)
+        named = (alleles != "") & (alleles != ".")  # formats pad a row differently
+        total.update(named.sum(axis=1).astype("<i4").tobytes())
+        total.update(json.dumps(alleles[named].tolist()).encode())
     return total.hexdigest()
 
 

@@ -44,6 +44,11 @@ class OpenedInput(Generic[Request]):
         """Where the variants lie, if the result depends on that."""
         return PlaceBatches.of(self.dataset) if self.uses_positions else None
 
+    @property
+    def stated_keys(self) -> tuple[str, ...]:
+        """Hashes of what a release says of its features, besides their names and places."""
+        return ()
+
     def digest(self, feature_names: FeatureNames | None = None) -> str:
         """A hash of the values and their names, or other names. It reads unless a scan has."""
         dataset = replace(self.dataset, listed=feature_names) if feature_names else self.dataset

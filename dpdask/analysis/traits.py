@@ -6,6 +6,7 @@ from typing import Self, cast
 
 import numpy as np
 
+from dpdask.analysis.keys import alleles_key
 from dpdask.analysis.opened import OpenedInput
 from dpdask.analysis.requests import TraitRequest
 from dpdask.compute.checkpoints import Checkpoints
@@ -40,6 +41,7 @@ class TraitInput(OpenedInput[TraitRequest]):
 
     @property
     def traits(self) -> Traits:
+        """The selected people's traits."""
         return cast(Traits, self.dataset.traits)
 
     @property
@@ -50,9 +52,16 @@ class TraitInput(OpenedInput[TraitRequest]):
     def uses_positions(self) -> bool:
         return not self._scan.windows.are_single
 
+    @cached_property
+    def stated_keys(self) -> tuple[str, ...]:
+        return (alleles_key(self.dataset),)
+
     @property
     def holds_genotypes(self) -> bool:
-        """The format decides, because it is private that a table holds only 0, 1 and 2."""
+        """Whether the values are counts of alleles.
+
+        The format decides, because it is private that a table holds only 0, 1 and 2.
+        """
         return isinstance(self.dataset.matrix, Genotypes)
 
     @property

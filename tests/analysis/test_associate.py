@@ -201,6 +201,15 @@ def test_a_repeat_is_free_and_other_traits_codes_or_groups_are_not():
         assert ledger.spent.rho == count
 
 
+def test_corrected_alleles_are_no_repeat_but_another_format_is():
+    dpdask.Ledger.create("a.sqlite", rho=100, delta=1e-6)
+    charged = {"ledger": "a.sqlite", "seed": None, "region": "2"}
+    first = associate(**charged)
+    assert associate(write_pgen(Path("same"), COHORT), **charged) == first
+    write_bed(Path("cohort"), replace(COHORT, sites=tuple((*s[:3], "G", "A") for s in SITES)))
+    assert {each.effect_allele for each in associate(**charged).findings} == {"A"}
+
+
 def test_a_data_version_covers_the_traits_and_suits_every_kind_of_analysis():
     dpdask.Ledger.create("a.sqlite", rho=100, delta=1e-6)
     charged = {"ledger": "a.sqlite", "seed": None, "data_version": "freeze 1", "rho": 1}
