@@ -74,6 +74,8 @@ def read_people(roster: Roster, source: PathLike | Frame, wanted: Wanted) -> Per
         named = set(np.flatnonzero(has_row).tolist())
         roster.check_spelling(table.origin, strangers, named)
         cause = roster.near_miss(strangers, named)
+        if wanted.traits and roster.is_off_by_one(strangers, named):
+            raise DpdaskError(f"{table.origin}: {cause}; give the input ids, or count from 0")
         if cause and "has the FID" in cause and wanted.ids is None:
             cause += f"; to match without it, give {wanted.id_flag} {table.header[ids.id]}"
     if not has_row.any():
@@ -182,7 +184,8 @@ def _held_columns(
         return sorted(asked | headed)
     columns = [[cell_at(cells, number) for cells in top] for number in range(len(header))]
     counts = [roster.count((None, cell) for cell in cells) for cells in columns]
-    if headed:
+    # A column headed "study" or "case" may be a label, and the people may all come further down.
+    if any(counts[number] or 2 * len(set(columns[number])) > len(top) for number in headed):
         most = max(counts[number] for number in headed - asked or headed)
         others = {number for number, count in enumerate(counts) if count >= max(most, 1)}
     else:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from dpdask.errors import DpdaskError
 from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.matrices import numbered
 
 Name = tuple[str | None, str]  # PLINK's family id, if the file has one, and the person's id
 _NO_FAMILY = "0"
@@ -93,8 +94,18 @@ class Roster:
                     "A spreadsheet, R or pandas may have taken them for numbers"
                 )
 
+    def is_off_by_one(self, strangers: Sequence[Name], named: Collection[int]) -> bool:
+        """Whether a file counts from 1 the people who, for want of ids, are numbered from 0."""
+        one_past = (None, str(self.size)) in strangers and 0 not in named
+        return one_past and list(self.ids) == numbered(self.size)
+
     def near_miss(self, strangers: Sequence[Name], named: Collection[int]) -> str | None:
         """A likely reason why some of these match nobody."""
+        if self.is_off_by_one(strangers, named):
+            return (
+                f"the people of {self.origin} are numbered from 0, so ids that count from 1 each "
+                "name the next person"
+            )
         unnamed = {
             own.casefold(): own
             for own, people in (self._by_id.items() if strangers else ())

@@ -105,6 +105,8 @@ def test_decimal_commas(tmp_path):
         ({"trait": "LDLc"}, "no column 'LDLc'; did you mean 'LDL'"),
         ({"trait": "sex"}, "line 12, column 'sex': 'F' is not a number.*sex=case/control"),
         ({"trait": "LDL", "strata": "ldl:5"}, "cannot also be a stratum"),
+        ({"trait": "T2D=2/1", "where": "#T2D=2"}, "cannot also be a stratum"),
+        ({"trait": "#LDL", "strata": "LDL:50"}, "cannot also be a stratum"),
         ({"trait": "sex=M/F", "sex": "sex"}, "cannot also be a stratum"),
         ({"trait": "LDL", "phenotypes_id": "LDL"}, "ids cannot be a trait"),
         ({"trait": "LDL", "phenotypes_id": "pop"}, "no id in the column 'pop'"),
@@ -136,3 +138,27 @@ def test_bad_input_is_refused(tmp_path, options, cause):
 def test_the_custodian_is_warned_of_a_likely_mistake(tmp_path, trait, people, cause):
     with pytest.warns(dpdask.DpdaskWarning, match=cause):
         opened(bed(tmp_path), phenotypes=traits_file(tmp_path, people), trait=trait)
+
+
+def test_plinks_codes_for_a_disease_draw_a_warning_unless_declared(tmp_path):
+    with pytest.warns(dpdask.DpdaskWarning, match="if 0 means missing.*PHENO1=2/1"):
+        opened(bed(tmp_path, pheno=list("012") * 4), trait="PHENO1")
+
+
+def test_a_trait_that_is_also_a_feature_draws_a_warning():
+    frame = pd.DataFrame(TABLE, NAMED, list("abcd")).assign(LDL=EXPECTED[0])
+    with pytest.warns(dpdask.DpdaskWarning, match="has a column 'LDL' too"):
+        opened(frame, phenotypes=frame, trait="LDL")
+
+
+def test_ids_from_one_against_people_numbered_from_zero_are_refused():
+    traits = pd.DataFrame({"id": range(1, 13), "LDL": EXPECTED[0]})
+    with pytest.raises(dpdask.DpdaskError, match="numbered from 0, so ids that count from 1"):
+        opened(TABLE, phenotypes=traits, trait="LDL")
+
+
+def test_the_people_may_come_far_down_a_file_whose_ids_have_an_odd_heading(tmp_path):
+    others = "".join(f"z{i},trial,A\n" for i in range(300))
+    rows = lines(f"in_vcf,study,pop\n{others}", lambda i: f"s{i},trial,{'AB'[i % 2]}")
+    dataset = opened(vcf(tmp_path), labels=write(tmp_path / "l.csv", rows), where="pop=A")
+    assert dataset.selected_ids == NAMED[::2]

@@ -11,6 +11,7 @@ import numpy as np
 from dpdask.errors import warn
 from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.matrices import ColumnNames
 from dpdask.io.data.traits import Traits
 from dpdask.io.selection.lines import fingerprint
 from dpdask.io.selection.options import SelectionOptions
@@ -39,6 +40,7 @@ def select_with_traits(dataset: Dataset, options: SelectionOptions) -> Dataset:
         labels = options.label_columns if gives_labels else ()
         wanted = Wanted(labels, names, ids, "--phenotypes-id")
         columns = read_people(Roster(dataset), options.phenotypes, wanted)
+        _warn_of_traits_among_features(dataset, names)
     else:
         otherwise = "has no columns for --trait; give --phenotypes FILE"
         dataset, columns = own_columns(dataset, Roster(dataset), Wanted(traits=names), otherwise)
@@ -65,6 +67,19 @@ def _labels_come_with_traits(options: TraitOptions) -> bool:
     if labels is None:
         return phenotypes is not None
     return isinstance(phenotypes, str | os.PathLike) and as_url(phenotypes) == as_url(labels)
+
+
+def _warn_of_traits_among_features(dataset: Dataset, traits: tuple[str, ...]) -> None:
+    """It is no error, since a protein may have the name of its gene."""
+    if not isinstance(dataset.feature_names, ColumnNames):
+        return
+    features = set(map(str.casefold, dataset.names(np.arange(dataset.n_features))))
+    for name in traits:
+        if name.casefold() in features:
+            warn(
+                f"{dataset.origin}: has a column {name!r} too, which is tested as a feature; "
+                "if it is the trait itself, name it in --ignore-columns"
+            )
 
 
 def _warn_of_few_rows(columns: PersonColumns, people: Ints) -> None:

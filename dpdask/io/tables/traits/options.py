@@ -81,12 +81,12 @@ class TraitOptions(TableOptions, StrataOptions):
         self._check_traits_are_private()
 
     def _check_traits_are_private(self) -> None:
-        names = [each.name.casefold() for each in self.declared_traits]
-        public = {column.casefold() for column in (*self.label_columns, self.id_column or "")}
+        names = [_as_matched(each.name) for each in self.declared_traits]
+        public = set(map(_as_matched, (*self.label_columns, self.id_column or "")))
         for name, _ in self.declared_traits:
-            if names.count(name.casefold()) > 1:
+            if names.count(_as_matched(name)) > 1:
                 raise DpdaskError(f"trait names {name!r} twice")
-            if name.casefold() in public:
+            if _as_matched(name) in public:
                 raise DpdaskError(
                     f"{name!r} is a trait, which is private, so it cannot also be a stratum, "
                     "a label or an id, which are public"
@@ -116,6 +116,11 @@ class TraitOptions(TableOptions, StrataOptions):
         traits = () if self.phenotypes is not None else self.declared_traits
         return (*super().own_columns, *(each.name for each in traits))
 
-    def refuse(self, label: str, names: Iterable[str], reason: str) -> None:
+    def refuse(self, origin: str, names: Iterable[str], reason: str) -> None:
         """Options for a table's cells are not idle beside traits, whatever the input is."""
-        super().refuse(label, set(names) - _SHARED_WITH_TABLES if self.trait else names, reason)
+        super().refuse(origin, set(names) - _SHARED_WITH_TABLES if self.trait else names, reason)
+
+
+def _as_matched(name: str) -> str:
+    """The same for all the names that find one column, such as #LDL and ldl."""
+    return name.lstrip("#").strip().casefold()

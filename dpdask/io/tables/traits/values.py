@@ -10,6 +10,7 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Floats, Ints
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.person_columns import PersonColumns
+from dpdask.io.selection.person_layout import is_pedigree
 from dpdask.io.tables.cells import MISSING_SPELLINGS, CellReader, to_number
 from dpdask.io.tables.traits.options import DeclaredTrait, TraitOptions
 
@@ -29,7 +30,7 @@ def trait_values(
     values = _measured(columns, people, trait.name, cells, reader)
     if not options.keep_minus_nine:
         values[values == _PLINK_MISSING] = np.nan
-    _warn_of_few_values(place, trait.name, values)
+    _warn_of_few_values(place, trait.name, values, is_pedigree(columns.origin))
     return np.where(np.isnan(values), np.nan, values + 0.0)  # one NaN and one 0, for the hash
 
 
@@ -84,13 +85,18 @@ def _binary(place: str, cells: list[str], codes: tuple[str, str], reader: CellRe
     return np.array([meanings[cell] for cell in cells])
 
 
-def _warn_of_few_values(place: str, name: str, values: Floats) -> None:
+def _warn_of_few_values(place: str, name: str, values: Floats, of_plink: bool) -> None:
     distinct = np.unique(values[~np.isnan(values)])
     if len(distinct) == 2:
         low, high = distinct
         warn(
             f"{place}: has only two values, but is read as a measurement; if it is binary, "
             f"declare it, as in --trait {name}={high:g}/{low:g}"
+        )
+    elif of_plink and distinct.tolist() == [0, 1, 2]:
+        warn(
+            f"{place}: is read as a measurement of 0, 1 and 2; if 0 means missing, as it does for "
+            f"PLINK, declare it, as in --trait {name}=2/1"
         )
     elif len(distinct) < 2:
         cause = "everyone has the same value" if len(distinct) else "nobody has a value"
