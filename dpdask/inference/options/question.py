@@ -1,0 +1,112 @@
+"""What the kinds of analysis share: a budget, a threshold and a level."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, cast
+
+from dpdask.errors import (
+    DpdaskError,
+    check_number,
+)
+from dpdask.exact import Ints
+from dpdask.privacy.budget import rho_from
+from dpdask.privacy.ledger import Amount
+from dpdask.support.declared import Help, Options
+
+MIN_RHO, MAX_RHO = 1e-12, 1e12
+MAX_FINDINGS = 10_000
+_SMALLEST_GROUP = 10  # in people to be measured on
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question(Options):
+    """What an analysis asks, apart from its input. Each kind adds its own options to the budget."""
+
+    rho: Annotated[
+        float | None,
+        Help(
+            "The privacy budget to spend: smaller is more private, and noisier. "
+            "Every run spends it again.",
+            "ρ",
+        ),
+    ] = None
+    epsilon: Annotated[
+        float | None, Help("The same as an ε: spend the largest ρ that stays within it.", "ε")
+    ] = None
+    delta: Annotated[float, Help("The chance that privacy fails.", "δ")] = 1e-6
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("delta", check_number("delta", self.delta, above=0, below=1))
+        self._set("rho", rho_from(self.rho, self.epsilon, self.delta))
+        self._set("epsilon", None)
+        if not MIN_RHO <= self.zcdp <= MAX_RHO:
+            raise DpdaskError(f"rho must lie from {MIN_RHO:g} to {MAX_RHO:g}, not {self.rho:g}")
+
+    @property
+    def zcdp(self) -> float:
+        """ρ, however it was given."""
+        return cast(float, self.rho)
+
+    @property
+    def cost(self) -> Amount:
+        """What a ledger is charged. A question that runs no stability test leaves out δ."""
+        return Amount.of(self.zcdp, self.delta)
+
+    def stated(self) -> dict[str, object]:
+        """The options as a release states them."""
+        return {name: value for name, value in asdict(self).items() if name != "epsilon"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThresholdOption(Options):
+    """The dependence that counts as relevant: the paper's Δ."""
+
+    threshold: Annotated[float, Help("The dependence that counts as relevant.", "Δ")]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("threshold", check_number("threshold", self.threshold) + 0.0)
+        if self.threshold < 0:
+            raise DpdaskError(f"threshold must not be negative, but it is {self.threshold:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairQuestion(Question, ThresholdOption):
+    """A question about the pairs of features above a threshold."""
+
+    def check_bound(self, bound: float) -> None:
+        """Refuse a threshold that a kernel of this bound cannot pass."""
+        if self.threshold >= bound:
+            raise DpdaskError(
+                f"threshold must be under {bound:g}, which the statistic cannot pass, "
+                f"not {self.threshold:g}"
+            )
+
+    def check_size(self, n: int, order: int, n_candidates: int) -> None:
+        """Refuse too few people, or a number of pairs that the method cannot take."""
+        check_people(n, order + 1)
+
+    def measured(self, group_sizes: Ints) -> Ints:
+        """How many of each group's people the answer is measured on."""
+        return group_sizes
+
+    def smallest_group(self, order: int, n_candidates: int) -> int:
+        """The fewest people to be measured on that a group must have, among several groups."""
+        return max(_SMALLEST_GROUP, order + 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelOptions(Options):
+    """The significance level."""
+
+    alpha: Annotated[float, Help("The level: the chance of a false finding.", "α")] = 0.05
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("alpha", check_number("alpha", self.alpha, above=0, below=1))
+
+
+def check_people(n: int, least: int) -> None:
+    """Refuse fewer than `least` people."""
+    if n < least:
+        raise DpdaskError(f"too few samples: this analysis needs at least {least}, and has {n}")
