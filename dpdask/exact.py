@@ -107,14 +107,16 @@ class ExactStatistics(Protocol):
     """
 
     @property
-    def scoring(self) -> Scoring: ...
+    def scoring(self) -> Scoring:
+        """How the statistics are kept as integer scores."""
 
     @property
     def groups(self) -> Ints | None:
         """Each person's group, as an index into `scoring.groups`. None if there are no groups."""
 
     @property
-    def n_candidates(self) -> int: ...
+    def n_candidates(self) -> int:
+        """How many candidates there are."""
 
     def key(self, index: int) -> int:
         """The key of one of the candidates, for 0 ≤ index < n_candidates."""
@@ -177,7 +179,8 @@ class Cells(Protocol):
     """A public partition of the candidates."""
 
     @property
-    def count(self) -> int: ...
+    def count(self) -> int:
+        """How many cells there are."""
 
     @property
     def are_pairs(self) -> bool:
@@ -194,10 +197,12 @@ class CellStatistics(Protocol):
     """What the driver may ask about the cells' scores. Only `cells` is public."""
 
     @property
-    def cells(self) -> Cells: ...
+    def cells(self) -> Cells:
+        """The partition into cells."""
 
     @property
-    def pairs(self) -> ExactStatistics: ...
+    def pairs(self) -> ExactStatistics:
+        """The statistics of all the candidates, whatever their cell."""
 
     def among(self, people: Ints) -> "CellStatistics":
         """The same cells on some of the people."""
@@ -258,10 +263,12 @@ class Windows(Protocol):
     """A public partition of the features that are scanned. Windows are numbered from 0."""
 
     @property
-    def count(self) -> int: ...
+    def count(self) -> int:
+        """How many windows there are."""
 
     @property
-    def n_features(self) -> int: ...
+    def n_features(self) -> int:
+        """How many features the windows hold."""
 
     @property
     def are_single(self) -> bool:
@@ -278,10 +285,12 @@ class TraitStatistics(Protocol):
     """
 
     @property
-    def n_samples(self) -> int: ...
+    def n_samples(self) -> int:
+        """How many people there are, with or without a value."""
 
     @property
-    def windows(self) -> Windows: ...
+    def windows(self) -> Windows:
+        """The partition into windows."""
 
     def cell_scores(self, margin: Margin) -> Ints:
         """Traits × windows: the largest margin in each cell."""

@@ -10,7 +10,7 @@ from dpdask.analysis.traits import TraitInput
 from dpdask.exact import Floats, Ints
 from dpdask.inference.options import AssociateOptions
 from dpdask.report.genome_axis import GenomeAxis
-from dpdask.scan.trait_overview import Z_STEP, Overview
+from dpdask.scan.trait_overview import Z_STEP, TraitOverview
 from dpdask.support.figures import COLOURS, STYLE, fitted
 
 _MOST_TRAITS = 20
@@ -18,7 +18,7 @@ _AXIS_INCHES = 9.5
 _MEDIAN_Z = 0.6744897501960817  # of the absolute value of a standard normal
 
 
-def draw_overview(opened: TraitInput, seen: Overview) -> Figure:
+def draw_overview(opened: TraitInput, seen: TraitOverview) -> Figure:
     """A row for each trait. Of very many traits, it draws those with the highest peaks."""
     names, points = opened.traits.names, seen.points
     heights, peaks = _heights(points.z), np.zeros(len(names))

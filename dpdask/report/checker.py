@@ -15,7 +15,7 @@ Named = Sequence[tuple[str, BaseRelease]]
 _NOT_RECORDED = "not recorded: an earlier dpdask made this release"
 
 
-class Spend(NamedTuple):
+class SpendRow(NamedTuple):
     """One row of the table of mechanisms."""
 
     analysis: str
@@ -55,10 +55,10 @@ def public_facts(named: Named) -> list[str]:
     return _gathered(named, lambda release: release.assumed_public)
 
 
-def spends(named: Named) -> list[Spend]:
+def spends(named: Named) -> list[SpendRow]:
     """Each use of a mechanism, with its share of its analysis's ρ."""
     return [
-        Spend(
+        SpendRow(
             "" if index else name,
             step.name,
             step.mechanism or "not recorded",

@@ -8,23 +8,29 @@ import numpy as np
 from dpdask.exact import TRAIT_UNIT, Floats, Ints
 from dpdask.scan.trait_scan import TraitScan
 
-Z_STEP = 0.01  # the width of a bin of `Overview.counts`
+Z_STEP = 0.01  # the width of a bin of `TraitOverview.counts`
 _COMMON_VARIANCE = 25  # the V of about 20 carriers against a measurement
 _STRETCHES, _POINT_STEP = 1000, 0.05  # about what a plot can tell apart, along the genome and in z
 
 
 class TraitPairs(NamedTuple):
+    """Some pairs of a feature and a trait, with their exact statistics."""
+
     features: Ints
     traits: Ints
     tau: Floats
     z: Floats  # T/√V
 
     def at(self, index: Ints) -> "TraitPairs":
+        """Only the pairs at these indices, in that order."""
         return TraitPairs(self.features[index], self.traits[index], self.tau[index], self.z[index])
 
 
-class Overview(NamedTuple):
-    """Pairs with V = 0, such as those of a constant feature, have no z and are in none of these."""
+class TraitOverview(NamedTuple):
+    """What the custodian sees of a scan.
+
+    Pairs with V = 0, such as those of a constant feature, have no z and are in none of these.
+    """
 
     top: TraitPairs  # by falling |z|, and then in input order
     # For a Manhattan plot, by trait and feature: of the pairs that it would draw on one spot, the
@@ -35,8 +41,11 @@ class Overview(NamedTuple):
     counts: Ints
 
 
-def overview(scan: TraitScan, top: int) -> Overview:
-    """From one read, and the same however that is cut into tasks."""
+def overview(scan: TraitScan, top: int) -> TraitOverview:
+    """Scan, and keep the top pairs and what the plots need.
+
+    It takes one read, and is the same however that is cut into tasks.
+    """
     assert scan.dataset.traits is not None
     thinning = _Thinning(top, scan.n_samples, scan.dataset.n_features)
     nothing = np.empty((len(scan.dataset.traits.names), 0), np.int64)
@@ -50,11 +59,15 @@ def overview(scan: TraitScan, top: int) -> Overview:
 
 @dataclass(frozen=True)
 class _Thinning:
+    """The reduction that gives an `TraitOverview`."""
+
     top: int
     n_samples: int
     n_features: int
 
-    def __call__(self, features: Ints, windows: Ints, statistic: Ints, variance: Ints) -> Overview:
+    def __call__(
+        self, features: Ints, windows: Ints, statistic: Ints, variance: Ints
+    ) -> TraitOverview:
         traits, at = np.nonzero(variance)
         values = statistic[traits, at] / TRAIT_UNIT
         z = values / np.sqrt(variance[traits, at] / TRAIT_UNIT)
@@ -63,15 +76,15 @@ class _Thinning:
         width = int(bins.max(initial=0)) + 1
         common = variance[traits, at] >= min(_COMMON_VARIANCE, self.n_samples / 20) * TRAIT_UNIT
         counts = np.bincount((traits * width + bins)[common], minlength=len(variance) * width)
-        return Overview(self._top(pairs), self._points(pairs), counts.reshape(-1, width))
+        return TraitOverview(self._top(pairs), self._points(pairs), counts.reshape(-1, width))
 
-    def merge(self, parts: list[Overview]) -> Overview:
+    def merge(self, parts: list[TraitOverview]) -> TraitOverview:
         width = max(part.counts.shape[1] for part in parts)
         counts = np.zeros((len(parts[0].counts), width), np.int64)
         for part in parts:
             counts[:, : part.counts.shape[1]] += part.counts
         tops, points = _joined([p.top for p in parts]), _joined([p.points for p in parts])
-        return Overview(self._top(tops), self._points(points), counts)
+        return TraitOverview(self._top(tops), self._points(points), counts)
 
     def _top(self, pairs: TraitPairs) -> TraitPairs:
         if len(sizes := np.abs(pairs.z)) > self.top > 0:

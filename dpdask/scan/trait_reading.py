@@ -17,7 +17,7 @@ _MOST_COLUMNS_A_PERSON = 4  # up to this, laying out all of a file's people cost
 
 
 class ExcerptSums(NamedTuple):
-    """In the order of the excerpt's features."""
+    """An excerpt's T and V in the order of its features, and its hashes."""
 
     statistic: Ints  # traits × features
     variance: Ints
@@ -26,19 +26,25 @@ class ExcerptSums(NamedTuple):
 
 @dataclass(frozen=True)
 class TraitReader:
+    """Reads excerpts, and scores their features against each trait."""
+
     group: Ints  # by person
     orders: tuple[TraitOrder, ...]  # by trait
 
     @classmethod
     def of(cls, values: Floats, group: Ints) -> "TraitReader":
-        """From traits × people."""
+        """A reader for these traits × people."""
         return cls(group, tuple(order_by_trait(each, group) for each in values))
 
     def only(self, trait: int) -> "TraitReader":
+        """The same reader for one of its traits."""
         return replace(self, orders=(self.orders[trait],))
 
     def read(self, excerpt: Excerpt, digest_size: int = 0) -> ExcerptSums:
-        """`digest_size` is as `Fingerprint` takes it. Counts above 2 are clipped."""
+        """Score an excerpt's features.
+
+        `digest_size` is as `Fingerprint` takes it. Counts above 2 are clipped.
+        """
         orders, people = self.orders, excerpt.people
         takes_most = excerpt.matrix.shape[1] <= _MOST_COLUMNS_A_PERSON * excerpt.n_samples
         if people is not None and takes_most and excerpt.can_pack and not digest_size:

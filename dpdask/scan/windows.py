@@ -34,9 +34,11 @@ class SingleWindows:
         return np.array([window])
 
     def of(self, features: Ints) -> Ints:
+        """Each feature's window."""
         return features
 
     def members(self, window: int) -> Ints:
+        """A window's one feature."""
         return np.array([window])
 
 

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple, ParamSpec, TypeVar, get_args
 
 from dpdask.errors import DpdaskError
 
-Group = TypeVar("Group", bound="Options")
+SomeOptions = TypeVar("SomeOptions", bound="Options")
 Keywords = ParamSpec("Keywords")
 Result = TypeVar("Result")
 
@@ -55,7 +55,7 @@ class Options:
     def __post_init__(self) -> None:
         """Check the values, and put them in one form. Doing so twice must change nothing."""
 
-    def only(self, kind: type[Group]) -> Group:
+    def only(self, kind: type[SomeOptions]) -> SomeOptions:
         """One of the groups that this was joined from."""
         return kind(**{each.name: getattr(self, each.name) for each in fields(kind)})
 
@@ -64,10 +64,10 @@ class Options:
         optional = (each for each in fields(self) if each.default is not MISSING)
         return [each.name for each in optional if getattr(self, each.name) != each.default]
 
-    def refuse(self, label: str, names: Iterable[str], reason: str) -> None:
-        """An option that would do nothing is more likely a mistake than a wish."""
+    def refuse(self, origin: str, names: Iterable[str], reason: str) -> None:
+        """Refuse any of these options that was given: one that does nothing is likely a mistake."""
         for name in sorted(set(names).intersection(self.changed())):
-            raise DpdaskError(f"{label}: {flag_of(name)} {reason}")
+            raise DpdaskError(f"{origin}: {flag_of(name)} {reason}")
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -93,8 +93,8 @@ def own_names(kind: type[Options]) -> list[str]:
 
 
 def taking(
-    kind: Callable[Keywords, Group],
-) -> Callable[[Callable[[Group], Result]], Callable[Keywords, Result]]:
+    kind: Callable[Keywords, SomeOptions],
+) -> Callable[[Callable[[SomeOptions], Result]], Callable[Keywords, Result]]:
     """Turn a function of one group of options into a function of the group's keywords."""
     options = {each.name: each for each in declared(kind)}  # type: ignore[arg-type]
     parameters = [
@@ -102,7 +102,7 @@ def taking(
         for name, each in inspect.signature(kind).parameters.items()
     ]
 
-    def decorate(function: Callable[[Group], Result]) -> Callable[Keywords, Result]:
+    def decorate(function: Callable[[SomeOptions], Result]) -> Callable[Keywords, Result]:
         signature = inspect.signature(function).replace(parameters=parameters)
 
         @functools.wraps(function, assigned=("__module__", "__name__", "__qualname__"))

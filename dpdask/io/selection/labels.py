@@ -13,10 +13,10 @@ from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.options import Conditions
 
 
-def rows_where(origin: str, groups: Mapping[str, Sequence[str]], where: Conditions) -> Ints:
+def rows_where(origin: str, labels: Mapping[str, Sequence[str]], where: Conditions) -> Ints:
     meets = []
     for column, value in where:
-        cells = list(groups.values())[find_column(origin, list(groups), column)]
+        cells = list(labels.values())[find_column(origin, list(labels), column)]
         check_computed(origin, cells)
         near = sorted(cell for cell in set(cells) - {value} if loosely(cell) == loosely(value))
         if value not in cells:

@@ -9,7 +9,7 @@ from dpdask.io.selection.id_columns import IdColumns, IdSearch, cell_at
 from dpdask.io.selection.lines import Line
 from dpdask.io.selection.roster import Name, Roster, shown
 
-Cells = Sequence[str]
+_Row = Sequence[str]
 # An id may hold spaces or commas, so the narrower separators come first.
 _SEPARATORS = (r"\n", r"\t", r"[\t,;]", r"[\s,;]+")
 _OUTSIDE_QUOTES = r'(?=(?:[^"]*"[^"]*")*[^"]*$)'
@@ -59,7 +59,7 @@ def removed_people(roster: Roster, origin: str, lines: Sequence[Line]) -> tuple[
 def _names(roster: Roster, lines: Sequence[Line], separator: str) -> list[tuple[str, Name]]:
     """Each with its place."""
     rows = [(place, _cells(text, separator)) for place, text in lines]
-    header: Cells = ()
+    header: _Row = ()
     while rows and _is_preamble(roster, rows[0][1], header):
         cells = rows.pop(0)[1]
         header = cells if _is_heading(cells) else header
@@ -70,11 +70,11 @@ def _names(roster: Roster, lines: Sequence[Line], separator: str) -> list[tuple[
     return [(place, columns.name(cells)) for place, cells in rows]
 
 
-def _finds(roster: Roster, cells: Cells, columns: IdColumns) -> bool:
+def _finds(roster: Roster, cells: _Row, columns: IdColumns) -> bool:
     return bool(roster.find(columns.name(cells)))
 
 
-def _count(roster: Roster, rows: Sequence[Cells], columns: IdColumns) -> int:
+def _count(roster: Roster, rows: Sequence[_Row], columns: IdColumns) -> int:
     return roster.count(map(columns.name, rows))
 
 
@@ -95,13 +95,13 @@ def _separator(roster: Roster, lines: Sequence[Line]) -> str:
     return best if matched(best) else _SEPARATORS[-1]
 
 
-def _is_heading(cells: Cells) -> bool:
+def _is_heading(cells: _Row) -> bool:
     words = [word for cell in cells for word in (cell, *re.split(r"[\s,;]+", cell)[:1])]
     comment = cells[0] == "#" or cells[0].startswith(("# ", "##"))
     return not comment and any(is_id_heading(word) or word in ("x", "V1") for word in words)
 
 
-def _is_preamble(roster: Roster, cells: Cells, header: Cells) -> bool:
+def _is_preamble(roster: Roster, cells: _Row, header: _Row) -> bool:
     if list(header[:1]) in (["ID_1"], ["ID"]) and list(cells[:3]) == ["0"] * min(3, len(cells)):
         return len(cells) > 1 or not _finds(roster, cells, _FIRST)  # a .sample's line of types
     if _finds(roster, cells, _FIRST) or _finds(roster, cells, _PLINK):
@@ -112,7 +112,7 @@ def _is_preamble(roster: Roster, cells: Cells, header: Cells) -> bool:
     return cells[0].startswith("#") or (not header and bool(plain) and _is_heading(plain))
 
 
-def _id_columns(roster: Roster, header: Cells, rows: Sequence[Cells], place: str) -> IdColumns:
+def _id_columns(roster: Roster, header: _Row, rows: Sequence[_Row], place: str) -> IdColumns:
     if header and all(len(cells) == len(header) + 1 for cells in rows):
         header = ["", *header]  # R leaves out the heading of its row names
     names = [name.lstrip("#") for name in header]
@@ -135,7 +135,7 @@ def _id_columns(roster: Roster, header: Cells, rows: Sequence[Cells], place: str
     return _PLINK if _has_families(roster, rows, place) else _FIRST
 
 
-def _has_families(roster: Roster, rows: Sequence[Cells], place: str) -> bool:
+def _has_families(roster: Roster, rows: Sequence[_Row], place: str) -> bool:
     """Whether the rows start with FID and IID, and not with an id and a label."""
     firsts, seconds = ({cell_at(cells, column) for cells in rows} for column in (0, 1))
     as_pairs, as_firsts = _count(roster, rows, _PLINK), _count(roster, rows, _FIRST)

@@ -54,9 +54,9 @@ def read_table(path: PathLike, options: TableOptions) -> Dataset:
     if roles.ids is None:
         layout.warn_of_empty_rows()
 
-    groups = {header[column]: cells for column, cells in columns.items()}
+    set_aside = {header[column]: cells for column, cells in columns.items()}
     picks = options.conditions and not options.has_label_file and not options.labels_everyone
-    chosen = rows_where(origin, groups, options.conditions) if picks else range(len(people))
+    chosen = rows_where(origin, set_aside, options.conditions) if picks else range(len(people))
     ids = numbered(len(people)) if roles.ids is None else columns[roles.ids]
     lines = {people[person].line: ids[person] for person in chosen}
     check_ids(layout, lines, options)
@@ -69,8 +69,8 @@ def read_table(path: PathLike, options: TableOptions) -> Dataset:
         values[person] = reader.read(cells, layout.place(row.line), refusal)
     notes = _notes(layout, roles, reader.finish(origin))
     dataset = _dataset(origin, values, [header[c] for c in roles.features], list(lines.values()))
-    groups = {name: [cells[person] for person in chosen] for name, cells in groups.items()}
-    return replace(dataset, labels=groups, notes=notes)
+    set_aside = {name: [cells[person] for person in chosen] for name, cells in set_aside.items()}
+    return replace(dataset, labels=set_aside, notes=notes)
 
 
 def _dataset(origin: str, values: Floats, names: list[str], ids: list[str]) -> Dataset:
@@ -111,22 +111,22 @@ def from_frame(frame: Any, options: TableOptions) -> Dataset:
     roles = assign_roles(origin, header, options, options.row_names)
     check_distinct(origin, header)
     values = _frame_values(origin, frame.iloc[:, roles.features], options)
-    groups = {header[column]: _texts(frame.iloc[:, column]) for column in roles.kept}
+    set_aside = {header[column]: _texts(frame.iloc[:, column]) for column in roles.kept}
     heading = str(frame.index.name or "") if roles.ids is None else header[roles.ids]
-    ids = list(map(str, frame.index)) if roles.ids is None else groups[heading]
+    ids = list(map(str, frame.index)) if roles.ids is None else set_aside[heading]
     names = [header[column] for column in roles.features]
     # Its labels are the caller's own, but read_csv takes them from a first person without asking.
     were_text = options.header is None and all(isinstance(name, str) for name in frame.columns)
     if options.header is None:
         cure = "read the file with header=None, or pass header=True if they are names"
         check_no_missing_word(f"{origin}: its row of column names", header, options, cure)
-    labels = [NamedColumn(header[column], groups[header[column]]) for column in roles.labels]
+    labels = [NamedColumn(header[column], set_aside[header[column]]) for column in roles.labels]
     if were_text and not are_names(names, NamedColumn(heading, ids), labels, lambda _: []):
         warn(
             f"{origin}: its column names look like a person's values, and a release shows names; "
             "read the file with header=None, or pass header=True if they are names"
         )
-    return replace(_dataset(origin, values, names, ids), labels=groups)
+    return replace(_dataset(origin, values, names, ids), labels=set_aside)
 
 
 def _texts(column: Any) -> list[str]:
