@@ -124,6 +124,4 @@ def _remove(roster: Roster, chosen: Array, names: NameList) -> str:
     chosen[list(people)] = False
     if not chosen.any():
         raise DpdaskError(f"{origin}: removes every selected person of {roster.origin}")
-    return (
-        f"{selected:,} of the selected people; the input has {len(people):,} of {listed:,} listed"
-    )
+    return f"{selected:,}; the list names {listed:,}, of whom the input has {len(people):,}"
