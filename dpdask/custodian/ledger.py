@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, Self
 
 from dpdask.analysis.kinds.table import read_release
 from dpdask.errors import DpdaskError
-from dpdask.privacy.budget import compose
+from dpdask.privacy.budget import CONVERSION_DELTA, compose
 from dpdask.privacy.ledger import Amount, LedgerFile, Spend
+from dpdask.privacy.noise import epsilon_of
 from dpdask.privacy.totals import (
     as_pair,
     guarantee,
@@ -150,10 +151,14 @@ class Ledger(Shown):
             return f"ρ = {facts[f'rho_{suffix}']:g}, δ = {facts[f'delta_{suffix}']:g}"
 
         whole = as_pair(facts["epsilon_total"], facts["epsilon_delta_total"])
-        usual = compose(facts["rho_total"], facts["delta_total"])  # at the δ of the next line
+        usual = compose(facts["rho_total"], facts["delta_total"])
         if (other := as_pair(usual.epsilon, usual.epsilon_delta)) != whole:
             whole += f" and {other}"
         spent = as_pair(facts["epsilon"], facts["epsilon_delta"])
+        if facts["rho_spent"] and 0 < (delta := facts["delta_total"]) < CONVERSION_DELTA:
+            # At the total's own δ, or the spend would look smaller beside it than it is.
+            own = epsilon_of(facts["rho_spent"], delta), delta + facts["delta_spent"]
+            spent = f"{as_pair(*own)} and {spent}"
         yield f"Total  {amount('total')}, which gives (ε, δ) = {whole}"
         yield f"Spent  {amount('spent')}, which gives (ε, δ) = {spent}"
         yield f"Left   {amount('left')}"

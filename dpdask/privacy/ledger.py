@@ -194,8 +194,10 @@ class LedgerFile:
 
     def _require(self, left: Amount, cost: Amount) -> None:
         if not left.covers(cost):
+            only_delta = left.rho >= cost.rho and left.delta > 0
             raise BudgetError(
                 f"{self.path}: the analysis needs {cost}, but the budget left is {left}"
+                + "; give it a smaller --delta" * only_delta
             )
 
     @contextlib.contextmanager

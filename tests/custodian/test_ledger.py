@@ -42,6 +42,15 @@ def test_epsilon_is_converted_at_the_delta_that_was_typed(tmp_path, cli):
     assert dpdask.Ledger(path).left == (0, 0)
 
 
+def test_the_spend_is_shown_at_the_totals_own_delta_too(tmp_path):
+    ledger = dpdask.Ledger.create(tmp_path / "cohort.sqlite", epsilon=8, delta=1e-9)
+    options = {"data": support.with_strong_pairs(), "threshold": 0.3, "ledger": ledger}
+    with pytest.raises(dpdask.BudgetError, match="give it a smaller --delta"):
+        dpdask.locate(rho=0.1, **options)
+    dpdask.relevance_test(rho=AT_1E_9, method="gumbel", **options)
+    assert "δ = 0, which gives (ε, δ) = (8, 1e-09) and (6.49, 1e-06)" in str(ledger)
+
+
 def test_without_a_delta_epsilon_is_converted_at_1e_6_or_the_ledgers_smaller_one(tmp_path):
     ledger = dpdask.Ledger.create(tmp_path / "cohort.sqlite", epsilon=8)
     assert ledger.total == (AT_1E_6, 1e-5)
