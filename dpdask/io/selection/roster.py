@@ -96,7 +96,7 @@ class Roster:
 
     def is_off_by_one(self, strangers: Sequence[Name], named: Collection[int]) -> bool:
         """Whether a file counts from 1 the people who, for want of ids, are numbered from 0."""
-        one_past = (None, str(self.size)) in strangers and 0 not in named
+        one_past = 0 not in named and str(self.size) in (own for _, own in strangers)
         return one_past and list(self.ids) == numbered(self.size)
 
     def near_miss(self, strangers: Sequence[Name], named: Collection[int]) -> str | None:

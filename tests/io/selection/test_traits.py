@@ -151,8 +151,9 @@ def test_a_trait_that_is_also_a_feature_draws_a_warning():
         opened(frame, phenotypes=frame, trait="LDL")
 
 
-def test_ids_from_one_against_people_numbered_from_zero_are_refused():
-    traits = pd.DataFrame({"id": range(1, 13), "LDL": EXPECTED[0]})
+@pytest.mark.parametrize("headings", [["id"], ["FID", "IID"]])
+def test_ids_from_one_against_people_numbered_from_zero_are_refused(headings):
+    traits = pd.DataFrame(dict.fromkeys(headings, range(1, 13)) | {"LDL": EXPECTED[0]})
     with pytest.raises(dpdask.DpdaskError, match="numbered from 0, so ids that count from 1"):
         opened(TABLE, phenotypes=traits, trait="LDL")
 
