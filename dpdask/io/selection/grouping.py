@@ -37,6 +37,8 @@ def grouped(
     for stratum in options.grouping:
         assert labels is not None
         columns[stratum.given] = _column(labels, stratum, people)
+        if stratum.is_sex:
+            _warn_of_other_sexes(labels.origin, stratum.column, columns[stratum.given])
     origin = labels.origin if labels and options.grouping else roster.origin
     for name, cells in columns.items():
         if not any(cells):
@@ -123,6 +125,16 @@ def _labels(place: str, cells: list[str], absent: frozenset[str]) -> list[str]:
             "spell them alike if they are one"
         )
     return [kept[cell] for cell in cells]
+
+
+def _warn_of_other_sexes(origin: str, column: str, cells: list[str]) -> None:
+    """A group of unknown sex mixes haploid and diploid calls, whose ranks differ."""
+    if len(found := sorted(set(cells) - {""})) > 2:
+        warn(
+            f"{origin}: the column of sex, {column!r}, has {len(found):,} labels, such as "
+            f"{', '.join(map(repr, found[:3]))}; a group of both sexes gives false findings on "
+            "X and Y, so write NA where the sex is unknown"
+        )
 
 
 def _check_not_measurements(origin: str, strata: Strata, columns: dict[str, list[str]]) -> None:

@@ -58,6 +58,11 @@ class LabelOptions(Options):
         return () if self.has_label_file else self.label_columns
 
     @property
+    def private_columns(self) -> tuple[str, ...]:
+        """Those of `own_columns` that are no labels, and so may not serve as ids."""
+        return ()
+
+    @property
     def labels_everyone(self) -> bool:
         """Whether they hold a label for each person of the input, and so need every row of it."""
         return False

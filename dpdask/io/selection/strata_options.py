@@ -23,6 +23,7 @@ class Stratum(NamedTuple):
     given: str
     column: str
     width: Decimal | None = None  # of its bands, if it is a number
+    is_sex: bool = False
 
     @classmethod
     def parse(cls, text: str) -> "Stratum":

@@ -33,6 +33,8 @@ def assign_roles(
     if header[0] in ROW_NAME_HEADINGS if first_is_ids is None else first_is_ids:
         labels.add(0)
         ids = ids or 0
+    if ids in [find_column(origin, header, name) for name in options.private_columns]:
+        raise DpdaskError(f"{origin}: a column of ids cannot be a trait")
     features = [column for column in range(len(header)) if column not in labels and column != ids]
     if not features:
         raise DpdaskError(f"{origin}: no column is left as a feature")

@@ -163,3 +163,16 @@ def test_the_people_may_come_far_down_a_file_whose_ids_have_an_odd_heading(tmp_p
     rows = lines(f"in_vcf,study,pop\n{others}", lambda i: f"s{i},trial,{'AB'[i % 2]}")
     dataset = opened(vcf(tmp_path), labels=write(tmp_path / "l.csv", rows), where="pop=A")
     assert dataset.selected_ids == NAMED[::2]
+
+
+@pytest.mark.parametrize("strata", [None, "SEX"])
+def test_a_third_label_of_sex_draws_a_warning(tmp_path, strata):
+    traits = pd.DataFrame({"id": NAMED, "LDL": EXPECTED[0], "sex": list("012") * 4})
+    with pytest.warns(dpdask.DpdaskWarning, match="has 3 labels.*write NA"):
+        opened(bed(tmp_path), phenotypes=traits, trait="LDL", sex="sex", strata=strata)
+
+
+def test_a_tables_row_names_cannot_be_its_trait():
+    frame = pd.DataFrame({"LDL": np.arange(12) / 7, "a": TABLE[:, 0]})
+    with pytest.raises(dpdask.DpdaskError, match="ids cannot be a trait"):
+        opened(frame, trait="LDL", row_names=True)

@@ -105,16 +105,21 @@ class TraitOptions(TableOptions, StrataOptions):
         same = [each for each in strata if each.column.casefold() == self.sex.casefold()]
         if any(each.width for each in same):
             raise DpdaskError(f"{self.sex!r} is the column of sex, so it cannot be put into bands")
-        return strata if same else (*strata, Stratum(self.sex, self.sex))
+        strata = strata if same else (*strata, Stratum(self.sex, self.sex))
+        return tuple(s._replace(is_sex=s.column.casefold() == self.sex.casefold()) for s in strata)
 
     @property
     def has_label_file(self) -> bool:
         return super().has_label_file or self.phenotypes is not None
 
     @property
-    def own_columns(self) -> tuple[str, ...]:
+    def private_columns(self) -> tuple[str, ...]:
         traits = () if self.phenotypes is not None else self.declared_traits
-        return (*super().own_columns, *(each.name for each in traits))
+        return tuple(each.name for each in traits)
+
+    @property
+    def own_columns(self) -> tuple[str, ...]:
+        return (*super().own_columns, *self.private_columns)
 
     def refuse(self, origin: str, names: Iterable[str], reason: str) -> None:
         """Options for a table's cells are not idle beside traits, whatever the input is."""
