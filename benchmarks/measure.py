@@ -1,6 +1,7 @@
 """Timing and memory of whole processes."""
 
 import contextlib
+import resource
 import subprocess
 import sys
 import threading
@@ -38,6 +39,11 @@ def run(*command: object) -> Run:
     if process.returncode:
         sys.exit(f"{command[0]} failed with status {process.returncode}")
     return Run(time.perf_counter() - start, peak / 1024, output)
+
+
+def children_cpu_seconds() -> float:
+    """The CPU time of all the child processes that have ended."""
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def row(*cells: object) -> None:

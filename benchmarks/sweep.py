@@ -7,12 +7,11 @@ Each time is CPU time, as a ratio to `inspect --exhaustive` on the same store in
 
 import argparse
 import json
-import resource
 from pathlib import Path
 
 import numpy as np
 from cohorts import cohort
-from measure import DPDASK, row, run
+from measure import DPDASK, children_cpu_seconds, row, run
 
 RHOS, PAIRS = (0.001, 0.01, 0.1, 1, 100), (1, 100, 1000)
 WINDOWS = (1000, 1_000_000, 10_000_000)
@@ -40,9 +39,9 @@ def settings(traits: Path) -> list[list[object]]:
 
 def cost(*arguments: object) -> tuple[float, float]:
     """A command's CPU seconds, and its peak memory in MB."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    before = children_cpu_seconds()
     peak = run(DPDASK, *arguments).peak_mb
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, peak
+    return children_cpu_seconds() - before, peak
 
 
 def main() -> None:

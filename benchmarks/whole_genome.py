@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
-from measure import row, run
+from measure import children_cpu_seconds, row, run
 
 MAKER = Path(__file__).parents[1] / "data_prep/simulate_genome.py"
 DRIVER_GB, ALL_GB = 2, 8
@@ -32,6 +32,7 @@ SCANNED = re.compile(r"scanning pairs: (\d+)%")
 
 class Outcome(NamedTuple):
     seconds: float
+    cpu_seconds: float
     driver_gb: float
     all_gb: float
     scanned: dict[int, float]  # each percentage that it reported, and when it first did
@@ -77,6 +78,8 @@ class Benchmark:
     def discover(self) -> None:
         genome = self.genome("full")
         question = ["--measure", "r2", "--threshold", 0.2, "--rho", 1, "--min-distance-bp", 10**6]
+        # By `simulate`, the default of ten pairs would miss the rarest planted one in 1 run of 10.
+        question += ["--max-pairs", 6]
         with tempfile.TemporaryDirectory(dir=self.options.folder) as work:
             given = [*question, *strata(genome), "--variants", genome / "common.pvar"]
             killed = self.dpdask("discover", genome, *given, "--work-dir", work, kill_at=50)
@@ -115,7 +118,8 @@ class Benchmark:
         met = met and outcome.driver_gb < DRIVER_GB and outcome.all_gb < ALL_GB
         self.missed |= not met
         memory = f"{outcome.driver_gb:.2f}", f"{outcome.all_gb:.2f}"
-        row(name, f"{outcome.seconds:.0f}", *memory, result, "yes" if met else "NO")
+        times = f"{outcome.seconds:.0f}", f"{outcome.cpu_seconds:.0f}"
+        row(name, *times, *memory, result, "yes" if met else "NO")
 
 
 def measured(arguments: list[object], kill_at: int) -> Outcome:
@@ -132,7 +136,7 @@ def measured(arguments: list[object], kill_at: int) -> Outcome:
                 family = process, *process.children(recursive=True)
                 everything = max(everything, driver, sum(p.memory_info().rss for p in family))
 
-    ended, start = threading.Event(), time.perf_counter()
+    ended, start, used = threading.Event(), time.perf_counter(), children_cpu_seconds()
     command = [sys.executable, "-c", COMMAND, *map(str, arguments)]
     with tempfile.TemporaryFile() as output:
         process = psutil.Popen(command, stdout=output, stderr=subprocess.PIPE, text=True)
@@ -153,7 +157,8 @@ def measured(arguments: list[object], kill_at: int) -> Outcome:
         ended.set()
         output.seek(0)
         release = None if killed else json.load(output)
-    return Outcome(time.perf_counter() - start, driver / 1e9, everything / 1e9, scanned, release)
+    times = time.perf_counter() - start, children_cpu_seconds() - used
+    return Outcome(*times, driver / 1e9, everything / 1e9, scanned, release)
 
 
 def strata(genome: Path) -> list[object]:
@@ -186,8 +191,8 @@ if __name__ == "__main__":
     benchmark = Benchmark(parser.parse_args())
     if unknown := set(benchmark.options.names) - set(names):
         parser.error(f"there is no run {min(unknown)!r}")
-    row("run", "seconds", "driver, GB", "all processes, GB", "result", "targets met")
-    row(*["---"] * 6)
+    row("run", "seconds", "CPU seconds", "driver, GB", "all processes, GB", "result", "targets met")
+    row(*["---"] * 7)
     for name in benchmark.options.names or names:
         getattr(benchmark, name)()
     sys.exit(benchmark.missed)

@@ -23,7 +23,7 @@ _WINDOW = 16  # how many tags back one may lie. Looking further finds hardly mor
 GroupWords = tuple[Ints, Ints]  # the edges of the groups in a plane, and their weights
 
 
-class Stretch(NamedTuple):
+class TaggedRun(NamedTuple):
     """Consecutive features whose tags lie among them, and fill at most one panel."""
 
     tags: Ints  # features, counted from the stretch's start
@@ -34,7 +34,7 @@ class Stretch(NamedTuple):
 
 def in_stretches(
     prepared: Array, ceilings: Ints, tolerated: int, groups: GroupWords | None = None
-) -> dict[int, Stretch]:
+) -> dict[int, TaggedRun]:
     """Cut features into stretches, by their first ones. None has more slack than is tolerated."""
     stretches, start = {}, 0
     while start < len(prepared):
@@ -42,7 +42,7 @@ def in_stretches(
         tags, widest = np.zeros((2, STRIP), np.int64)
         tag_of, slacks = np.empty((2, _MAX_STRETCH), np.int64)
         size, count = _choose(*ahead, groups, tolerated, tags, tag_of, slacks, widest)
-        stretches[start] = Stretch(tags[:count], tag_of[:size], slacks[:size], widest)
+        stretches[start] = TaggedRun(tags[:count], tag_of[:size], slacks[:size], widest)
         start += size
     return stretches
 

@@ -82,7 +82,7 @@ class Amount(NamedTuple):
         return f"rho = {float(self.rho):.15g}, delta = {float(self.delta):.15g}"
 
 
-class Entry(NamedTuple):
+class LedgerLine(NamedTuple):
     """One charge, or one setting of the total."""
 
     time: str
@@ -94,8 +94,8 @@ class Entry(NamedTuple):
 class Account(NamedTuple):
     """A ledger's totals and charges at one moment."""
 
-    totals: list[Entry]  # the last one is in force
-    releases: list[Entry]
+    totals: list[LedgerLine]  # the last one is in force
+    releases: list[LedgerLine]
 
     @property
     def total(self) -> Amount:
@@ -239,9 +239,9 @@ def _is_blank(database: sqlite3.Connection) -> bool:
 
 
 def _account(database: sqlite3.Connection) -> Account:
-    def entries(query: str) -> list[Entry]:
+    def entries(query: str) -> list[LedgerLine]:
         rows = database.execute(f"SELECT time, rho, delta, {query} ORDER BY id")
-        return [Entry(time, Amount.of(rho, delta), *rest) for time, rho, delta, *rest in rows]
+        return [LedgerLine(time, Amount.of(rho, delta), *rest) for time, rho, delta, *rest in rows]
 
     return Account(entries("reason FROM totals"), entries("name, release FROM releases"))
 

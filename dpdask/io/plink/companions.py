@@ -10,7 +10,7 @@ from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
 from dpdask.io.data.genotypes import Sites
 from dpdask.io.data.region import MAX_POSITION
-from dpdask.io.plink.fields import Table
+from dpdask.io.plink.fields import FieldLines
 from dpdask.io.reading.line_blocks import blocks_of
 from dpdask.io.reading.site_text import Lines, SiteBlock, decode_lines, sites_of
 from dpdask.io.shards.people import People
@@ -30,7 +30,7 @@ class Variants(NamedTuple):
 
 
 def read_variants(path: str) -> Variants:
-    table = Table(path, blocks_of(path))
+    table = FieldLines(path, blocks_of(path))
     has_heading = table.heading[:1] == [b"#CHROM"]
     if has_heading:
         width, wanted = len(table.heading), _find(table, _PVAR_COLUMNS)
@@ -59,9 +59,9 @@ def read_people(path: str) -> People:
 
 @lru_cache(1)  # the shards of a cohort mostly repeat one file
 def _people(text: bytes) -> People:
-    table = Table("", [text])
+    table = FieldLines("", [text])
     if table.first_row[:2] == [b"FID", b"IID"]:
-        table = Table("", [text.replace(b"FID", b"#FID", 1)])
+        table = FieldLines("", [text.replace(b"FID", b"#FID", 1)])
     if table.heading[:1] in ([b"#FID"], [b"#IID"]):
         width = len(table.heading)
         wanted = [0] if table.heading[0] == b"#IID" else _find(table, (b"#FID", b"IID"))
@@ -74,7 +74,7 @@ def _people(text: bytes) -> People:
     return People.of_families(fids[0] if fids else ["0"] * len(iids), iids)
 
 
-def _find(table: Table, names: Sequence[bytes]) -> list[int]:
+def _find(table: FieldLines, names: Sequence[bytes]) -> list[int]:
     for name in names:
         if name not in table.heading:
             raise DpdaskError(f"{table.path}: its heading has no column {name.decode()}")

@@ -19,7 +19,7 @@ class FieldColumns(NamedTuple):
     line_numbers: Ints
 
 
-class Table:
+class FieldLines:
     """The lines of a file, after those that start with #."""
 
     def __init__(self, path: str, blocks: Iterable[bytes]) -> None:

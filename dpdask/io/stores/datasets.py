@@ -17,7 +17,7 @@ from dpdask.io.stores.building import building
 from dpdask.io.stores.chunks import TEXT, ChunkedArray
 from dpdask.io.stores.layout import StoreBuilder, open_own_store
 from dpdask.io.stores.planes import Planes, plane_bytes, planes_of, planes_of_packed
-from dpdask.io.stores.vcz import MISSING_FLOAT, Batch, Extent, declare_genotypes, record_runs
+from dpdask.io.stores.vcz import MISSING_FLOAT, Batch, SiteTotals, declare_genotypes, record_runs
 from dpdask.support import files
 
 _BATCH_CALLS = 1 << 25
@@ -112,7 +112,7 @@ def _write_genotypes(
     if dataset.repeats_at is not None:
         store.write_repeats(dataset.repeats_at)
     last = int(sites.position[rows].max()) + _LONGEST_REF
-    extent = Extent(len(rows), max(2, genotypes.max_count), sites.allele.shape[1], last)
+    extent = SiteTotals(len(rows), max(2, genotypes.max_count), sites.allele.shape[1], last)
     target = declare_genotypes(store, dataset.selected_ids, sites.contigs, ["PASS"], extent)
     stored = target.arrays["call_genotype"]
     if dataset.families:

@@ -20,7 +20,7 @@ _LARGEST_CHUNK_BYTES = 256 << 20
 Batch = Mapping[str, Array]  # some consecutive variants' rows of each array; calls are in planes
 
 
-class Extent(NamedTuple):
+class SiteTotals(NamedTuple):
     """What must be known of all the variants before the first can be written."""
 
     variants: int
@@ -68,7 +68,7 @@ def declare_genotypes(
     samples: Sequence[str],
     contigs: Sequence[str],
     filters: Sequence[str],
-    extent: Extent,
+    extent: SiteTotals,
 ) -> VariantArrays:
     variants, ploidy, alleles, last_position = extent
     allele_type = call_type(alleles)

@@ -22,7 +22,7 @@ from dpdask.io.stores.building import building
 from dpdask.io.stores.layout import StoreBuilder
 from dpdask.io.stores.vcz import (
     Batch,
-    Extent,
+    SiteTotals,
     VariantArrays,
     Written,
     declare_genotypes,
@@ -168,7 +168,7 @@ def _fill(
     counts = [piece.extent.variants - len(repeats[at]) for at, piece in enumerate(pieces)]
     limits = np.cumsum([0, *counts])
     largest = np.max([piece.extent for piece in pieces], axis=0).tolist()
-    extent = Extent(*largest)._replace(variants=sum(counts))
+    extent = SiteTotals(*largest)._replace(variants=sum(counts))
     met = (stretch.contig for piece in pieces for stretch in piece.stretches)
     contigs = _numbers([*sources.contigs, *met])
     named = _numbers(["PASS", *(name for piece in pieces for name in piece.filters)])

@@ -11,7 +11,7 @@ from numcodecs import Zstd
 
 from dpdask.exact import Array, Ints
 from dpdask.io.stores.planes import joined
-from dpdask.io.stores.vcz import Batch, Extent
+from dpdask.io.stores.vcz import Batch, SiteTotals
 from dpdask.io.vcf.columns import TextColumn
 from dpdask.io.vcf.doubts import Doubt
 from dpdask.io.vcf.records import Records
@@ -23,7 +23,7 @@ _SITE_BYTES = 500  # as Python's strings
 _ZSTD = Zstd(-1)
 
 
-class Stretch(NamedTuple):
+class ContigRun(NamedTuple):
     """Where some of one file's records on one contig lie."""
 
     file: int
@@ -36,8 +36,8 @@ class Piece(NamedTuple):
     """What the driver knows of one temporary file."""
 
     url: str
-    extent: Extent
-    stretches: list[Stretch]
+    extent: SiteTotals
+    stretches: list[ContigRun]
     filters: list[str]
     with_calls: set[int]  # the files in which it met GT or dosages
     half_calls: dict[int, int]  # by file
@@ -116,7 +116,7 @@ def _write(url: str, held: Sequence[Records], people: int) -> Piece:
             half_calls[each.file] = half_calls.get(each.file, 0) + each.half_calls
     return Piece(
         url,
-        Extent(len(planes), planes.shape[1], alleles, last),
+        SiteTotals(len(planes), planes.shape[1], alleles, last),
         _stretches(file, fields.column(CHROM), position),
         fields.filter_names(),
         {each.file for each in held if each.has_calls},
@@ -126,7 +126,7 @@ def _write(url: str, held: Sequence[Records], people: int) -> Piece:
     )
 
 
-def _stretches(file: Ints, contig: TextColumn, position: Ints) -> list[Stretch]:
+def _stretches(file: Ints, contig: TextColumn, position: Ints) -> list[ContigRun]:
     """In the order in which their contigs were met."""
     names, number = contig
     order = np.lexsort((position, file, number))
@@ -134,7 +134,7 @@ def _stretches(file: Ints, contig: TextColumn, position: Ints) -> list[Stretch]:
     starts = np.flatnonzero(np.diff(file, prepend=-1) | np.diff(number, prepend=-1))
     ends = np.append(starts[1:], len(order)) - 1
     rows = np.column_stack([file[starts], number[starts], position[starts], position[ends]])
-    return [Stretch(file, names[at], first, last) for file, at, first, last in rows.tolist()]
+    return [ContigRun(file, names[at], first, last) for file, at, first, last in rows.tolist()]
 
 
 def _first_star(file: Ints, fields: SiteFields) -> tuple[int, str] | None:

@@ -7,7 +7,7 @@ from dpdask.kernels.base import Cost, Kernel, Tile
 from dpdask.kernels.carrier_tiles import CarrierTile, TaggedTile, repays_lists
 from dpdask.kernels.grouped.base import WithinGroups
 from dpdask.kernels.grouped.panels import GroupScorer
-from dpdask.kernels.grouped.planes import CEILING, HEADER, Layout, as_planes, score_all
+from dpdask.kernels.grouped.planes import CEILING, HEADER, GroupPlaces, as_planes, score_all
 from dpdask.kernels.grouped.weights import Terms
 from dpdask.support.packed import Packed, pack
 
@@ -19,7 +19,7 @@ class GroupedGenotypes(WithinGroups):
 
     def __init__(self, pooled: Kernel, terms: Terms) -> None:
         super().__init__(pooled, terms)
-        self._layout = Layout.of(terms)
+        self._layout = GroupPlaces.of(terms)
 
     def cost(self, n: int) -> Cost:
         pair_seconds = 2e-10 * len(self.terms.weights) + 4e-13 * n

@@ -6,7 +6,7 @@ from dpdask.exact import Array, Ints
 from dpdask.kernels.base import STRIP
 from dpdask.kernels.carrier_tiles import Scorer
 from dpdask.kernels.carriers import EMPTY, FAMILY, Lists, run_edges
-from dpdask.kernels.grouped.planes import Layout
+from dpdask.kernels.grouped.planes import GroupPlaces
 from dpdask.kernels.panels import STEP, Panel, add_run, overlap, start_run, summed_determinant
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.kernels.vectors import add_multiple, cross_products, load
@@ -18,7 +18,7 @@ class GroupScorer(Scorer):
 
     max_slack = 1 << 60
 
-    def __init__(self, layout: Layout, denominator: int) -> None:
+    def __init__(self, layout: GroupPlaces, denominator: int) -> None:
         super().__init__(run_edges(layout.group_edges.tolist()))
         self.groups = layout.group_edges, layout.weights
         self._group_runs = np.searchsorted(self.runs, layout.group_edges), layout.weights

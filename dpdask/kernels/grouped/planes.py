@@ -17,7 +17,7 @@ from dpdask.support.packed import Packed, take_people
 CEILING, HEADER = 0, 1
 
 
-class Layout(NamedTuple):
+class GroupPlaces(NamedTuple):
     """Where the groups lie in a plane."""
 
     group_edges: Ints  # in words
@@ -25,7 +25,7 @@ class Layout(NamedTuple):
     word_edges: Ints  # the people of each word, as places in `Terms.people`
 
     @classmethod
-    def of(cls, terms: Terms) -> "Layout":
+    def of(cls, terms: Terms) -> "GroupPlaces":
         """The layout of these groups."""
         firsts = [np.arange(span.start, span.stop, 64) for span in terms.spans]
         word_edges = np.concatenate([*firsts, [len(terms.people)]])
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
         return int(self.group_edges[-1])
 
 
-def as_planes(packed: Packed, people: Ints, layout: Layout) -> Array:
+def as_planes(packed: Packed, people: Ints, layout: GroupPlaces) -> Array:
     """Prepared features from packed calls. `people` lists the people group by group."""
     planes = np.empty((len(packed), HEADER + 2 * layout.words), np.int64)
     _split(take_people(packed, people), *layout, planes)

@@ -12,7 +12,7 @@ from dpdask.io.data.genotypes import allele_counts, call_type, diploid_calls
 from dpdask.io.stores import call_arrays, shuffled
 from dpdask.io.stores.layout import StoreBuilder, open_own_store
 from dpdask.io.stores.planes import plane_bytes, planes_of, planes_of_packed
-from dpdask.io.stores.vcz import Extent, declare_genotypes
+from dpdask.io.stores.vcz import SiteTotals, declare_genotypes
 from dpdask.support.packed import pack
 
 
@@ -63,6 +63,6 @@ def test_two_bit_counts_give_the_planes_of_their_calls(people):
 
 
 def test_a_biobank_takes_under_50000_files(tmp_path):
-    store, extent = StoreBuilder(str(tmp_path)), Extent(10**6, 2, 2, 10**8)
+    store, extent = StoreBuilder(str(tmp_path)), SiteTotals(10**6, 2, 2, 10**8)
     declare_genotypes(store, [""] * 500_000, ["1"], ["PASS"], extent)
     assert sum(-(-a.shape[0] // a.chunk_length) + 2 for a in store.arrays.values()) < 50_000

@@ -11,7 +11,7 @@ from dpdask.io.data.filled import FilledGenotypes
 from dpdask.io.data.genotypes import Sites, texts
 from dpdask.io.data.region import Regions
 from dpdask.io.selection.variants.alleles import Clue, Fit, Match, has_indel, indel_clue, match
-from dpdask.io.selection.variants.search import Candidates, ListSearch
+from dpdask.io.selection.variants.search import ListSearch, NearbyRecords
 from dpdask.io.selection.variants.table import Numbering, VariantList
 
 NO_MATCH = 0
@@ -52,7 +52,7 @@ class Matches:
         if entries is not None:
             wanted[entries] = True
         for found in ListSearch(variants).candidates(sites, regions):
-            candidates = Candidates(*(column[wanted[found.entry]] for column in found))
+            candidates = NearbyRecords(*(column[wanted[found.entry]] for column in found))
             if len(candidates.row):
                 self._keep_best(candidates, self._judge(candidates))
 
@@ -60,7 +60,7 @@ class Matches:
     def kinds(self) -> list[Match | None]:
         return self._kinds.met
 
-    def _judge(self, candidates: Candidates) -> Array:
+    def _judge(self, candidates: NearbyRecords) -> Array:
         rows, record = np.unique(candidates.row, return_inverse=True)
         spellings: Numbering[tuple[object, ...]] = Numbering()
         spelling = spellings.numbers(zip(*self._sites.allele[rows].T.tolist(), strict=True))
@@ -78,7 +78,7 @@ class Matches:
         )
         return np.where(candidates.at_site | (clues & Clue.BY_ID > 0), judged[case], NO_MATCH)
 
-    def _clues_of(self, candidates: Candidates, rows: Ints, record: Ints) -> Ints:
+    def _clues_of(self, candidates: NearbyRecords, rows: Ints, record: Ints) -> Ints:
         variants, entry = self.variants, candidates.entry
         unordered = self._files.unordered[self._files.numbers(candidates.row)]
         clues = np.where(unordered, self._clues | Clue.UNORDERED, self._clues).astype(np.int64)
@@ -99,7 +99,7 @@ class Matches:
             clues[asked[at]] |= indel_clue(variants.changes[variants.change[own]], name, ids[at])
         return clues
 
-    def _keep_best(self, candidates: Candidates, judged: Array) -> None:
+    def _keep_best(self, candidates: NearbyRecords, judged: Array) -> None:
         ranks = np.array([_rank(each) for each in self.kinds])
         order = np.lexsort((-ranks[judged], candidates.entry))  # stable, so rows stay in order
         entry, row, judged = candidates.entry[order], candidates.row[order], judged[order]

@@ -12,7 +12,7 @@ from dpdask.io.data.region import Regions, chromosome_key
 from dpdask.io.selection.variants.table import UNPLACED, Numbering, VariantList, hashes_of
 
 
-class Candidates(NamedTuple):
+class NearbyRecords(NamedTuple):
     """Pairs of an entry and a record, in order of the records."""
 
     entry: Ints
@@ -56,7 +56,7 @@ class ListSearch:
         named = np.flatnonzero(variants.by_id & variants.has_id)
         self._by_id = _Index(variants.name_hashes(named), named)
 
-    def candidates(self, sites: Sites, regions: Regions | None) -> Iterator[Candidates]:
+    def candidates(self, sites: Sites, regions: Regions | None) -> Iterator[NearbyRecords]:
         numbers = [self._chromosomes.get(chromosome_key(name), -1) for name in sites.contigs]
         starts = np.array(numbers, np.int64) * CHROMOSOME_STRIDE
         for rows in sites.batches():
@@ -75,7 +75,7 @@ class ListSearch:
                 codes.append(owners[which] << 33 | entries << 1 | 1)
             found = np.sort(np.concatenate(codes))
             if len(found := found[np.diff(found >> 1, prepend=-1) != 0]):
-                yield Candidates(found >> 1 & 0xFFFFFFFF, rows[found >> 33], found & 1 == 0)
+                yield NearbyRecords(found >> 1 & 0xFFFFFFFF, rows[found >> 33], found & 1 == 0)
 
 
 def _each_id(fields: list[str]) -> tuple[Ints, list[str]]:
