@@ -10,6 +10,8 @@ from dpdask.compute.threads import usable_cores
 from dpdask.support.code_cache import on_compiling
 
 _SCANS_OF_PAIRS = ("discover", "test", "locate", "inspect")
+_REHEARSED = {f"dpdask.kernels.{name}" for name in ("carriers", "panels", "popcounts", "tags")}
+_PATIENCE_SECONDS = 10
 
 
 @contextlib.contextmanager
@@ -35,12 +37,17 @@ def explained() -> Iterator[None]:
 def compiling_ahead(command: str) -> Iterator[None]:
     """While this process compiles the VCF reader, another puts the scan's kernels in the cache.
 
-    Nothing waits for it: what it has not finished in time is compiled here as usual.
+    If a kernel is needed sooner, waiting is quicker than starting on it afresh. Should the other
+    process fail or stall, the kernels are compiled here as usual.
     """
     is_due = command in _SCANS_OF_PAIRS
+    awaited: list[subprocess.Popen[bytes]] = []
 
-    def start(module: str, has_cache: bool) -> None:
+    def start_or_await(module: str, has_cache: bool) -> None:
         nonlocal is_due
+        if awaited and module in _REHEARSED:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                awaited.pop().wait(_PATIENCE_SECONDS)
         if is_due and has_cache and module.startswith("dpdask.io.vcf.") and usable_cores() > 1:
             is_due = False
             rehearsal = [sys.executable, "-P", "-m", "dpdask.kernels.rehearsal"]
@@ -49,6 +56,7 @@ def compiling_ahead(command: str) -> Iterator[None]:
                 process = subprocess.Popen(rehearsal, stdin=nothing, stdout=nothing, stderr=nothing)
                 stack.enter_context(process)
                 stack.callback(process.kill)
+                awaited.append(process)
 
-    with contextlib.ExitStack() as stack, on_compiling(start):
+    with contextlib.ExitStack() as stack, on_compiling(start_or_await):
         yield

@@ -53,12 +53,14 @@ class CodeCache(NullCache):  # type: ignore[misc]
         self._module, self._name = function.__module__, function.__qualname__
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if (path := self._path(signature, context)) and (stored := _read(path)):
-            rtsys.initialize(context)
-            return CompileResult._rebuild(context, *pickle.loads(stored))
-        for listener in _listeners:
-            listener(self._module, path is not None)
-        return None
+        path = self._path(signature, context)
+        if not (stored := path and _read(path)):
+            for listener in _listeners:
+                listener(self._module, path is not None)
+            if not (stored := path and _read(path)):  # a listener may have waited for it
+                return None
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *pickle.loads(stored))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         path = self._path(signature, result.target_context)

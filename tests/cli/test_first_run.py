@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 
@@ -52,3 +53,14 @@ def test_one_process_compiles_ahead_where_that_helps_and_ends_with_the_command(
         for _ in range(2):
             code_cache._listeners[-1](module, has_cache)
     assert [process.returncode is not None for process in started] == [True] * count
+
+
+def test_only_a_rehearsed_kernel_is_waited_for(monkeypatch):
+    monkeypatch.setattr(first_run, "usable_cores", lambda: 2)
+    monkeypatch.setattr(subprocess, "Popen", start := mock.MagicMock())
+    waits = []
+    with first_run.compiling_ahead("discover"):
+        for module in ("io.vcf.lines", "kernels.planes", "kernels.panels", "kernels.tags"):
+            code_cache._listeners[-1](f"dpdask.{module}", True)
+            waits.append(start.return_value.wait.call_count)
+    assert waits == [0, 0, 1, 1]

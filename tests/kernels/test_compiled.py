@@ -101,6 +101,14 @@ def test_a_listener_hears_of_compiling_but_not_of_loading(start, monkeypatch, ha
     assert heard == [("dpdask.user", has_cache)] * (1 if has_cache else 2)
 
 
+def test_code_that_arrives_while_a_listener_waits_is_loaded(start, tmp_path):
+    run(start(), 1)
+    (file,) = cached_files(tmp_path)
+    late = file.rename(tmp_path / "late")
+    with code_cache.on_compiling(lambda *_: late.rename(file)):
+        assert run(start(), 1) == ([3], 1)
+
+
 @compiled_in_place
 def last_four(row):
     fours = in_fours(row)
