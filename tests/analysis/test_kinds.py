@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import dpdask
@@ -12,7 +13,7 @@ from dpdask.errors import DpdaskError
 from tests import support
 from tests.analysis.toy_kind import CarrierCount, Carriers
 
-COUNTS = support.genotypes(60, 4, missing=0)
+COUNTS = np.random.default_rng(0).binomial(2, 0.3, (60, 4))
 CARRIERS = int((COUNTS[:, 2] > 0).sum())
 
 

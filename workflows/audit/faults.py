@@ -58,7 +58,7 @@ def names_by_size() -> Patch:
     """A pair's names in the order of the scan, which is by falling ceiling."""
 
     def names(scan: PairScan, keys: np.ndarray) -> list[tuple[str, ...]]:
-        pairs, ceilings = (divmod(key, scan.n_features) for key in keys), scan._ceilings()
+        pairs, ceilings = (divmod(key, scan.n_features) for key in keys), scan._cache.ceilings
         return [tuple(map(str, sorted(pair, key=lambda f: -ceilings[f]))) for pair in pairs]
 
     return mock.patch.object(PairScan, "names", names)
