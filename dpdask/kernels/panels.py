@@ -108,21 +108,36 @@ def _row(rows: Array, lane: int, people: Array, at: int) -> Vector:
 
 
 @inlined
+def _add_batch(
+    d0: Vector, d1: Vector, d2: Vector, rows: Array, lane: int, people: Array, at: int
+) -> Digits:
+    """Add eight rows to the three lowest digits. The fourth vector is the carry out of them."""
+    d0, a = _add(_row(rows, lane, people, at), _row(rows, lane, people, at + 1), d0)
+    d0, b = _add(_row(rows, lane, people, at + 2), _row(rows, lane, people, at + 3), d0)
+    d1, c = _add(a, b, d1)
+    d0, a = _add(_row(rows, lane, people, at + 4), _row(rows, lane, people, at + 5), d0)
+    d0, b = _add(_row(rows, lane, people, at + 6), _row(rows, lane, people, at + 7), d0)
+    d1, d = _add(a, b, d1)
+    d2, carry = _add(c, d, d2)
+    return d0, d1, d2, carry
+
+
+@inlined
 def _add_rows(
     digits: Digits, rows: Array, lane: int, people: Array, start: int, stop: int
 ) -> Digits:
+    """Two batches share one ripple through the high digits."""
     d0, d1, d2, d3, d4, d5, d6, d7 = digits
     at = start
     while at < stop:
-        d0, a = _add(_row(rows, lane, people, at), _row(rows, lane, people, at + 1), d0)
-        d0, b = _add(_row(rows, lane, people, at + 2), _row(rows, lane, people, at + 3), d0)
-        d1, c = _add(a, b, d1)
-        d0, a = _add(_row(rows, lane, people, at + 4), _row(rows, lane, people, at + 5), d0)
-        d0, b = _add(_row(rows, lane, people, at + 6), _row(rows, lane, people, at + 7), d0)
-        d1, d = _add(a, b, d1)
+        d0, d1, d2, carry = _add_batch(d0, d1, d2, rows, lane, people, at)
         at += BATCH
-        d2, carry = _add(c, d, d2)
-        d3, carry = d3 ^ carry, d3 & carry
+        if at < stop:
+            d0, d1, d2, second = _add_batch(d0, d1, d2, rows, lane, people, at)
+            d3, carry = _add(carry, second, d3)
+            at += BATCH
+        else:
+            d3, carry = d3 ^ carry, d3 & carry
         d4, carry = d4 ^ carry, d4 & carry
         d5, carry = d5 ^ carry, d5 & carry
         d6, d7 = d6 ^ carry, d7 ^ d6 & carry
