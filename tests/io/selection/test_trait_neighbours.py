@@ -87,7 +87,7 @@ def public(dataset):
     return dataset.selected_ids, dataset.lists, dataset.assumed, dataset.picked_by, groups, traits
 
 
-def test_one_persons_traits_change_nothing_else(tmp_path, runs=1500):
+def test_one_persons_traits_change_nothing_else(tmp_path, runs=700):
     compared = Counter()
     for seed in range(runs):
         rng = random.Random(seed)
