@@ -12,7 +12,9 @@ demo: .venv/has-cohort out/cohort.vcf.gz
 		--strata ancestry --max-pairs 5 --rho 1 --output out/LDL.json --table out/LDL.tsv
 	$(BIN)/dpdask report out/linked.json out/LDL.json --output out/report.html
 
+# Many tests start the command, which would compile our source anew where Python keeps no bytecode.
 test: .venv/has-dev
+	$(BIN)/python -m compileall -q dpdask
 	$(BIN)/pytest -q -n 2
 
 # The tests again, on the lowest version that pyproject.toml allows of each direct dependency.
