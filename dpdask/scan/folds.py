@@ -16,6 +16,7 @@ from dpdask.support.compiled import compiled_in_place
 Result = TypeVar("Result")
 
 _LIMBS, _LIMB_BITS = 4, 30
+_KNOWN_SCORES = 1 << 13  # rare variants repeat a few scores, whose weights are slow to work out
 
 
 class Fold(Protocol[Result]):
@@ -176,11 +177,11 @@ class Weigh:
         return cutoff_over(self.floor)
 
     def __call__(self, strips: Iterable[Strip]) -> Weights:
-        parts = []
+        parts, known = [], np.full((_KNOWN_SCORES, _LIMBS + 2), -1)
         for strip in strips:
             buckets = np.concatenate([strip.rows, strip.columns])
             sums = np.zeros((len(buckets), _LIMBS + 1), np.int64)
-            _add_weights(strip.scores, buckets, self.floor, self.maximum, self.scale, sums)
+            _add_weights(strip.scores, buckets, self.floor, self.maximum, self.scale, known, sums)
             used = sums[:, _LIMBS] > 0
             parts.append(Weights(buckets[used], sums[used]))
         return self.merge(parts)
@@ -195,22 +196,31 @@ class Weigh:
 
 @compiled_in_place
 def _add_weights(
-    scores: Ints, features: Ints, floor: float, maximum: int, scale: float, sums: Ints
+    scores: Ints, features: Ints, floor: float, maximum: int, scale: float, known: Ints, sums: Ints
 ) -> None:
+    """A row of `known` remembers what one magnitude adds for both its signs, and then itself."""
     height, width = scores.shape
     for i in range(height):
         for j in range(width):
             if scores[i, j] == EXCLUDED or abs(scores[i, j]) <= floor:
                 continue
+            size = abs(scores[i, j])
+            at = size & _KNOWN_SCORES - 1
+            if known[at, _LIMBS + 1] != size:
+                for limb in range(_LIMBS + 1):
+                    known[at, limb] = 0
+                known[at, _LIMBS + 1] = size
+                for signed in (size, -size):
+                    if signed > floor:
+                        rest = math.exp((signed - maximum) / scale)
+                        for limb in range(_LIMBS):
+                            rest *= 2**_LIMB_BITS
+                            known[at, limb] += int(rest)
+                            rest -= int(rest)
+                        known[at, _LIMBS] += 1
             bucket = i if features[i] <= features[height + j] else height + j
-            for signed in (scores[i, j], -scores[i, j]):
-                if signed > floor:
-                    rest = math.exp((signed - maximum) / scale)
-                    for limb in range(_LIMBS):
-                        rest *= 2**_LIMB_BITS
-                        sums[bucket, limb] += int(rest)
-                        rest -= int(rest)
-                    sums[bucket, _LIMBS] += 1
+            for limb in range(_LIMBS + 1):
+                sums[bucket, limb] += known[at, limb]
 
 
 class Overview(NamedTuple):
