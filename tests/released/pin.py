@@ -24,6 +24,7 @@ import dpdask
 from dpdask.cli.app import app, execute
 
 TABLE = "table.csv --id-column id --where group=a"
+GROUPED = "table.csv --id-column id --strata group"
 # Each release's command. They are seeded, so that a later dpdask can be held to their results.
 RELEASES = {
     "discover": "discover cohort.vcf --measure r2 --threshold 0.1 --rho 99 --window 900 --seed 1",
@@ -35,6 +36,8 @@ RELEASES = {
     "bootstrap": f"test {TABLE} --threshold 0.3 --rho 9 --method bootstrap --seed 1",
     "split": "test cohort.vcf --threshold 0.1 --rho 9 --method split --seed 1",
     "locate": f"locate {TABLE} --threshold 0.3 --rho 400 --seed 1",
+    "grouped": f"discover {GROUPED} --threshold 0.3 --rho 9 --max-pairs 2 --seed 1",
+    "associate": f"associate {GROUPED} --trait w --rho 9 --max-pairs 2 --seed 1",
 }
 CHARGES = {
     "labelled": "discover cohort.zarr --threshold 0.3 --rho 0.1 --data-version freeze-1",
@@ -44,6 +47,8 @@ CHARGES = {
     "samples": "test cohort.vcf --threshold 0.3 --rho 0.1 --samples samples.txt",
     "far": "test cohort.vcf --threshold 0.3 --rho 0.1 --min-distance-bp 900 --region 22:1-9,000",
     "rows": f"locate {TABLE} --threshold 0.3 --rho 0.1",
+    "groups": f"test {GROUPED} --threshold 0.3 --rho 0.1",
+    "trait": f"associate {GROUPED} --trait w --rho 0.1",
 }
 RESUMED = "test cohort.vcf --threshold 0.1 --rho 9 --method split --seed 1 --work-dir work"
 SIMULATION = "simulate --n 40 --d 4 --runs 4 --method gap,split --threshold 0,0.25,0.5"
