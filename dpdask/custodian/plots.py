@@ -51,7 +51,7 @@ def _histogram(axes: Axes, histogram: Ints, bound: float, symbol: str) -> None:
     axes.stairs(histogram[:used], edges[: used + 1], fill=True, color=COLOURS[0])
     axes.set(yscale="log", xlabel=symbol, ylabel="pairs")
     axes.set_title(f"All {histogram.sum():,} pairs" if histogram.sum() > 1 else "The one pair")
-    axes.set_ylim(0.5, max(12, 2 * histogram.max()))
+    axes.set_ylim(0.5, max(12, 2 * int(histogram.max())))
     axes.locator_params(axis="x", nbins=6)
     _plain_numbers(axes.yaxis)
 

@@ -28,7 +28,7 @@ class Extent(NamedTuple):
     @classmethod
     def of(cls, features: Ints, places: Ints) -> "Extent":
         """The extent of one block."""
-        return cls(places.min(), places.max(), features.min(), features.max())
+        return cls(*np.array([places.min(), places.max(), features.min(), features.max()]))
 
 
 class Runs(NamedTuple):
