@@ -15,7 +15,8 @@ SECONDS_BETWEEN_LINES = 30.0
 def shown() -> Iterator[None]:
     """Show the progress of the jobs made in here, on standard error."""
     display = _bar() if sys.stderr.isatty() else contextlib.nullcontext(_logger())
-    with display as show, as_command(Clock(show).report), first_run.explained():
+    # The bar comes later: it replaces standard error, which may then deny being a terminal.
+    with first_run.explained(), display as show, as_command(Clock(show).report):
         yield
 
 
