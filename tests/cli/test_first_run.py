@@ -14,12 +14,16 @@ from tests import support
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
-def test_compiling_is_mentioned_once_and_only_on_a_terminal(capsys, monkeypatch, is_terminal):
+def test_compiling_is_mentioned_once_and_only_on_a_terminal(
+    capsys, monkeypatch, tmp_path, is_terminal
+):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    monkeypatch.setattr(code_cache, "_folder", lambda: tmp_path)  # the user's may hold the code
+    same = compiled_in_place(lambda value: value)
     with progress.shown():
-        for _ in range(2):
-            compiled_in_place(lambda: None)()
-    assert capsys.readouterr().err.count("Compiling") == is_terminal
+        assert (same(1), same(0.5)) == (1, 0.5)
+    assert len(same.stats.cache_misses) == 2
+    assert capsys.readouterr().err.count("Compiling for this machine") == is_terminal
 
 
 def test_the_rehearsal_compiles_what_a_scan_uses():
