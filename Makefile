@@ -15,13 +15,13 @@ demo: .venv/has-cohort out/cohort.vcf.gz
 # Many tests start the command, which would compile our source anew where Python keeps no bytecode.
 test: .venv/has-dev
 	$(BIN)/python -m compileall -q dpdask
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # The tests again, on the lowest version that pyproject.toml allows of each direct dependency.
 test-lowest: .venv/has-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[dev]'
-	$(LOWEST)/bin/pytest -q -n 2
+	$(LOWEST)/bin/pytest -q -n 2 --dist worksteal
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

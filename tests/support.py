@@ -40,7 +40,7 @@ def kendall_scores(table):
 
 def from_tables(left, right):
     """The score of each pair from its 3 × 3 table of calls."""
-    ours, theirs = ([1.0 * (side == call) for call in range(3)] for side in (left, right))
+    ours, theirs = ([np.float32(side == call) for call in range(3)] for side in (left, right))
     cells = {(a, b): (ours[a] @ theirs[b].T).astype(np.int64) for a in range(3) for b in range(3)}
     return sum(
         np.sign(b - d) * cells[a, b] * cells[c, d] for a, b in cells for c, d in cells if a > c

@@ -3,6 +3,7 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import psutil
@@ -83,10 +84,10 @@ def test_checkpoints_are_private_and_refuse_other_data_or_options(tmp_path, tile
         dpdask.inspect(TABLE, exhaustive=True, work_dir=tmp_path / "work")
 
 
-def start(*arguments, temporary):
+def start(*arguments, temporary, command=support.DPDASK):
     temporary.mkdir(exist_ok=True)
     return psutil.Popen(
-        [*support.DPDASK, *map(str, arguments)],
+        [*command, *map(str, arguments)],
         env={**support.ENVIRONMENT, "TMPDIR": str(temporary)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -107,13 +108,27 @@ def all_gone(processes):
     return support.wait_until(lambda: all(map(ended, processes)))
 
 
+STOPS_AT_A_CHECKPOINT = """
+import os, signal
+from dpdask.cli import main
+from dpdask.compute.checkpoints import CheckpointFolder
+
+def write_and_stop(*arguments, write=CheckpointFolder.write, **options):
+    write(*arguments, **options)
+    os.kill(os.getpid(), signal.SIGSTOP)
+
+CheckpointFolder.write = write_and_stop
+main()
+"""
+
+
 def test_a_driver_killed_outright_leaves_no_worker_and_resumes(tmp_path):
-    # Enough for several batches of tiles, or the only checkpoint would last a few milliseconds.
-    np.save(data := tmp_path / "a.npy", support.with_strong_pairs(1000, 3000))
+    np.save(data := tmp_path / "a.npy", support.with_strong_pairs(1000, 1200))
     arguments = ["inspect", data, "--json", "--exhaustive", "--work-dir", tmp_path / "work"]
-    driver = start(*arguments, "--workers", 2, temporary=tmp_path / "tmp")
-    support.wait_until(lambda: list(tmp_path.glob("work/*/*.npz")))
-    driver.suspend()
+    command = [sys.executable, "-c", STOPS_AT_A_CHECKPOINT]
+    driver = start(*arguments, "--workers", 2, temporary=tmp_path / "tmp", command=command)
+    support.wait_until(lambda: driver.status() == psutil.STATUS_STOPPED)
+    assert list(tmp_path.glob("work/*/*.npz"))
     workers = driver.children(recursive=True)
     with pytest.raises(dpdask.DpdaskError, match="another job"):
         dpdask.inspect(data, work_dir=tmp_path / "work")

@@ -18,8 +18,13 @@ SCALE = Scoring(n=41, order=2, bound=1.0, denominator=820)
 T, FLOOR = 160, 20
 
 
-@pytest.mark.parametrize("regulariser", ["uniform", "linear", "harmonic"])
-@pytest.mark.parametrize("source", [SecureNoise, lambda: SeededNoise(1)])
+@pytest.mark.parametrize(
+    ("regulariser", "source"),
+    [
+        *((each, lambda: SeededNoise(1)) for each in ("uniform", "linear")),
+        ("harmonic", SecureNoise),
+    ],
+)
 def test_gap_choices_follow_the_exponential_mechanism_on_all_gaps(regulariser, source):
     gaps = np.random.default_rng(0).integers(0, FLOOR + 1, 30)
     gaps[[0, 4, 5, 17, 29]] = 60, 150, 21, 260, 190

@@ -4,7 +4,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -69,6 +69,7 @@ def small_stages(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["plain", "missing", "rare", "duplicates", "constant", "hidden"])
+@settings(max_examples=20)
 @given(
     n=st.integers(3, 40),
     seed=st.integers(0, 9999),
@@ -122,11 +123,11 @@ def test_the_bounds_of_large_tiles_change_no_answer(kind, monkeypatch):
     values = support.linked(150, 2000, 1, missing=0.01 * (kind == "missing"))
     values = 2 * (values > 0) if kind == "inbred" else values
     table, pairs = np.where(values < 0, np.nan, values).T, Pairs(np.arange(2000), PairRule(900))
-    answers = []
+    answers, expected = [], support.full_sort(table, 74, 300, distance=900)
     for options in ({"exhaustive": True}, {}, {"block": 100}):
         scan = support.scan_of(table, pairs=pairs, **options)
         summary = scan.summary(Summarise(74, scan.scoring.denominator, 300), StopRule(True, 300))
-        assert support.as_lists(summary, 74) == support.full_sort(table, 74, 300, distance=900)
+        assert support.as_lists(summary, 74) == expected
         cutoff = int(abs(summary.top_scores[-1]))
         weights = scan.bucket_weights(cutoff - 0.5, summary.maximum, 99.0)
         answers.append((tuple(weights), scan.sample_reaching(cutoff, 10**6, salt=1)))

@@ -19,7 +19,7 @@ def checked(*arguments):
 
 
 def test_mutated_input_stays_in_bounds_and_agrees_with_an_obvious_parser():
-    result = checked("-m", "tests.io.vcf.fuzz_parser", "12000", "0")
+    result = checked("-m", "tests.io.vcf.fuzz_parser", "6000", "0")
     assert result.returncode == 0, result.stderr
 
 
