@@ -28,7 +28,7 @@ def source(kernel: str) -> str:
 
     lists = uint8[:, :, ::1], int64[::1], uint16[::1], int64, int64
     panel = uint16[:, ::1], uint16[:, ::1], int64, int64[::1], int32[::1], int64
-    room = uint16[:, ::1], uint32[:, ::1], int64[::1], int64[:, ::1]
+    room = uint16[:, ::1], uint16[:, ::1], uint32[:, ::1], int64[::1], int64[:, ::1]
     function, signature = (
         (panels.score_panel, lists + panel + room),
         (popcounts.determinant, (int64[:, ::1], int64) * 2),

@@ -6,7 +6,8 @@ from dpdask.exact import Array, Ints
 from dpdask.kernels import carriers, panels, tags
 from dpdask.kernels.base import STRIP, Tile, strip_edges
 from dpdask.kernels.carriers import Lists
-from dpdask.kernels.panels import PLANES, Panel
+from dpdask.kernels.overlaps import CARRY_ROWS, LANES, PLANES
+from dpdask.kernels.panels import Panel
 from dpdask.kernels.simd import aligned_zeros
 
 _BAND_CALLS = 1 << 25  # a band's lists take at most about a byte for each
@@ -23,8 +24,11 @@ class Scorer:
 
     def __init__(self, runs: Ints) -> None:
         self.runs = runs
-        self._slots = aligned_zeros((carriers.FULL + 1, PLANES), np.uint16)
-        self._sums = aligned_zeros((2 * STRIP if len(runs) > 2 else 2, PLANES), np.uint32)
+        self._room = (
+            aligned_zeros((carriers.FULL + 1, PLANES), np.uint16),  # slots
+            aligned_zeros((CARRY_ROWS, LANES), np.uint16),
+            aligned_zeros((2 * STRIP if len(runs) > 2 else 2, PLANES), np.uint32),  # sums
+        )
         self.found = np.empty(2 * STRIP - 1, np.int64)
         self.scores = np.empty((len(self.found), STRIP), np.int64)
 
@@ -33,7 +37,7 @@ class Scorer:
     ) -> tuple[int, int]:
         """Fill `found` and `scores`, as `panels.score_panel` does."""
         given = *lists, start, stop, *panel, self.runs, slacks.astype(np.int32), cutoff
-        return panels.score_panel(*given, self._slots, self._sums, self.found, self.scores)
+        return panels.score_panel(*given, *self._room, self.found, self.scores)
 
 
 def repays_lists(left: Array, right: Array) -> bool:

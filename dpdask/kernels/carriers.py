@@ -47,9 +47,7 @@ def run_edges(edges: list[int]) -> Ints:
     """Cut the words between each two of these edges into runs of about equal length."""
     cuts = [0]
     for start, stop in pairwise(edges):
-        # One run needs no sums over runs. Of several, shorter ones are faster.
         runs = -(-(stop - start) // MAX_RUN_WORDS)
-        runs = runs if runs < 4 else 2 * runs
         cuts += [start + (stop - start) * (run + 1) // runs for run in range(runs)]
     return np.array(cuts)
 

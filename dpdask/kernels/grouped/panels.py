@@ -7,7 +7,8 @@ from dpdask.kernels.base import STRIP
 from dpdask.kernels.carrier_tiles import Scorer
 from dpdask.kernels.carriers import EMPTY, FAMILY, Lists, run_edges
 from dpdask.kernels.grouped.planes import GroupPlaces
-from dpdask.kernels.panels import STEP, Panel, add_run, overlap, start_run, summed_determinant
+from dpdask.kernels.overlaps import STEP, overlap
+from dpdask.kernels.panels import Panel, add_run, start_run, summed_determinant
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.kernels.vectors import add_multiple, cross_products, load
 from dpdask.support.compiled import compiled_in_place
@@ -30,7 +31,7 @@ class GroupScorer(Scorer):
         kind = self._totals.dtype
         bars = np.minimum(np.maximum(cutoff - slacks, 0), np.iinfo(kind).max).astype(kind)
         given = *lists, start, stop, *panel, self.runs, *self._group_runs, bars
-        return _score_panel(*given, self._slots, self._sums, self._totals, self.found, self.scores)
+        return _score_panel(*given, *self._room, self._totals, self.found, self.scores)
 
 
 @compiled_in_place
@@ -48,6 +49,7 @@ def _score_panel(
     weights: Ints,
     bars: Array,
     slots: Array,
+    carries: Array,
     sums: Array,
     totals: Array,
     found: Ints,
@@ -66,7 +68,7 @@ def _score_panel(
                 these, own = rows[start_run(counts, runs, run, slots) :], pairs[run]
                 for plane in range(2 * start, 2 * end):
                     at = np.uint64(2 * (run * len(own) + plane))
-                    overlap(these, width, people, ends[at:], slots, own[plane])
+                    overlap(these, width, people, ends[at:], slots, carries, own[plane])
                     if not plane & 1:
                         continue
                     low, high = own[plane - 1, 1], own[plane, 1]
