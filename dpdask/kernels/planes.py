@@ -7,7 +7,7 @@ planes' own, which is the same for every feature.
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.kernels.simd import VECTOR_WORDS, aligned_zeros, popcount
+from dpdask.kernels.simd import VECTOR_WORDS, aligned_empty, popcount
 from dpdask.support.compiled import compiled_in_place
 from dpdask.support.packed import Packed
 
@@ -21,7 +21,7 @@ def plane_words(n: int) -> int:
 
 
 def as_planes(packed: Packed, n: int) -> Array:
-    planes = aligned_zeros((len(packed), HEADER + 2 * plane_words(n)), np.int64)
+    planes = aligned_empty((len(packed), HEADER + 2 * plane_words(n)), np.int64)
     padded = np.full(2 * plane_words(n), -1, np.int64)  # with missing calls
     _split(np.ascontiguousarray(packed), n, padded, padded.view(np.uint8), planes)
     return planes

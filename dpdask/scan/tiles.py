@@ -10,7 +10,7 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.data.dataset import Excerpt
 from dpdask.kernels.base import STRIP, Cost, Kernel, Tile, strip_edges
-from dpdask.kernels.simd import aligned_zeros
+from dpdask.kernels.simd import aligned_empty
 from dpdask.scan.candidates import Candidates, Side
 from dpdask.scan.pairs import PairRule
 
@@ -66,7 +66,7 @@ def load(kernel: Kernel, excerpt: Excerpt) -> Array:
         pieces = (kernel.prepare(values) for values in excerpt.pieces())
     for piece in pieces:
         if not done:
-            block = aligned_zeros((len(excerpt.features), *piece.shape[1:]), piece.dtype)
+            block = aligned_empty((len(excerpt.features), *piece.shape[1:]), piece.dtype)
         block[done : done + len(piece)] = piece
         done += len(piece)
     return block

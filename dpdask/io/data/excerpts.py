@@ -71,6 +71,8 @@ class PackedRows:
         return unpack(self.read_packed(rows), self.n_samples)
 
     def read_packed(self, rows: Ints) -> Packed:
+        if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
+            return self.packed[rows[0] : rows[-1] + 1]
         return self.packed[rows]
 
     def read_alleles(self, rows: Ints, alleles: tuple[int, ...]) -> Array:
