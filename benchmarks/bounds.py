@@ -13,7 +13,7 @@ from measure import row
 
 import dpdask
 import dpdask.compute.job
-from dpdask.kernels import carriers, panels
+from dpdask.kernels import panels
 from dpdask.kernels.base import Kernel
 from dpdask.kernels.genotype import GenotypeKendall
 
@@ -30,8 +30,8 @@ def scan(store: Path, counts: bool, tags: bool) -> tuple[float, int, object]:
     """Its CPU time, the pairs that went through the panels, and its answer."""
     scored, score_panel, tile = Counter(), panels.score_panel, GenotypeKendall.tile
 
-    def counting(*arguments: np.ndarray) -> tuple[int, int]:
-        start, _, _, counts = arguments[len(carriers.Lists._fields) :][:4]
+    def counting(*arguments: object) -> tuple[int, int]:
+        start, counts = arguments[1], arguments[3].counts
         stop, count = score_panel(*arguments)
         scored["pairs"] += (stop - start) * np.count_nonzero(counts[0, ::2] | counts[0, 1::2])
         return stop, count

@@ -8,8 +8,9 @@ from collections import Counter
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 from measure import row
-from numba import int32, int64, uint8, uint16, uint32
+from numba import int64, uint16
 
 X86, ARM = "x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"
 # The features that choose the width of our vectors, and the CPUs that get that width.
@@ -24,13 +25,14 @@ VECTOR = re.compile(r"^\s+(?!v?mov|ld|st)(\S+)\s.*(?:%[xyz]mm|\bv\d+\.)", re.MUL
 def source(kernel: str) -> str:
     """Compiled afresh, as cached code keeps no text, and without the host's reference counting."""
     from dpdask.kernels import panels, popcounts, sorting
+    from dpdask.kernels.carriers import Runs, list_carriers
     from dpdask.support.quick_compiler import LoopCompiler
 
-    lists = uint8[:, :, ::1], int64[::1], uint16[::1], int64, int64
-    panel = uint16[:, ::1], uint16[:, ::1], int64, int64[::1], int32[::1], int64
-    room = uint16[:, ::1], uint16[:, ::1], uint32[:, ::1], int64[::1], int64[:, ::1]
+    planes, runs = np.zeros((1, 8), np.int64), Runs.within([0, 4])
+    lists, panel = list_carriers(planes, runs, planes[0, :4]), panels.lay_out(planes, runs)
+    given = lists, 0, 1, panel, runs, np.zeros(1, np.int32), 0, panels.Room.for_runs(runs)
     function, signature = (
-        (panels.score_panel, lists + panel + room),
+        (panels.score_panel, (*map(numba.typeof, given), int64[::1], int64[:, ::1])),
         (popcounts.determinant, (int64[:, ::1], int64) * 2),
         (sorting.sort_lanes, (uint16[:, ::1], int64, int64, int64[::1])),
     )[KERNELS.index(kernel)]

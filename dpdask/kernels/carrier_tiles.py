@@ -5,10 +5,8 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.kernels import carriers, panels, tags
 from dpdask.kernels.base import STRIP, Tile, strip_edges
-from dpdask.kernels.carriers import Lists
-from dpdask.kernels.overlaps import CARRY_ROWS, LANES, PLANES
-from dpdask.kernels.panels import Panel
-from dpdask.kernels.simd import aligned_zeros
+from dpdask.kernels.carriers import Lists, Runs
+from dpdask.kernels.panels import Panel, Room
 
 _BAND_CALLS = 1 << 25  # a band's lists take at most about a byte for each
 _MIN_FEATURES = 64  # fewer, on either side, do not repay the lists and panels
@@ -22,13 +20,9 @@ class Scorer:
     max_slack = 1 << 30  # it is added to scores in 32 bits
     groups: tags.GroupWords | None = None
 
-    def __init__(self, runs: Ints) -> None:
+    def __init__(self, runs: Runs) -> None:
         self.runs = runs
-        self._room = (
-            aligned_zeros((carriers.FULL + 1, PLANES), np.uint16),  # slots
-            aligned_zeros((CARRY_ROWS, LANES), np.uint16),
-            aligned_zeros((2 * STRIP if len(runs) > 2 else 2, PLANES), np.uint32),  # sums
-        )
+        self._room = Room.for_runs(runs)
         self.found = np.empty(2 * STRIP - 1, np.int64)
         self.scores = np.empty((len(self.found), STRIP), np.int64)
 
@@ -36,8 +30,8 @@ class Scorer:
         self, lists: Lists, start: int, stop: int, panel: Panel, slacks: Ints, cutoff: int
     ) -> tuple[int, int]:
         """Fill `found` and `scores`, as `panels.score_panel` does."""
-        given = *lists, start, stop, *panel, self.runs, slacks.astype(np.int32), cutoff
-        return panels.score_panel(*given, *self._room, self.found, self.scores)
+        given = lists, start, stop, panel, self.runs, slacks.astype(np.int32), cutoff
+        return panels.score_panel(*given, self._room, self.found, self.scores)
 
 
 def repays_lists(left: Array, right: Array) -> bool:
@@ -53,7 +47,7 @@ class CarrierTile(Tile):
     def __init__(self, left: Array, right: Array, scorer: Scorer) -> None:
         self._left, self._right, self._scorer = left, right, scorer
         self.edges = strip_edges(len(right))
-        words = int(scorer.runs[-1])
+        words = int(scorer.runs.edges[-1])
         self.band = min(STRIP * max(1, _BAND_CALLS // (64 * words * STRIP)), Tile.band)
         # The full plane need only hold the people who are in some right plane.
         low, high = np.bitwise_or.reduce(right)[-2 * words :].reshape(2, words)

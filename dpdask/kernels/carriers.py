@@ -4,8 +4,9 @@ That one is the empty plane, the full one, or a near twin among the planes just 
 variant differs from one of the first two in its carriers only, and linkage gives most common
 variants a twin. Planes are numbered 2·feature for the low one, and one more for the high one.
 
-People are cut into *runs* of whole words, and each run has lists of its own. A scorer keeps the
-overlaps of a plane in a *slot* for as long as a later plane builds on them.
+People are cut into *runs* of whole words, and each run has lists of its own. Throughout a *span*,
+which is up to eight runs, a plane builds on the same known one. A scorer keeps a plane's overlaps
+over a span in a *slot*, for as long as a later plane builds on them.
 """
 
 from itertools import pairwise
@@ -25,6 +26,7 @@ EMPTY, FULL = WINDOW, WINDOW + 1  # two more slots
 BATCH = 8  # each list starts at a multiple of this, and zeros fill the gap
 ROW_WORDS = 8  # in one person's row of a panel, which is a cache line
 MAX_RUN_WORDS = 64  # a panel of so many people stays in a level-2 cache
+MAX_SPAN_WORDS = 511  # 15 bits can count so many people
 _SEARCHED_WORDS = 160  # so many people are enough to tell a twin
 _STEP = VECTOR_BYTES // 8
 
@@ -35,21 +37,36 @@ _ROWS_OF_BYTE = np.array(
 )
 
 
+class Runs(NamedTuple):
+    """How the people are cut."""
+
+    edges: Ints  # of the runs, in words
+    spans: Ints  # their edges, in runs
+
+    @classmethod
+    def within(cls, edges: list[int]) -> "Runs":
+        """The runs and spans of the words between each two of these edges."""
+        span_edges = _cut(edges, MAX_SPAN_WORDS)
+        run_edges = np.array(_cut(span_edges, MAX_RUN_WORDS))
+        return cls(run_edges, np.searchsorted(run_edges, span_edges))
+
+
 class Lists(NamedTuple):
     """For each run and plane, the people to take from a known plane, and those to add to it."""
 
-    slots: Array  # runs × planes × 2: the known plane's and its own. Equal planes share one.
+    slots: Array  # spans × planes × 2: the known plane's and its own. Equal planes share one.
+    sizes: Array  # spans × planes × 2: how many people it takes, and how many it adds
     ends: Ints  # in `people`: 0, and then where each of the two lists ends
     people: Array  # as offsets in words into the run's rows of a panel, whose first is all zeros
 
 
-def run_edges(edges: list[int]) -> Ints:
-    """Cut the words between each two of these edges into runs of about equal length."""
+def _cut(edges: list[int], longest: int) -> list[int]:
+    """Cut the words between each two edges into pieces of about equal length."""
     cuts = [0]
     for start, stop in pairwise(edges):
-        runs = -(-(stop - start) // MAX_RUN_WORDS)
-        cuts += [start + (stop - start) * (run + 1) // runs for run in range(runs)]
-    return np.array(cuts)
+        pieces = -(-(stop - start) // longest)
+        cuts += [start + (stop - start) * (piece + 1) // pieces for piece in range(pieces)]
+    return cuts
 
 
 def flat_planes(prepared: Array, words: int) -> tuple[Ints, Ints]:
@@ -58,8 +75,8 @@ def flat_planes(prepared: Array, words: int) -> tuple[Ints, Ints]:
     return prepared.ravel(), (ends[:, None] - [2 * words, words]).ravel()
 
 
-def list_carriers(prepared: Array, runs: Ints, full: Ints, spent: Lists | None = None) -> Lists:
-    """The lists of prepared features, given the edges of the runs and the full plane.
+def list_carriers(prepared: Array, runs: Runs, full: Ints, spent: Lists | None = None) -> Lists:
+    """The lists of prepared features, given the runs and the full plane.
 
     They may overwrite `spent` lists, as fresh memory costs about as much as filling it.
     """
@@ -67,16 +84,17 @@ def list_carriers(prepared: Array, runs: Ints, full: Ints, spent: Lists | None =
     known = words, starts, np.zeros_like(full), full
     twins, last_uses = np.empty_like(starts), np.arange(len(starts)) | 1
     _choose_twins(*known, twins, last_uses, np.empty_like(starts))
-    slots = np.empty((len(runs) - 1, len(starts), 2), np.uint8)
-    ends = np.zeros(slots.size + 1, np.int64)
-    _plan(*known, runs, twins, last_uses, np.empty(FULL + 1, np.int64), slots, ends)
-    size = ends[-1] + BATCH
+    slots = np.empty((len(runs.spans) - 1, len(starts), 2), np.uint8)
+    sizes, held_until = np.empty(slots.shape, np.uint16), np.empty(FULL + 1, np.int64)
+    _plan(*known, runs.edges[runs.spans], twins, last_uses, held_until, slots, sizes)
+    ends = np.zeros(2 * len(starts) * (len(runs.edges) - 1) + 1, np.int64)
+    size = int(sizes.sum()) + BATCH * len(ends)
     if spent and size <= len(spent.people):
         people = spent.people
     else:
         people = np.empty(size + size // 4, np.uint16)
-    _fill(*known, runs, twins, slots, ends, people)
-    return Lists(slots, ends, people)
+    _fill(*known, *runs, twins, slots, sizes, ends, people)
+    return Lists(slots, sizes, ends, people)
 
 
 @inlined
@@ -124,17 +142,16 @@ def _plan(
     starts: Ints,
     empty: Ints,
     full: Ints,
-    runs: Ints,
+    span_edges: Ints,
     twins: Ints,
     last_uses: Ints,
     held_until: Ints,
     slots: Array,
-    ends: Ints,
+    sizes: Array,
 ) -> None:
-    """Choose each list's known plane, and give it the lowest free slot, which is likely cached."""
-    at = 0
-    for run in range(len(slots)):
-        first, size = runs[run], runs[run + 1] - runs[run]
+    """Choose each plane's known one, and give it the lowest free slot, which is likely cached."""
+    for span in range(len(slots)):
+        first, size = span_edges[span], span_edges[span + 1] - span_edges[span]
         everyone = _distance(full, first, empty, first, size)
         for slot in range(WINDOW):
             held_until[slot] = -1
@@ -149,17 +166,15 @@ def _plan(
                 theirs = starts[twin] + first
                 distance = _distance(words, ours, words, theirs, size)
                 if distance < least:
-                    source, least = as_int(slots[run, twin, 1]), distance
+                    source, least = as_int(slots[span, twin, 1]), distance
                     known_count = _distance(words, theirs, empty, first, size)
             own = 0 if least else source
             while least and held_until[own] >= plane:
                 own += 1
             held_until[own] = max(held_until[own], last_uses[plane])
-            slots[run, plane, 0], slots[run, plane, 1] = source, own
+            slots[span, plane, 0], slots[span, plane, 1] = source, own
             taken = (least + known_count - count) >> 1
-            ends[at + 1] = after(ends[at]) + taken
-            ends[at + 2] = after(ends[at + 1]) + least - taken
-            at += 2
+            sizes[span, plane, 0], sizes[span, plane, 1] = taken, least - taken
 
 
 @compiled_in_place
@@ -169,28 +184,37 @@ def _fill(
     empty: Ints,
     full: Ints,
     runs: Ints,
+    spans: Ints,
     twins: Ints,
     slots: Array,
+    sizes: Array,
     ends: Ints,
     people: Array,
 ) -> None:
-    at = 0
-    for run in range(len(slots)):
+    """Write the lists, and where they end."""
+    at = span = 0
+    for run in range(len(runs) - 1):
         first, size = runs[run], runs[run + 1] - runs[run]
+        span += run == spans[span + 1]
         for plane in range(len(twins)):
-            source = slots[run, plane, 0]
+            source = slots[span, plane, 0]
             these, i, but, j = words, starts[twins[plane]], words, starts[plane]
             if source >= WINDOW:
                 these, i = empty if source == EMPTY else full, 0
-            for _ in range(2):
-                if after(ends[at]) < ends[at + 1]:
-                    _write(these, i + first, but, j + first, size, people, after(ends[at]))
+            for side in range(2):
+                end = after(ends[at])
+                if sizes[span, plane, side]:
+                    end = _write(these, i + first, but, j + first, size, people, end)
+                ends[at + 1] = end
                 these, i, but, j, at = but, j, these, i, at + 1
 
 
 @inlined
-def _write(these: Ints, i: int, but: Ints, j: int, size: int, people: Array, at: int) -> None:
-    """Each byte writes a whole batch, and the next one overwrites what was too much."""
+def _write(these: Ints, i: int, but: Ints, j: int, size: int, people: Array, at: int) -> int:
+    """List the people who are in one plane but not in another, and give the list's end.
+
+    Each byte writes a whole batch, and the next one overwrites what was too much.
+    """
     nobody = load_short(_ROWS_OF_BYTE, 0)
     for word in range(size):
         bits = these[np.uint64(i + word)] & ~but[np.uint64(j + word)]
@@ -201,3 +225,4 @@ def _write(these: Ints, i: int, but: Ints, j: int, size: int, people: Array, at:
                 store(people, at, load_short(_ROWS_OF_BYTE, 8 * own) + first + 8 * ROW_WORDS * byte)
                 at += popcount(own)
     store(people, at, nobody)
+    return at

@@ -12,7 +12,7 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.kernels.base import Cost, Tile
 from dpdask.kernels.carrier_tiles import CarrierTile, Scorer, TaggedTile, repays_lists
-from dpdask.kernels.carriers import run_edges
+from dpdask.kernels.carriers import Runs
 from dpdask.kernels.frequencies import ceilings_against, untied_comparisons
 from dpdask.kernels.kendall import Kendall
 from dpdask.kernels.planes import (
@@ -51,7 +51,7 @@ class GenotypeKendall(Kendall):
     def tile(self, left: Array, right: Array, cutoff: int) -> Tile:
         if not repays_lists(left, right):
             return super().tile(left, right, cutoff)
-        scorer = Scorer(run_edges([0, (left.shape[1] - HEADER) // 2]))
+        scorer = Scorer(Runs.within([0, (left.shape[1] - HEADER) // 2]))
         if cutoff > 0:
             return TaggedTile(left, right, scorer, self.prepared_ceilings(right), cutoff)
         return CarrierTile(left, right, scorer)

@@ -1,7 +1,7 @@
 """Overlaps of carrier lists with panels, which hold 256 features by person.
 
 A person's row is one cache line, with a bit for each of the 512 planes. The sum of the rows in a
-list is then the overlap of one plane with all 512. `overlaps` adds them up.
+list is then the overlap of one plane with all 512. `overlaps` and `long_overlaps` add them up.
 """
 
 from typing import NamedTuple
@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.kernels.carriers import FAMILY, FULL, ROW_WORDS, flat_planes
+from dpdask.kernels.carriers import FAMILY, FULL, ROW_WORDS, Lists, Runs, flat_planes
 from dpdask.kernels.counters import exchange
+from dpdask.kernels.long_overlaps import CARRIES, DIGITS, count_lists, counted_overlap
 from dpdask.kernels.overlaps import LANES, PLANES, STEP, overlap
 from dpdask.kernels.simd import aligned_zeros, popcount
 from dpdask.kernels.vectors import (
@@ -32,32 +33,55 @@ class Panel(NamedTuple):
     """Up to STRIP features by person."""
 
     rows: Array  # for each run a row of zeros, and then its people's
-    counts: Array  # runs × planes: the people in each
+    counts: Array  # spans × planes: the people in each
     width: int  # the planes in use, rounded up to whole vectors of a row
 
 
-def lay_out(prepared: Array, runs: Ints) -> Panel:
-    """The panel of some prepared features, given the edges of the runs."""
-    rows = aligned_zeros((64 * runs[-1] + len(runs) - 1, LANES), np.uint16)
-    counts = aligned_zeros((len(runs) - 1, PLANES), np.uint16)
+class Room(NamedTuple):
+    """The memory in which a family of features is scored."""
+
+    slots: Array
+    counters: Array  # lists × digits × lanes, for spans of several runs. Between spans, zeros.
+    carries: Array
+    sums: Array  # each plane's overlaps over the spans so far
+
+    @classmethod
+    def for_runs(cls, runs: Runs) -> "Room":
+        """Enough for these runs."""
+        counted_lists = 4 * FAMILY if len(runs.edges) > len(runs.spans) else 0
+        return cls(
+            aligned_zeros((FULL + 1, PLANES), np.uint16),
+            aligned_zeros((counted_lists, DIGITS, LANES), np.uint16),
+            aligned_zeros((CARRIES, LANES), np.uint16),
+            aligned_zeros((2 * FAMILY if len(runs.spans) > 2 else 2, PLANES), np.uint32),
+        )
+
+
+def lay_out(prepared: Array, runs: Runs) -> Panel:
+    """The panel of some prepared features."""
+    words = runs.edges[-1]
+    rows = aligned_zeros((64 * words + len(runs.edges) - 1, LANES), np.uint16)
+    counts = aligned_zeros((len(runs.spans) - 1, PLANES), np.uint16)
     width = -(-2 * len(prepared) // (16 * STEP)) * 16 * STEP
-    _transpose(*flat_planes(prepared, runs[-1]), runs, _PLANE_OF_BIT, rows.view(np.uint64), counts)
+    _transpose(*flat_planes(prepared, words), *runs, _PLANE_OF_BIT, rows.view(np.uint64), counts)
     return Panel(rows, counts, width)
 
 
 @compiled_in_place
 def _transpose(
-    words: Ints, starts: Ints, runs: Ints, plane_of: Ints, rows: Array, counts: Array
+    words: Ints, starts: Ints, runs: Ints, spans: Ints, plane_of: Ints, rows: Array, counts: Array
 ) -> None:
     """A plane's word goes to the row with its bit's number, and 64 rows are then transposed."""
-    for run in range(len(counts)):
+    span = 0
+    for run in range(len(runs) - 1):
+        span += run == spans[span + 1]
         start, size = runs[run], runs[run + 1] - runs[run]
         first = ROW_WORDS * (64 * start + run + 1)
         for plane in range(len(starts)):
             count = 0
             for word in range(size):
                 count += popcount(words[np.uint64(starts[plane] + start + word)])
-            counts[run, plane] = count
+            counts[span, plane] += count
         for word in range(size):
             top = np.uint64(64 * (start + word) + run + 1)
             for bit in range(64):
@@ -80,16 +104,40 @@ def _transpose(
 
 
 @inlined
-def start_run(counts: Array, runs: Ints, run: int, slots: Array) -> int:
-    """Put the full plane's overlaps in their slot, and give the run's first row."""
+def start_span(
+    lists: Lists, start: int, stop: int, panel: Panel, runs: Runs, span: int, room: Room
+) -> None:
+    """Put the full plane's overlaps in their slot.
+
+    In a span of several runs, also count the lists of the features from `start` to `stop`.
+    """
     for at in range(0, PLANES, STEP):
-        store(slots, FULL * PLANES + at, load(counts, run * PLANES + at))
-    return int(64 * runs[run] + run)
+        store(room.slots, FULL * PLANES + at, load(panel.counts, span * PLANES + at))
+    first, end = runs.spans[span], runs.spans[span + 1]
+    for run in range(first, end if end - first > 1 else first):
+        rows, at = panel.rows[64 * runs.edges[run] + run :], 2 * run * lists.slots.shape[1]
+        ends = lists.ends[at + 4 * start : at + 4 * stop + 1]
+        count_lists(rows, panel.width, lists.people, ends, room.counters, room.carries)
 
 
 @inlined
-def add_run(slot: Array, width: int, is_first: bool, sums: Array) -> None:
-    """Add a plane's overlaps in one run to those in the runs before."""
+def fill_slot(
+    lists: Lists, start: int, plane: int, panel: Panel, runs: Runs, span: int, room: Room
+) -> None:
+    """Put a plane's overlaps in its slot, in a span that was started from the feature `start`."""
+    run, pair = runs.spans[span], lists.slots[span, plane]
+    if runs.spans[span + 1] - run > 1:
+        counters = room.counters[2 * plane - 4 * start :]
+        counted_overlap(counters, lists.sizes[span, plane], panel.width, room.slots, pair)
+    else:
+        rows = panel.rows[np.uint64(64 * runs.edges[run] + run) :]
+        ends = lists.ends[np.uint64(2 * (run * lists.slots.shape[1] + plane)) :]
+        overlap(rows, panel.width, lists.people, ends, room.slots, pair)
+
+
+@inlined
+def add_span(slot: Array, width: int, is_first: bool, sums: Array) -> None:
+    """Add a plane's overlaps in one span to those in the spans before."""
     kept = np.uint32(is_first - 1)  # a branch would become a masked load, which some CPUs emulate
     for j in range(width):
         sums[j] = (sums[j] & kept) + slot[j]
@@ -113,47 +161,40 @@ def _largest(low: Array, high: Array, width: int, slacks: Array) -> int:
 
 @compiled_in_place
 def score_panel(
-    pairs: Array,
-    ends: Ints,
-    people: Array,
+    lists: Lists,
     start: int,
     stop: int,
-    rows: Array,
-    counts: Array,
-    width: int,
-    runs: Ints,
+    panel: Panel,
+    runs: Runs,
     slacks: Array,
     cutoff: int,
-    slots: Array,
-    carries: Array,
-    sums: Array,
+    room: Room,
     found: Ints,
     scores: Ints,
 ) -> tuple[int, int]:
     """Score listed features, a family at a time, and keep those with a score that reaches `cutoff`.
 
-    It takes the fields of `Lists`, the features to score, and the fields of a `Panel`.
     A score counts as reaching the cutoff if it does so with its column's slack added.
     It returns the feature before which it stopped, for want of room, and how many it kept.
-    `sums` adds up each plane's overlaps over the runs of people.
     """
-    last, count = len(counts) - 1, 0
+    slots, sums, width = room.slots, room.sums, panel.width
+    last, count = len(panel.counts) - 1, 0
     while start < stop and count + FAMILY <= len(found):
         end = min(start + FAMILY, stop)
-        for run in range(last + 1):
-            these, own = rows[start_run(counts, runs, run, slots) :], pairs[run]
+        for span in range(last + 1):
+            start_span(lists, start, end, panel, runs, span, room)
+            own = lists.slots[span]
             for plane in range(2 * start, 2 * end):
-                at = np.uint64(2 * (run * len(own) + plane))
-                overlap(these, width, people, ends[at:], slots, carries, own[plane])
+                fill_slot(lists, start, plane, panel, runs, span, room)
                 if not plane & 1:
                     continue
                 low, high = slots[own[plane - 1, 1]], slots[own[plane, 1]]
                 if not last and _largest(low, high, width, slacks) < cutoff:
                     continue
                 lows, highs = sums[(plane - 1) % len(sums)], sums[plane % len(sums)]
-                add_run(low, width, run == 0, lows)
-                add_run(high, width, run == 0, highs)
-                if run == last:
+                add_span(low, width, span == 0, lows)
+                add_span(high, width, span == 0, highs)
+                if span == last:
                     out, largest = scores[count], 0
                     for j in range(width >> 1):
                         out[j] = summed_determinant(lows, highs, j)

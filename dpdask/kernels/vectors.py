@@ -130,6 +130,19 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     return types.void(array, types.int64, vector), emit
 
 
+@intrinsic
+def prefetch(_: Any, array: Any, start: Any) -> Any:
+    """Start to fetch the cache line at a flat index, which will soon be written."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments, _VectorType(array.dtype))
+        given = [builder.bitcast(address, cgutils.voidptr_t), *map(ir.IntType(32), (1, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), given)
+
+    return types.void(array, types.int64), emit
+
+
 @inlined
 def load_row(array: Array, row: int) -> Vector:
     """For an array whose rows are one vector each."""

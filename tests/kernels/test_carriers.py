@@ -43,8 +43,8 @@ def test_carrier_lists_equal_the_tables(n, sizes, seed, missing):
     assert np.array_equal(listed(left, right), from_tables(left, right))
 
 
-@pytest.mark.parametrize("n", [300, 4096, 4097, 16_000])
-def test_families_bands_panels_and_runs_join_up_at_any_level(n, monkeypatch):
+@pytest.mark.parametrize("n", [300, 4096, 4097, 33_000])
+def test_families_bands_panels_runs_and_spans_join_up_at_any_level(n, monkeypatch):
     monkeypatch.setattr(carrier_tiles, "_BAND_CALLS", 1100 * n)
     values = linked(n, 800 if n < 1000 else 300, n, missing=0.001)
     left, right = values, values[-270:]
@@ -69,6 +69,32 @@ def test_no_sum_carries_over_when_every_row_is_full(count, call):
     assert np.array_equal(listed(left, right), from_tables(left, right))
 
 
+@pytest.mark.parametrize("n", [4097, 64 * carriers.MAX_SPAN_WORDS, 2**15 + 1])
+@pytest.mark.parametrize("grouped", [False, True])
+def test_no_count_over_a_span_overflows(n, grouped):
+    counts = [0, 1, 15, 16, 17, 255, 256, 257, 4095, 4096, n // 3, n // 2, n // 2 + 1, n - 1, n]
+    first = np.arange(n) < np.array(counts)[:, None]
+    pairs = [(0, 1), (2, 0), (1, 2), (-1, 1)]
+    values = np.concatenate([np.where(first, *calls) for calls in pairs]).astype(np.int8)
+    kernel, weight = GenotypeKendall(), 1
+    if grouped:  # a group takes whole words, and all people whole vectors
+        kernel = within(kernel, Groups(np.zeros(n, np.int64), 1))
+        (weight,) = kernel.terms.weights
+    for right in (values, values[46:48], values[[57]]):
+        expected = weight * from_tables(values, right)
+        for cutoff in (0, np.abs(expected).max()):
+            scores = support.handed_over(tile_of(values, right, cutoff, kernel), 60, cutoff, 0)
+            reaches = np.abs(expected) >= cutoff
+            assert np.array_equal(scores[reaches], expected[reaches])
+
+
+def test_a_panel_of_each_width_finds_the_counters_cleared():
+    left, right = linked(9000, 70, 0, missing=0.2), linked(9000, STRIP + 9, 1)
+    tile, expected = tile_of(left, right), from_tables(left, right)
+    for columns in (slice(STRIP, STRIP + 9), slice(0, STRIP)) * 2:
+        assert np.array_equal(tile.reaching(slice(0, 70), columns, 0)[2], expected[:, columns])
+
+
 def test_200000_people_do_not_overflow():
     third = 66_667
     x = np.repeat(np.array([0, 1, 2], np.int8), third)
@@ -83,7 +109,7 @@ def test_a_near_twin_is_listed_by_its_differences():
     values[2, np.flatnonzero(values[2] == 0)[:5]] = 1
     prepared = GenotypeKendall().prepare(values)
     low, high = prepared[0, -64:].reshape(2, 32)
-    lists = carriers.list_carriers(prepared, np.array([0, 32]), low | high)
+    lists = carriers.list_carriers(prepared, carriers.Runs.within([0, 32]), low | high)
     starts = -(-lists.ends[:-1] // carriers.BATCH) * carriers.BATCH
     assert (lists.ends[1:] - starts).reshape(6, 2)[2:].tolist() == [[0, 0]] * 3 + [[0, 5]]
     assert lists.slots[0, :5, 1].tolist() == [0, 1, 1, 0, 0]
@@ -98,7 +124,7 @@ def test_a_slot_is_kept_for_the_farthest_twin():
 
 @pytest.mark.parametrize(
     "sizes",
-    [(2, 3), (64, 1, 65, 0, 128, 300), (12,) * 9, (4096, 2, 4097, 50), (9000, 8300)],
+    [(2, 3), (64, 1, 65, 0, 128, 300), (12,) * 9, (4096, 2, 4097, 50), (9000, 33_000)],
     ids=lambda sizes: f"{len(sizes)} groups of {sum(sizes)}",
 )
 def test_lists_panels_and_tags_work_within_groups(sizes):
