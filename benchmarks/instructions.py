@@ -10,7 +10,7 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from measure import row
-from numba import int64, uint16
+from numba import int32, int64, uint16, uint32
 
 X86, ARM = "x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"
 # The features that choose the width of our vectors, and the CPUs that get that width.
@@ -18,21 +18,24 @@ TARGETS = {
     "+avx512bw": [(X86, "icelake-server")],
     "": [(X86, "haswell"), (X86, "x86-64"), (ARM, "generic")],
 }
-KERNELS = ("carrier lists", "bit planes", "sorting network")
+KERNELS = ("carrier lists", "long spans", "bit planes", "sorting network")
 VECTOR = re.compile(r"^\s+(?!v?mov|ld|st)(\S+)\s.*(?:%[xyz]mm|\bv\d+\.)", re.MULTILINE)
 
 
 def source(kernel: str) -> str:
     """Compiled afresh, as cached code keeps no text, and without the host's reference counting."""
-    from dpdask.kernels import panels, popcounts, sorting
+    from dpdask.kernels import long_overlaps, panels, popcounts, sorting
     from dpdask.kernels.carriers import Runs, list_carriers
     from dpdask.support.quick_compiler import LoopCompiler
 
     planes, runs = np.zeros((1, 8), np.int64), Runs.within([0, 4])
     lists, panel = list_carriers(planes, runs, planes[0, :4]), panels.lay_out(planes, runs)
-    given = lists, 0, 1, panel, runs, np.zeros(1, np.int32), 0, panels.Room.for_runs(runs)
+    given = tuple(map(numba.typeof, (lists, 0, 1, panel, runs)))
+    changes, slots = uint16[:, :, ::1], uint16[:, ::1]
+    room = changes, slots, uint32[:, ::1], int64[::1], int64[:, ::1]
     function, signature = (
-        (panels.score_panel, (*map(numba.typeof, given), int64[::1], int64[:, ::1])),
+        (panels.score_panel, (*given, int32[::1], int64, *room)),
+        (long_overlaps._count_spans, (*given, changes, slots, changes)),
         (popcounts.determinant, (int64[:, ::1], int64) * 2),
         (sorting.sort_lanes, (uint16[:, ::1], int64, int64, int64[::1])),
     )[KERNELS.index(kernel)]

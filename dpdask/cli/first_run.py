@@ -11,7 +11,7 @@ from dpdask.support.code_cache import on_compiling
 
 _SCANS_OF_PAIRS = ("discover", "test", "locate", "inspect")
 _REHEARSED = {f"dpdask.kernels.{name}" for name in ("carriers", "panels", "popcounts", "tags")}
-_PATIENCE_SECONDS = 10
+_PATIENCE_SECONDS = 30
 
 
 @contextlib.contextmanager

@@ -6,7 +6,10 @@ from dpdask.exact import Array, Ints
 from dpdask.kernels import carriers, panels, tags
 from dpdask.kernels.base import STRIP, Tile, strip_edges
 from dpdask.kernels.carriers import Lists, Runs
-from dpdask.kernels.panels import Panel, Room
+from dpdask.kernels.long_overlaps import LongSpans
+from dpdask.kernels.overlaps import PLANES
+from dpdask.kernels.panels import Panel
+from dpdask.kernels.simd import aligned_zeros
 
 _BAND_CALLS = 1 << 25  # a band's lists take at most about a byte for each
 _MIN_FEATURES = 64  # fewer, on either side, do not repay the lists and panels
@@ -22,7 +25,10 @@ class Scorer:
 
     def __init__(self, runs: Runs) -> None:
         self.runs = runs
-        self._room = Room.for_runs(runs)
+        self._long_spans = LongSpans(runs)
+        slots = aligned_zeros((carriers.FULL + 1, PLANES), np.uint16)
+        sums = aligned_zeros((2 * STRIP if len(runs.spans) > 2 else 2, PLANES), np.uint32)
+        self._room = self._long_spans.changes, slots, sums
         self.found = np.empty(2 * STRIP - 1, np.int64)
         self.scores = np.empty((len(self.found), STRIP), np.int64)
 
@@ -30,8 +36,9 @@ class Scorer:
         self, lists: Lists, start: int, stop: int, panel: Panel, slacks: Ints, cutoff: int
     ) -> tuple[int, int]:
         """Fill `found` and `scores`, as `panels.score_panel` does."""
+        stop = self._long_spans.count(lists, start, stop, panel)
         given = lists, start, stop, panel, self.runs, slacks.astype(np.int32), cutoff
-        return panels.score_panel(*given, self._room, self.found, self.scores)
+        return panels.score_panel(*given, *self._room, self.found, self.scores)
 
 
 def repays_lists(left: Array, right: Array) -> bool:

@@ -42,13 +42,16 @@ class Runs(NamedTuple):
 
     edges: Ints  # of the runs, in words
     spans: Ints  # their edges, in runs
+    long_places: Ints  # for each span its place among the *long* ones, of several runs, or −1
 
     @classmethod
     def within(cls, edges: list[int]) -> "Runs":
         """The runs and spans of the words between each two of these edges."""
         span_edges = _cut(edges, MAX_SPAN_WORDS)
         run_edges = np.array(_cut(span_edges, MAX_RUN_WORDS))
-        return cls(run_edges, np.searchsorted(run_edges, span_edges))
+        spans = np.searchsorted(run_edges, span_edges)
+        is_long = np.diff(spans) > 1
+        return cls(run_edges, spans, np.cumsum(is_long) * is_long - 1)
 
 
 class Lists(NamedTuple):
@@ -93,7 +96,7 @@ def list_carriers(prepared: Array, runs: Runs, full: Ints, spent: Lists | None =
         people = spent.people
     else:
         people = np.empty(size + size // 4, np.uint16)
-    _fill(*known, *runs, twins, slots, sizes, ends, people)
+    _fill(*known, runs.edges, runs.spans, twins, slots, sizes, ends, people)
     return Lists(slots, sizes, ends, people)
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.kernels.carriers import FAMILY, FULL, ROW_WORDS, Lists, Runs, flat_planes
 from dpdask.kernels.counters import exchange
-from dpdask.kernels.long_overlaps import CARRIES, DIGITS, count_lists, counted_overlap
 from dpdask.kernels.overlaps import LANES, PLANES, STEP, overlap
 from dpdask.kernels.simd import aligned_zeros, popcount
 from dpdask.kernels.vectors import (
@@ -37,33 +36,20 @@ class Panel(NamedTuple):
     width: int  # the planes in use, rounded up to whole vectors of a row
 
 
-class Room(NamedTuple):
-    """The memory in which a family of features is scored."""
-
-    slots: Array
-    counters: Array  # lists × digits × lanes, for spans of several runs. Between spans, zeros.
-    carries: Array
-    sums: Array  # each plane's overlaps over the spans so far
-
-    @classmethod
-    def for_runs(cls, runs: Runs) -> "Room":
-        """Enough for these runs."""
-        counted_lists = 4 * FAMILY if len(runs.edges) > len(runs.spans) else 0
-        return cls(
-            aligned_zeros((FULL + 1, PLANES), np.uint16),
-            aligned_zeros((counted_lists, DIGITS, LANES), np.uint16),
-            aligned_zeros((CARRIES, LANES), np.uint16),
-            aligned_zeros((2 * FAMILY if len(runs.spans) > 2 else 2, PLANES), np.uint32),
-        )
-
-
 def lay_out(prepared: Array, runs: Runs) -> Panel:
     """The panel of some prepared features."""
     words = runs.edges[-1]
     rows = aligned_zeros((64 * words + len(runs.edges) - 1, LANES), np.uint16)
     counts = aligned_zeros((len(runs.spans) - 1, PLANES), np.uint16)
     width = -(-2 * len(prepared) // (16 * STEP)) * 16 * STEP
-    _transpose(*flat_planes(prepared, words), *runs, _PLANE_OF_BIT, rows.view(np.uint64), counts)
+    _transpose(
+        *flat_planes(prepared, words),
+        runs.edges,
+        runs.spans,
+        _PLANE_OF_BIT,
+        rows.view(np.uint64),
+        counts,
+    )
     return Panel(rows, counts, width)
 
 
@@ -104,35 +90,34 @@ def _transpose(
 
 
 @inlined
-def start_span(
-    lists: Lists, start: int, stop: int, panel: Panel, runs: Runs, span: int, room: Room
-) -> None:
-    """Put the full plane's overlaps in their slot.
-
-    In a span of several runs, also count the lists of the features from `start` to `stop`.
-    """
+def start_span(counts: Array, span: int, slots: Array) -> None:
+    """Put the full plane's overlaps in their slot."""
     for at in range(0, PLANES, STEP):
-        store(room.slots, FULL * PLANES + at, load(panel.counts, span * PLANES + at))
-    first, end = runs.spans[span], runs.spans[span + 1]
-    for run in range(first, end if end - first > 1 else first):
-        rows, at = panel.rows[64 * runs.edges[run] + run :], 2 * run * lists.slots.shape[1]
-        ends = lists.ends[at + 4 * start : at + 4 * stop + 1]
-        count_lists(rows, panel.width, lists.people, ends, room.counters, room.carries)
+        store(slots, FULL * PLANES + at, load(counts, span * PLANES + at))
 
 
 @inlined
 def fill_slot(
-    lists: Lists, start: int, plane: int, panel: Panel, runs: Runs, span: int, room: Room
+    lists: Lists,
+    plane: int,
+    panel: Panel,
+    runs: Runs,
+    span: int,
+    changes: Array,
+    start: int,
+    slots: Array,
 ) -> None:
-    """Put a plane's overlaps in its slot, in a span that was started from the feature `start`."""
-    run, pair = runs.spans[span], lists.slots[span, plane]
-    if runs.spans[span + 1] - run > 1:
-        counters = room.counters[2 * plane - 4 * start :]
-        counted_overlap(counters, lists.sizes[span, plane], panel.width, room.slots, pair)
-    else:
-        rows = panel.rows[np.uint64(64 * runs.edges[run] + run) :]
+    """Put a plane's overlaps over a span in its slot. `changes` begins at the feature `start`."""
+    pair, run, place = lists.slots[span, np.uint64(plane)], runs.spans[span], runs.long_places[span]
+    if place < 0:
+        rows = panel.rows[np.uint64(64 * runs.edges[np.uint64(run)] + run) :]
         ends = lists.ends[np.uint64(2 * (run * lists.slots.shape[1] + plane)) :]
-        overlap(rows, panel.width, lists.people, ends, room.slots, pair)
+        overlap(rows, panel.width, lists.people, ends, slots, pair)
+    elif pair[0] != pair[1]:
+        change = PLANES * (2 * (FAMILY * place - start) + plane)
+        for at in range(0, panel.width, STEP):
+            known = load(slots, PLANES * pair[0] + at)
+            store(slots, PLANES * pair[1] + at, known + load(changes, change + at))
 
 
 @inlined
@@ -168,7 +153,9 @@ def score_panel(
     runs: Runs,
     slacks: Array,
     cutoff: int,
-    room: Room,
+    changes: Array,
+    slots: Array,
+    sums: Array,
     found: Ints,
     scores: Ints,
 ) -> tuple[int, int]:
@@ -176,16 +163,17 @@ def score_panel(
 
     A score counts as reaching the cutoff if it does so with its column's slack added.
     It returns the feature before which it stopped, for want of room, and how many it kept.
+    `changes` comes from `LongSpans`, and `sums` adds up each plane's overlaps over the spans.
     """
-    slots, sums, width = room.slots, room.sums, panel.width
+    width = panel.width
     last, count = len(panel.counts) - 1, 0
     while start < stop and count + FAMILY <= len(found):
         end = min(start + FAMILY, stop)
         for span in range(last + 1):
-            start_span(lists, start, end, panel, runs, span, room)
+            start_span(panel.counts, span, slots)
             own = lists.slots[span]
             for plane in range(2 * start, 2 * end):
-                fill_slot(lists, start, plane, panel, runs, span, room)
+                fill_slot(lists, plane, panel, runs, span, changes, start, slots)
                 if not plane & 1:
                     continue
                 low, high = slots[own[plane - 1, 1]], slots[own[plane, 1]]

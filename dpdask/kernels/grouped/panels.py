@@ -8,7 +8,7 @@ from dpdask.kernels.carrier_tiles import Scorer
 from dpdask.kernels.carriers import EMPTY, FAMILY, Lists, Runs
 from dpdask.kernels.grouped.planes import GroupPlaces
 from dpdask.kernels.overlaps import STEP
-from dpdask.kernels.panels import Panel, Room, add_span, fill_slot, start_span, summed_determinant
+from dpdask.kernels.panels import Panel, add_span, fill_slot, start_span, summed_determinant
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.kernels.vectors import add_multiple, cross_products, load
 from dpdask.support.compiled import compiled_in_place
@@ -31,8 +31,9 @@ class GroupScorer(Scorer):
     ) -> tuple[int, int]:
         kind = self._totals.dtype
         bars = np.minimum(np.maximum(cutoff - slacks, 0), np.iinfo(kind).max).astype(kind)
+        stop = self._long_spans.count(lists, start, stop, panel)
         given = lists, start, stop, panel, self.runs, *self._group_spans, bars
-        return _score_panel(*given, self._room, self._totals, self.found, self.scores)
+        return _score_panel(*given, *self._room, self._totals, self.found, self.scores)
 
 
 @compiled_in_place
@@ -45,7 +46,9 @@ def _score_panel(
     first_spans: Ints,
     weights: Ints,
     bars: Array,
-    room: Room,
+    changes: Array,
+    slots: Array,
+    sums: Array,
     totals: Array,
     found: Ints,
     scores: Ints,
@@ -54,17 +57,17 @@ def _score_panel(
 
     `totals` holds a family's scores over the groups so far, and is left as zeros.
     """
-    slots, sums, width = room.slots, room.sums, panel.width
+    width = panel.width
     count = 0
     while start < stop and count + FAMILY <= len(found):
         end = min(start + FAMILY, stop)
         for group in range(len(weights)):
             first, last, weight = first_spans[group], first_spans[group + 1] - 1, weights[group]
             for span in range(first, last + 1):
-                start_span(lists, start, end, panel, runs, span, room)
+                start_span(panel.counts, span, slots)
                 own = lists.slots[span]
                 for plane in range(2 * start, 2 * end):
-                    fill_slot(lists, start, plane, panel, runs, span, room)
+                    fill_slot(lists, plane, panel, runs, span, changes, start, slots)
                     if not plane & 1:
                         continue
                     low, high = own[plane - 1, 1], own[plane, 1]
