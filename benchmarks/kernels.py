@@ -8,7 +8,6 @@ import argparse
 import time
 import timeit
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,10 +33,8 @@ PEER_FEATURES = 3000  # a side. BLAS has reached its full rate by then.
 POPCOUNT_PEOPLE = 7680  # their planes are counted in one go
 
 
-def seconds(*works: Callable[[], object]) -> list[float]:
-    """Each one's best of five. They take turns, so that a busy spell of the machine hits all."""
-    once = partial(timeit.timeit, timer=time.process_time, number=1)
-    return np.min([[once(work) for work in works] for _ in range(5)], axis=0).tolist()
+def seconds(work: Callable[[], object]) -> float:
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=5))
 
 
 def common_variants(vcf: Path) -> np.ndarray:
@@ -55,7 +52,7 @@ def popcount_limit(values: np.ndarray) -> float:
     """Pairs a second, if each took only four AND-popcounts of planes that lie in the cache."""
     kernel, people = GenotypeKendall(), min(values.shape[1], POPCOUNT_PEOPLE)
     planes = kernel.prepare(values[:128, :people])
-    rate = len(planes) ** 2 / seconds(lambda: kernel.scores(planes, planes))[0]
+    rate = len(planes) ** 2 / seconds(lambda: kernel.scores(planes, planes))
     return rate * people / values.shape[1]
 
 
@@ -67,8 +64,8 @@ def genotypes(work: str, values: np.ndarray, limit: float | None = None) -> None
     blocks = [Block(Excerpt.holding(half, pack(values[half]), n), half) for half in halves]
     tiler = Tiler(GenotypeKendall(), n, 2 * d, PairRule())
     summarise = Summarise((n - 1) // 2, n * (n - 1) // 2, top=64)
-    times = seconds(lambda: left @ right.T, lambda: tiler.fold(summarise, *blocks, None, None))
-    peer, ours = len(left) ** 2 / times[0], d**2 / times[1]
+    peer = len(left) ** 2 / seconds(lambda: left @ right.T)
+    ours = d**2 / seconds(lambda: tiler.fold(summarise, *blocks, None, None))
     rates = (f"{rate / 1e6:.2f} M pairs/s" for rate in (ours, peer))
     row(f"{work}, n = {n:,}, d = {2 * d:,}", *rates, f"{ours / peer:.1f}×")
     if limit:
@@ -83,7 +80,7 @@ def ranks(rng: np.random.Generator, n: int, d: int, decimals: int | None) -> Non
     script = f"x <- matrix({values}, {n}); f <- pcaPP::cor.fk; "
     script += "cat(min(replicate(5, system.time(f(x))[['user.self']])))"
     peer = float(run("Rscript", "-e", script).output) / (40 * 39 / 2)
-    ours = seconds(lambda: dpdask.inspect(table, exhaustive=True))[0] / (d * (d - 1) / 2)
+    ours = seconds(lambda: dpdask.inspect(table, exhaustive=True)) / (d * (d - 1) / 2)
     times = (f"{each * 1e6:.1f} µs a pair" for each in (ours, peer))
     work = "continuous" if decimals is None else f"rounded to {10**-decimals}"
     row(f"{work}, n = {n:,}, d = {d:,}", *times, f"{peer / ours:.1f}×")

@@ -5,7 +5,7 @@ variant differs from one of the first two in its carriers only, and linkage give
 variants a twin. Planes are numbered 2·feature for the low one, and one more for the high one.
 
 People are cut into *runs* of whole words, and each run has lists of its own. Throughout a *span*,
-which is up to eight runs, a plane builds on the same known one. A scorer keeps a plane's overlaps
+which is one run or several, a plane builds on the same known one. A scorer keeps a plane's overlaps
 over a span in a *slot*, for as long as a later plane builds on them.
 """
 
@@ -26,6 +26,7 @@ EMPTY, FULL = WINDOW, WINDOW + 1  # two more slots
 BATCH = 8  # each list starts at a multiple of this, and zeros fill the gap
 ROW_WORDS = 8  # in one person's row of a panel, which is a cache line
 MAX_RUN_WORDS = 64  # a panel of so many people stays in a level-2 cache
+_SHARED_RUN_WORDS = 44  # in a span of several runs, whose counters need that cache too
 MAX_SPAN_WORDS = 511  # 15 bits can count so many people
 _SEARCHED_WORDS = 160  # so many people are enough to tell a twin
 _STEP = VECTOR_BYTES // 8
@@ -47,8 +48,8 @@ class Runs(NamedTuple):
     @classmethod
     def within(cls, edges: list[int]) -> "Runs":
         """The runs and spans of the words between each two of these edges."""
-        span_edges = _cut(edges, MAX_SPAN_WORDS)
-        run_edges = np.array(_cut(span_edges, MAX_RUN_WORDS))
+        span_edges = _cut(edges, MAX_SPAN_WORDS, MAX_SPAN_WORDS)
+        run_edges = np.array(_cut(span_edges, MAX_RUN_WORDS, _SHARED_RUN_WORDS))
         spans = np.searchsorted(run_edges, span_edges)
         is_long = np.diff(spans) > 1
         return cls(run_edges, spans, np.cumsum(is_long) * is_long - 1)
@@ -63,10 +64,11 @@ class Lists(NamedTuple):
     people: Array  # as offsets in words into the run's rows of a panel, whose first is all zeros
 
 
-def _cut(edges: list[int], longest: int) -> list[int]:
-    """Cut the words between each two edges into pieces of about equal length."""
+def _cut(edges: list[int], longest_whole: int, longest_piece: int) -> list[int]:
+    """Cut the words between each two edges, if they are too many, into about equal pieces."""
     cuts = [0]
     for start, stop in pairwise(edges):
+        longest = longest_whole if stop - start <= longest_whole else longest_piece
         pieces = -(-(stop - start) // longest)
         cuts += [start + (stop - start) * (piece + 1) // pieces for piece in range(pieces)]
     return cuts
