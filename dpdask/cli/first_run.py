@@ -10,7 +10,7 @@ from dpdask.compute.threads import usable_cores
 from dpdask.support.code_cache import on_compiling
 
 _SCANS_OF_PAIRS = ("discover", "test", "locate", "inspect")
-_REHEARSED = {f"dpdask.kernels.{name}" for name in ("carriers", "panels", "popcounts", "tags")}
+_REHEARSED = ("dpdask.kernels.carriers", "dpdask.kernels.panels")
 _PATIENCE_SECONDS = 30
 
 

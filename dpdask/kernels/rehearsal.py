@@ -1,4 +1,7 @@
-"""Run the genotype kernel on made-up calls, which compiles it in the order that a scan needs."""
+"""Run the genotype kernel on made-up calls, which compiles its lists and panels.
+
+That takes about as long as the command needs to reach them, so the rest is left to the command.
+"""
 
 import gc
 
@@ -12,8 +15,7 @@ from dpdask.kernels.planes import HEADER, plane_words
 def rehearse() -> None:
     kernel, everything = GenotypeKendall(), slice(0, STRIP)
     planes = np.zeros((STRIP, HEADER + 2 * plane_words(1)), np.int64)
-    kernel.tile(planes, planes, cutoff=1).reaching(everything, everything, 1)
-    kernel.scores(planes, planes)
+    kernel.tile(planes, planes, cutoff=0).reaching(everything, everything, 1)
 
 
 if __name__ == "__main__":

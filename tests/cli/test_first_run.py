@@ -6,7 +6,7 @@ import pytest
 
 import dpdask
 from dpdask.cli import first_run, progress
-from dpdask.kernels import carriers, panels, popcounts, tags
+from dpdask.kernels import carriers, panels
 from dpdask.kernels.rehearsal import rehearse
 from dpdask.support import code_cache
 from dpdask.support.compiled import compiled_in_place
@@ -27,8 +27,7 @@ def test_compiling_is_mentioned_once_and_only_on_a_terminal(
 
 
 def test_the_rehearsal_compiles_what_a_scan_uses():
-    loops = [tags._choose, tags.score_tagged, panels._transpose, panels.score_panel]
-    loops += [carriers._choose_twins, carriers._fill, popcounts._determinants]
+    loops = [panels._transpose, panels.score_panel, carriers._choose_twins, carriers._fill]
     rehearse()
     rehearsed = [list(loop.signatures) for loop in loops]
     dpdask.discover(support.linked(200, 600, seed=0).T, threshold=0.1, rho=1, seed=0)
@@ -64,7 +63,7 @@ def test_only_a_rehearsed_kernel_is_waited_for(monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", start := mock.MagicMock())
     waits = []
     with first_run.compiling_ahead("discover"):
-        for module in ("io.vcf.lines", "kernels.planes", "kernels.panels", "kernels.tags"):
+        for module in ("io.vcf.lines", "kernels.tags", "kernels.panels", "kernels.carriers"):
             code_cache._listeners[-1](f"dpdask.{module}", True)
             waits.append(start.return_value.wait.call_count)
     assert waits == [0, 0, 1, 1]
