@@ -25,12 +25,13 @@ VECTOR = re.compile(r"^\s+(?!v?mov|ld|st)(\S+)\s.*(?:%[xyz]mm|\bv\d+\.)", re.MUL
 def source(kernel: str) -> str:
     """Compiled afresh, as cached code keeps no text, and without the host's reference counting."""
     from dpdask.kernels import long_overlaps, panels, popcounts, sorting
-    from dpdask.kernels.carriers import Runs, list_carriers
+    from dpdask.kernels.carriers import Lists, Runs
     from dpdask.support.quick_compiler import LoopCompiler
 
-    planes, runs = np.zeros((1, 8), np.int64), Runs.within([0, 4])
-    lists, panel = list_carriers(planes, runs, planes[0, :4]), panels.lay_out(planes, runs)
-    given = tuple(map(numba.typeof, (lists, 0, 1, panel, runs)))
+    steps, rows = np.zeros((1, 1, 2), np.uint8), np.zeros((1, 1), np.uint16)
+    runs = Runs.within([0, 1])
+    lists = Lists(steps, steps.astype(np.uint16), runs.edges, rows[0])
+    given = tuple(map(numba.typeof, (lists, 0, 1, panels.Panel(rows, rows, 1), runs)))
     changes, slots = uint16[:, :, ::1], uint16[:, ::1]
     room = changes, slots, uint32[:, ::1], int64[::1], int64[:, ::1]
     function, signature = (
