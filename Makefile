@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := build/lowest
 
+# Many tests start the command, which would compile every module anew if Python kept no bytecode.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint test-lowest
 
 demo: .venv/has-cohort out/cohort.vcf.gz
@@ -12,9 +15,7 @@ demo: .venv/has-cohort out/cohort.vcf.gz
 		--strata ancestry --max-pairs 5 --rho 1 --output out/LDL.json --table out/LDL.tsv
 	$(BIN)/dpdask report out/linked.json out/LDL.json --output out/report.html
 
-# Many tests start the command, which would compile our source anew where Python keeps no bytecode.
 test: .venv/has-dev
-	$(BIN)/python -m compileall -q dpdask
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # The tests again, on the lowest version that pyproject.toml allows of each direct dependency.
@@ -39,6 +40,6 @@ out/cohort.vcf.gz: data_prep/simulate_cohort.py | .venv/has-cohort
 .venv/has-%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet 'uv>=0.5,<2'
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[$*]' \
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[$*]' \
 		|| $(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@

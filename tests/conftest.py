@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import math
 import os
@@ -21,6 +22,11 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """The imports leave many objects, which every full collection would search."""
+    gc.freeze()
 
 
 def pytest_make_parametrize_id(val, argname):

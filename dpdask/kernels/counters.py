@@ -87,7 +87,7 @@ def add_sixteen(
 def add_rows(
     digits: Digits, rows: Array, lane: int, people: Array, start: int, stop: int
 ) -> Digits:
-    """Add the rows of a stretch of a list to eight digits."""
+    """Add the rows of part of a list to eight digits."""
     d0, d1, d2, d3, d4, d5, d6, d7 = digits
     while start < stop:
         (d0, d1, d2, d3), carry = add_sixteen((d0, d1, d2, d3), rows, lane, people, start, stop)

@@ -5,14 +5,7 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.kernels.base import STRIP
 from dpdask.kernels.carriers import after
-from dpdask.kernels.counters import (
-    Digits,
-    add_rows,
-    as_bytes,
-    inverted,
-    listed_row,
-    no_rows,
-)
+from dpdask.kernels.counters import Digits, add_rows, as_bytes, inverted, listed_row, no_rows
 from dpdask.kernels.vectors import VECTOR_BYTES, load, store, view, zeros
 from dpdask.support.compiled import inlined
 

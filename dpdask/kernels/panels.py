@@ -42,14 +42,8 @@ def lay_out(prepared: Array, runs: Runs) -> Panel:
     rows = aligned_zeros((64 * words + len(runs.edges) - 1, LANES), np.uint16)
     counts = aligned_zeros((len(runs.spans) - 1, PLANES), np.uint16)
     width = -(-2 * len(prepared) // (16 * STEP)) * 16 * STEP
-    _transpose(
-        *flat_planes(prepared, words),
-        runs.edges,
-        runs.spans,
-        _PLANE_OF_BIT,
-        rows.view(np.uint64),
-        counts,
-    )
+    given = *flat_planes(prepared, words), runs.edges, runs.spans, _PLANE_OF_BIT
+    _transpose(*given, rows.view(np.uint64), counts)
     return Panel(rows, counts, width)
 
 
