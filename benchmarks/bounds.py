@@ -13,9 +13,9 @@ from measure import row
 
 import dpdask
 import dpdask.compute.job
-from dpdask.kernels import panels
-from dpdask.kernels.base import Kernel
-from dpdask.kernels.genotype import GenotypeKendall
+from dpdask.kernels.pairs import panels
+from dpdask.kernels.pairs.base import Kernel
+from dpdask.kernels.pairs.genotype import GenotypeKendall
 
 dpdask.compute.job._WORTH_A_CLUSTER_SECONDS = float("inf")  # stay on this core
 

@@ -24,8 +24,8 @@ VECTOR = re.compile(r"^\s+(?!v?mov|ld|st)(\S+)\s.*(?:%[xyz]mm|\bv\d+\.)", re.MUL
 
 def source(kernel: str) -> str:
     """Compiled afresh, as cached code keeps no text, and without the host's reference counting."""
-    from dpdask.kernels import long_overlaps, panels, popcounts, sorting
-    from dpdask.kernels.carriers import Lists, Runs
+    from dpdask.kernels.pairs import long_overlaps, panels, popcounts, sorting
+    from dpdask.kernels.pairs.carriers import Lists, Runs
     from dpdask.support.quick_compiler import LoopCompiler
 
     steps, rows = np.zeros((1, 1, 2), np.uint8), np.zeros((1, 1), np.uint16)

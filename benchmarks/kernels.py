@@ -19,11 +19,11 @@ import dpdask.compute.job
 from dpdask.io.data.excerpts import Excerpt
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
-from dpdask.kernels.genotype import GenotypeKendall
-from dpdask.kernels.planes import count_calls
-from dpdask.scan.pairs import PairRule
-from dpdask.scan.summary import Summarise
-from dpdask.scan.tiles import Block, Tiler
+from dpdask.kernels.pairs.genotype import GenotypeKendall
+from dpdask.kernels.pairs.planes import count_calls
+from dpdask.scan.pairs.rule import PairRule
+from dpdask.scan.pairs.summary import Summarise
+from dpdask.scan.pairs.tiles import Block, Tiler
 from dpdask.support.packed import pack
 
 dpdask.compute.job._WORTH_A_CLUSTER_SECONDS = float("inf")  # stay on this core

@@ -52,19 +52,19 @@ if TYPE_CHECKING:
     )
     from dpdask.custodian.inspection import Inspection
     from dpdask.custodian.ledger import Ledger
-    from dpdask.kernels.custom import PairKernel
-    from dpdask.privacy.sparse_vector import sparse_vector, sparse_vector_epsilon
-    from dpdask.releases.association import Association
-    from dpdask.releases.discovery import Discovery
-    from dpdask.releases.relevance import Location, Release
+    from dpdask.kernels.pairs.custom import PairKernel
+    from dpdask.privacy.pairs.sparse_vector import sparse_vector, sparse_vector_epsilon
+    from dpdask.releases.pairs.discovery import Discovery
+    from dpdask.releases.pairs.relevance import Location, Release
+    from dpdask.releases.traits.association import Association
     from dpdask.saved import load_release, write_report
 else:
     _HOMES = {  # of the names that are not in `api`
         "Ledger": "custodian.ledger",
-        "PairKernel": "kernels.custom",
+        "PairKernel": "kernels.pairs.custom",
         "load_release": "saved",
-        "sparse_vector": "privacy.sparse_vector",
-        "sparse_vector_epsilon": "privacy.sparse_vector",
+        "sparse_vector": "privacy.pairs.sparse_vector",
+        "sparse_vector_epsilon": "privacy.pairs.sparse_vector",
         "write_report": "saved",
     }
 

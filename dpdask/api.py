@@ -11,6 +11,7 @@ from dpdask.analysis.kinds.discover import DiscoverRequest
 from dpdask.analysis.kinds.locate import LocateRequest
 from dpdask.analysis.kinds.relevance import RelevanceRequest
 from dpdask.analysis.kinds.table import kind_taking
+from dpdask.analysis.pairs.vector import release_vector
 from dpdask.analysis.requests import (
     ConvertRequest,
     InspectRequest,
@@ -19,23 +20,23 @@ from dpdask.analysis.requests import (
     VectorRequest,
 )
 from dpdask.analysis.run import Analysis
-from dpdask.analysis.vector import release_vector
 from dpdask.compute.job import Job
-from dpdask.custodian.inspection import Inspection, inspect_data
+from dpdask.custodian.inspection import Inspection
+from dpdask.custodian.pairs.inspection import inspect_data
 from dpdask.custodian.preview import Preview, preview
-from dpdask.custodian.trait_inspection import inspect_traits
+from dpdask.custodian.traits.inspection import inspect_traits
 from dpdask.errors import check_texts
 from dpdask.io.inputs import convert_files
 from dpdask.io.options import InputOptions
-from dpdask.releases.association import Association
 from dpdask.releases.base import BaseRelease
-from dpdask.releases.discovery import Discovery
-from dpdask.releases.relevance import Location, Release
+from dpdask.releases.pairs.discovery import Discovery
+from dpdask.releases.pairs.relevance import Location, Release
+from dpdask.releases.traits.association import Association
 from dpdask.schedule.plan import read_plan
 from dpdask.schedule.run import PlanOutcome, PlanRun
 from dpdask.study.forecast.results import Forecast
 from dpdask.study.options import SimulateRequest
-from dpdask.study.results import Simulation
+from dpdask.study.pairs.results import Simulation
 from dpdask.support import files
 from dpdask.support.declared import Keywords, taking
 
@@ -314,8 +315,8 @@ def simulate(request: SimulateRequest) -> Simulation | Forecast:
         result = forecast(request)
         draw = partial(draw_forecast, result)
     else:
-        from dpdask.report.power import draw_power
-        from dpdask.study.simulation import run_study
+        from dpdask.report.pairs.power import draw_power
+        from dpdask.study.pairs.simulation import run_study
 
         with Job(request, holds_gil=True) as job:
             curves, thresholds = run_study(request, job)

@@ -15,10 +15,10 @@ from dpdask.io.data.matrices import from_array
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.io.vcf.bgzf import BGZF_END, bgzip
-from dpdask.kernels.base import as_floats
-from dpdask.kernels.options import StatisticOptions
-from dpdask.scan.pair_scan import PairScan
-from dpdask.scan.pairs import PairRule, Pairs
+from dpdask.kernels.floats import as_floats
+from dpdask.kernels.pairs.options import StatisticOptions
+from dpdask.scan.pairs.rule import PairRule, Pairs
+from dpdask.scan.pairs.scan import PairScan
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent

@@ -10,7 +10,7 @@ import pytest
 import zarr
 
 import dpdask
-from dpdask.inference.options import METHODS
+from dpdask.inference.pairs.relevance_options import METHODS
 from tests import support
 
 TABLE = support.genotypes(60, 9, missing=0.05)

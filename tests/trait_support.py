@@ -12,7 +12,7 @@ from dpdask.io.data.genotypes import Genotypes, Sites, diploid_calls
 from dpdask.io.data.matrices import numbered
 from dpdask.io.data.strata import Strata
 from dpdask.io.data.traits import Traits
-from dpdask.scan.trait_scan import TraitScan
+from dpdask.scan.traits.scan import TraitScan
 
 
 def by_definition(x, y, group):

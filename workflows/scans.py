@@ -12,13 +12,13 @@ from dpdask.io.data.genotypes import Genotypes, Sites, diploid_calls
 from dpdask.io.data.matrices import from_array, numbered
 from dpdask.io.data.strata import GIVEN_LABELS, Strata
 from dpdask.io.data.traits import Traits
-from dpdask.kernels.base import Kernel
-from dpdask.kernels.options import StatisticOptions
-from dpdask.scan.cell_scan import CellScan
-from dpdask.scan.cells import PairCells, WindowCells
-from dpdask.scan.pair_scan import PairScan
-from dpdask.scan.pairs import Pairs
-from dpdask.scan.trait_scan import TraitScan
+from dpdask.kernels.pairs.base import Kernel
+from dpdask.kernels.pairs.options import StatisticOptions
+from dpdask.scan.pairs.cell_scan import CellScan
+from dpdask.scan.pairs.cells import PairCells, WindowCells
+from dpdask.scan.pairs.rule import Pairs
+from dpdask.scan.pairs.scan import PairScan
+from dpdask.scan.traits.scan import TraitScan
 
 
 def pair_scan(

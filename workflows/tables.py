@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpdask.study.results import binomial_interval
+from dpdask.study.pairs.results import binomial_interval
 
 
 def row(*cells: object) -> None:

@@ -12,7 +12,7 @@ from dpdask.compute.job import Job
 from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset, FeatureNames
 from dpdask.io.data.place_batches import PlaceBatches
-from dpdask.scan.feature_cache import Digests
+from dpdask.scan.digests import Digests
 
 Request = TypeVar("Request", bound=DataRequest, covariant=True)
 

@@ -6,7 +6,7 @@ from dpdask.io.data.strata import GIVEN_LABELS, Strata
 from dpdask.io.options import InputOptions
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.strata_options import StrataOptions
-from dpdask.io.tables.traits.options import TraitOptions
+from dpdask.io.traits.options import TraitOptions
 from dpdask.releases.groups import Group, Grouping, LeftOut
 
 Stated = dict[str, object]  # as JSON

@@ -11,10 +11,11 @@ from dpdask.analysis.public import Stated, stated_selection, stated_strata, stat
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, check_count
 from dpdask.exact import Floats, Ints
-from dpdask.inference.options import Question, RelevanceOptions
+from dpdask.inference.pairs.relevance_options import RelevanceOptions
+from dpdask.inference.question import Question
 from dpdask.io.options import GroupedInputOptions, InputOptions, TraitInputOptions
-from dpdask.kernels.options import StatisticOptions
-from dpdask.scan.options import PairOptions
+from dpdask.kernels.pairs.options import StatisticOptions
+from dpdask.scan.pairs.options import PairOptions
 from dpdask.support.declared import Help, Options, PathLike, own_names
 
 

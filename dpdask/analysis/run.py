@@ -13,7 +13,7 @@ from dpdask.analysis.opened import OpenedInput
 from dpdask.analysis.public import Stated, stated_groups
 from dpdask.analysis.requests import PrivateRequest
 from dpdask.compute.job import Job
-from dpdask.inference.release import PublicFacts
+from dpdask.inference.facts import PublicFacts
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.noise import noise_for
 from dpdask.releases.base import BaseRelease

@@ -10,7 +10,7 @@ from dpdask.compute.threads import usable_cores
 from dpdask.support.code_cache import on_compiling
 
 _SCANS_OF_PAIRS = ("discover", "test", "locate", "inspect")
-_REHEARSED = ("dpdask.kernels.carriers", "dpdask.kernels.panels")
+_REHEARSED = ("dpdask.kernels.pairs.carriers", "dpdask.kernels.pairs.panels")
 _PATIENCE_SECONDS = 30
 
 
@@ -50,7 +50,7 @@ def compiling_ahead(command: str) -> Iterator[None]:
                 awaited.pop().wait(_PATIENCE_SECONDS)
         if is_due and has_cache and module.startswith("dpdask.io.vcf.") and usable_cores() > 1:
             is_due = False
-            rehearsal = [sys.executable, "-P", "-m", "dpdask.kernels.rehearsal"]
+            rehearsal = [sys.executable, "-P", "-m", "dpdask.kernels.pairs.rehearsal"]
             nothing = subprocess.DEVNULL
             with contextlib.suppress(OSError):
                 process = subprocess.Popen(rehearsal, stdin=nothing, stdout=nothing, stderr=nothing)

@@ -30,7 +30,7 @@ from dpdask.io.stores.foreign import open_foreign_store
 from dpdask.io.stores.layout import open_own_store
 from dpdask.io.stores.zipped import is_our_store, unzip
 from dpdask.io.tables.table import from_frame, read_table
-from dpdask.io.tables.traits.joining import select_with_traits
+from dpdask.io.traits.joining import select_with_traits
 from dpdask.io.vcf.importing import import_vcfs
 from dpdask.io.vcf.sources import runs_of_equal_people
 from dpdask.support import files

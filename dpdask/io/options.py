@@ -8,7 +8,7 @@ from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.strata_options import StrataOptions
 from dpdask.io.tables.options import TableOptions
-from dpdask.io.tables.traits.options import TraitOptions
+from dpdask.io.traits.options import TraitOptions
 from dpdask.support.declared import Help, Options, PathLike, own_names
 
 TABLE_OPTIONS = own_names(TableOptions)

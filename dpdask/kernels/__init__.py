@@ -1,1 +1,1 @@
-"""U-statistics of pairs of features, computed as exact integers."""
+"""Compiled loops that give exact integers, and the vector operations that they share."""

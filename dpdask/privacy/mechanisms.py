@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import Floats, Ints, Scoring
-from dpdask.privacy import sensitivity
+from dpdask.exact import Floats
 from dpdask.privacy.noise import Noise
 
 _RUN = 64
@@ -30,19 +29,6 @@ def gumbel_scale(score_sensitivity: float, rho: float) -> float:
     return 2 * score_sensitivity / math.sqrt(8 * rho) * _ROUND_UP
 
 
-def noisy_statistic(score: int, scoring: Scoring, rho: float, noise: Noise) -> Noisy:
-    """Add noise to one U-statistic, or to the largest magnitude in a public or paid-for set."""
-    deviation = gaussian_deviation(sensitivity.of_score(scoring), rho)
-    (noisy,) = noise.gaussian(np.array([score]), deviation)
-    return Noisy(scoring.value(noisy), scoring.value(deviation))
-
-
-def noisy_counts(table: Ints, rho: float, noise: Noise) -> tuple[Floats, float]:
-    """Add noise to counts of people. It also returns the deviation of each count's noise."""
-    deviation = gaussian_deviation(sensitivity.OF_COUNTS, rho)
-    return noise.gaussian(table.ravel() + 0.0, deviation).reshape(table.shape), deviation
-
-
 def noisy_choice(scores: Floats, scale: float, noise: Noise) -> int:
     """The exponential mechanism on a long vector: a choice of a run, and then within it."""
     if len(scores) <= _RUN:
@@ -50,14 +36,3 @@ def noisy_choice(scores: Floats, scale: float, noise: Noise) -> int:
     starts = np.arange(0, len(scores), _RUN)
     run = starts[noisy_choice(np.logaddexp.reduceat(scores / scale, starts), 1.0, noise)]
     return int(run) + noise.noisy_max(scores[run : run + _RUN], scale)
-
-
-def noisy_covariance(
-    matrix: Floats, scoring: Scoring, rho: float, noise: Noise
-) -> tuple[Floats, float]:
-    """Add noise to a jackknife matrix, as the paper's Gausscov. It also returns the deviation."""
-    deviation = gaussian_deviation(sensitivity.of_jackknife(scoring, len(matrix)), rho)
-    upper = np.triu_indices(len(matrix))
-    noisy = np.empty_like(matrix)
-    noisy[upper] = noisy.T[upper] = noise.gaussian(matrix[upper], deviation)
-    return noisy, deviation

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from dpdask.study.forecast.discovery import PairChances
 from dpdask.study.forecast.results import (
     STRENGTH_NAMES,
     Forecast,
@@ -18,6 +17,7 @@ from dpdask.study.forecast.results import (
     percent,
     shown_bound,
 )
+from dpdask.study.pairs.forecast import PairChances
 from dpdask.support.figures import COLOURS, STYLE
 
 _MOST_COLUMNS, _MOST_TICKS = 3, 9

@@ -1,1 +1,1 @@
-"""The exact scan: tiles of scores, folded on the workers into small mergeable results."""
+"""The exact scans, which implement the protocols of `exact`."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, check_type
-from dpdask.inference.options import GapOptions, Tuning
+from dpdask.inference.pairs.relevance_options import GapOptions, Tuning
 from dpdask.support.declared import Help, Options, PathLike, flag_of, own_names
 
 FORECASTS = ("discover", "associate")

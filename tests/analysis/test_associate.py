@@ -12,7 +12,7 @@ from scipy import stats
 import dpdask
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.privacy.ledger import LedgerFile
-from dpdask.scan.trait_scan import TraitScan
+from dpdask.scan.traits.scan import TraitScan
 from tests import support
 from tests.io.writers import Cohort, write_bed, write_bgen, write_pgen, write_vcf
 from tests.trait_support import by_definition

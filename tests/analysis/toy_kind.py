@@ -9,10 +9,10 @@ import numpy as np
 from dpdask.analysis.kinds.base import Kind
 from dpdask.analysis.requests import PrivateRequest
 from dpdask.errors import DpdaskError
-from dpdask.inference.options import Question
-from dpdask.inference.release import common_fields
+from dpdask.inference.facts import common_fields
+from dpdask.inference.question import Question
 from dpdask.privacy.budget import Budget, Mechanism
-from dpdask.privacy.mechanisms import noisy_counts
+from dpdask.privacy.pairs.mechanisms import noisy_counts
 from dpdask.releases.base import BaseRelease, Description
 from dpdask.support.declared import Help
 from dpdask.support.display import Table

@@ -6,8 +6,8 @@ import pytest
 
 import dpdask
 from dpdask.cli import first_run, progress
-from dpdask.kernels import carriers, panels
-from dpdask.kernels.rehearsal import rehearse
+from dpdask.kernels.pairs import carriers, panels
+from dpdask.kernels.pairs.rehearsal import rehearse
 from dpdask.support import code_cache
 from dpdask.support.compiled import compiled_in_place
 from tests import support
@@ -40,7 +40,7 @@ def test_the_rehearsal_compiles_what_a_scan_uses():
     [
         ("discover", "dpdask.io.vcf.lines", True, 1),
         ("discover", "dpdask.io.vcf.lines", False, 0),
-        ("discover", "dpdask.kernels.ranks", True, 0),
+        ("discover", "dpdask.kernels.pairs.ranks", True, 0),
         ("convert", "dpdask.io.vcf.lines", True, 0),
     ],
 )

@@ -11,10 +11,10 @@ import pytest
 import dpdask
 from dpdask.compute.checkpoints import SPLIT, CheckpointFolder, Checkpoints
 from dpdask.exact import CellFloor, Scoring
-from dpdask.scan.base import Scan
-from dpdask.scan.cells import Maximise
-from dpdask.scan.folds import Draw, Members, Sample, Weigh
-from dpdask.scan.summary import Summarise
+from dpdask.scan.pairs.base import Scan
+from dpdask.scan.pairs.cells import Maximise
+from dpdask.scan.pairs.folds import Draw, Members, Sample, Weigh
+from dpdask.scan.pairs.summary import Summarise
 
 # No pair stands out, so the best pair of one half is hardly ever that of another.
 NOISE = np.random.default_rng(0).binomial(2, 0.4, (60, 300)).astype(float)

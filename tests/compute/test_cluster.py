@@ -19,7 +19,7 @@ import dpdask
 from dpdask.compute import cluster
 from dpdask.compute.job import Job, as_command
 from dpdask.compute.options import ComputeOptions
-from dpdask.scan.summary import Summarise
+from dpdask.scan.pairs.summary import Summarise
 from tests import support
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}

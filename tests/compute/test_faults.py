@@ -11,7 +11,7 @@ import pytest
 
 import dpdask
 from dpdask.compute import checkpoints
-from dpdask.scan.tiles import Tiler
+from dpdask.scan.pairs.tiles import Tiler
 from dpdask.support import files
 from tests import support
 
@@ -61,7 +61,7 @@ def test_a_run_resumed_with_other_tiles_counts_each_pair_once(tmp_path, tiles, m
     with pytest.raises(Crash):
         dpdask.inspect(TABLE, exhaustive=True, work_dir=tmp_path)
     assert list(tmp_path.rglob("*.npz"))
-    monkeypatch.setattr("dpdask.scan.tiles.block_size", lambda *arguments: 200)
+    monkeypatch.setattr("dpdask.scan.pairs.tiles.block_size", lambda *arguments: 200)
     assert dpdask.inspect(TABLE, exhaustive=True, work_dir=tmp_path) == expected
 
 

@@ -17,7 +17,7 @@ from werkzeug.serving import make_server
 from werkzeug.wrappers import Response
 
 import dpdask
-from dpdask.scan.tiles import Tiler
+from dpdask.scan.pairs.tiles import Tiler
 from dpdask.support import claims, files, owners
 from tests import support
 

@@ -18,7 +18,7 @@ import dpdask
 from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
-from dpdask.kernels.base import as_floats
+from dpdask.kernels.floats import as_floats
 from tests import support
 from tests.io.writers import (
     Cohort,

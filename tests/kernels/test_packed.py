@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dpdask.kernels.planes import count_calls
+from dpdask.kernels.pairs.planes import count_calls
 from dpdask.support.packed import pack, take_people, unpack
 
 

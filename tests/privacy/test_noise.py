@@ -8,8 +8,9 @@ from scipy import special, stats
 
 import dpdask
 from dpdask.exact import Scoring
-from dpdask.privacy import mechanisms, sensitivity
+from dpdask.privacy.mechanisms import gaussian_deviation, gumbel_scale
 from dpdask.privacy.noise import SecureNoise, SeededNoise, epsilon_of
+from dpdask.privacy.pairs import mechanisms, sensitivity
 
 ALARM = 1e-9
 SCALE = Scoring(n=100, order=2, bound=1.0, denominator=4950)
@@ -70,14 +71,12 @@ def test_opendp_prices_our_scales_at_rho(rho):
 
     dp.enable_features("contrib")
     domain = dp.vector_domain(dp.atom_domain(T=float, nan=False))
-    gaussian = dp.m.make_gaussian(
-        domain, dp.l2_distance(T=float), mechanisms.gaussian_deviation(7, rho)
-    )
+    gaussian = dp.m.make_gaussian(domain, dp.l2_distance(T=float), gaussian_deviation(7, rho))
     choice = dp.m.make_noisy_max(
         domain,
         dp.linf_distance(T=float),
         dp.zero_concentrated_divergence(),
-        mechanisms.gumbel_scale(7, rho),
+        gumbel_scale(7, rho),
     )
     for mechanism in (gaussian, choice):
         assert 0.999999 * rho < mechanism.map(7.0) <= rho

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dpdask.inference.association import neg_log10_p
+from dpdask.inference.traits.measuring import neg_log10_p
 from dpdask.privacy.budget import compose
-from dpdask.releases.association import Association, Stretch, Trait, TraitFinding
-from dpdask.releases.discovery import Discovery, Finding
+from dpdask.releases.pairs.discovery import Discovery, Finding
+from dpdask.releases.traits.association import Association, Stretch, Trait, TraitFinding
 
 HUMAN = [f"chr{name}" for name in (*range(1, 23), "X", "Y", "M")]
 HOSTILE = "</td><script>document.title='run'</script>$x_$ -->\x1b[2J\n\u202e基因"

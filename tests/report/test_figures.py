@@ -7,10 +7,10 @@ from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import dpdask
-from dpdask.custodian.plots import draw_inspection
-from dpdask.report import discovery as discovery_figures
-from dpdask.report import relevance as relevance_figures
-from dpdask.report.genome import chromosome_order
+from dpdask.custodian.pairs.plots import draw_inspection
+from dpdask.report.order import chromosome_order
+from dpdask.report.pairs import discovery as discovery_figures
+from dpdask.report.pairs import relevance as relevance_figures
 from dpdask.support import figures
 from tests import support
 from tests.report.made_up import HOSTILE, HUMAN, discovery

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import dpdask
-from dpdask.inference.count_tables import NoisyTables
-from dpdask.inference.discovery import _judged
-from dpdask.inference.options import DiscoverOptions
+from dpdask.inference.pairs.count_tables import NoisyTables
+from dpdask.inference.pairs.discovery import _judged
+from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.study.forecast.competition import Rivals, null_variance
-from dpdask.study.forecast.discovery import passing
 from dpdask.study.genotypes import genotype_shares, genotype_table
-from dpdask.study.results import binomial_interval
+from dpdask.study.pairs.forecast import passing
+from dpdask.study.pairs.results import binomial_interval
 from tests import support
 from workflows.validate import forecasts
 

@@ -6,9 +6,9 @@ from scipy import stats
 
 import dpdask
 from dpdask.compute.job import Job
-from dpdask.study.designs import DESIGNS
-from dpdask.study.results import binomial_interval
-from dpdask.study.simulation import Setting, Study, arms_of
+from dpdask.study.pairs.designs import DESIGNS
+from dpdask.study.pairs.results import binomial_interval
+from dpdask.study.pairs.simulation import Setting, Study, arms_of
 from tests import support
 
 
@@ -24,7 +24,7 @@ def test_a_curve_does_not_depend_on_the_rest_of_the_study_or_on_batches(monkeypa
     setting = Setting.named("F2", 100, 6)
     with Job() as job:
         (alone,) = Study(arms_of(["split"], [1]), 6).run([setting], job)
-        monkeypatch.setattr("dpdask.study.simulation._TASK_SECONDS", 0)
+        monkeypatch.setattr("dpdask.study.pairs.simulation._TASK_SECONDS", 0)
         together = Study(arms_of(["gap", "split"], [0.1, 1]), 6).run([setting], job)
         (reseeded,) = Study(arms_of(["split"], [1]), 6, seed=1).run([setting], job)
     assert together[-1].lower_bounds.tolist() == alone.lower_bounds.tolist()

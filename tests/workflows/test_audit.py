@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import dpdask
-from dpdask.privacy import sensitivity, trait_sensitivity
+from dpdask.privacy.pairs import sensitivity
+from dpdask.privacy.traits import sensitivity as trait_sensitivity
 from workflows.audit import (
     cell_sensitivities,
     group_sensitivities,

@@ -7,7 +7,7 @@ import pytest
 
 import dpdask
 from dpdask.compute.job import Job
-from dpdask.inference.count_tables import NoisyTables
+from dpdask.inference.pairs.count_tables import NoisyTables
 from workflows.validate import count_tables, groups, rare
 from workflows.validate.cohorts import linked_counts
 from workflows.validate.count_tables import Setting

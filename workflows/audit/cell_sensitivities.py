@@ -6,7 +6,7 @@ import numpy as np
 
 from dpdask.compute.job import Job
 from dpdask.exact import CellFloor
-from dpdask.privacy import cell_choice, sensitivity
+from dpdask.privacy.pairs import cell_choice, sensitivity
 from workflows.audit.sensitivities import COUNTS, climb
 from workflows.scans import cell_scan
 

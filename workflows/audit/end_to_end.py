@@ -15,29 +15,21 @@ import numpy as np
 from scipy import optimize
 
 from dpdask.compute.job import Job
-from dpdask.inference import pvalues
-from dpdask.inference.association import bennett_z
-from dpdask.inference.options import (
-    AssociateOptions,
-    DiscoverOptions,
-    LocateOptions,
-    RelevanceOptions,
-)
-from dpdask.inference.release import (
-    PublicFacts,
-    Site,
-    release_discovery,
-    release_location,
-    release_test,
-)
-from dpdask.inference.trait_release import TraitFacts, Variant, release_association
+from dpdask.inference.facts import PublicFacts
+from dpdask.inference.pairs import pvalues
+from dpdask.inference.pairs.discovery_options import DiscoverOptions
+from dpdask.inference.pairs.release import Site, release_discovery, release_location, release_test
+from dpdask.inference.pairs.relevance_options import LocateOptions, RelevanceOptions
+from dpdask.inference.traits.measuring import bennett_z
+from dpdask.inference.traits.options import AssociateOptions
+from dpdask.inference.traits.release import TraitFacts, Variant, release_association
 from dpdask.privacy.budget import Privacy
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
-from dpdask.releases.association import Association, Trait
-from dpdask.releases.discovery import Discovery
-from dpdask.releases.relevance import Location, Release
-from dpdask.study.results import binomial_interval
+from dpdask.releases.pairs.discovery import Discovery
+from dpdask.releases.pairs.relevance import Location, Release
+from dpdask.releases.traits.association import Association, Trait
+from dpdask.study.pairs.results import binomial_interval
 from workflows.audit.faults import FAULTS
 from workflows.audit.neighbours import NEIGHBOURS
 from workflows.scans import cell_scan, pair_scan, remembering, trait_scan

@@ -8,21 +8,16 @@ from unittest import mock
 
 import numpy as np
 
-from dpdask.inference import methods
-from dpdask.inference.discovery import shrinkage
-from dpdask.kernels.grouped import choice
-from dpdask.kernels.grouped.weights import Groups, Terms
-from dpdask.kernels.kendall import Kendall
-from dpdask.kernels.shrunk import Shrunk
-from dpdask.privacy import (
-    cell_choice,
-    extremal_set,
-    mechanisms,
-    sensitivity,
-    trait_choice,
-    trait_sensitivity,
-)
-from dpdask.scan.pair_scan import PairScan
+from dpdask.inference.pairs import methods
+from dpdask.inference.pairs.discovery import shrinkage
+from dpdask.kernels.pairs.grouped import choice
+from dpdask.kernels.pairs.grouped.weights import Groups, Terms
+from dpdask.kernels.pairs.kendall import Kendall
+from dpdask.kernels.pairs.shrunk import Shrunk
+from dpdask.privacy.pairs import cell_choice, extremal_set, mechanisms, sensitivity
+from dpdask.privacy.traits import choice as trait_choice
+from dpdask.privacy.traits import sensitivity as trait_sensitivity
+from dpdask.scan.pairs.scan import PairScan
 
 Patch = AbstractContextManager[Any]
 

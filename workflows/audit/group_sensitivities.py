@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from dpdask.compute.job import Job
-from dpdask.inference.discovery import shrinkage
-from dpdask.inference.jackknife import covariance_of
-from dpdask.privacy import sensitivity
+from dpdask.inference.pairs.discovery import shrinkage
+from dpdask.inference.pairs.jackknife import covariance_of
+from dpdask.privacy.pairs import sensitivity
 from workflows.audit.sensitivities import COUNTS, KERNELS, climb
 from workflows.scans import cell_scan, pair_scan
 

@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dpdask.inference.jackknife import jackknife_covariance
-from dpdask.kernels.base import Kernel
-from dpdask.kernels.covariance import Covariance
-from dpdask.kernels.custom import CustomKernel
-from dpdask.kernels.genotype import GenotypeKendall
-from dpdask.kernels.kendall import Kendall
-from dpdask.kernels.spearman import Spearman
-from dpdask.privacy import sensitivity
-from dpdask.privacy.signed_choice import score_floor
+from dpdask.inference.pairs.jackknife import jackknife_covariance
+from dpdask.kernels.pairs.base import Kernel
+from dpdask.kernels.pairs.covariance import Covariance
+from dpdask.kernels.pairs.custom import CustomKernel
+from dpdask.kernels.pairs.genotype import GenotypeKendall
+from dpdask.kernels.pairs.kendall import Kendall
+from dpdask.kernels.pairs.spearman import Spearman
+from dpdask.privacy.pairs import sensitivity
+from dpdask.privacy.pairs.signed_choice import score_floor
 
 BOUNDS = ("U", "gaps", "floored gaps", "floored scores", "jackknife, k = 1", "jackknife, all")
 COUNTS = (0.0, 1.0, 2.0, np.nan)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpdask.compute.job import Job
 from dpdask.exact import Margin
-from dpdask.privacy import trait_sensitivity
+from dpdask.privacy.traits import sensitivity as trait_sensitivity
 from workflows.audit.sensitivities import COUNTS, climb
 from workflows.scans import trait_scan
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from dpdask.compute.job import Job
-from dpdask.inference.association import TraitEvidence, associate_pairs, bennett_z
+from dpdask.inference.traits.measuring import TraitEvidence, associate_pairs, bennett_z
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
-from dpdask.scan.trait_scan import TraitScan
+from dpdask.scan.traits.scan import TraitScan
 from workflows.scans import trait_scan, with_trait
 from workflows.tables import heading, percent, row
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.signal import convolve2d
 
 from dpdask.compute.job import Job
-from dpdask.inference.count_tables import NoisyTables
-from dpdask.inference.pvalues import decide
+from dpdask.inference.pairs.count_tables import NoisyTables
+from dpdask.inference.pairs.pvalues import decide
 from workflows.tables import heading, percent, row
 
 ALPHAS = (0.05, 0.005)

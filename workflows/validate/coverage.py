@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.compute.job import Job
-from dpdask.inference.discovery import discover_pairs
-from dpdask.inference.options import DiscoverOptions
+from dpdask.inference.pairs.discovery import discover_pairs
+from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import GroupedInputOptions, InputOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import SeededNoise
-from dpdask.study.designs import DESIGNS
+from dpdask.study.pairs.designs import DESIGNS
 from workflows.scans import cell_scan
 from workflows.tables import heading, percent, row
 

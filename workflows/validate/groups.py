@@ -10,14 +10,15 @@ import numpy as np
 
 import dpdask
 from dpdask.compute.job import Job
-from dpdask.inference.discovery import discover_pairs
-from dpdask.inference.methods import gather_evidence
-from dpdask.inference.options import METHODS, DiscoverOptions, RelevanceOptions
+from dpdask.inference.pairs.discovery import discover_pairs
+from dpdask.inference.pairs.discovery_options import DiscoverOptions
+from dpdask.inference.pairs.methods import gather_evidence
+from dpdask.inference.pairs.relevance_options import METHODS, RelevanceOptions
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import SeededNoise
-from dpdask.releases.discovery import Finding
+from dpdask.releases.pairs.discovery import Finding
 from workflows.scans import cell_scan
 from workflows.tables import heading, percent, row
 from workflows.validate.cohorts import PLANTED_R2, linked_counts, planted_name, write_vcf

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import special, stats
 
 from dpdask.compute.job import Job
-from dpdask.privacy.cell_choice import choose_pairs
 from dpdask.privacy.noise import Noise, SecureNoise, SeededNoise
+from dpdask.privacy.pairs.cell_choice import choose_pairs
 from workflows.scans import cell_scan, remembering
 from workflows.tables import heading, row
 

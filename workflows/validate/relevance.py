@@ -7,12 +7,12 @@ import numpy as np
 
 import dpdask
 from dpdask.compute.job import Job
-from dpdask.inference.options import METHODS
+from dpdask.inference.pairs.relevance_options import METHODS
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
-from dpdask.kernels.genotype import GenotypeKendall
-from dpdask.study.designs import DESIGNS, TRUE_MAXIMUM, sample_gaussian
-from dpdask.study.simulation import Setting, Study, arms_of
+from dpdask.kernels.pairs.genotype import GenotypeKendall
+from dpdask.study.pairs.designs import DESIGNS, TRUE_MAXIMUM, sample_gaussian
+from dpdask.study.pairs.simulation import Setting, Study, arms_of
 from workflows.tables import heading, percent, row
 
 BOOTSTRAP_FEATURES = 12  # it takes few pairs only

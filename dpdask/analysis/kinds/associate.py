@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 from dpdask.analysis.kinds.base import Kind, Run
 from dpdask.analysis.requests import PrivateRequest, TraitRequest
 from dpdask.errors import DpdaskError
-from dpdask.inference.options import AssociateOptions
-from dpdask.inference.trait_release import TraitFacts, release_association
-from dpdask.releases.association import Association, Trait
+from dpdask.inference.traits.options import AssociateOptions
+from dpdask.inference.traits.release import TraitFacts, release_association
+from dpdask.releases.traits.association import Association, Trait
 
 if TYPE_CHECKING:
-    from dpdask.analysis.traits import TraitInput
+    from dpdask.analysis.traits.opened import TraitInput
     from dpdask.compute.job import Job
     from dpdask.io.inputs import Inputs
     from dpdask.report.sections import Section
@@ -35,12 +35,12 @@ class Associate(Kind[AssociateRequest, "TraitInput", Association]):
     request, question, result = AssociateRequest, AssociateOptions, Association
 
     def open(self, request: AssociateRequest, inputs: "Inputs", job: "Job") -> "TraitInput":
-        from dpdask.analysis.traits import TraitInput
+        from dpdask.analysis.traits.opened import TraitInput
 
         return TraitInput.open(request, inputs, job, request.window)
 
     def check(self, request: AssociateRequest, opened: "TraitInput") -> None:
-        from dpdask.analysis.candidates import lacks_positions
+        from dpdask.analysis.pairs.candidates import lacks_positions
 
         if request.window != AssociateOptions.window and not opened.uses_positions:
             raise lacks_positions(opened.dataset, "window")
@@ -59,6 +59,6 @@ class Associate(Kind[AssociateRequest, "TraitInput", Association]):
         return release_association(scan, request, run.facts, run.noise, known=known)
 
     def sections(self, release: Association) -> list["Section"]:
-        from dpdask.report import association
+        from dpdask.report.traits import findings
 
-        return [association.findings(release)]
+        return [findings.findings(release)]

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
 
 from dpdask.analysis.public import assumed_public
 from dpdask.analysis.requests import PrivateRequest
-from dpdask.inference.options import Question
-from dpdask.inference.release import PublicFacts
+from dpdask.inference.facts import PublicFacts
+from dpdask.inference.question import Question
 from dpdask.privacy.noise import Noise
 from dpdask.releases.base import BaseRelease
 

@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dpdask.analysis.groups import with_large_groups
 from dpdask.analysis.kinds.base import Kind, Run
-from dpdask.analysis.kinds.pairwise import PrivatePairRequest
+from dpdask.analysis.pairs.groups import with_large_groups
+from dpdask.analysis.pairs.kind import PrivatePairRequest
 from dpdask.analysis.public import LISTED_SITES_HELD
 from dpdask.errors import DpdaskError
-from dpdask.inference.options import DiscoverOptions
-from dpdask.inference.release import release_discovery
-from dpdask.releases.discovery import Discovery
+from dpdask.inference.pairs.discovery_options import DiscoverOptions
+from dpdask.inference.pairs.release import release_discovery
+from dpdask.releases.pairs.discovery import Discovery
 
 if TYPE_CHECKING:
-    from dpdask.analysis.cells import CellInput
+    from dpdask.analysis.pairs.cells import CellInput
     from dpdask.compute.job import Job
     from dpdask.io.inputs import Inputs
     from dpdask.report.sections import Section
@@ -37,7 +37,7 @@ class Discover(Kind[DiscoverRequest, "CellInput", Discovery]):
     request, question, result = DiscoverRequest, DiscoverOptions, Discovery
 
     def open(self, request: DiscoverRequest, inputs: "Inputs", job: "Job") -> "CellInput":
-        from dpdask.analysis.cells import CellInput, cells_of
+        from dpdask.analysis.pairs.cells import CellInput, cells_of
 
         dataset = inputs.open(request.data, request.input_options)
         cells = cells_of(dataset, request, request.window)
@@ -62,6 +62,6 @@ class Discover(Kind[DiscoverRequest, "CellInput", Discovery]):
         )
 
     def sections(self, release: Discovery) -> list["Section"]:
-        from dpdask.report import discovery
+        from dpdask.report.pairs import discovery
 
         return [discovery.findings(release)]

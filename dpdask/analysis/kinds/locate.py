@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dpdask.analysis.kinds.base import Run
-from dpdask.analysis.kinds.pairwise import PairKind, PrivatePairRequest
-from dpdask.inference.options import LocateOptions
-from dpdask.inference.release import release_location
-from dpdask.releases.relevance import Location
+from dpdask.analysis.pairs.kind import PairKind, PrivatePairRequest
+from dpdask.inference.pairs.release import release_location
+from dpdask.inference.pairs.relevance_options import LocateOptions
+from dpdask.releases.pairs.relevance import Location
 
 if TYPE_CHECKING:
-    from dpdask.analysis.pairs import PairInput
+    from dpdask.analysis.pairs.opened import PairInput
     from dpdask.report.sections import Section
 
 
@@ -30,6 +30,6 @@ class Locate(PairKind[LocateRequest, Location]):
         return release_location(opened.scan(run.checkpoints), request, run.facts, run.noise)
 
     def sections(self, release: Location) -> list["Section"]:
-        from dpdask.report import relevance
+        from dpdask.report.pairs import relevance
 
         return [relevance.released_pairs(release.pairs)]

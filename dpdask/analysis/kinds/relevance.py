@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dpdask.analysis.kinds.base import Run
-from dpdask.analysis.kinds.pairwise import PairKind, PrivatePairRequest
-from dpdask.inference.options import METHODS, RelevanceOptions
-from dpdask.inference.release import release_test
-from dpdask.releases.relevance import RelevanceRelease
+from dpdask.analysis.pairs.kind import PairKind, PrivatePairRequest
+from dpdask.inference.pairs.release import release_test
+from dpdask.inference.pairs.relevance_options import METHODS, RelevanceOptions
+from dpdask.releases.pairs.relevance import RelevanceRelease
 
 if TYPE_CHECKING:
-    from dpdask.analysis.pairs import PairInput
+    from dpdask.analysis.pairs.opened import PairInput
     from dpdask.report.sections import Section
 
 
@@ -35,11 +35,11 @@ class RelevanceTest(PairKind[RelevanceRequest, RelevanceRelease]):
         return release_test(opened.scan(run.checkpoints), request, run.facts, run.noise)
 
     def sections(self, release: RelevanceRelease) -> list["Section"]:
-        from dpdask.report import relevance
+        from dpdask.report.pairs import relevance
 
         return [relevance.pvalue_curve(release), relevance.released_pairs(release.pairs)]
 
     def overview(self, named: Sequence[tuple[str, RelevanceRelease]]) -> list["Section"]:
-        from dpdask.report import relevance
+        from dpdask.report.pairs import relevance
 
         return [relevance.tests_together(named)]

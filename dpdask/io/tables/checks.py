@@ -6,9 +6,9 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Floats
+from dpdask.io.grids.cells import CellReader, to_number
 from dpdask.io.grids.headings import is_id_heading
 from dpdask.io.grids.worksheet import check_computed
-from dpdask.io.tables.cells import CellReader, to_number
 from dpdask.io.tables.layout import Layout
 from dpdask.io.tables.names import (
     NamedColumn,

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.matrices import numbered
+from dpdask.io.grids.cells import CellReader
 from dpdask.io.grids.grid import DELIMITERS, Grid, Row
 from dpdask.io.grids.worksheet import check_computed
-from dpdask.io.tables.cells import CellReader
 from dpdask.io.tables.names import heads, is_known_heading, is_like, is_value, is_whole
 from dpdask.io.tables.options import TableOptions
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from dpdask.io.data.matrices import numbered
+from dpdask.io.grids.cells import to_number
 from dpdask.io.grids.headings import ROW_NAME_HEADINGS, is_id_heading
-from dpdask.io.tables.cells import to_number
 
 _RESULT = re.compile(
     r"[<>≤≥~=]=?\s*([-+−.,]*[0-9].*|[a-z. ]+)"

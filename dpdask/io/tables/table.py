@@ -11,10 +11,10 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Floats
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.matrices import from_array, numbered
+from dpdask.io.grids.cells import CellReader
 from dpdask.io.grids.grid import Row, read_grid
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.labels import rows_where
-from dpdask.io.tables.cells import CellReader
 from dpdask.io.tables.checks import (
     check_ids,
     check_names,

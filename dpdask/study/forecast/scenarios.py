@@ -10,12 +10,14 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, check_count, check_number
 from dpdask.exact import Ints, first_part_sizes
-from dpdask.inference.options import MAX_RHO, AssociateOptions, DiscoverOptions
+from dpdask.inference.pairs.discovery_options import DiscoverOptions
+from dpdask.inference.question import MAX_RHO
+from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.noise import SeededNoise
-from dpdask.study.forecast.association import AssociateModel
-from dpdask.study.forecast.discovery import DiscoverModel
 from dpdask.study.forecast.results import Forecast, Scenario
 from dpdask.study.options import SimulateRequest, given, listed, with_repeats
+from dpdask.study.pairs.forecast import DiscoverModel
+from dpdask.study.traits.forecast import AssociateModel
 
 _FREQUENCIES = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 _STRENGTHS = {

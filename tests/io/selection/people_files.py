@@ -7,7 +7,7 @@ from bed_reader import to_bed
 from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs
 from dpdask.io.options import InputOptions
-from dpdask.io.tables.traits.options import TraitOptions
+from dpdask.io.traits.options import TraitOptions
 from tests import support
 
 TABLE = support.genotypes(12, 4, seed=1)

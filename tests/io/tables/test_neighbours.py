@@ -15,7 +15,7 @@ from numpy.testing import assert_array_equal
 import dpdask
 from dpdask.io.options import InputOptions
 from dpdask.io.tables.table import from_frame, read_table
-from dpdask.kernels.base import as_floats
+from dpdask.kernels.floats import as_floats
 
 STYLES = [
     lambda rng: str(rng.randrange(3)),

@@ -1,0 +1,1 @@
+"""Opening an input for the questions about pairs of features."""

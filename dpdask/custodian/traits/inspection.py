@@ -1,0 +1,79 @@
+"""The exact top pairs of a feature and a trait."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from dpdask.analysis.public import stated_groups
+from dpdask.analysis.requests import InspectRequest
+from dpdask.analysis.traits.opened import TraitInput
+from dpdask.compute.checkpoints import Checkpoints
+from dpdask.compute.job import Job
+from dpdask.custodian.inspection import NOT_PRIVATE, WARNING, Inspection, TopPair
+from dpdask.inference.traits.measuring import critical_z
+from dpdask.inference.traits.options import AssociateOptions
+from dpdask.io.inputs import Inputs
+from dpdask.releases import wording
+from dpdask.scan.traits.overview import overview
+from dpdask.support import files
+from dpdask.support.display import Passage, Table, data_frame
+
+
+@dataclass(frozen=True)
+class TopTraitPair(TopPair):
+    """A feature `a` and a trait `b`, with tau as their `value`."""
+
+    z: float = field(kw_only=True)  # T/√V
+
+
+@dataclass(frozen=True, repr=False)
+class TraitInspection(Inspection):
+    """Exact values: NOT PRIVATE. It has no gaps."""
+
+    top: tuple[TopTraitPair, ...]
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame of the top pairs. A column warns, so that a saved copy does too."""
+        rows = [(pair.a, pair.b, pair.value, pair.z, NOT_PRIVATE) for pair in self.top]
+        frame = data_frame(rows, ("a", "b", "value", "z", "warning"))
+        return frame.rename_axis(columns=NOT_PRIVATE)
+
+    def _blocks(self) -> Iterable[Passage]:
+        top = [(pair.a, pair.b, f"{pair.value:+.6f}", f"{pair.z:+.2f}") for pair in self.top]
+        alpha = AssociateOptions.alpha
+        yield from (WARNING, f"{wording.sizes(self)}.")
+        if self.groups:
+            yield Table(self.groups.notes())
+        yield from ("", Table(top, ("variant", "trait", "tau", "z")), "")
+        yield (
+            f"At α = {alpha:g}, a pair is significant above |z| = "
+            f"{critical_z(alpha, self.n_pairs):.2f}. The z of a release is lower, for its noise."
+        )
+
+
+def inspect_traits(request: InspectRequest, job: Job) -> TraitInspection:
+    """Scan every feature against every trait, and draw the plot if one is asked for."""
+    if request.plot:
+        from dpdask.custodian.traits.plots import draw_overview
+        from dpdask.support import figures
+
+        extension = figures.figure_format(request.plot)
+    opened = TraitInput.open(request, Inputs(job), job, AssociateOptions.window)
+    opened.check()
+    seen, dataset = overview(opened.scan(Checkpoints()), request.top), opened.dataset
+    named = zip(dataset.names(seen.top.features), *(a.tolist() for a in seen.top[1:]), strict=True)
+    if request.plot:
+        drawn = figures.render(draw_overview(opened, seen), extension)
+        files.replace_file(request.plot, drawn, private=True)
+    return TraitInspection(
+        kernel="kendall",
+        n_samples=dataset.n_samples,
+        n_features=dataset.n_features,
+        n_pairs=opened.n_candidates,
+        pairs_computed=opened.n_candidates,
+        gap_floor=None,
+        gap_sensitivity=None,
+        top=tuple(TopTraitPair(a, opened.traits.names[b], tau, z=z) for a, b, tau, z in named),
+        gaps=(),
+        groups=stated_groups(dataset.strata),
+    )

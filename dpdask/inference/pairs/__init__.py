@@ -1,0 +1,1 @@
+"""The tests and bounds of `test`, `locate` and `discover`."""

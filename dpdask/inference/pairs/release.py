@@ -1,0 +1,121 @@
+"""From a question and its data to a release. Exact values get no further than here."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpdask.exact import CellStatistics, ExactStatistics, Ints
+from dpdask.inference.facts import PublicFacts, common_fields
+from dpdask.inference.pairs.assumptions import assumptions_of
+from dpdask.inference.pairs.discovery import discover_pairs
+from dpdask.inference.pairs.discovery_options import DiscoverOptions
+from dpdask.inference.pairs.methods import gather_evidence, locate_pairs
+from dpdask.inference.pairs.pvalues import decide
+from dpdask.inference.pairs.relevance_options import LocateOptions, RelevanceOptions
+from dpdask.privacy.budget import Budget
+from dpdask.privacy.noise import Noise
+from dpdask.releases.base import frozen
+from dpdask.releases.pairs.discovery import Discovery, Finding
+from dpdask.releases.pairs.relevance import CurvePoint, Location, RelevanceRelease
+
+
+class Site(NamedTuple):
+    """A feature's public name and place."""
+
+    name: str
+    chromosome: str | None
+    position: int | None
+
+
+def release_test(
+    data: ExactStatistics, options: RelevanceOptions, facts: PublicFacts, noise: Noise
+) -> RelevanceRelease:
+    """Run `test`."""
+    budget = Budget(options.zcdp, options.delta, noise)
+    evidence = gather_evidence(data, options, budget)
+    verdict = decide(evidence.pvalues, options.threshold, options.alpha, data.scoring.bound)
+    return RelevanceRelease(
+        method=options.method,
+        branch=evidence.branch,
+        threshold=options.threshold,
+        alpha=options.alpha,
+        reject=verdict.reject,
+        statistic=evidence.statistic,
+        pvalue=verdict.pvalue,
+        lower_bound=verdict.lower_bound,
+        pvalue_curve=tuple(CurvePoint(*point) for point in verdict.curve),
+        pairs=tuple(facts.names(evidence.keys)),
+        covariance=None if evidence.covariance is None else frozen(evidence.covariance.tolist()),
+        assumptions=assumptions_of(evidence.branch, grouped=data.groups is not None),
+        **_pair_fields(data, facts, budget),
+    )
+
+
+def release_location(
+    data: ExactStatistics, options: LocateOptions, facts: PublicFacts, noise: Noise
+) -> Location:
+    """Run `locate`."""
+    budget = Budget(options.zcdp, options.delta, noise)
+    located = locate_pairs(data, options, budget)
+    return Location(
+        method="locate",
+        threshold=options.threshold,
+        found=located is not None,
+        subsampled=located is not None and located.size > options.max_pairs,
+        pairs=() if located is None else tuple(facts.names(located.keys)),
+        assumptions=assumptions_of("locate"),
+        **_pair_fields(data, facts, budget),
+    )
+
+
+def release_discovery(
+    data: CellStatistics,
+    options: DiscoverOptions,
+    facts: PublicFacts,
+    noise: Noise,
+    *,
+    genotypes: bool,
+    sites: Callable[[Ints], list[tuple[Site, Site]]],
+) -> Discovery:
+    """Run `discover`. `genotypes` says that the values are counts, which must be public."""
+    budget = Budget(options.zcdp, options.delta, noise)
+    evidence = discover_pairs(data, options, budget, genotypes=genotypes)
+    kernel, findings = str(facts.options["kernel"]), []
+    for pair, (a, b) in zip(evidence, sites(np.array([e.key for e in evidence])), strict=True):
+        asked = pair.r2 if pair.r2 and options.measure == "r2" else pair.statistic
+        tau = pair.statistic if kernel == "kendall" else None
+        findings.append(
+            Finding(
+                a=a.name,
+                b=b.name,
+                chrom_a=a.chromosome,
+                pos_a=a.position,
+                chrom_b=b.chromosome,
+                pos_b=b.position,
+                sign=pair.sign,
+                estimate=asked.estimate,
+                lower_bound=asked.lower,
+                tau=tau.estimate if tau else None,
+                tau_lower=tau.lower if tau else None,
+                r2=pair.r2.estimate if pair.r2 else None,
+                r2_lower=pair.r2.lower if pair.r2 else None,
+                pvalue=asked.pvalue,
+                reject=asked.reject,
+            )
+        )
+    return Discovery(
+        method="discover",
+        measure=options.measure if kernel == "kendall" else kernel,
+        threshold=options.threshold,
+        alpha=options.alpha,
+        n_selection=options.n_selection(data.pairs.scoring.n),
+        n_cells=data.cells.count,
+        findings=tuple(findings),
+        assumptions=assumptions_of("discover", grouped=data.pairs.groups is not None),
+        **_pair_fields(data.pairs, facts, budget),
+    )
+
+
+def _pair_fields(data: ExactStatistics, facts: PublicFacts, budget: Budget) -> dict[str, Any]:
+    return {"n_pairs": data.n_candidates, **common_fields(data.scoring.n, facts, budget)}

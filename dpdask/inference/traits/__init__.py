@@ -1,0 +1,1 @@
+"""The tests and effects of features against traits."""

@@ -1,0 +1,103 @@
+"""A trait's cells as numbers. Each value follows from its own cell and the options alone."""
+
+import math
+from collections import Counter
+from functools import partial
+
+import numpy as np
+
+from dpdask.errors import DpdaskError, warn
+from dpdask.exact import Floats, Ints
+from dpdask.io.grids.cells import MISSING_SPELLINGS, CellReader, to_number
+from dpdask.io.grids.worksheet import check_computed
+from dpdask.io.selection.person_columns import PersonColumns
+from dpdask.io.selection.person_layout import is_pedigree
+from dpdask.io.traits.options import DeclaredTrait, TraitOptions
+
+_PLINK_MISSING = -9
+_SHOWN = 4
+
+
+def trait_values(
+    columns: PersonColumns, people: Ints, trait: DeclaredTrait, options: TraitOptions
+) -> Floats:
+    cells = columns.cells(trait.name, people)
+    check_computed(columns.origin, cells)
+    reader = CellReader(options.missing, options.decimal, columns.delimiter)
+    place = f"{columns.origin}, trait {trait.name!r}"
+    if trait.codes:
+        return _binary(place, cells, trait.codes, reader)
+    values = _measured(columns, people, trait.name, cells, reader)
+    if not options.keep_minus_nine:
+        values[values == _PLINK_MISSING] = np.nan
+    _warn_of_few_values(place, trait.name, values, is_pedigree(columns.origin))
+    return np.where(np.isnan(values), np.nan, values + 0.0)  # one NaN and one 0, for the hash
+
+
+def _measured(
+    columns: PersonColumns, people: Ints, name: str, cells: list[str], reader: CellReader
+) -> Floats:
+    def refusal(start: int, at: int) -> DpdaskError:
+        return DpdaskError(
+            f"{columns.place(people[start + at])}, column {name!r}: {cells[start + at][:40]!r} is "
+            f"not a number; if it means missing, name it in --missing; if the trait is binary, "
+            f"give its codes, as in {name}=case/control"
+        )
+
+    cells = ["" if cell.lower() in MISSING_SPELLINGS else cell for cell in cells]
+    if columns.delimiter != ";" and "," not in "".join(cells):  # so no mark can be in doubt
+        return reader.read(cells, columns.origin, partial(refusal, 0))
+    values = np.full(len(cells), np.nan)
+    for at, cell in enumerate(cells):
+        if cell:
+            (values[at],) = reader.read([cell], columns.place(people[at]), partial(refusal, at))
+    reader.finish(columns.origin)
+    return values
+
+
+def _binary(place: str, cells: list[str], codes: tuple[str, str], reader: CellReader) -> Floats:
+    """A code that is a number matches in any spelling, as 2 does 2.0."""
+
+    def value(cell: str) -> float:
+        number = to_number(cell)
+        for code, meaning in zip(codes, (1.0, 0.0), strict=True):
+            if cell == code or (number is not None and number == to_number(code)):
+                return meaning
+        return math.nan
+
+    counts = Counter(cells)
+    meanings = {cell: value(cell) for cell in counts}
+    others = [
+        cell
+        for cell, _ in counts.most_common()
+        if math.isnan(meanings[cell]) and not reader.is_missing(cell)
+    ]
+    held = ", ".join(map(repr, others[:_SHOWN])) + ", …" * (len(others) > _SHOWN)
+    unmatched = [
+        c for c, meaning in zip(codes, (1, 0), strict=True) if meaning not in meanings.values()
+    ]
+    if unmatched:
+        lacking = " or ".join(map(repr, unmatched))
+        warn(f"{place}: nobody has the code {lacking}" + (f"; it holds {held}" if held else ""))
+    elif any(to_number(cell) not in (0, _PLINK_MISSING) for cell in others):
+        total = sum(map(counts.__getitem__, others))
+        warn(f"{place}: {total:,} people have neither code, and count as missing: {held}")
+    return np.array([meanings[cell] for cell in cells])
+
+
+def _warn_of_few_values(place: str, name: str, values: Floats, of_plink: bool) -> None:
+    distinct = np.unique(values[~np.isnan(values)])
+    if len(distinct) == 2:
+        low, high = distinct
+        warn(
+            f"{place}: has only two values, but is read as a measurement; if it is binary, "
+            f"declare it, as in --trait {name}={high:g}/{low:g}"
+        )
+    elif of_plink and distinct.tolist() == [0, 1, 2]:
+        warn(
+            f"{place}: is read as a measurement of 0, 1 and 2; if 0 means missing, as it does for "
+            f"PLINK, declare it, as in --trait {name}=2/1"
+        )
+    elif len(distinct) < 2:
+        cause = "everyone has the same value" if len(distinct) else "nobody has a value"
+        warn(f"{place}: {cause}, so nothing can be found")

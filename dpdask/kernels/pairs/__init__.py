@@ -1,0 +1,1 @@
+"""U-statistics of pairs of features, computed as exact integers."""

@@ -1,0 +1,1 @@
+"""The sums of a feature against a trait, computed as exact integers."""

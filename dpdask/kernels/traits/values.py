@@ -1,0 +1,110 @@
+"""One feature at a time against traits: T and V of any ordered values, and M₁ and M₂ of counts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dpdask.exact import TRAIT_UNIT, Array, Floats, Ints
+from dpdask.kernels.floats import as_floats
+from dpdask.kernels.traits.order import TraitOrder
+from dpdask.kernels.traits.terms import statistic_term, variance_term
+from dpdask.support.compiled import as_int, compiled, inlined
+
+
+def value_sums(values: Array, group: Ints, orders: Sequence[TraitOrder]) -> Ints:
+    """T and V × traits × features, from features × people."""
+    floats = as_floats(values)
+    ranks = np.argsort(floats, axis=1)
+    _rank_within_groups(floats, group, ranks)
+    sums = np.zeros((2, len(orders), len(floats)), np.int64)
+    for trait, order in enumerate(orders):
+        _add_groups(ranks, order.people, order.is_tied, order.groups, *sums[:, trait])
+    return sums
+
+
+def differing_comparisons(counts: Array, order: TraitOrder) -> tuple[int, int]:
+    """M₁ and M₂ of one variant's counts by person, which are 0, 1, 2 or −1 for missing."""
+    has = (counts[order.people] == np.arange(3)[:, None]).astype(np.int64)
+    starts, _, sizes = order.groups.T
+    runs = np.flatnonzero(order.is_tied == 0)
+
+    def apart(starts: Ints) -> Ints:
+        none, one, two = np.add.reduceat(has, starts, axis=1)
+        return np.array([one * (none + two), none * two])
+
+    untied = apart(starts) - np.add.reduceat(apart(runs), np.searchsorted(runs, starts), axis=1)
+    one, two = np.rint(untied * (2.0 * TRAIT_UNIT / (sizes - 1))).astype(np.int64).sum(axis=1)
+    return int(one), int(two)
+
+
+@compiled
+def _rank_within_groups(values: Floats, group: Ints, ranks: Ints) -> None:
+    """Turn each row of people in rising order into their ranks by person.
+
+    The distinct values of a group are numbered from 1, and a missing value gets 0.
+    """
+    n = len(group)
+    people, latest, last = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.float64)
+    for feature in range(len(values)):
+        for at in range(n):
+            people[at], latest[at], last[at] = ranks[feature, at], 0, np.nan
+        for person in people:
+            value, own = values[feature, person], group[person]
+            latest[own] += value != last[own]
+            last[own] = value
+            ranks[feature, person] = 0 if np.isnan(value) else latest[own]
+
+
+@inlined
+def _count_up_to(tree: Ints, rank: int) -> int:
+    count = 0
+    while rank:
+        count, rank = count + tree[rank], rank & rank - 1
+    return count
+
+
+@inlined
+def _count_in(tree: Ints, rank: int, size: int) -> None:
+    while rank <= size:
+        tree[rank] += 1
+        rank += rank & -rank
+
+
+@inlined
+def _end_of_run(is_tied: Array, start: int, stop: int) -> int:
+    for place in range(start + 1, stop):
+        if not is_tied[place]:
+            return place
+    return stop
+
+
+@compiled
+def _add_groups(
+    ranks: Ints, people: Ints, is_tied: Array, groups: Ints, statistic: Ints, variance: Ints
+) -> None:
+    """People are visited in the trait's order, and a Fenwick tree counts them by their rank."""
+    tree, equals = np.empty(ranks.shape[1] + 1, np.int64), np.empty(ranks.shape[1] + 1, np.int64)
+    for feature in range(len(ranks)):
+        for number in range(len(groups)):
+            start, stop, size = groups[number, 0], groups[number, 1], groups[number, 2]
+            for rank in range(size + 1):
+                tree[rank] = equals[rank] = 0
+            score = both = x_pairs = x_triples = y_pairs = y_triples = as_int(0)
+            while start < stop:
+                end, before = _end_of_run(is_tied, start, stop), both
+                for place in range(start, end):  # a run asks before any of it is counted
+                    rank = ranks[feature, people[place]]
+                    if rank:
+                        score += 2 * _count_up_to(tree, rank) - equals[rank] - before
+                for place in range(start, end):
+                    rank = ranks[feature, people[place]]
+                    if rank:
+                        x_ties, y_ties = equals[rank], both - before
+                        x_pairs, y_pairs = x_pairs + 2 * x_ties, y_pairs + 2 * y_ties
+                        x_triples += 3 * x_ties * (x_ties - 1)
+                        y_triples += 3 * y_ties * (y_ties - 1)
+                        equals[rank], both = x_ties + 1, both + 1
+                        _count_in(tree, rank, size)
+                start = end
+            statistic[feature] += statistic_term(score, size)
+            variance[feature] += variance_term(both, x_pairs, x_triples, y_pairs, y_triples, size)

@@ -1,0 +1,1 @@
+"""The sensitivities and mechanisms for features against traits."""

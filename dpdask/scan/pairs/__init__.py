@@ -1,0 +1,1 @@
+"""Tiles of pairs' scores, folded on the workers into small mergeable results."""

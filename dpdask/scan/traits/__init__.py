@@ -1,0 +1,1 @@
+"""Every feature against every trait, in one read."""

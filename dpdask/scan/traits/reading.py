@@ -1,0 +1,62 @@
+"""What a task of an association scan does: read an excerpt once, for T and V of every trait."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dpdask.exact import Floats, Ints
+from dpdask.io.data.excerpts import Excerpt, Fingerprint
+from dpdask.kernels.traits.order import TraitOrder, order_by_trait
+from dpdask.kernels.traits.panels import genotype_sums
+from dpdask.kernels.traits.values import value_sums
+from dpdask.support.packed import pack
+
+_MOST_COLUMNS_A_PERSON = 4  # up to this, laying out all of a file's people costs less than picking
+
+
+class ExcerptSums(NamedTuple):
+    """An excerpt's T and V in the order of its features, and its hashes."""
+
+    statistic: Ints  # traits × features
+    variance: Ints
+    digests: list[bytes]
+
+
+@dataclass(frozen=True)
+class TraitReader:
+    """Reads excerpts, and scores their features against each trait."""
+
+    group: Ints  # by person
+    orders: tuple[TraitOrder, ...]  # by trait
+
+    @classmethod
+    def of(cls, values: Floats, group: Ints) -> "TraitReader":
+        """A reader for these traits × people."""
+        return cls(group, tuple(order_by_trait(each, group) for each in values))
+
+    def only(self, trait: int) -> "TraitReader":
+        """The same reader for one of its traits."""
+        return replace(self, orders=(self.orders[trait],))
+
+    def read(self, excerpt: Excerpt, digest_size: int = 0) -> ExcerptSums:
+        """Score an excerpt's features.
+
+        `digest_size` is as `Fingerprint` takes it. Counts above 2 are clipped.
+        """
+        orders, people = self.orders, excerpt.people
+        takes_most = excerpt.matrix.shape[1] <= _MOST_COLUMNS_A_PERSON * excerpt.n_samples
+        if people is not None and takes_most and excerpt.can_pack and not digest_size:
+            orders = tuple(order._replace(people=people[order.people]) for order in orders)
+            excerpt = replace(excerpt, people=None)
+        fingerprint = Fingerprint(excerpt, digest_size)
+        sums: Iterator[Ints]
+        if excerpt.can_pack:
+            sums = genotype_sums(fingerprint.packed_pieces(), orders)
+        elif excerpt.matrix.max_count:
+            sums = genotype_sums((pack(np.minimum(p, 2)) for p in fingerprint.pieces()), orders)
+        else:
+            sums = (value_sums(piece, self.group, orders) for piece in fingerprint.pieces())
+        statistic, variance = np.concatenate(list(sums), axis=2)
+        return ExcerptSums(statistic, variance, fingerprint.digests)

@@ -1,0 +1,217 @@
+"""The scan that `associate` asks for: every feature against every trait, in one read."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dpdask.compute.checkpoints import Checkpoints
+from dpdask.compute.tasks import Compute, Runner
+from dpdask.errors import DpdaskError
+from dpdask.exact import Floats, Ints, Margin, TraitSums
+from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
+from dpdask.io.data.excerpts import ABSENT, Excerpt
+from dpdask.io.data.genotypes import Genotypes, Sites
+from dpdask.kernels.traits.order import MAX_GROUP
+from dpdask.kernels.traits.panels import WIDTH
+from dpdask.kernels.traits.values import differing_comparisons
+from dpdask.scan.digests import Digests
+from dpdask.scan.traits.reading import TraitReader
+from dpdask.scan.traits.windows import LEFT_OUT, FeatureWindows, cut_windows, on_sex_chromosome
+
+Result = TypeVar("Result")
+# From some features, their windows, and T and V as traits × features, to what a task returns.
+Reduction = Callable[[Ints, Ints, Ints, Ints], Result]
+
+_SECONDS_A_VALUE = 3e-8  # of a table, for each trait. Genotypes take a thousandth of it.
+_THREAD_TASK_SECONDS, _CLUSTER_TASK_SECONDS = 0.3, 3.0
+_MOST_PAIRS_A_TASK = 1 << 20
+_NO_SCORE = np.iinfo(np.int64).min
+
+
+@dataclass
+class TraitScan:
+    """An `exact.TraitStatistics`, for a data set with traits.
+
+    Unless `sex_chromosomes`, variants on X and Y are left out. Where a list gives no positions,
+    that would show which of its variants the input holds, so there they count as constant.
+    """
+
+    dataset: Dataset
+    compute: Compute
+    window: int  # in bp
+    sex_chromosomes: bool
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
+    digests: Digests | None = None  # if they are wanted
+    _readers: dict[Runner, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def n_samples(self) -> int:
+        return self.dataset.n_samples
+
+    @cached_property
+    def windows(self) -> FeatureWindows:
+        return cut_windows(self.dataset, self.window, sex_chromosomes=self.sex_chromosomes)
+
+    @cached_property
+    def made_constant(self) -> Ints:
+        """The listed variants that only the input shows to be on X or Y. It is private."""
+        rows, sites = self.dataset.rows, self.dataset.feature_names
+        unplaced = self.windows.are_single and isinstance(sites, Sites)
+        if self.sex_chromosomes or not unplaced or rows is None:
+            return np.empty(0, np.int64)
+        held = np.unique(rows[rows != ABSENT])
+        places = sites.places(held) if len(held) else None
+        return np.flatnonzero(np.isin(rows, held[on_sex_chromosome(places)] if places else []))
+
+    def cell_scores(self, margin: Margin) -> Ints:
+        name = f"cell margins, z={margin.z!r}, deviation={margin.deviation!r}"
+        if (saved := self.checkpoints.load(name)) is None:
+            # Nothing is saved sooner: only the whole read gives the hash that names a checkpoint.
+            self.checkpoints.save(name, saved := [self._cell_scores(margin)])
+        return saved[0]
+
+    def within(self, cells: list[tuple[int, int]], margin: Margin) -> Iterator[tuple[Ints, Ints]]:
+        members = [self.windows.members(window) for _, window in cells]
+        runner = self._runner(sum(map(len, members)))
+        tasks = (
+            (self._reader(runner), trait, *self.dataset.excerpts(features, len(features)), margin)
+            for (trait, _), features in zip(cells, members, strict=True)
+        )
+        found = runner.map(_margins, tasks, activity="reading the chosen windows", total=len(cells))
+        return zip(members, found, strict=True)
+
+    def sums(self, pairs: list[tuple[int, int]]) -> list[TraitSums]:
+        runner, counts = self._runner(len(pairs)), isinstance(self.dataset.matrix, Genotypes)
+        tasks = (
+            (self._reader(runner), trait, *self.dataset.excerpts(np.array([feature]), 1), counts)
+            for feature, trait in pairs
+        )
+        found = runner.map(_sums, tasks, activity="measuring the chosen pairs", total=len(pairs))
+        return [
+            TraitSums(0, 0, 0, 0) if feature in self.made_constant else sums
+            for (feature, _), sums in zip(pairs, found, strict=True)
+        ]
+
+    def reduced(self, reduction: Reduction[Result]) -> Iterator[Result]:
+        """Read every feature once, and give what `reduction` makes of each excerpt's."""
+        dataset, runner = self.dataset, self._runner(self.dataset.n_features)
+        digests = self.digests if self.digests and not self.digests.found else None
+        digest_size = dataset.digest_size if digests else 0
+        size = self._task_size(runner, digest_size or max(WIDTH, dataset.matrix.chunk_length))
+        tasks = (
+            (
+                self._reader(runner),
+                excerpt,
+                self.windows.of(excerpt.features),
+                self._constant_in(excerpt),
+            )
+            for excerpt in _every_excerpt(dataset, size)
+        )
+        task, hashes = partial(_reduce, reduction, digest_size), []
+        total = -(-dataset.n_features // size)
+        for result, some in runner.map(task, tasks, activity="scanning features", total=total):
+            hashes += some
+            if result is not None:
+                yield result
+        if digests:
+            digests.found = hashes
+
+    def _cell_scores(self, margin: Margin) -> Ints:
+        scores = np.full((len(self._traits), self.windows.count), _NO_SCORE)
+        for windows, best in self.reduced(partial(_best_margins, margin)):
+            scores[:, windows] = np.maximum(scores[:, windows], best)
+        return scores
+
+    @property
+    def _traits(self) -> Floats:
+        assert self.dataset.traits is not None
+        return self.dataset.traits.values
+
+    def _seconds(self, features: int) -> float:
+        matrix = self.dataset.matrix
+        scoring = _SECONDS_A_VALUE * len(self._traits) / (1000 if matrix.max_count else 1)
+        return features * (READ_SECONDS_PER_VALUE * matrix.shape[1] + scoring * self.n_samples)
+
+    def _runner(self, features: int) -> Runner:
+        return self.dataset.runner(self.compute, self._seconds(features))
+
+    def _task_size(self, runner: Runner, step: int) -> int:
+        seconds = _CLUSTER_TASK_SECONDS if runner.is_distributed else _THREAD_TASK_SECONDS
+        features = min(seconds / self._seconds(1), _MOST_PAIRS_A_TASK / len(self._traits))
+        return step * max(1, int(features / step))
+
+    def _reader(self, runner: Runner) -> Any:
+        """It is made once, where the tasks run."""
+        if runner not in self._readers:
+            strata = self.dataset.strata
+            group = strata.group if strata else np.zeros(self.n_samples, np.int64)
+            if np.bincount(group).max() > MAX_GROUP:
+                raise DpdaskError(
+                    f"{self.dataset.origin}: a group may have at most {MAX_GROUP:,} people; "
+                    "cut them into more groups with --strata"
+                )
+            self._readers[runner] = runner.hold(TraitReader.of, self._traits, group)
+        return self._readers[runner]
+
+    def _constant_in(self, excerpt: Excerpt) -> Ints:
+        if not len(self.made_constant):
+            return self.made_constant
+        return np.flatnonzero(np.isin(excerpt.features, self.made_constant))
+
+
+def _every_excerpt(dataset: Dataset, size: int) -> Iterator[Excerpt]:
+    """All features in storage order, as digests need them, without listing them all at once."""
+    step = size if dataset.rows is None else dataset.n_features
+    for start in range(0, dataset.n_features, step):
+        yield from dataset.excerpts(np.arange(start, min(start + step, dataset.n_features)), size)
+
+
+def _reduce(
+    reduction: Reduction[Result],
+    digest_size: int,
+    reader: TraitReader,
+    excerpt: Excerpt,
+    windows: Ints,
+    constant: Ints,
+) -> tuple[Result | None, list[bytes]]:
+    scanned = windows != LEFT_OUT
+    if not scanned.any() and not digest_size:
+        return None, []
+    statistic, variance, digests = reader.read(excerpt, digest_size)
+    statistic[:, constant] = variance[:, constant] = 0
+    found = excerpt.features, windows, statistic, variance
+    if not scanned.all():
+        found = (
+            excerpt.features[scanned],
+            windows[scanned],
+            statistic[:, scanned],
+            variance[:, scanned],
+        )
+    return reduction(*found) if scanned.any() else None, digests
+
+
+def _best_margins(
+    margin: Margin, features: Ints, windows: Ints, statistic: Ints, variance: Ints
+) -> tuple[Ints, Ints]:
+    """The distinct windows, and the largest margin in each for each trait."""
+    order = np.argsort(windows, kind="stable")
+    starts = np.flatnonzero(np.diff(windows[order], prepend=LEFT_OUT))
+    best = np.maximum.reduceat(margin.of(statistic, variance)[:, order], starts, axis=1)
+    return windows[order[starts]], best
+
+
+def _margins(reader: TraitReader, trait: int, excerpt: Excerpt, margin: Margin) -> Ints:
+    statistic, variance, _ = reader.only(trait).read(excerpt)
+    return margin.of(statistic[0], variance[0])[np.argsort(excerpt.features)]
+
+
+def _sums(reader: TraitReader, trait: int, excerpt: Excerpt, are_counts: bool) -> TraitSums:
+    statistic, variance, _ = reader.only(trait).read(excerpt)
+    apart = 0, 0
+    if are_counts:
+        ((counts,),) = excerpt.pieces()
+        apart = differing_comparisons(np.minimum(counts, 2), reader.orders[trait])
+    return TraitSums(statistic.item(), variance.item(), *apart)

@@ -1,0 +1,1 @@
+"""Simulations of `test`, and forecasts of `discover`."""

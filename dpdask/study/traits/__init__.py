@@ -1,0 +1,1 @@
+"""Forecasts for features against traits."""

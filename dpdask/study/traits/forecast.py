@@ -1,0 +1,127 @@
+"""What `associate` would make of a variant that moves a trait, among variants that do not.
+
+A run draws the variant's T and V. The noise, the margin, the scale and the verdict are those of
+`associate` itself.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from dpdask.exact import TRAIT_UNIT, Floats, Margin
+from dpdask.inference.traits.measuring import bennett_z, critical_z, pay_for_tests
+from dpdask.inference.traits.options import AssociateOptions
+from dpdask.privacy.budget import Budget
+from dpdask.privacy.mechanisms import Noisy
+from dpdask.privacy.noise import Noise, SeededNoise
+from dpdask.privacy.traits.choice import draw_scale
+from dpdask.study.forecast.competition import BACKGROUND, Rivals, null_variance
+from dpdask.study.forecast.results import LocusChances
+from dpdask.study.genotypes import genotype_shares
+
+_ALLELES = np.arange(3.0)
+_APART = _ALLELES[:, None] - _ALLELES
+
+
+class _Sums(NamedTuple):
+    """Each has one value for each run."""
+
+    statistic: Floats  # T
+    variance: Floats  # V
+    open_z: Floats
+
+
+class AssociateModel:
+    """One call of `associate` on n people. With `cases`, the trait is binary."""
+
+    def __init__(
+        self,
+        question: AssociateOptions,
+        n: int,
+        cases: int | None,
+        n_pairs: int,
+        n_cells: int,
+        signals: int,
+    ) -> None:
+        self.n, self.cases, self.signals = n, cases, signals
+        self._k = min(question.max_pairs, n_cells)
+        self._trait = np.array([] if cases is None else [1 - cases / n, cases / n])
+
+        budget = Budget(question.zcdp, question.delta, SeededNoise(0))
+        rho, sigma, self._spread = pay_for_tests(budget, self._k, genotypes=True)
+        self._margin = Margin(critical_z(question.alpha, n_pairs), sigma)
+        variances = self._variance(BACKGROUND)
+        unlinked = partial(
+            Rivals.by_chance,
+            deviations=np.sqrt(variances),
+            offsets=-self._margins(np.zeros_like(variances), variances),
+            scale=draw_scale(self._margin, self._k, rho, single=False) / TRAIT_UNIT,
+        )
+        self._cells = unlinked(n_cells - signals, best_of=n_pairs / n_cells)
+        self._cellmates = unlinked(round(n_pairs / n_cells) - 1)
+
+    def chances(self, frequency: float, effect: float, runs: int, noise: Noise) -> LocusChances:
+        """`effect` is that of one allele: an odds ratio, or else in standard deviations."""
+        rng, (critical, sigma) = noise.chance, self._margin
+        draw = self._measured if self.cases is None else self._binary
+        statistics, variances, open_z = draw(genotype_shares(frequency), effect, runs, rng)
+        margins = self._margins(statistics, variances)
+        chosen = self._cells.are_beaten(margins, rng, places=self._k, signals=self.signals)
+        chosen &= self._cellmates.are_beaten(margins, rng)
+        noisy = noise.gaussian(statistics, sigma), noise.gaussian(variances, self._spread)
+        z = np.abs(
+            [
+                bennett_z(Noisy(statistic, sigma), Noisy(variance, self._spread))
+                for statistic, variance in np.transpose(noisy).tolist()
+            ]
+        )
+        return LocusChances(
+            float(chosen.mean()),
+            float(np.mean(chosen & (z > critical))),
+            float(np.median(z)),
+            float(np.mean(np.abs(open_z) > critical)),
+            float(np.median(np.abs(open_z))),
+        )
+
+    def _measured(
+        self, shares: Floats, effect: float, runs: int, rng: np.random.Generator
+    ) -> _Sums:
+        """T is normal around its mean for the genotypes drawn. The open scan is a regression."""
+        drawn, errors = rng.multinomial(self.n, shares, runs) / self.n, rng.standard_normal(runs)
+        concordance = scipy.special.erf(effect * np.abs(_APART) / 2)
+        means = self.n**2 / (self.n - 1) * ((drawn @ concordance) * drawn).sum(axis=1)
+        variances = self._variance(drawn)
+        open_z = effect * np.sqrt(self.n * _allele_variance(drawn)) + errors
+        return _Sums(means + np.sqrt(variances) * errors, variances, open_z)
+
+    def _binary(self, shares: Floats, odds: float, runs: int, rng: np.random.Generator) -> _Sums:
+        """The cases' and the controls' genotypes give all three. The open scan tests a trend."""
+        assert self.cases
+        n, cases, log_odds = self.n, self.cases, math.log(odds) * _ALLELES
+        baseline = scipy.optimize.brentq(
+            lambda at: shares @ scipy.special.expit(at + log_odds) - cases / n, -100, 100
+        )
+        ill, well = (
+            rng.multinomial(size, weights / weights.sum(), runs)
+            for size, sign in ((cases, 1), (n - cases, -1))
+            for weights in [shares * scipy.special.expit(sign * (baseline + log_odds))]
+        )
+        drawn = (ill + well) / n
+        statistics = 2 * ((ill @ np.sign(_APART)) * well).sum(axis=1) / (n - 1)
+        spread = np.sqrt(cases * (1 - cases / n) * _allele_variance(drawn))
+        open_z = (ill - cases * drawn) @ _ALLELES / np.where(spread > 0, spread, np.inf)
+        return _Sums(statistics, self._variance(drawn), open_z)
+
+    def _variance(self, shares: Floats) -> Floats:
+        return null_variance(np.array([self.n]), shares, self._trait)
+
+    def _margins(self, statistics: Floats, variances: Floats) -> Floats:
+        whole = (np.rint(each * TRAIT_UNIT).astype(np.int64) for each in (statistics, variances))
+        return self._margin.of(*whole) / TRAIT_UNIT
+
+
+def _allele_variance(shares: Floats) -> Floats:
+    return ((shares @ _APART**2) * shares).sum(axis=1) / 2

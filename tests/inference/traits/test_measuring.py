@@ -1,0 +1,110 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from dpdask.inference.traits.measuring import (
+    allele_effect,
+    associate_pairs,
+    bennett_z,
+    critical_z,
+    neg_log10_p,
+)
+from dpdask.io.data.matrices import from_array
+from dpdask.privacy.budget import Budget
+from dpdask.privacy.mechanisms import Noisy
+from dpdask.privacy.noise import SeededNoise
+from tests.trait_support import genotypes, scan_of, with_traits
+
+
+class Watched(SeededNoise):
+    def __init__(self):
+        super().__init__(0)
+        self.deviations, self.scales = [], []
+
+    def _gaussian(self, values, deviation):
+        self.deviations.append(deviation / 2**24)
+        return super()._gaussian(values, deviation)
+
+    def _noisy_max(self, scores, scale):
+        self.scales.append(scale / 2**24)
+        return super()._noisy_max(scores, scale)
+
+
+def run(dataset, rho, k=1, noise=None, is_genotypes=True):
+    budget = Budget(rho, 1e-6, noise or SeededNoise(0))
+    scan, binary = scan_of(dataset, window=100), dataset.traits.binary
+    return associate_pairs(scan, binary, k, 0.05, budget, genotypes=is_genotypes), budget
+
+
+def test_each_step_gets_its_share_and_its_noise():
+    random, rho, k = np.random.default_rng(0), 0.5, 3
+    cohort = with_traits(genotypes(random.integers(0, 3, (40, 50))), random.normal(size=(2, 50)))
+    found, budget = run(cohort, rho, k, noise := Watched())
+    assert [step.rho / rho for step in budget.statement().steps] == [1 / 2, 3 / 8, 1 / 16, 1 / 16]
+    sigma, others = 4 / math.sqrt(2 * 3 * rho / (8 * k)), 1 / math.sqrt(2 * rho / (16 * k))
+    assert noise.deviations == pytest.approx([sigma, 4 * others, *[8**0.5 * others] * 2])
+    sensitivity = 4 + stats.norm.isf(0.05 / 160) * (math.sqrt(sigma**2 + 4) - sigma)
+    assert max(noise.scales) == pytest.approx(2 * sensitivity / math.sqrt(2 * rho / k))
+    assert len(found) == k
+    assert found == sorted(found)
+
+
+def test_a_table_has_no_effect_and_gives_that_share_to_the_statistic():
+    table = np.random.default_rng(0).normal(size=(200, 4))
+    cohort = with_traits(from_array(table), -table[:, 2])
+    (found,), budget = run(cohort, 1e6, is_genotypes=False)
+    assert (found.feature, found.effect, found.reject) == (2, None, True)
+    assert found.tau == pytest.approx(-1, abs=1e-3)
+    assert [step.rho / 1e6 for step in budget.statement().steps] == [1 / 2, 7 / 16, 1 / 16]
+
+
+@pytest.mark.parametrize(("effect", "binary"), [(0.1, False), (-0.5, False), (1.099, True)])
+def test_effects_come_back_within_groups_and_with_missing_values(effect, binary):
+    random, n = np.random.default_rng(2), 50_000
+    group = random.integers(0, 3, n)
+    counts = random.binomial(2, 0.1 + 0.2 * group)
+    mean = effect * counts - group
+    trait = random.random(n) < special.expit(mean) if binary else np.exp(random.normal(mean))
+    trait = np.where(random.random(n) < 0.1, np.nan, trait)
+    counts[random.random(n) < 0.1] = -1
+    (found,), _ = run(with_traits(genotypes([counts]), trait, group, binary), 1)
+    assert found.reject
+    assert found.effect == pytest.approx(effect, abs=3 * found.effect / found.z)
+    assert found.effect / found.z < 0.03
+
+
+def test_no_effect_is_given_where_nearly_every_comparison_agrees():
+    assert allele_effect(99, 80, 20, False) is None
+    assert allele_effect(1, -5, -5, True) is None
+    assert allele_effect(-50, 100, -30, True) == pytest.approx(-2 * math.atanh(0.5))
+    assert allele_effect(98.9, 100, 0, False) == pytest.approx(2**0.5 * stats.norm.ppf(0.9945))
+
+
+def test_bennetts_z_is_the_usual_one_in_a_large_sample_and_smaller_in_a_sparse_one():
+    assert bennett_z(Noisy(-5e4, 0), Noisy(1e8, 0)) == pytest.approx(-5, rel=1e-3)
+    assert bennett_z(Noisy(1e-6, 6), Noisy(44, 10)) == pytest.approx(1e-7)
+    assert bennett_z(Noisy(20, 1), Noisy(-9, 2)) == pytest.approx(
+        math.sqrt((41 * math.log(41) - 40) / 2)
+    )
+
+
+@pytest.mark.parametrize(("carriers", "cases"), [(1, 20), (10, 100), (300, 50), (2500, 2500)])
+def test_the_exact_tail_for_a_binary_trait_is_within_the_nominal_one(carriers, cases):
+    n, shared = 5000, np.arange(min(carriers, cases) + 1)
+    chances = stats.hypergeom.pmf(shared, n, cases, carriers)
+    statistic = 2 * (n * shared - carriers * cases) / (n - 1)
+    variance = chances @ statistic**2
+    z = np.array([bennett_z(Noisy(each, 0), Noisy(variance, 0)) for each in statistic])
+    for critical in (3.5, 5.45):
+        assert chances[np.abs(z) > critical].sum() <= 1.05 * 2 * stats.norm.sf(critical)
+
+
+def test_p_values_do_not_underflow():
+    assert neg_log10_p(0) == 0
+    assert neg_log10_p(-1.959964) == pytest.approx(-math.log10(0.05))
+    assert neg_log10_p(100) == pytest.approx(
+        (5000 + math.log(100 * (math.pi / 2) ** 0.5)) / math.log(10)
+    )
+    assert 10 ** -neg_log10_p(critical_z(0.05, 10**6)) == pytest.approx(5e-8)
