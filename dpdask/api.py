@@ -321,10 +321,10 @@ def simulate(request: SimulateRequest) -> Simulation | Forecast:
         with Job(request, holds_gil=True) as job:
             curves, thresholds = run_study(request, job)
         result, draw = Simulation(curves, thresholds), partial(draw_power, curves, thresholds)
-    if request.output:
-        files.replace_file(request.output, result.to_csv().encode())
-    if request.plot:
-        files.replace_file(request.plot, figures.render(draw(), extension))
+    files.replace_files(
+        (request.output, lambda: result.to_csv().encode()),
+        (request.plot, lambda: figures.render(draw(), extension)),
+    )
     return result
 
 

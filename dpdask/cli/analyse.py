@@ -52,11 +52,13 @@ def inspect(data: Input, *, as_json: Json = False, output: Output = None, **keyw
     _check_output(output, data, *keywords.values())
     with progress.shown():
         found = dpdask.inspect(_one_or_all(data), **keywords)
-    if output:
-        files.replace_file(output, found.to_json().encode(), private=True)
     if as_json:
         terminal.say(str(found).partition("\n")[0])
-    print(found.to_json() if as_json else f"{found}\n", end="")
+    try:
+        if output:
+            files.replace_file(output, found.to_json().encode(), private=True)
+    finally:
+        print(found.to_json() if as_json else f"{found}\n", end="")
 
 
 def _check_output(output: str | None, data: list[str], *options: object) -> None:
@@ -99,9 +101,9 @@ def _release(
     with progress.shown():
         release: Any = perform(analysis)
     try:
-        if output:
-            files.replace_file(output, release.to_json().encode())
-        if table:
-            files.replace_file(table, release.to_table().encode())
+        files.replace_files(
+            (output, lambda: release.to_json().encode()),
+            (table, lambda: release.to_table().encode()),
+        )
     finally:  # the release is paid for, so a failed write must not lose it
         print(release.to_json() if as_json else f"{release}\n", end="")

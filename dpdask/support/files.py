@@ -3,7 +3,7 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
 from dpdask.errors import DpdaskError
@@ -156,6 +156,19 @@ def replace_file(path: PathLike, data: bytes, *, private: bool = False) -> None:
             os.replace(partial, url)
         finally:
             remove(partial)
+
+
+def replace_files(*wanted: tuple[PathLike | None, Callable[[], bytes]]) -> None:
+    """Write each file that has a path. One that fails does not keep the others from being tried."""
+    failures = []
+    for path, content in wanted:
+        try:
+            if path:
+                replace_file(path, content())
+        except DpdaskError as error:
+            failures.append(str(error))
+    if failures:
+        raise DpdaskError("; ".join(failures))
 
 
 def _open_private(name: str, flags: int) -> int:
