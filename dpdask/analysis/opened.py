@@ -1,5 +1,6 @@
 """An opened input: its data set, the hash of its values, and the checkpoints of a scan over it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -18,8 +19,8 @@ Request = TypeVar("Request", bound=DataRequest, covariant=True)
 
 
 @dataclass(frozen=True)
-class OpenedInput(Generic[Request]):
-    """What an analysis runs on. Here each feature is a candidate; subclasses have others."""
+class OpenedInput(ABC, Generic[Request]):
+    """What an analysis runs on."""
 
     request: Request
     dataset: Dataset
@@ -27,18 +28,27 @@ class OpenedInput(Generic[Request]):
     digests: Digests = field(default_factory=Digests)  # a scan's own read may fill them
 
     @property
+    @abstractmethod
     def n_candidates(self) -> int:
         """How many statistics the analysis chooses among."""
+
+    @abstractmethod
+    def features(self, keys: Ints) -> Ints:
+        """A row for each of some candidates, with the numbers of its features."""
+
+    @abstractmethod
+    def statistics(self, checkpoints: Checkpoints) -> object:
+        """The exact statistics, as one of the protocols of `exact`."""
+
+    @property
+    def n_scanned(self) -> int:
+        """How many of the features are scanned."""
         return self.dataset.n_features
 
     @property
     def uses_positions(self) -> bool:
         """Whether the result depends on where the variants lie."""
         return False
-
-    def names(self, keys: Ints) -> list[tuple[str, ...]]:
-        """The public names of some candidates."""
-        return [(name,) for name in self.dataset.names(keys)]
 
     def deciding_places(self) -> PlaceBatches | None:
         """Where the variants lie, if the result depends on that."""

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from dpdask.analysis.kinds.base import Run
+from dpdask.analysis.facts import gather_facts
 from dpdask.analysis.kinds.table import AnyKind
 from dpdask.analysis.opened import OpenedInput
-from dpdask.analysis.public import Stated, stated_groups
+from dpdask.analysis.public import Stated
 from dpdask.analysis.requests import PrivateRequest
 from dpdask.compute.job import Job
-from dpdask.inference.facts import PublicFacts
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.noise import noise_for
 from dpdask.releases.base import BaseRelease
@@ -45,14 +44,9 @@ class Analysis:
         """Spend the budget on checked data. Until it is done, checkpoints are kept under `name`."""
         request, noise = self.request, noise_for(self.request.seed)
         checkpoints = opened.checkpoints([self._question, request.seed], name)
-        facts = PublicFacts(
-            opened.dataset.n_features,
-            opened.names,
-            self.stated | {"data_version": request.data_version},
-            self.kind.assumed_public(request, opened),
-            stated_groups(opened.dataset.strata),
-        )
-        release = self.kind.release(request, opened, Run(facts, noise, checkpoints))
+        facts = gather_facts(opened, self.stated | {"data_version": request.data_version})
+        question = request.only(self.kind.question)
+        release = self.kind.release(opened.statistics(checkpoints), question, facts, noise)
         checkpoints.discard()
         return release
 

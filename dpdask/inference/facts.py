@@ -4,25 +4,47 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 from dpdask.exact import Ints
 from dpdask.privacy.budget import Budget
 from dpdask.releases import wording
 from dpdask.releases.base import frozen
 from dpdask.releases.groups import Grouping
+from dpdask.releases.traits.association import Stretch, Trait
 from dpdask.version import __version__
+
+
+class Site(NamedTuple):
+    """A feature's public name, place and alleles."""
+
+    name: str
+    chromosome: str | None = None
+    position: int | None = None
+    counted_allele: str | None = None
+    other_allele: str | None = None
 
 
 @dataclass(frozen=True)
 class PublicFacts:
-    """What the caller knows without looking at any value."""
+    """What is known without looking at any value. `analysis/facts.py` gathers it."""
 
     n_features: int
-    names: Callable[[Ints], list[tuple[str, ...]]]
+    names: Callable[[Ints], list[tuple[str, ...]]]  # of each candidate's features, by its key
     options: Mapping[str, object]
     assumed_public: tuple[str, ...]
     groups: Grouping | None = None
+    locate: Callable[[Ints], list[tuple[Site, ...]]] | None = None  # the same features' sites
+    are_counts: bool = False  # whether the values are taken for counts of alleles
+    traits: tuple[Trait, ...] = ()
+    stretches: tuple[Stretch, ...] = ()
+    left_out: tuple[str, ...] = ()  # the features that are not scanned, in words
+
+    def sites(self, keys: Ints) -> list[tuple[Site, ...]]:
+        """All that is public of some candidates' features."""
+        if self.locate:
+            return self.locate(keys)
+        return [tuple(map(Site, names)) for names in self.names(keys)]
 
 
 def common_fields(n_samples: int, facts: PublicFacts, budget: Budget) -> dict[str, Any]:

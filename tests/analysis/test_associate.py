@@ -129,6 +129,13 @@ def test_a_list_of_ids_shows_no_place_and_no_allele_and_nothing_of_x():
     assert "any listed variants on X or Y" in release.left_out[0]
 
 
+def test_a_listed_id_on_x_scores_as_if_the_input_lacked_it():
+    asked = {"variants": ["rs1", "rs9", "rs2"], "trait": "LDL"}
+    lacking = write_bed(Path("autosomes"), COHORT.variants(0, 8))
+    assert associate(sex=None, **asked) == associate(lacking, sex=None, **asked)
+    assert ("rs9", "LDL") in passing(associate(**asked))
+
+
 def test_a_listed_site_that_nobody_carries_may_as_well_be_absent():
     table = COHORT.table.copy()
     table[:, 11] *= 0  # which keeps its missing calls

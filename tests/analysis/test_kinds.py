@@ -11,27 +11,25 @@ from dpdask.analysis.kinds.table import KINDS, kind_of_method
 from dpdask.analysis.run import Analysis
 from dpdask.errors import DpdaskError
 from tests import support
-from tests.analysis.toy_kind import CarrierCount, Carriers
+from tests.analysis.toy_kind import OnePair, OnePairTau
 
 COUNTS = np.random.default_rng(0).binomial(2, 0.3, (60, 4))
-CARRIERS = int((COUNTS[:, 2] > 0).sum())
+SIGNS = np.sign(COUNTS[:, None] - COUNTS)
+ANSWER = f"Tau is about {(SIGNS[..., 0] * SIGNS[..., 3]).sum() / (60 * 59):.2f} for rs0 and rs3."
 
 
 @pytest.fixture
 def vcf(tmp_path):
-    KINDS.append(Carriers())
+    KINDS.append(OnePair())
     yield support.write(tmp_path / "in.vcf", support.vcf_text(COUNTS))
     KINDS.pop()
 
 
 def test_a_new_kind_runs_from_the_command_line(vcf, cli):
-    assert "Count privately" in cli("--help").out
-    assert (
-        f"About {CARRIERS} people carry rs2."
-        in cli("carriers", vcf, "--feature", 2, "--rho", 1e6).out
-    )
-    assert json.loads(cli("carriers", vcf, "--rho", 2, "--dry-run", "--json").out)["rho"] == 2
-    support.assert_refused(cli("carriers", vcf, "--feature", 9, "--rho", 1), "has no feature 9")
+    assert "Measure privately" in cli("--help").out
+    assert ANSWER in cli("one-pair", vcf, "--pair", 2, "--rho", 1e6).out
+    assert json.loads(cli("one-pair", vcf, "--rho", 2, "--dry-run", "--json").out)["rho"] == 2
+    support.assert_refused(cli("one-pair", vcf, "--pair", 9, "--rho", 1), "has no pair 9")
 
 
 def test_a_new_kind_runs_from_a_plan_under_a_ledger_and_into_a_report(vcf, tmp_path, cli):
@@ -39,17 +37,17 @@ def test_a_new_kind_runs_from_a_plan_under_a_ledger_and_into_a_report(vcf, tmp_p
         ledger = "cohort.sqlite"
         output = "releases"
         budget = {rho = 1e7, delta = 1e-5}
-        analysis = [{name = "toy", method = "carriers", input = "in.vcf", feature = 2, rho = 1e6}]
+        analysis = [{name = "toy", method = "one-pair", input = "in.vcf", pair = 2, rho = 1e6}]
     """
     plan = support.write(tmp_path / "plan.toml", text)
     first, again = dpdask.run_plan(plan), dpdask.run_plan(plan)
     saved = dpdask.load_release(path := tmp_path / "releases" / "toy.json")
-    assert isinstance(saved, CarrierCount)
+    assert isinstance(saved, OnePairTau)
     assert first.releases["toy"] == again.releases["toy"] == saved
     assert dpdask.Ledger(tmp_path / "cohort.sqlite").spent.rho == 1e6
 
     assert cli("report", path, "--output", page := tmp_path / "report.html").status == 0
-    for shown in (f"About {CARRIERS} people carry rs2.", "noisy count", "Gaussian"):
+    for shown in (ANSWER, "noisy tau", "Gaussian"):
         assert shown in page.read_text()
 
 

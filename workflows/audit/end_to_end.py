@@ -7,6 +7,7 @@ If the claim holds, the bound passes it with probability at most 5%.
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 from unittest import mock
@@ -18,11 +19,11 @@ from dpdask.compute.job import Job
 from dpdask.inference.facts import PublicFacts
 from dpdask.inference.pairs import pvalues
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
-from dpdask.inference.pairs.release import Site, release_discovery, release_location, release_test
+from dpdask.inference.pairs.release import release_discovery, release_location, release_test
 from dpdask.inference.pairs.relevance_options import LocateOptions, RelevanceOptions
 from dpdask.inference.traits.measuring import bennett_z
 from dpdask.inference.traits.options import AssociateOptions
-from dpdask.inference.traits.release import TraitFacts, Variant, release_association
+from dpdask.inference.traits.release import release_association
 from dpdask.privacy.budget import Privacy
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
@@ -83,6 +84,7 @@ def releases(table: np.ndarray, method: str, runs: int, seed: int) -> list[Seen]
     with Job() as job, mock.patch.object(pvalues, "GRID_STEPS", 2):
         scan = remembering(pair_scan(job, table))
         facts = PublicFacts(table.shape[1], scan.names, {"kernel": "kendall"}, ())
+        facts = replace(facts, are_counts="counts" in method)
         if isinstance(question, DiscoverOptions):
             release = _discovery(job, table, counts="counts" in method, grouped="groups" in method)
         else:
@@ -94,13 +96,16 @@ def _associations(
     table: np.ndarray, question: AssociateOptions, runs: int, noise: SeededNoise
 ) -> list[Seen]:
     """The last column is the trait."""
-    facts = PublicFacts(table.shape[1] - 1, lambda _: [], {}, ())
     traits = (Trait(name="trait", binary=False),)
-    known = TraitFacts(traits, lambda chosen: [Variant(str(each)) for each in chosen], True)
+    facts = PublicFacts(table.shape[1] - 1, _numbers, {}, (), are_counts=True, traits=traits)
     with Job() as job:
         scan = remembering(trait_scan(job, table[:, :-1], table[:, -1]))
-        made = (release_association(scan, question, facts, noise, known=known) for _ in range(runs))
+        made = (release_association(scan, question, facts, noise) for _ in range(runs))
         return list(map(_seen_association, made))
+
+
+def _numbers(features: np.ndarray) -> list[tuple[str, ...]]:
+    return [(str(each),) for each in features]
 
 
 def _seen_association(release: Association) -> Seen:
@@ -123,11 +128,7 @@ def _discovery(
     groups = 1 * (np.arange(n) % 10 == (0 if counts else 9)) if grouped else None
     data = remembering(cell_scan(job, table, np.arange(d) // 2 if counts else None, groups))
     data.pairs.split = lambda shuffle, size: np.split(np.arange(n), [size])
-
-    def sites(keys: np.ndarray) -> list[tuple[Site, Site]]:
-        return [(Site(a, None, None), Site(b, None, None)) for a, b in data.pairs.names(keys)]
-
-    return partial(release_discovery, data, genotypes=counts, sites=sites)
+    return partial(release_discovery, data)
 
 
 def _seen(release: Release | Location | Discovery) -> Seen:

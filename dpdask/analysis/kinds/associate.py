@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dpdask.analysis.kinds.base import Kind, Run
+from dpdask.analysis.kinds.base import Kind
 from dpdask.analysis.requests import PrivateRequest, TraitRequest
 from dpdask.errors import DpdaskError
 from dpdask.inference.traits.options import AssociateOptions
-from dpdask.inference.traits.release import TraitFacts, release_association
-from dpdask.releases.traits.association import Association, Trait
+from dpdask.inference.traits.release import release_association
+from dpdask.releases.traits.association import Association
 
 if TYPE_CHECKING:
     from dpdask.analysis.traits.opened import TraitInput
@@ -33,6 +33,7 @@ class Associate(Kind[AssociateRequest, "TraitInput", Association]):
     name, stored_name = "associate", "associate"
     summary = "Find privately which variants go with a trait."
     request, question, result = AssociateRequest, AssociateOptions, Association
+    release = staticmethod(release_association)
 
     def open(self, request: AssociateRequest, inputs: "Inputs", job: "Job") -> "TraitInput":
         from dpdask.analysis.traits.opened import TraitInput
@@ -45,18 +46,6 @@ class Associate(Kind[AssociateRequest, "TraitInput", Association]):
         if request.window != AssociateOptions.window and not opened.uses_positions:
             raise lacks_positions(opened.dataset, "window")
         opened.check()
-
-    def release(self, request: AssociateRequest, opened: "TraitInput", run: Run) -> Association:
-        declared = zip(opened.traits.names, opened.traits.binary, strict=True)
-        known = TraitFacts(
-            tuple(Trait(name=name, binary=binary) for name, binary in declared),
-            opened.variants,
-            opened.holds_genotypes,
-            opened.stretches(),
-            opened.left_out,
-        )
-        scan = opened.scan(run.checkpoints)
-        return release_association(scan, request, run.facts, run.noise, known=known)
 
     def sections(self, release: Association) -> list["Section"]:
         from dpdask.report.traits import findings

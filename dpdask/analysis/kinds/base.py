@@ -5,10 +5,9 @@ numba, and the report, which loads matplotlib, only inside the methods that need
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from dpdask.analysis.public import assumed_public
 from dpdask.analysis.requests import PrivateRequest
 from dpdask.inference.facts import PublicFacts
 from dpdask.inference.question import Question
@@ -17,7 +16,6 @@ from dpdask.releases.base import BaseRelease
 
 if TYPE_CHECKING:
     from dpdask.analysis.opened import OpenedInput
-    from dpdask.compute.checkpoints import Checkpoints
     from dpdask.compute.job import Job
     from dpdask.io.inputs import Inputs
     from dpdask.report.sections import Section
@@ -25,14 +23,6 @@ if TYPE_CHECKING:
 Request = TypeVar("Request", bound=PrivateRequest)
 Opened = TypeVar("Opened", bound="OpenedInput[Any]")
 Result = TypeVar("Result", bound=BaseRelease)
-
-
-class Run(NamedTuple):
-    """What a kind is handed to make one release."""
-
-    facts: PublicFacts
-    noise: Noise
-    checkpoints: "Checkpoints"
 
 
 class Kind(ABC, Generic[Request, Opened, Result]):
@@ -44,30 +34,22 @@ class Kind(ABC, Generic[Request, Opened, Result]):
     request: type[Request]  # all its options: `PrivateRequest` joined with `question`
     question: type[Question]  # those that a release states and a ledger counts as they are
     result: type[Result]
+    # A function of `inference`, which passes exact statistics through mechanisms that are paid for.
+    # It gets only a protocol of `exact`, the question, the public facts and the noise.
+    release: Callable[[Any, Any, PublicFacts, Noise], Result]
 
     @property
     def methods(self) -> Sequence[str]:
         """The values of `method` that stand for this kind, in plans and in releases."""
         return (self.name,)
 
+    @abstractmethod
     def open(self, request: Request, inputs: "Inputs", job: "Job") -> Opened:
         """Open the data. It reads no more than names and sizes, unless it must convert a file."""
-        from dpdask.analysis.opened import OpenedInput
-
-        dataset = inputs.open(request.data, request.input_options)
-        return cast(Opened, OpenedInput(request, dataset, job))
 
     @abstractmethod
     def check(self, request: Request, opened: Opened) -> None:
         """Refuse data that the analysis cannot run on, and warn of likely mistakes."""
-
-    def assumed_public(self, request: Request, opened: Opened) -> tuple[str, ...]:
-        """What the guarantee takes to be public, in words."""
-        return assumed_public(opened.dataset, request)
-
-    @abstractmethod
-    def release(self, request: Request, opened: Opened, run: Run) -> Result:
-        """Scan the data, and pass what is found through mechanisms that are paid for."""
 
     def sections(self, release: Result) -> list["Section"]:
         """What a report shows of a release under its answer: by default, its own table."""

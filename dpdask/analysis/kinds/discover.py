@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dpdask.analysis.kinds.base import Kind, Run
+from dpdask.analysis.kinds.base import Kind
 from dpdask.analysis.pairs.groups import with_large_groups
 from dpdask.analysis.pairs.kind import PrivatePairRequest
-from dpdask.analysis.public import LISTED_SITES_HELD
 from dpdask.errors import DpdaskError
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.inference.pairs.release import release_discovery
@@ -35,6 +34,7 @@ class Discover(Kind[DiscoverRequest, "CellInput", Discovery]):
     name, stored_name = "discover", "DiscoverOptions"
     summary = "Find privately which pairs are dependent, and how strongly."
     request, question, result = DiscoverRequest, DiscoverOptions, Discovery
+    release = staticmethod(release_discovery)
 
     def open(self, request: DiscoverRequest, inputs: "Inputs", job: "Job") -> "CellInput":
         from dpdask.analysis.pairs.cells import CellInput, cells_of
@@ -49,17 +49,6 @@ class Discover(Kind[DiscoverRequest, "CellInput", Discovery]):
         if request.measure != "r2":
             opened.warn_if_out_of_reach(request.threshold, request.ploidy)
         opened.warn_of_other_values()
-
-    def assumed_public(self, request: DiscoverRequest, opened: "CellInput") -> tuple[str, ...]:
-        shows_sites = opened.reads_counts and opened.dataset.listed is not None
-        shows_sites &= request.missing_calls != "reference"
-        return (*super().assumed_public(request, opened), *[LISTED_SITES_HELD] * shows_sites)
-
-    def release(self, request: DiscoverRequest, opened: "CellInput", run: Run) -> Discovery:
-        scan, counts = opened.cell_scan(run.checkpoints), opened.reads_counts
-        return release_discovery(
-            scan, request, run.facts, run.noise, genotypes=counts, sites=opened.sites
-        )
 
     def sections(self, release: Discovery) -> list["Section"]:
         from dpdask.report.pairs import discovery

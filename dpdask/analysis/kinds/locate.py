@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dpdask.analysis.kinds.base import Run
 from dpdask.analysis.pairs.kind import PairKind, PrivatePairRequest
 from dpdask.inference.pairs.release import release_location
 from dpdask.inference.pairs.relevance_options import LocateOptions
 from dpdask.releases.pairs.relevance import Location
 
 if TYPE_CHECKING:
-    from dpdask.analysis.pairs.opened import PairInput
     from dpdask.report.sections import Section
 
 
@@ -25,9 +23,7 @@ class Locate(PairKind[LocateRequest, Location]):
     name, stored_name = "locate", "LocateOptions"
     summary = "Estimate privately which pairs stand above a gap and a threshold."
     request, question, result = LocateRequest, LocateOptions, Location
-
-    def release(self, request: LocateRequest, opened: "PairInput", run: Run) -> Location:
-        return release_location(opened.scan(run.checkpoints), request, run.facts, run.noise)
+    release = staticmethod(release_location)
 
     def sections(self, release: Location) -> list["Section"]:
         from dpdask.report.pairs import relevance

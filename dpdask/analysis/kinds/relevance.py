@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dpdask.analysis.kinds.base import Run
 from dpdask.analysis.pairs.kind import PairKind, PrivatePairRequest
 from dpdask.inference.pairs.release import release_test
 from dpdask.inference.pairs.relevance_options import METHODS, RelevanceOptions
 from dpdask.releases.pairs.relevance import RelevanceRelease
 
 if TYPE_CHECKING:
-    from dpdask.analysis.pairs.opened import PairInput
     from dpdask.report.sections import Section
 
 
@@ -26,13 +24,11 @@ class RelevanceTest(PairKind[RelevanceRequest, RelevanceRelease]):
     name, stored_name = "test", "RelevanceOptions"
     summary = "Test privately whether any pair is more dependent than a threshold."
     request, question, result = RelevanceRequest, RelevanceOptions, RelevanceRelease
+    release = staticmethod(release_test)
 
     @property
     def methods(self) -> Sequence[str]:
         return METHODS
-
-    def release(self, request: RelevanceRequest, opened: "PairInput", run: Run) -> RelevanceRelease:
-        return release_test(opened.scan(run.checkpoints), request, run.facts, run.noise)
 
     def sections(self, release: RelevanceRelease) -> list["Section"]:
         from dpdask.report.pairs import relevance

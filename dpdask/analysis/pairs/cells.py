@@ -5,19 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from dpdask.analysis.facts import are_counts
 from dpdask.analysis.pairs.candidates import candidate_pairs, lacks_positions
 from dpdask.analysis.pairs.opened import PairInput
 from dpdask.compute.checkpoints import Checkpoints
-from dpdask.exact import Ints
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
-from dpdask.inference.pairs.release import Site
 from dpdask.io.data.counts import as_counts, warn_of_other_values
 from dpdask.io.data.dataset import Dataset
-from dpdask.io.data.genotypes import Genotypes
 from dpdask.io.data.region import MAX_POSITION
 from dpdask.scan.pairs.cell_scan import CellScan
 from dpdask.scan.pairs.cells import PairCells, WindowCells
-from dpdask.scan.pairs.keys import pair_of
 from dpdask.scan.pairs.options import PairOptions
 from dpdask.scan.pairs.rule import Pairs
 
@@ -49,12 +46,8 @@ class CellInput(PairInput):
 
     @property
     def reads_counts(self) -> bool:
-        """Whether the values are taken for counts of alleles.
-
-        The format and the options decide, because it is private that a table holds only 0, 1 and 2.
-        """
-        on_calls = isinstance(self.dataset.matrix, Genotypes) and self.request.kernel == "kendall"
-        return on_calls or self.question.measure == "r2"
+        """Whether the values are taken for counts of alleles."""
+        return are_counts(self.dataset, self.request)
 
     @property
     def scanned(self) -> Dataset:
@@ -65,15 +58,5 @@ class CellInput(PairInput):
         if self.reads_counts:
             warn_of_other_values(self.dataset, self.question.ploidy)
 
-    def cell_scan(self, checkpoints: Checkpoints) -> CellScan:
-        """The exact statistics of the cells."""
+    def statistics(self, checkpoints: Checkpoints) -> CellScan:
         return CellScan(self.scan(checkpoints), self.cells)
-
-    def sites(self, keys: Ints) -> list[tuple[Site, Site]]:
-        """The public name and place of each pair's two features."""
-        features = pair_of(keys, self.dataset.n_features).ravel()
-        sites = [Site(name, None, None) for name in self.dataset.names(features)]
-        if places := self.dataset.places(features):
-            where = zip(sites, places.contig, places.position, strict=True)
-            sites = [Site(s.name, str(places.contigs[c]), int(at)) for s, c, at in where]
-        return list(zip(sites[::2], sites[1::2], strict=True))

@@ -37,9 +37,11 @@ class PairInput(OpenedInput[PairRequest]):
         """The values as the kernel gets them."""
         return self.dataset
 
-    def names(self, keys: Ints) -> list[tuple[str, ...]]:
-        names = self.dataset.names(pair_of(keys, self.dataset.n_features).ravel())
-        return list(zip(names[::2], names[1::2], strict=True))
+    def features(self, keys: Ints) -> Ints:
+        return pair_of(keys, self.dataset.n_features)
+
+    def statistics(self, checkpoints: Checkpoints) -> object:
+        return self.scan(checkpoints)
 
     def check_size(self, question: PairQuestion) -> None:
         """Refuse too few people, or a number of pairs that the question cannot take."""

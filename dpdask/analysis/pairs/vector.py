@@ -1,7 +1,8 @@
 """The test of a user's vector of U-statistics."""
 
+from dpdask.analysis.facts import assumed_public, stated_groups
 from dpdask.analysis.pairs.groups import with_large_groups
-from dpdask.analysis.public import assumed_public, stated_groups, stated_selection, stated_strata
+from dpdask.analysis.public import stated_selection, stated_strata
 from dpdask.analysis.requests import VectorRequest
 from dpdask.compute.job import Job
 from dpdask.errors import check_count

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dpdask.analysis.facts import stated_groups
 from dpdask.analysis.pairs.opened import PairInput
-from dpdask.analysis.public import stated_groups
 from dpdask.analysis.requests import InspectRequest
 from dpdask.compute.job import Job
 from dpdask.custodian.inspection import Inspection, TopPair, WideGap

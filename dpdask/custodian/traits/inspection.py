@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from dpdask.analysis.public import stated_groups
+from dpdask.analysis.facts import stated_groups
 from dpdask.analysis.requests import InspectRequest
 from dpdask.analysis.traits.opened import TraitInput
 from dpdask.compute.checkpoints import Checkpoints
@@ -60,7 +60,7 @@ def inspect_traits(request: InspectRequest, job: Job) -> TraitInspection:
         extension = figures.figure_format(request.plot)
     opened = TraitInput.open(request, Inputs(job), job, AssociateOptions.window)
     opened.check()
-    seen, dataset = overview(opened.scan(Checkpoints()), request.top), opened.dataset
+    seen, dataset = overview(opened.statistics(Checkpoints()), request.top), opened.dataset
     named = zip(dataset.names(seen.top.features), *(a.tolist() for a in seen.top[1:]), strict=True)
     if request.plot:
         drawn = figures.render(draw_overview(opened, seen), extension)

@@ -1,11 +1,10 @@
 """From a question and its data to a release. Exact values get no further than here."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from dpdask.exact import CellStatistics, ExactStatistics, Ints
+from dpdask.exact import CellStatistics, ExactStatistics
 from dpdask.inference.facts import PublicFacts, common_fields
 from dpdask.inference.pairs.assumptions import assumptions_of
 from dpdask.inference.pairs.discovery import discover_pairs
@@ -18,14 +17,6 @@ from dpdask.privacy.noise import Noise
 from dpdask.releases.base import frozen
 from dpdask.releases.pairs.discovery import Discovery, Finding
 from dpdask.releases.pairs.relevance import CurvePoint, Location, RelevanceRelease
-
-
-class Site(NamedTuple):
-    """A feature's public name and place."""
-
-    name: str
-    chromosome: str | None
-    position: int | None
 
 
 def release_test(
@@ -70,19 +61,15 @@ def release_location(
 
 
 def release_discovery(
-    data: CellStatistics,
-    options: DiscoverOptions,
-    facts: PublicFacts,
-    noise: Noise,
-    *,
-    genotypes: bool,
-    sites: Callable[[Ints], list[tuple[Site, Site]]],
+    data: CellStatistics, options: DiscoverOptions, facts: PublicFacts, noise: Noise
 ) -> Discovery:
-    """Run `discover`. `genotypes` says that the values are counts, which must be public."""
+    """Run `discover`."""
     budget = Budget(options.zcdp, options.delta, noise)
-    evidence = discover_pairs(data, options, budget, genotypes=genotypes)
+    evidence = discover_pairs(data, options, budget, genotypes=facts.are_counts)
     kernel, findings = str(facts.options["kernel"]), []
-    for pair, (a, b) in zip(evidence, sites(np.array([e.key for e in evidence])), strict=True):
+    for pair, (a, b) in zip(
+        evidence, facts.sites(np.array([e.key for e in evidence])), strict=True
+    ):
         asked = pair.r2 if pair.r2 and options.measure == "r2" else pair.statistic
         tau = pair.statistic if kernel == "kendall" else None
         findings.append(

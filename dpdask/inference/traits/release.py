@@ -1,17 +1,16 @@
 """From `associate`'s question and its data to a release. Exact values get no further than here."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from dpdask.exact import Ints, TraitStatistics
-from dpdask.inference.facts import PublicFacts, common_fields
+from dpdask.exact import TraitStatistics
+from dpdask.inference.facts import PublicFacts, Site, common_fields
 from dpdask.inference.traits.measuring import TraitEvidence, associate_pairs, neg_log10_p
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import Noise
-from dpdask.releases.traits.association import Association, Stretch, Trait, TraitFinding
+from dpdask.releases.traits.association import Association, Stretch, TraitFinding
 
 # What the error rate rests on. Privacy rests on none of it.
 _ASSUMPTIONS = (
@@ -23,52 +22,27 @@ _ASSUMPTIONS = (
 _MOST_STRETCHES = 50  # besides those with a finding. An assembly has thousands of small contigs.
 
 
-class Variant(NamedTuple):
-    """A feature's public name, place and alleles."""
-
-    name: str
-    chromosome: str | None = None
-    position: int | None = None
-    counted_allele: str | None = None
-    other_allele: str | None = None
-
-
-class TraitFacts(NamedTuple):
-    """What else the caller of `associate` knows without looking at any value."""
-
-    traits: tuple[Trait, ...]
-    variants: Callable[[Ints], list[Variant]]
-    genotypes: bool  # whether the values are counts of alleles, and so have effects
-    stretches: Sequence[Stretch] = ()
-    left_out: tuple[str, ...] = ()
-
-
 def release_association(
-    data: TraitStatistics,
-    options: AssociateOptions,
-    facts: PublicFacts,
-    noise: Noise,
-    *,
-    known: TraitFacts,
+    data: TraitStatistics, options: AssociateOptions, facts: PublicFacts, noise: Noise
 ) -> Association:
     """Run `associate`."""
-    budget, binary = Budget(options.zcdp, options.delta, noise), [t.binary for t in known.traits]
+    budget, binary = Budget(options.zcdp, options.delta, noise), [t.binary for t in facts.traits]
     evidence = associate_pairs(
-        data, binary, options.max_pairs, options.alpha, budget, genotypes=known.genotypes
+        data, binary, options.max_pairs, options.alpha, budget, genotypes=facts.are_counts
     )
-    variants = known.variants(np.array([each.feature for each in evidence]))
+    variants = [site for (site,) in facts.sites(np.array([each.feature for each in evidence]))]
     n_pairs = len(binary) * data.windows.n_features
     return Association(
         method="associate",
         n_pairs=n_pairs,
         alpha=options.alpha,
         significance=options.alpha / n_pairs,
-        traits=known.traits,
+        traits=facts.traits,
         n_cells=len(binary) * data.windows.count,
-        left_out=known.left_out,
-        stretches=_worth_listing(known.stretches, variants),
+        left_out=facts.left_out,
+        stretches=_worth_listing(facts.stretches, variants),
         findings=tuple(
-            _finding(each, variant, known.traits[each.trait].name)
+            _finding(each, variant, facts.traits[each.trait].name)
             for each, variant in zip(evidence, variants, strict=True)
         ),
         assumptions=_ASSUMPTIONS,
@@ -76,7 +50,7 @@ def release_association(
     )
 
 
-def _finding(evidence: TraitEvidence, variant: Variant, trait: str) -> TraitFinding:
+def _finding(evidence: TraitEvidence, variant: Site, trait: str) -> TraitFinding:
     height, effect = neg_log10_p(evidence.z), evidence.effect
     return TraitFinding(
         variant=variant.name,
@@ -95,7 +69,7 @@ def _finding(evidence: TraitEvidence, variant: Variant, trait: str) -> TraitFind
     )
 
 
-def _worth_listing(stretches: Sequence[Stretch], chosen: list[Variant]) -> tuple[Stretch, ...]:
+def _worth_listing(stretches: Sequence[Stretch], chosen: list[Site]) -> tuple[Stretch, ...]:
     longest = sorted(stretches, key=lambda each: each.start - each.end)[:_MOST_STRETCHES]
     wanted = {each.chrom for each in longest} | {each.chromosome for each in chosen}
     return tuple(each for each in stretches if each.chrom in wanted)

@@ -12,14 +12,14 @@ from dpdask.compute.tasks import Compute, Runner
 from dpdask.errors import DpdaskError
 from dpdask.exact import Floats, Ints, Margin, TraitSums
 from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
-from dpdask.io.data.excerpts import ABSENT, Excerpt
-from dpdask.io.data.genotypes import Genotypes, Sites
+from dpdask.io.data.excerpts import Excerpt
+from dpdask.io.data.genotypes import Genotypes
 from dpdask.kernels.traits.order import MAX_GROUP
 from dpdask.kernels.traits.panels import WIDTH
 from dpdask.kernels.traits.values import differing_comparisons
 from dpdask.scan.digests import Digests
 from dpdask.scan.traits.reading import TraitReader
-from dpdask.scan.traits.windows import LEFT_OUT, FeatureWindows, cut_windows, on_sex_chromosome
+from dpdask.scan.traits.windows import LEFT_OUT, FeatureWindows, cut_windows
 
 Result = TypeVar("Result")
 # From some features, their windows, and T and V as traits × features, to what a task returns.
@@ -35,8 +35,7 @@ _NO_SCORE = np.iinfo(np.int64).min
 class TraitScan:
     """An `exact.TraitStatistics`, for a data set with traits.
 
-    Unless `sex_chromosomes`, variants on X and Y are left out. Where a list gives no positions,
-    that would show which of its variants the input holds, so there they count as constant.
+    Unless `sex_chromosomes`, variants on X and Y are left out.
     """
 
     dataset: Dataset
@@ -54,17 +53,6 @@ class TraitScan:
     @cached_property
     def windows(self) -> FeatureWindows:
         return cut_windows(self.dataset, self.window, sex_chromosomes=self.sex_chromosomes)
-
-    @cached_property
-    def made_constant(self) -> Ints:
-        """The listed variants that only the input shows to be on X or Y. It is private."""
-        rows, sites = self.dataset.rows, self.dataset.feature_names
-        unplaced = self.windows.are_single and isinstance(sites, Sites)
-        if self.sex_chromosomes or not unplaced or rows is None:
-            return np.empty(0, np.int64)
-        held = np.unique(rows[rows != ABSENT])
-        places = sites.places(held) if len(held) else None
-        return np.flatnonzero(np.isin(rows, held[on_sex_chromosome(places)] if places else []))
 
     def cell_scores(self, margin: Margin) -> Ints:
         name = f"cell margins, z={margin.z!r}, deviation={margin.deviation!r}"
@@ -90,10 +78,7 @@ class TraitScan:
             for feature, trait in pairs
         )
         found = runner.map(_sums, tasks, activity="measuring the chosen pairs", total=len(pairs))
-        return [
-            TraitSums(0, 0, 0, 0) if feature in self.made_constant else sums
-            for (feature, _), sums in zip(pairs, found, strict=True)
-        ]
+        return list(found)
 
     def reduced(self, reduction: Reduction[Result]) -> Iterator[Result]:
         """Read every feature once, and give what `reduction` makes of each excerpt's."""
@@ -102,12 +87,7 @@ class TraitScan:
         digest_size = dataset.digest_size if digests else 0
         size = self._task_size(runner, digest_size or max(WIDTH, dataset.matrix.chunk_length))
         tasks = (
-            (
-                self._reader(runner),
-                excerpt,
-                self.windows.of(excerpt.features),
-                self._constant_in(excerpt),
-            )
+            (self._reader(runner), excerpt, self.windows.of(excerpt.features))
             for excerpt in _every_excerpt(dataset, size)
         )
         task, hashes = partial(_reduce, reduction, digest_size), []
@@ -156,11 +136,6 @@ class TraitScan:
             self._readers[runner] = runner.hold(TraitReader.of, self._traits, group)
         return self._readers[runner]
 
-    def _constant_in(self, excerpt: Excerpt) -> Ints:
-        if not len(self.made_constant):
-            return self.made_constant
-        return np.flatnonzero(np.isin(excerpt.features, self.made_constant))
-
 
 def _every_excerpt(dataset: Dataset, size: int) -> Iterator[Excerpt]:
     """All features in storage order, as digests need them, without listing them all at once."""
@@ -175,13 +150,11 @@ def _reduce(
     reader: TraitReader,
     excerpt: Excerpt,
     windows: Ints,
-    constant: Ints,
 ) -> tuple[Result | None, list[bytes]]:
     scanned = windows != LEFT_OUT
     if not scanned.any() and not digest_size:
         return None, []
     statistic, variance, digests = reader.read(excerpt, digest_size)
-    statistic[:, constant] = variance[:, constant] = 0
     found = excerpt.features, windows, statistic, variance
     if not scanned.all():
         found = (

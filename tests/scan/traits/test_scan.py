@@ -7,9 +7,8 @@ from dpdask.compute.checkpoints import CheckpointFolder, Checkpoints
 from dpdask.compute.job import Job
 from dpdask.exact import TRAIT_UNIT, Margin
 from dpdask.io.data import dataset as datasets
-from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.genotypes import Genotypes
-from dpdask.io.data.matrices import ColumnNames, from_array
+from dpdask.io.data.matrices import from_array
 from dpdask.scan.digests import Digests
 from dpdask.scan.traits import scan as trait_scan
 from dpdask.scan.traits import windows
@@ -92,17 +91,6 @@ def test_x_and_y_are_left_out_under_any_name_but_not_their_diploid_ends():
     scanned = scan_of(cohort).windows.of(np.arange(14)) != windows.LEFT_OUT
     assert scanned.tolist() == [False] * 6 + [True] * 8
     assert scan_of(cohort, sex_chromosomes=True).windows.n_features == 14
-
-
-def test_a_listed_id_on_x_scores_as_if_the_input_lacked_it(small_tasks):
-    on_x = next(row for row in range(40) if row not in SCANNED)
-    held, lacked = (
-        scan_of(replace(COHORT, rows=np.array([SCANNED[5], row, SCANNED[0]]), listed=ColumnNames()))
-        for row in (on_x, ABSENT)
-    )
-    assert np.array_equal(held.cell_scores(MARGIN), lacked.cell_scores(MARGIN))
-    assert held.sums([(1, 0), (2, 0)]) == lacked.sums([(1, 0), (2, 0)])
-    assert scan_of(held.dataset, sex_chromosomes=True).sums([(1, 0)])[0].variance > 0
 
 
 @pytest.mark.parametrize("people", [np.arange(3, 27), np.array([2, 5, 8, 11, 14, 29])])

@@ -1,0 +1,162 @@
+"""All that a release may say without paying for it, gathered from the input.
+
+Each fact follows from the options, the labels, and the list of sites or features. Nothing here
+reads a call, a value or a trait. docs/design/readers.md says why those lists are public.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from dpdask.analysis.opened import OpenedInput
+from dpdask.analysis.public import Stated
+from dpdask.analysis.requests import DataRequest
+from dpdask.exact import Ints
+from dpdask.inference.facts import PublicFacts, Site
+from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.excerpts import ABSENT
+from dpdask.io.data.genotypes import Genotypes, Sites
+from dpdask.io.data.strata import Strata
+from dpdask.io.selection.options import SelectionOptions
+from dpdask.releases.groups import Group, Grouping, LeftOut
+from dpdask.releases.traits.association import Stretch, Trait
+from dpdask.scan.traits.windows import extents, on_sex_chromosome
+
+Fact = TypeVar("Fact")
+
+NEED_SEX = "which are scanned only within sex; name its column in --sex"
+
+# Everyone counts 0 at a listed site that the input lacks, and a table of counts can show that.
+_LISTED_SITES_HELD = (
+    "which of the listed sites the input holds, where those have missing calls "
+    "or the list's ALT is the reference allele"
+)
+
+
+def gather_facts(opened: OpenedInput[DataRequest], options: Stated) -> PublicFacts:
+    """The facts of an analysis whose release states these options."""
+    dataset, request = opened.dataset, opened.request
+    counts = are_counts(dataset, request)
+    shows_sites = counts and "measure" in options and dataset.listed is not None
+    shows_sites &= request.missing_calls != "reference"
+    facts = PublicFacts(
+        dataset.n_features,
+        lambda keys: _by_candidate(opened.features(keys), dataset.names),
+        options,
+        (*assumed_public(dataset, request), *[_LISTED_SITES_HELD] * shows_sites),
+        stated_groups(dataset.strata),
+        lambda keys: _by_candidate(opened.features(keys), partial(_sites, dataset)),
+        counts,
+    )
+    if not (traits := dataset.traits):
+        return facts
+    declared, within_sex = zip(traits.names, traits.binary, strict=True), bool(options["sex"])
+    return replace(
+        facts,
+        traits=tuple(Trait(name=name, binary=binary) for name, binary in declared),
+        stretches=stretches(dataset, within_sex=within_sex),
+        left_out=() if within_sex else _left_out(dataset, opened.n_scanned),
+    )
+
+
+def are_counts(dataset: Dataset, request: DataRequest) -> bool:
+    """Whether the values are taken for counts of alleles.
+
+    The format and the options decide, because it is private that a table holds only 0, 1 and 2.
+    """
+    on_tau = getattr(request, "kernel", "kendall") == "kendall"
+    is_r2 = getattr(request, "measure", None) == "r2"
+    return (isinstance(dataset.matrix, Genotypes) and on_tau) or is_r2
+
+
+def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, ...]:
+    """What the guarantee takes to be public about this input, in words."""
+    facts = ["the number of people and their ids", "every option"]
+    if selection.variants is not None:
+        facts.append("the variant list, which alone fixes the features")
+    elif isinstance(dataset.feature_names, Sites):
+        facts.append(
+            "the input's list of variant sites and alleles; "
+            "if they were called on this cohort, that list is not protected"
+        )
+    else:
+        facts.append("the list of features and their names")
+    facts += dataset.assumed
+    if selection.samples is not None:
+        facts.append("the sample list")
+    if selection.remove is not None:
+        facts.append("the list of people to remove")
+    facts += [f"each person's label in the column {column!r}" for column in dataset.picked_by]
+    return tuple(facts)
+
+
+def stated_groups(strata: Strata | None) -> Grouping | None:
+    """The groups as a release lists them. It follows from the labels alone."""
+    if strata is None:
+        return None
+    sizes = sorted(zip(strata.names, strata.sizes.tolist(), strict=True))
+    left_out = [("no label", strata.unlabelled), *strata.dropped]
+    return Grouping(
+        strata.columns,
+        tuple(Group(*each) for each in sizes),
+        tuple(LeftOut(reason, people) for reason, people in left_out if people),
+    )
+
+
+def stretches(dataset: Dataset, *, within_sex: bool) -> tuple[Stretch, ...]:
+    """The part of each chromosome that is scanned against traits."""
+    ends = extents(dataset, sex_chromosomes=within_sex) if _is_placed(dataset) else {}
+    return tuple(Stretch(chrom=name, start=start, end=end) for name, (start, end) in ends.items())
+
+
+def unplaced_on_sex_chromosomes(dataset: Dataset) -> Ints:
+    """The listed variants that only the input shows to be on X or Y. That is private.
+
+    To leave them out would show that the input holds them, so they must count as absent.
+    """
+    rows, sites = dataset.rows, dataset.feature_names
+    if rows is None or not isinstance(sites, Sites) or _is_placed(dataset):
+        return np.empty(0, np.int64)
+    held = np.unique(rows[rows != ABSENT])
+    places = sites.places(held) if len(held) else None
+    return np.flatnonzero(np.isin(rows, held[on_sex_chromosome(places)] if places else []))
+
+
+def _left_out(dataset: Dataset, n_scanned: int) -> tuple[str, ...]:
+    if count := dataset.n_features - n_scanned:
+        return (f"{count:,} variant{'s' * (count > 1)} on X or Y, {NEED_SEX}",)
+    if isinstance(dataset.feature_names, Sites) and not _is_placed(dataset):
+        return (f"any listed variants on X or Y, {NEED_SEX}",)
+    return ()
+
+
+def _is_placed(dataset: Dataset) -> bool:
+    return dataset.places(np.zeros(1, np.int64)) is not None
+
+
+def _by_candidate(features: Ints, of: Callable[[Ints], list[Fact]]) -> list[tuple[Fact, ...]]:
+    facts, width = of(features.ravel()), features.shape[1]
+    return [tuple(facts[at : at + width]) for at in range(0, len(facts), width)]
+
+
+def _sites(dataset: Dataset, features: Ints) -> list[Site]:
+    """With a list, the alleles are the list's. The input's own may hang on one carrier."""
+    sites = [Site(name) for name in dataset.names(features)]
+    if places := dataset.places(features):
+        where = zip(sites, places.contig.tolist(), places.position.tolist(), strict=True)
+        sites = [Site(site.name, str(places.contigs[contig]), at) for site, contig, at in where]
+    if not hasattr(named := dataset.listed or dataset.feature_names, "alleles"):
+        return sites
+    rows = features if dataset.listed or dataset.rows is None else dataset.rows[features]
+    distinct, repeats = np.unique(rows, return_inverse=True)
+    alleles = named.alleles(distinct)
+    return [
+        site._replace(
+            counted_allele=",".join(alleles[at][1:]) or None,
+            other_allele=next(iter(alleles[at]), None),
+        )
+        for site, at in zip(sites, repeats.tolist(), strict=True)
+    ]
