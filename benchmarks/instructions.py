@@ -26,7 +26,6 @@ def source(kernel: str) -> str:
     """Compiled afresh, as cached code keeps no text, and without the host's reference counting."""
     from dpdask.kernels.pairs import long_overlaps, panels, popcounts, sorting
     from dpdask.kernels.pairs.carriers import Lists, Runs
-    from dpdask.support.quick_compiler import LoopCompiler
 
     steps, rows = np.zeros((1, 1, 2), np.uint8), np.zeros((1, 1), np.uint16)
     runs = Runs.within([0, 1])
@@ -40,7 +39,7 @@ def source(kernel: str) -> str:
         (popcounts.determinant, (int64[:, ::1], int64) * 2),
         (sorting.sort_lanes, (uint16[:, ::1], int64, int64, int64[::1])),
     )[KERNELS.index(kernel)]
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LoopCompiler}
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     fresh = numba.njit(_nrt=False, **options)(getattr(function, "py_func", function))
     fresh.compile(signature)
     (text,) = fresh.inspect_llvm().values()

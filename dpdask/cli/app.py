@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from dpdask.analysis.kinds.table import KINDS
-from dpdask.cli import analyse, first_run, manage, terminal
+from dpdask.cli import analyse, manage, terminal
 from dpdask.cli.flags import Command
 from dpdask.errors import BudgetError, DpdaskError
 from dpdask.version import __version__
@@ -80,8 +80,7 @@ def run() -> NoReturn:
             signal.signal(number, _stop)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    with first_run.compiling_ahead("".join(sys.argv[1:2])):
-        status = execute(sys.argv[1:])
+    status = execute(sys.argv[1:])
     gc.freeze()  # or Python would search all that it has loaded for garbage, only to exit
     sys.exit(status)
 

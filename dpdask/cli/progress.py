@@ -5,8 +5,9 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from dpdask.cli import first_run, terminal
+from dpdask.cli import terminal
 from dpdask.compute.job import as_command
+from dpdask.support.code_cache import on_compiling
 
 SECONDS_BETWEEN_LINES = 30.0
 
@@ -16,8 +17,25 @@ def shown() -> Iterator[None]:
     """Show the progress of the jobs made in here, on standard error."""
     display = _bar() if sys.stderr.isatty() else contextlib.nullcontext(_logger())
     # The bar comes later: it replaces standard error, which may then deny being a terminal.
-    with first_run.explained(), display as show, as_command(Clock(show).report):
+    with on_compiling(_note_on_compiling()), display as show, as_command(Clock(show).report):
         yield
+
+
+def _note_on_compiling() -> Callable[[bool], None]:
+    """On a terminal, say once why a first run waits."""
+    is_due = sys.stderr.isatty()
+
+    def note(has_cache: bool) -> None:
+        nonlocal is_due
+        if is_due:
+            is_due = False
+            terminal.say(
+                "Compiling for this machine. This happens once for each kind of run."
+                if has_cache
+                else "Compiling. To keep the code, set NUMBA_CACHE_DIR to a folder you can write."
+            )
+
+    return note
 
 
 class Clock:

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import os
 import pickle
-import re
 import socket
 import sys
 from collections.abc import Callable, Iterator
@@ -19,14 +18,13 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
+from dpdask.support.fingerprint import fingerprint
 from dpdask.version import __version__
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^(?:from|import) (dpdask[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 _CHECKSUM_BYTES = 32
 
-# It is told the function's module, and whether there is a cache to keep the code in.
-Listener = Callable[[str, bool], None]
+# It is told whether there is a cache to keep the code in.
+Listener = Callable[[bool], None]
 
 _listeners: list[Listener] = []
 
@@ -49,16 +47,16 @@ class CodeCache(NullCache):  # type: ignore[misc]
     It also sets up the whole compiler before it loads anything, which takes 0.4 seconds.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._module, self._name = function.__module__, function.__qualname__
+    def __init__(self, function: Callable[..., Any], *settings: Any) -> None:
+        self._name = f"{function.__module__}.{function.__qualname__}"
+        self._made_from = function, *settings
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         path = self._path(signature, context)
         if not (stored := path and _read(path)):
             for listener in _listeners:
-                listener(self._module, path is not None)
-            if not (stored := path and _read(path)):  # a listener may have waited for it
-                return None
+                listener(path is not None)
+            return None
         rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(stored))
 
@@ -69,13 +67,25 @@ class CodeCache(NullCache):  # type: ignore[misc]
 
     def _path(self, signature: Any, context: Any) -> Path | None:
         """Named by all that the code depends on."""
-        if not ((folder := _folder()) and _source(self._module)):
+        if not (folder := _folder()):
+            return None
+        try:
+            made_from = fingerprint(*self._made_from)
+        except OSError:  # installed without its source
             return None
         tools = sys.version, numba.__version__, np.__version__, numba.config.OPT
         target = context.codegen().magic_tuple()
-        key = _stamp(self._module), tools, target, [str(each) for each in signature]
+        key = made_from, tools, target, list(map(_spelled, signature))
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
-        return folder / f"{self._module}.{self._name}-{digest}"
+        return folder / f"{self._name}-{digest}"
+
+
+def _spelled(kind: Any) -> Any:
+    """An argument's type. numba's name for a named tuple leaves out its module and fields."""
+    if not isinstance(kind, numba.types.BaseTuple):
+        return str(kind)
+    named = getattr(kind, "instance_class", None), getattr(kind, "fields", ())
+    return named, list(map(_spelled, kind))
 
 
 def _read(path: Path) -> bytes | None:
@@ -110,27 +120,3 @@ def _folder() -> Path | None:
     except (OSError, RuntimeError):
         return None
     return folder if os.access(folder, os.W_OK) else None
-
-
-@cache
-def _source(module: str) -> str:
-    path = _ROOT.joinpath(*module.split("."))
-    for file in (path.with_suffix(".py"), path / "__init__.py"):
-        if file.is_file():
-            return file.read_text(encoding="utf-8")
-    return ""
-
-
-@cache
-def _stamp(module: str) -> str:
-    """A hash of a module's source, and of all that it imports from this package.
-
-    Compiled code holds copies of helpers and constants from other files.
-    """
-    seen, waiting = set(), [module]
-    while waiting:
-        if (name := waiting.pop()) not in seen:
-            seen.add(name)
-            for parent, members in _IMPORT.findall(_source(name)):
-                waiting += [parent, *(f"{parent}.{each}" for each in re.findall(r"\w+", members))]
-    return hashlib.sha256("".join(map(_source, sorted(seen))).encode()).hexdigest()[:16]

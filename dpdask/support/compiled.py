@@ -5,11 +5,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from numba.np.arrayobj import populate_array
 
 from dpdask.support.code_cache import CodeCache
-from dpdask.support.quick_compiler import LoopCompiler, register_helper
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,21 +22,21 @@ def compiled(function: Function) -> Function:
 
 
 def compiled_in_place(function: Function) -> Function:
-    """The same for a function that allocates nothing. Prefer it: it compiles much faster."""
-    return _cached(function, _nrt=False, pipeline_class=LoopCompiler)
+    """The same for a function that allocates nothing. Prefer it: it counts no references."""
+    return _cached(function, _nrt=False)
 
 
 def _cached(function: Function, **options: Any) -> Function:
     compile_it = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     dispatcher = compile_it(function)
-    dispatcher._cache = CodeCache(function)
+    dispatcher._cache = CodeCache(function, _cached, options)
     return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
     """A helper of a compiled loop. It cannot allocate. Called from Python, it runs as Python."""
-    register_helper(function)
-    return function
+    options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return register_jitable(_nrt=False, **options)(function)
 
 
 @intrinsic

@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import sys
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -13,36 +14,18 @@ from numba import TypingError
 from dpdask.support import code_cache
 from dpdask.support.compiled import compiled_in_place, in_fours, inlined
 
-PACKAGE = {
-    "user.py": "from dpdask.support import helper\ndef times(x): return helper.FACTOR * x",
-    "support/helper.py": "FACTOR = 3",
-}
-
 
 @pytest.fixture
 def start(tmp_path, monkeypatch):
-    """Gives `dpdask.user.times` as a new process would see it, with an empty cache at first."""
-    (tmp_path / "dpdask/support").mkdir(parents=True)
-    for name, text in PACKAGE.items():
-        (tmp_path / "dpdask" / name).write_text(text)
-    monkeypatch.setattr(code_cache, "_ROOT", tmp_path)
+    """Gives a compiled function as a new process would see it, with an empty cache at first."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
 
-    def forget():
-        for remembering in (code_cache._folder, code_cache._source, code_cache._stamp):
-            remembering.cache_clear()
-
     def start(factor=3):
-        def times(x):
-            return factor * x
-
-        forget()
-        (tmp_path / "dpdask/support/helper.py").write_text(f"FACTOR = {factor}")
-        times.__module__ = "dpdask.user"
-        return compiled_in_place(times)
+        code_cache._folder.cache_clear()
+        return compiled_in_place(lambda x: factor * x)
 
     yield start
-    forget()
+    code_cache._folder.cache_clear()
 
 
 def run(times, *values):
@@ -54,8 +37,18 @@ def cached_files(tmp_path):
     return sorted((tmp_path / "cache/dpdask").glob("*/*"))
 
 
-def test_cached_code_is_reused_until_a_file_that_it_imports_changes(start):
+def test_cached_code_is_reused_until_a_constant_in_it_changes(start):
     assert [run(start(factor), 1) for factor in (3, 3, 2)] == [([3], 0), ([3], 1), ([2], 0)]
+
+
+def test_named_tuples_that_differ_only_in_their_fields_order_get_their_own_code(start):
+    def difference(pair):
+        return pair.a - pair.b
+
+    for fields, expected in (("ab", 3), ("ba", -3)):
+        start()
+        pair = NamedTuple("Pair", [(field, int) for field in fields])
+        assert compiled_in_place(difference)(pair(5, 2)) == expected
 
 
 def test_a_damaged_file_is_compiled_again(start, tmp_path):
@@ -95,18 +88,10 @@ def test_a_listener_hears_of_compiling_but_not_of_loading(start, monkeypatch, ha
     if not has_cache:
         monkeypatch.setenv("NUMBA_CACHE_DIR", os.devnull)
     heard = []
-    with code_cache.on_compiling(lambda *news: heard.append(news)):
+    with code_cache.on_compiling(heard.append):
         for _ in range(2):
             run(start(), 1)
-    assert heard == [("dpdask.user", has_cache)] * (1 if has_cache else 2)
-
-
-def test_code_that_arrives_while_a_listener_waits_is_loaded(start, tmp_path):
-    run(start(), 1)
-    (file,) = cached_files(tmp_path)
-    late = file.rename(tmp_path / "late")
-    with code_cache.on_compiling(lambda *_: late.rename(file)):
-        assert run(start(), 1) == ([3], 1)
+    assert heard == [has_cache] * (1 if has_cache else 2)
 
 
 @compiled_in_place
