@@ -149,7 +149,7 @@ def loci(options: argparse.Namespace) -> bool:
         passing = {finding["variant"] for finding in findings if finding["reject"]}
         wanted, found = wanted + len(strong), found + len(strong & passing)
         false_runs += bool(passing - {f"v{at}" for at in rows})
-    # Ten runs can only refute the level. docs/validation.md measures it.
+    # Ten runs can only refute the level. docs/design/validation.md measures it.
     met = found >= 0.9 * wanted and false_runs <= stats.binom.ppf(0.99, TRAITS, ALPHA)
     row("plink2's loci above t = 7", "found", "target", "runs with a false finding", "met")
     row(*["---"] * 5)

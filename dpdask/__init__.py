@@ -1,4 +1,4 @@
-"""Which pairs of features are strongly dependent? An answer under differential privacy.
+"""Which variants go with a trait, and which are linked? Answers under differential privacy.
 
 The names in `__all__` are the public interface. Everything else may change.
 """

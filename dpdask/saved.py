@@ -76,7 +76,8 @@ def write_report(
             (name, release) for name, release in loaded if release.method in kind.methods
         ]:
             overviews += kind.overview(theirs)
-    page = build_page("Private dependence report" if title is None else title, overviews, chapters)
+    heading = "Private association and dependence report" if title is None else title
+    page = build_page(heading, overviews, chapters)
     files.replace_file(output, page.encode(errors="replace"))
 
 

@@ -36,7 +36,7 @@ def pytest_make_parametrize_id(val, argname):
 
 @pytest.fixture(scope="session")
 def real_data():
-    """Public files that are not ours to ship; docs/validation.md lists them."""
+    """Public files that are not ours to ship; docs/design/validation.md lists them."""
     default = Path(__file__).parents[2] / "shared" / "data"
     folder = Path(os.environ.get("DPDASK_TEST_DATA", default))
     if not folder.is_dir():

@@ -11,6 +11,7 @@ import pytest
 import dpdask
 from tests import support
 from tests.released import pin
+from tests.test_manual import PAGES
 
 COMMANDS = {
     "associate": dpdask.associate,
@@ -63,9 +64,6 @@ def test_each_public_function_has_an_example_that_runs(name, tmp_path, monkeypat
     failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
     assert attempted
     assert not failed
-
-
-PAGES = [support.ROOT / "README.md", *sorted((support.ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(

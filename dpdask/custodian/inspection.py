@@ -35,7 +35,7 @@ class WideGap:
 
 @dataclass(frozen=True, repr=False)
 class Inspection(Shown):
-    """Exact values: NOT PRIVATE. Its attributes are the JSON fields in docs/reference.md."""
+    """Exact values: NOT PRIVATE. Its attributes are in docs/reference/releases.md."""
 
     kernel: str
     n_samples: int

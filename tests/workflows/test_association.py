@@ -1,4 +1,4 @@
-"""Short runs of the evidence on `associate` in docs/validation.md."""
+"""Short runs of the evidence on `associate` in docs/design/validation.md."""
 
 import shutil
 

@@ -1,1 +1,1 @@
-"""The figures of docs/validation.md."""
+"""The figures of docs/design/validation.md."""

@@ -1,4 +1,4 @@
-"""Print one table of docs/validation.md."""
+"""Print one table of docs/design/validation.md."""
 
 import argparse
 import warnings

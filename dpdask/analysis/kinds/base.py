@@ -1,4 +1,4 @@
-"""What a kind of analysis must provide. docs/architecture.md has the recipe for a new one.
+"""What a kind of analysis must provide. docs/design/architecture.md has the recipe for a new one.
 
 The command line lists every kind as it starts. So a kind's module imports the scan, which loads
 numba, and the report, which loads matplotlib, only inside the methods that need them.

@@ -52,7 +52,7 @@ class Finding:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Discovery(PairRelease):
-    """The result of `discover`. Its attributes are the JSON fields in docs/reference.md."""
+    """The result of `discover`. Its attributes are in docs/reference/releases.md."""
 
     measure: str
     alpha: float

@@ -29,7 +29,7 @@ class CurvePoint:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Release(PairRelease):
-    """The result of a test. Its attributes are the JSON fields in docs/reference.md."""
+    """The result of a test. Its attributes are in docs/reference/releases.md."""
 
     pairs: Pairs
     branch: str

@@ -125,7 +125,7 @@ def test_the_manuals_command_masks_failed_calls(tmp_path):
     row = record("0/1:PASS", "1/1:LowGQ", "1/1:.", "0/0:q10;LowGQ", "1/1", keys="GT:FT")
     text = vcf_of("abcde", row, record(*["0/1"] * 5)).replace("#CHROM", DECLARED)
     write(tmp_path / "cohort.vcf.gz", support.bgzipped(text))
-    manual = (support.ROOT / "docs" / "inputs.md").read_text().splitlines()
+    manual = (support.ROOT / "docs" / "reference" / "inputs.md").read_text().splitlines()
     (command,) = (line for line in manual if line.startswith("bcftools") and "FT" in line)
     subprocess.run(shlex.split(command), cwd=tmp_path, check=True)
     with warnings.catch_warnings(action="error"):
