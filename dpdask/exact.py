@@ -232,19 +232,19 @@ TRAIT_UNIT = 1 << 24  # what 1 is in `TraitSums` and in a margin
 
 
 class TraitSums(NamedTuple):
-    """What is known of a feature and a trait, in `TRAIT_UNIT`s.
+    """What is known of some pairs of a feature and a trait, by pair and in `TRAIT_UNIT`s.
 
     Each is a sum with one term for each group of m people. A term depends on that group alone, and
     is rounded to within one unit. S is the group's concordant comparisons less its discordant ones.
     """
 
-    statistic: int  # T, of 2S/(m − 1)
+    statistic: Ints  # T, of 2S/(m − 1)
     # V, of that term's variance as the trait is shuffled among the people who have both values.
-    variance: int
+    variance: Ints
     # M₁ and M₂, of 2/(m − 1) times the comparisons in which the trait differs, and the counts
-    # differ by one or by two. They are 0 unless the features are genotypes.
-    one_apart: int
-    two_apart: int
+    # differ by one or by two. They mean nothing unless the features are genotypes.
+    one_apart: Ints
+    two_apart: Ints
 
 
 class Margin(NamedTuple):
@@ -298,5 +298,5 @@ class TraitStatistics(Protocol):
     def within(self, cells: list[tuple[int, int]], margin: Margin) -> Iterator[tuple[Ints, Ints]]:
         """For each cell, its features in rising order and their margins."""
 
-    def sums(self, pairs: list[tuple[int, int]]) -> list[TraitSums]:
-        """Those of each (feature, trait)."""
+    def sums(self, pairs: list[tuple[int, int]]) -> TraitSums:
+        """Those of any (feature, trait) pairs."""

@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from dpdask.analysis.facts import stated_groups
 from dpdask.compute.job import Job
+from dpdask.inference.facts import PublicFacts
+from dpdask.inference.traits.options import AssociateOptions
+from dpdask.inference.traits.release import release_association
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites, diploid_calls
 from dpdask.io.data.matrices import from_array, numbered
@@ -14,6 +18,8 @@ from dpdask.io.data.strata import GIVEN_LABELS, Strata
 from dpdask.io.data.traits import Traits
 from dpdask.kernels.pairs.base import Kernel
 from dpdask.kernels.pairs.options import StatisticOptions
+from dpdask.privacy.noise import Noise
+from dpdask.releases.traits.association import Association, Trait
 from dpdask.scan.pairs.cell_scan import CellScan
 from dpdask.scan.pairs.cells import PairCells, WindowCells
 from dpdask.scan.pairs.rule import Pairs
@@ -62,10 +68,32 @@ def trait_scan(
     return with_trait(TraitScan(dataset, job, 1, sex_chromosomes=False), trait)
 
 
-def with_trait(scan: TraitScan, trait: np.ndarray) -> TraitScan:
-    """The same genotypes and groups, against another trait."""
-    traits = Traits(("trait",), (False,), trait[None].astype(float))
+def with_trait(scan: TraitScan, trait: np.ndarray, binary: bool = False) -> TraitScan:
+    """The same genotypes and groups, against another trait, or a row for each of several."""
+    values = np.atleast_2d(trait).astype(float)
+    traits = Traits(tuple(map(str, range(len(values)))), (binary,) * len(values), values)
     return replace(scan, dataset=replace(scan.dataset, traits=traits))
+
+
+def associate(
+    scan: TraitScan, question: AssociateOptions, noise: Noise, *, genotypes: bool = True
+) -> Association:
+    """The release of `associate`, whose variants are named by their numbers."""
+    return release_association(scan, question, trait_facts(scan, genotypes), noise)
+
+
+def trait_facts(scan: TraitScan, genotypes: bool = True) -> PublicFacts:
+    dataset, traits = scan.dataset, scan.dataset.traits
+    declared = zip(traits.names, traits.binary, strict=True)
+    return PublicFacts(
+        dataset.n_features,
+        lambda features: [(str(each),) for each in features],
+        {},
+        (),
+        stated_groups(dataset.strata),
+        are_counts=genotypes,
+        traits=tuple(Trait(name=name, binary=binary) for name, binary in declared),
+    )
 
 
 def _pairs(table: np.ndarray, positions: np.ndarray | None) -> Pairs:

@@ -1,7 +1,7 @@
 """The Gaussian and exponential mechanisms, calibrated from public numbers alone."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _ROUND_UP = 1 + 1e-14  # so that rounding never leaves a scale too small
 class Noisy(NamedTuple):
     """A value with Gaussian noise on it, and that noise's standard deviation."""
 
-    value: float
+    value: Any  # a number, or an array of them
     deviation: float
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpdask.inference.traits.measuring import neg_log10_p
+from dpdask.inference.traits.estimates import neg_log10_p
 from dpdask.privacy.budget import compose
 from dpdask.releases.pairs.discovery import Discovery, Finding
 from dpdask.releases.traits.association import Association, Stretch, Trait, TraitFinding

@@ -21,7 +21,7 @@ from dpdask.inference.pairs import pvalues
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.inference.pairs.release import release_discovery, release_location, release_test
 from dpdask.inference.pairs.relevance_options import LocateOptions, RelevanceOptions
-from dpdask.inference.traits.measuring import bennett_z
+from dpdask.inference.traits.estimates import bennett_z
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.inference.traits.release import release_association
 from dpdask.privacy.budget import Privacy

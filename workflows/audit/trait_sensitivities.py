@@ -17,11 +17,11 @@ _MARGIN = Margin(5.45, 20.0)  # that of a million pairs, at ρ = 1 and k = 20
 def measure(job: Job, people: np.ndarray) -> list[np.ndarray]:
     """Each statistic of BOUNDS, divided by the sensitivity that we claim for it."""
     scan = trait_scan(job, people[:, :1], people[:, 1])
-    (sums,) = scan.sums([(0, 0)])
+    sums = scan.sums([(0, 0)])
     return [
-        np.array([sums.statistic]) / trait_sensitivity.OF_STATISTIC,
-        np.array([sums.variance]) / trait_sensitivity.OF_VARIANCE,
-        np.array([sums.one_apart, sums.two_apart]) / trait_sensitivity.OF_COMPARISONS,
+        sums.statistic / trait_sensitivity.OF_STATISTIC,
+        sums.variance / trait_sensitivity.OF_VARIANCE,
+        np.append(sums.one_apart, sums.two_apart) / trait_sensitivity.OF_COMPARISONS,
         scan.cell_scores(_MARGIN)[0] / trait_sensitivity.of_margin(_MARGIN),
     ]
 

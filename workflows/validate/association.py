@@ -9,12 +9,13 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from dpdask.compute.job import Job
-from dpdask.inference.traits.measuring import TraitEvidence, associate_pairs, bennett_z
-from dpdask.privacy.budget import Budget
+from dpdask.inference.traits.estimates import bennett_z
+from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
+from dpdask.releases.traits.association import TraitFinding
 from dpdask.scan.traits.scan import TraitScan
-from workflows.scans import trait_scan, with_trait
+from workflows.scans import associate, trait_scan, with_trait
 from workflows.tables import heading, percent, row
 
 Random = np.random.Generator
@@ -79,17 +80,15 @@ NULLS = {
 }
 
 
-def _release(scan: TraitScan, binary: bool, k: int, rho: float, seed: int) -> list[TraitEvidence]:
-    budget = Budget(rho, 1e-6, SeededNoise(seed))
-    return associate_pairs(scan, [binary], k, 0.05, budget, genotypes=True)
+def _finding(scan: TraitScan, rho: float, seed: int) -> TraitFinding:
+    return associate(scan, AssociateOptions(rho=rho, max_pairs=1), SeededNoise(seed)).findings[0]
 
 
 def false_runs(job: Job, cohort: NullCohort, rho: float, runs: int) -> int:
     """How many runs, each with a new trait, have a false finding."""
     scan = trait_scan(job, cohort.counts, cohort.trait(), cohort.group)
     scans = (with_trait(scan, cohort.trait()) for _ in range(runs))
-    found = (_release(each, False, 1, rho, seed) for seed, each in enumerate(scans))
-    return sum(evidence.reject for (evidence,) in found)
+    return sum(_finding(each, rho, seed).reject for seed, each in enumerate(scans))
 
 
 def scan_level(job: Job, vcfs: list[str], runs: int = 1000) -> None:
@@ -152,9 +151,9 @@ def scan_effects(job: Job, vcfs: list[str], runs: int = 100) -> None:
     for kind, effect in _EFFECTS:
         name, draw = list(_TRAITS.items())[kind]
         traits = (draw(random, effect * counts + group / 3) for _ in range(runs))
-        scans = enumerate(with_trait(scan, trait) for trait in traits)
+        scans = enumerate(with_trait(scan, trait, name == "a disease") for trait in traits)
         # One pair with a twentieth of the budget has the noise of 20 pairs at ρ = 1.
-        found = [_release(each, name == "a disease", 1, 1 / 20, seed)[0] for seed, each in scans]
-        effects, z = np.array([(each.effect, each.z) for each in found], float).T
-        numbers = effects.mean(), effects.std(), (effects / z).mean()
+        found = [_finding(each, 1 / 20, seed) for seed, each in scans]
+        effects, errors = np.array([(each.beta, each.standard_error) for each in found], float).T
+        numbers = effects.mean(), effects.std(), errors.mean()
         row(name, effect, *(f"{number:.3f}" for number in numbers))

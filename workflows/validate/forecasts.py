@@ -11,7 +11,7 @@ import scipy
 import dpdask
 from dpdask.compute.job import Job
 from dpdask.exact import Array
-from dpdask.inference.traits.measuring import allele_effect
+from dpdask.inference.traits.estimates import allele_effect
 from dpdask.study.forecast.competition import null_variance
 from dpdask.study.genotypes import genotype_shares
 from workflows.tables import heading, percent, row

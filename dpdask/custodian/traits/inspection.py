@@ -10,7 +10,7 @@ from dpdask.analysis.traits.opened import TraitInput
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
 from dpdask.custodian.inspection import NOT_PRIVATE, WARNING, Inspection, TopPair
-from dpdask.inference.traits.measuring import critical_z
+from dpdask.inference.traits.estimates import critical_z
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.io.inputs import Inputs
 from dpdask.releases import wording

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from dpdask.exact import TraitStatistics
-from dpdask.inference.facts import PublicFacts, Site, common_fields
-from dpdask.inference.traits.measuring import TraitEvidence, associate_pairs, neg_log10_p
+from dpdask.inference.facts import PublicFacts, common_fields
+from dpdask.inference.traits.choosing import choose_and_measure
+from dpdask.inference.traits.estimates import allele_effect, bennett_z, critical_z, neg_log10_p
+from dpdask.inference.traits.measuring import NoisySums
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import Noise
@@ -26,50 +28,60 @@ def release_association(
     data: TraitStatistics, options: AssociateOptions, facts: PublicFacts, noise: Noise
 ) -> Association:
     """Run `associate`."""
-    budget, binary = Budget(options.zcdp, options.delta, noise), [t.binary for t in facts.traits]
-    evidence = associate_pairs(
-        data, binary, options.max_pairs, options.alpha, budget, genotypes=facts.are_counts
-    )
-    variants = [site for (site,) in facts.sites(np.array([each.feature for each in evidence]))]
-    n_pairs = len(binary) * data.windows.n_features
+    budget, n_traits = Budget(options.zcdp, options.delta, noise), len(facts.traits)
+    pairs, sums = choose_and_measure(data, n_traits, options, budget, genotypes=facts.are_counts)
+    n_pairs = n_traits * data.windows.n_features
+    findings = _findings(pairs, sums, facts, data.n_samples, critical_z(options.alpha, n_pairs))
     return Association(
         method="associate",
         n_pairs=n_pairs,
         alpha=options.alpha,
         significance=options.alpha / n_pairs,
         traits=facts.traits,
-        n_cells=len(binary) * data.windows.count,
+        n_cells=n_traits * data.windows.count,
         left_out=facts.left_out,
-        stretches=_worth_listing(facts.stretches, variants),
-        findings=tuple(
-            _finding(each, variant, facts.traits[each.trait].name)
-            for each, variant in zip(evidence, variants, strict=True)
-        ),
+        stretches=_worth_listing(facts.stretches, findings),
+        findings=findings,
         assumptions=_ASSUMPTIONS,
         **common_fields(data.n_samples, facts, budget),
     )
 
 
-def _finding(evidence: TraitEvidence, variant: Site, trait: str) -> TraitFinding:
-    height, effect = neg_log10_p(evidence.z), evidence.effect
-    return TraitFinding(
-        variant=variant.name,
-        trait=trait,
-        chrom=variant.chromosome,
-        pos=variant.position,
-        effect_allele=variant.counted_allele,
-        other_allele=variant.other_allele,
-        tau=evidence.tau,
-        z=evidence.z,
-        pvalue=10**-height,
-        neg_log10_p=height,
-        beta=effect,
-        standard_error=None if effect is None else abs(effect / evidence.z),
-        reject=evidence.reject,
+def _findings(
+    pairs: list[tuple[int, int]], sums: NoisySums, facts: PublicFacts, n: int, critical: float
+) -> tuple[TraitFinding, ...]:
+    sites = [site for (site,) in facts.sites(np.array([feature for feature, _ in pairs]))]
+    traits = [facts.traits[trait] for _, trait in pairs]
+    z, effects = bennett_z(sums.statistic, sums.variance), np.full(len(pairs), np.nan)
+    if sums.one_apart and sums.two_apart:
+        apart, binary = (sums.one_apart.value, sums.two_apart.value), [t.binary for t in traits]
+        effects = allele_effect(sums.statistic.value, *apart, binary)
+    numbers = np.clip(sums.statistic.value / n, -1, 1), z, neg_log10_p(z), effects
+    return tuple(
+        TraitFinding(
+            variant=site.name,
+            trait=trait.name,
+            chrom=site.chromosome,
+            pos=site.position,
+            effect_allele=site.counted_allele,
+            other_allele=site.other_allele,
+            tau=tau,
+            z=z,
+            pvalue=10**-height,
+            neg_log10_p=height,
+            beta=None if np.isnan(effect) else effect,
+            standard_error=None if np.isnan(effect) else abs(effect / z),
+            reject=abs(z) > critical,
+        )
+        for site, trait, (tau, z, height, effect) in zip(
+            sites, traits, np.transpose(numbers).tolist(), strict=True
+        )
     )
 
 
-def _worth_listing(stretches: Sequence[Stretch], chosen: list[Site]) -> tuple[Stretch, ...]:
+def _worth_listing(
+    stretches: Sequence[Stretch], chosen: Sequence[TraitFinding]
+) -> tuple[Stretch, ...]:
     longest = sorted(stretches, key=lambda each: each.start - each.end)[:_MOST_STRETCHES]
-    wanted = {each.chrom for each in longest} | {each.chromosome for each in chosen}
+    wanted = {each.chrom for each in longest} | {each.chrom for each in chosen}
     return tuple(each for each in stretches if each.chrom in wanted)

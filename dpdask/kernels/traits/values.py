@@ -1,10 +1,10 @@
-"""One feature at a time against traits: T and V of any ordered values, and M₁ and M₂ of counts."""
+"""One feature at a time against traits: T and V of any ordered values."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from dpdask.exact import TRAIT_UNIT, Array, Floats, Ints
+from dpdask.exact import Array, Floats, Ints
 from dpdask.kernels.floats import as_floats
 from dpdask.kernels.traits.order import TraitOrder
 from dpdask.kernels.traits.terms import statistic_term, variance_term
@@ -20,21 +20,6 @@ def value_sums(values: Array, group: Ints, orders: Sequence[TraitOrder]) -> Ints
     for trait, order in enumerate(orders):
         _add_groups(ranks, order.people, order.is_tied, order.groups, *sums[:, trait])
     return sums
-
-
-def differing_comparisons(counts: Array, order: TraitOrder) -> tuple[int, int]:
-    """M₁ and M₂ of one variant's counts by person, which are 0, 1, 2 or −1 for missing."""
-    has = (counts[order.people] == np.arange(3)[:, None]).astype(np.int64)
-    starts, _, sizes = order.groups.T
-    runs = np.flatnonzero(order.is_tied == 0)
-
-    def apart(starts: Ints) -> Ints:
-        none, one, two = np.add.reduceat(has, starts, axis=1)
-        return np.array([one * (none + two), none * two])
-
-    untied = apart(starts) - np.add.reduceat(apart(runs), np.searchsorted(runs, starts), axis=1)
-    one, two = np.rint(untied * (2.0 * TRAIT_UNIT / (sizes - 1))).astype(np.int64).sum(axis=1)
-    return int(one), int(two)
 
 
 @compiled

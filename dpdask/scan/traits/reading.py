@@ -1,4 +1,4 @@
-"""What a task of an association scan does: read an excerpt once, for T and V of every trait."""
+"""What a task of an association scan does: read an excerpt once, and sum it against traits."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import Floats, Ints
+from dpdask.exact import Floats, Ints, TraitSums
 from dpdask.io.data.excerpts import Excerpt, Fingerprint
+from dpdask.kernels.traits.counts import count_sums
 from dpdask.kernels.traits.order import TraitOrder, order_by_trait
 from dpdask.kernels.traits.panels import genotype_sums
 from dpdask.kernels.traits.values import value_sums
@@ -60,3 +61,15 @@ class TraitReader:
             sums = (value_sums(piece, self.group, orders) for piece in fingerprint.pieces())
         statistic, variance = np.concatenate(list(sums), axis=2)
         return ExcerptSums(statistic, variance, fingerprint.digests)
+
+    def measure(self, excerpt: Excerpt, rows: Ints, traits: Ints) -> Ints:
+        """The `TraitSums` × pairs, of each of these rows of an excerpt with its own trait."""
+        values = np.concatenate(list(excerpt.pieces()))
+        sums = np.zeros((len(TraitSums._fields), len(rows)), np.int64)
+        for trait in np.unique(traits).tolist():
+            own, order = traits == trait, self.orders[trait]
+            if excerpt.matrix.max_count:
+                sums[:, own] = count_sums(values[rows[own]], order)
+            else:
+                sums[:2, own] = value_sums(values[rows[own]], self.group, [order])[:, 0]
+        return sums

@@ -1,4 +1,4 @@
-"""The scan that `associate` asks for: every feature against every trait, in one read."""
+"""The exact sums of features against traits: of every pair in one read, or of some pairs."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -13,10 +13,8 @@ from dpdask.errors import DpdaskError
 from dpdask.exact import Floats, Ints, Margin, TraitSums
 from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
 from dpdask.io.data.excerpts import Excerpt
-from dpdask.io.data.genotypes import Genotypes
 from dpdask.kernels.traits.order import MAX_GROUP
 from dpdask.kernels.traits.panels import WIDTH
-from dpdask.kernels.traits.values import differing_comparisons
 from dpdask.scan.digests import Digests
 from dpdask.scan.traits.reading import TraitReader
 from dpdask.scan.traits.windows import LEFT_OUT, FeatureWindows, cut_windows
@@ -28,6 +26,7 @@ Reduction = Callable[[Ints, Ints, Ints, Ints], Result]
 _SECONDS_A_VALUE = 3e-8  # of a table, for each trait. Genotypes take a thousandth of it.
 _THREAD_TASK_SECONDS, _CLUSTER_TASK_SECONDS = 0.3, 3.0
 _MOST_PAIRS_A_TASK = 1 << 20
+_MEASURING_SECONDS_A_VALUE, _MEASURED_VALUES_A_TASK = 3e-9, 1 << 23
 _NO_SCORE = np.iinfo(np.int64).min
 
 
@@ -71,14 +70,23 @@ class TraitScan:
         found = runner.map(_margins, tasks, activity="reading the chosen windows", total=len(cells))
         return zip(members, found, strict=True)
 
-    def sums(self, pairs: list[tuple[int, int]]) -> list[TraitSums]:
-        runner, counts = self._runner(len(pairs)), isinstance(self.dataset.matrix, Genotypes)
+    def sums(self, pairs: list[tuple[int, int]]) -> TraitSums:
+        features, traits = np.array(pairs, np.int64).T
+        size = max(1, _MEASURED_VALUES_A_TASK // self.dataset.matrix.shape[1])
+        excerpts = self.dataset.excerpts(distinct := np.unique(features), size)
+        as_read = np.argsort(np.concatenate([excerpt.features for excerpt in excerpts]))
+        batch, rows = np.divmod(as_read[np.searchsorted(distinct, features)], size)
+        order = np.argsort(batch, kind="stable")
+        batches = np.split(order, np.cumsum(np.bincount(batch))[:-1])
+
+        seconds = _MEASURING_SECONDS_A_VALUE * len(pairs) * self.n_samples
+        runner = self.dataset.runner(self.compute, self._seconds(len(distinct)) + seconds)
         tasks = (
-            (self._reader(runner), trait, *self.dataset.excerpts(np.array([feature]), 1), counts)
-            for feature, trait in pairs
+            (self._reader(runner), excerpt, rows[own], traits[own])
+            for excerpt, own in zip(excerpts, batches, strict=True)
         )
-        found = runner.map(_sums, tasks, activity="measuring the chosen pairs", total=len(pairs))
-        return list(found)
+        found = runner.map(TraitReader.measure, tasks, activity="measuring", total=len(excerpts))
+        return TraitSums(*np.concatenate(list(found), axis=1)[:, np.argsort(order)])
 
     def reduced(self, reduction: Reduction[Result]) -> Iterator[Result]:
         """Read every feature once, and give what `reduction` makes of each excerpt's."""
@@ -179,12 +187,3 @@ def _best_margins(
 def _margins(reader: TraitReader, trait: int, excerpt: Excerpt, margin: Margin) -> Ints:
     statistic, variance, _ = reader.only(trait).read(excerpt)
     return margin.of(statistic[0], variance[0])[np.argsort(excerpt.features)]
-
-
-def _sums(reader: TraitReader, trait: int, excerpt: Excerpt, are_counts: bool) -> TraitSums:
-    statistic, variance, _ = reader.only(trait).read(excerpt)
-    apart = 0, 0
-    if are_counts:
-        ((counts,),) = excerpt.pieces()
-        apart = differing_comparisons(np.minimum(counts, 2), reader.orders[trait])
-    return TraitSums(statistic.item(), variance.item(), *apart)

@@ -12,7 +12,8 @@ import numpy as np
 import scipy
 
 from dpdask.exact import TRAIT_UNIT, Floats, Margin
-from dpdask.inference.traits.measuring import bennett_z, critical_z, pay_for_tests
+from dpdask.inference.traits.choosing import pay_to_associate
+from dpdask.inference.traits.estimates import bennett_z, critical_z
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.mechanisms import Noisy
@@ -51,7 +52,8 @@ class AssociateModel:
         self._trait = np.array([] if cases is None else [1 - cases / n, cases / n])
 
         budget = Budget(question.zcdp, question.delta, SeededNoise(0))
-        rho, sigma, self._spread = pay_for_tests(budget, self._k, genotypes=True)
+        rho, paid = pay_to_associate(budget, self._k, genotypes=True)
+        sigma, self._spread = paid.statistic, paid.variance
         self._margin = Margin(critical_z(question.alpha, n_pairs), sigma)
         variances = self._variance(BACKGROUND)
         unlinked = partial(
@@ -72,12 +74,7 @@ class AssociateModel:
         chosen = self._cells.are_beaten(margins, rng, places=self._k, signals=self.signals)
         chosen &= self._cellmates.are_beaten(margins, rng)
         noisy = noise.gaussian(statistics, sigma), noise.gaussian(variances, self._spread)
-        z = np.abs(
-            [
-                bennett_z(Noisy(statistic, sigma), Noisy(variance, self._spread))
-                for statistic, variance in np.transpose(noisy).tolist()
-            ]
-        )
+        z = np.abs(bennett_z(Noisy(noisy[0], sigma), Noisy(noisy[1], self._spread)))
         return LocusChances(
             float(chosen.mean()),
             float(np.mean(chosen & (z > critical))),

@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from dpdask.inference.traits.measuring import (
+from dpdask.inference.traits.estimates import (
     allele_effect,
-    associate_pairs,
     bennett_z,
     critical_z,
     neg_log10_p,
 )
+from dpdask.inference.traits.options import AssociateOptions
 from dpdask.io.data.matrices import from_array
-from dpdask.privacy.budget import Budget
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
 from tests.trait_support import genotypes, scan_of, with_traits
+from workflows.scans import associate
 
 
 class Watched(SeededNoise):
@@ -33,31 +33,31 @@ class Watched(SeededNoise):
 
 
 def run(dataset, rho, k=1, noise=None, is_genotypes=True):
-    budget = Budget(rho, 1e-6, noise or SeededNoise(0))
-    scan, binary = scan_of(dataset, window=100), dataset.traits.binary
-    return associate_pairs(scan, binary, k, 0.05, budget, genotypes=is_genotypes), budget
+    question, scan = AssociateOptions(rho=rho, max_pairs=k), scan_of(dataset, window=100)
+    release = associate(scan, question, noise or SeededNoise(0), genotypes=is_genotypes)
+    return release.findings, release.privacy
 
 
 def test_each_step_gets_its_share_and_its_noise():
     random, rho, k = np.random.default_rng(0), 0.5, 3
     cohort = with_traits(genotypes(random.integers(0, 3, (40, 50))), random.normal(size=(2, 50)))
-    found, budget = run(cohort, rho, k, noise := Watched())
-    assert [step.rho / rho for step in budget.statement().steps] == [1 / 2, 3 / 8, 1 / 16, 1 / 16]
+    found, privacy = run(cohort, rho, k, noise := Watched())
+    assert [step.rho / rho for step in privacy.steps] == [1 / 2, 3 / 8, 1 / 16, 1 / 16]
     sigma, others = 4 / math.sqrt(2 * 3 * rho / (8 * k)), 1 / math.sqrt(2 * rho / (16 * k))
     assert noise.deviations == pytest.approx([sigma, 4 * others, *[8**0.5 * others] * 2])
     sensitivity = 4 + stats.norm.isf(0.05 / 160) * (math.sqrt(sigma**2 + 4) - sigma)
     assert max(noise.scales) == pytest.approx(2 * sensitivity / math.sqrt(2 * rho / k))
     assert len(found) == k
-    assert found == sorted(found)
+    assert (order := [(int(each.variant), each.trait) for each in found]) == sorted(order)
 
 
 def test_a_table_has_no_effect_and_gives_that_share_to_the_statistic():
     table = np.random.default_rng(0).normal(size=(200, 4))
     cohort = with_traits(from_array(table), -table[:, 2])
-    (found,), budget = run(cohort, 1e6, is_genotypes=False)
-    assert (found.feature, found.effect, found.reject) == (2, None, True)
+    (found,), privacy = run(cohort, 1e6, is_genotypes=False)
+    assert (found.variant, found.beta, found.reject) == ("2", None, True)
     assert found.tau == pytest.approx(-1, abs=1e-3)
-    assert [step.rho / 1e6 for step in budget.statement().steps] == [1 / 2, 7 / 16, 1 / 16]
+    assert [step.rho / 1e6 for step in privacy.steps] == [1 / 2, 7 / 16, 1 / 16]
 
 
 @pytest.mark.parametrize(("effect", "binary"), [(0.1, False), (-0.5, False), (1.099, True)])
@@ -71,13 +71,13 @@ def test_effects_come_back_within_groups_and_with_missing_values(effect, binary)
     counts[random.random(n) < 0.1] = -1
     (found,), _ = run(with_traits(genotypes([counts]), trait, group, binary), 1)
     assert found.reject
-    assert found.effect == pytest.approx(effect, abs=3 * found.effect / found.z)
-    assert found.effect / found.z < 0.03
+    assert found.beta == pytest.approx(effect, abs=3 * found.standard_error)
+    assert found.standard_error < 0.03
 
 
 def test_no_effect_is_given_where_nearly_every_comparison_agrees():
-    assert allele_effect(99, 80, 20, False) is None
-    assert allele_effect(1, -5, -5, True) is None
+    assert np.isnan(allele_effect(99, 80, 20, False))
+    assert np.isnan(allele_effect(1, -5, -5, True))
     assert allele_effect(-50, 100, -30, True) == pytest.approx(-2 * math.atanh(0.5))
     assert allele_effect(98.9, 100, 0, False) == pytest.approx(2**0.5 * stats.norm.ppf(0.9945))
 

@@ -5,9 +5,10 @@ import pytest
 
 from dpdask.exact import TRAIT_UNIT
 from dpdask.kernels.traits import order as trait_order
+from dpdask.kernels.traits.counts import count_sums
 from dpdask.kernels.traits.order import order_by_trait
 from dpdask.kernels.traits.panels import WIDTH, genotype_sums
-from dpdask.kernels.traits.values import differing_comparisons, value_sums
+from dpdask.kernels.traits.values import value_sums
 from dpdask.support.packed import pack
 from tests.trait_support import as_numbers, by_definition
 
@@ -38,7 +39,7 @@ def in_panels(counts, order, piece=100):
 
 @pytest.mark.parametrize("group", GROUPS)
 @pytest.mark.parametrize("trait", TRAITS)
-def test_both_kernels_give_the_definitions_and_agree_to_the_last_bit(trait, group):
+def test_all_kernels_give_the_definitions_and_agree_to_the_last_bit(trait, group):
     random, group = np.random.default_rng(0), GROUPS[group]
     y = TRAITS[trait](random)
     counts = random.binomial(2, random.random((WIDTH + 9, 1)), (WIDTH + 9, N)).astype(np.int8)
@@ -50,8 +51,10 @@ def test_both_kernels_give_the_definitions_and_agree_to_the_last_bit(trait, grou
     order = order_by_trait(y, group)
     sums = in_panels(counts, order)
     assert np.array_equal(sums, value_sums(counts, group, [order])[:, 0])
+    measured = count_sums(counts, order)
+    assert np.array_equal(sums, measured[:2])
     for row in (0, 1):
-        found = [*sums[:, row], *differing_comparisons(counts[row], order)]
+        found = measured[:, row]
         expected = by_definition(as_numbers(counts[row]), y, group)
         assert np.abs(found - expected * TRAIT_UNIT).max() <= len(np.unique(group))
 

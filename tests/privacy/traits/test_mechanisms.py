@@ -7,8 +7,9 @@ from scipy import special, stats
 
 from dpdask.exact import TRAIT_UNIT, Margin
 from dpdask.io.data.matrices import from_array
+from dpdask.kernels.traits.counts import count_sums
 from dpdask.kernels.traits.order import order_by_trait
-from dpdask.kernels.traits.values import differing_comparisons, value_sums
+from dpdask.kernels.traits.values import value_sums
 from dpdask.privacy.noise import SecureNoise, SeededNoise
 from dpdask.privacy.traits import sensitivity
 from dpdask.privacy.traits.choice import choose_trait_pairs
@@ -74,7 +75,7 @@ def test_the_comparisons_stay_within_their_sensitivity_and_reach_it():
         counts = random.choice(random.choice([-1, 0, 1, 2], 2), n).astype(np.int8)
         traits, found = random.integers(0, 3, n) + 0.0, []
         for counts[0], traits[0] in itertools.product([-1, 0, 1, 2], [np.nan, 0, 1, 9]):
-            found.append(differing_comparisons(counts, order_by_trait(traits, np.zeros(n, int))))
+            found.append(count_sums(counts[None], order_by_trait(traits, np.zeros(n, int)))[2:, 0])
         moves = np.array(found)[:, None] - np.array(found)
         largest = max(largest, np.linalg.norm(moves, axis=2).max())
     assert 0.999 * sensitivity.OF_COMPARISONS < largest <= sensitivity.OF_COMPARISONS

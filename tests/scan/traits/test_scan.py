@@ -7,6 +7,7 @@ from dpdask.compute.checkpoints import CheckpointFolder, Checkpoints
 from dpdask.compute.job import Job
 from dpdask.exact import TRAIT_UNIT, Margin
 from dpdask.io.data import dataset as datasets
+from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.genotypes import Genotypes
 from dpdask.io.data.matrices import from_array
 from dpdask.scan.digests import Digests
@@ -72,9 +73,15 @@ def test_tasks_change_nothing(request):
     np.testing.assert_equal(overview(scan_of(COHORT), 5), seen)
 
 
-def test_the_sums_of_chosen_pairs_are_their_definitions():
-    sums = scan_of(COHORT).sums([(3, 1), (7, 0), (39, 0)])
-    assert np.array(sums) / TRAIT_UNIT == pytest.approx(SUMS[[1, 0, 0], [3, 7, 39]], abs=1e-6)
+@pytest.mark.parametrize("values_a_task", [1, 100, 10_000])
+def test_any_pairs_are_measured_in_batches_and_have_their_definitions(monkeypatch, values_a_task):
+    monkeypatch.setattr(trait_scan, "_MEASURED_VALUES_A_TASK", values_a_task)
+    features, traits = np.random.default_rng(1).integers(0, (40, 2), (50, 2)).T
+    rows = np.random.default_rng(2).permutation(40)
+    rows[features[:2]] = ABSENT
+    sums = scan_of(replace(COHORT, rows=rows)).sums(list(zip(features, traits, strict=True)))
+    expected = SUMS[traits, np.where(rows == ABSENT, 7, rows)[features]]  # nobody varies at 7
+    assert np.transpose(sums) / TRAIT_UNIT == pytest.approx(expected, abs=1e-6)
 
 
 def test_neighbours_touch_on_one_chromosome():
@@ -107,14 +114,14 @@ def test_counts_above_two_are_clipped():
     many = scan_of(replace(COHORT, matrix=Genotypes(None, calls, 7)))
     two = scan_of(with_traits(genotypes(calls.sum(axis=2).clip(0, 2), PLACES), TRAITS, GROUP))
     assert np.array_equal(many.cell_scores(MARGIN), two.cell_scores(MARGIN))
-    assert many.sums([(0, 0)]) == two.sums([(0, 0)])
+    assert np.array_equal(many.sums([(0, 0)]), two.sums([(0, 0)]))
 
 
 @pytest.mark.parametrize("stretch", [1, 2.5], ids=["counts", "other values"])
-def test_a_table_has_a_cell_for_each_feature_and_no_m(stretch):
+def test_a_table_has_a_cell_for_each_feature(stretch):
     scan = scan_of(with_traits(from_array(stretch * as_numbers(COUNTS).T), TRAITS, GROUP))
     assert scan.cell_scores(MARGIN) / TRAIT_UNIT == pytest.approx(MARGINS, abs=1e-5)
-    assert scan.sums([(3, 1)])[0][2:] == (0, 0)
+    assert np.ravel(scan.sums([(3, 1)]))[:2] / TRAIT_UNIT == pytest.approx(SUMS[1, 3, :2], abs=1e-6)
 
 
 def test_one_read_gives_the_scores_the_digests_and_the_checkpoint(small_tasks, reads, tmp_path):
