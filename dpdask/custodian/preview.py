@@ -6,8 +6,11 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from dpdask.analysis.charging import ChargedAnalysis
+from dpdask.analysis.facts import stated_groups
 from dpdask.analysis.run import Analysis
 from dpdask.compute.job import Job
+from dpdask.custodian.traits.summary import TraitSummary, summaries, trait_notes
+from dpdask.io.data.strata import Strata
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.budget import Privacy
 from dpdask.privacy.ledger import LedgerFile, Spend
@@ -33,10 +36,13 @@ class Preview(Shown):
     repeat: bool
     affordable: bool
     left: Spend | None  # in the ledger, before this analysis
+    n_groups: int | None = None
+    traits: tuple[TraitSummary, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        plain = {"notes": list(map(list, self.notes)), "left": self.left and self.left._asdict()}
-        return {"warning": _WARNING, "private": False, **asdict(self), **plain}
+        left = self.left and self.left._asdict()
+        fields = {"warning": _WARNING, "private": False, **asdict(self), "left": left}
+        return dict(json.loads(json.dumps(fields)))  # with lists for tuples
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2) + "\n"
@@ -64,15 +70,28 @@ def preview(analysis: Analysis) -> Preview:
         repeat = left is not None and ChargedAnalysis(analysis).is_repeat(lambda: opened)
         dataset, n_candidates = opened.dataset, opened.n_candidates
     cost = Spend(0.0, 0.0) if repeat else request.cost.rounded()
+    traits = summaries(dataset.traits)
+    notes = [*dataset.notes, *_group_notes(dataset.strata), *trait_notes(traits)]
     return Preview(
         dataset.n_samples,
         dataset.n_features,
         n_candidates,
-        dataset.notes,
+        tuple(notes),
         *cost,
         epsilon=cost.rho and epsilon_of(cost.rho, request.delta),
         epsilon_delta=cost.rho and request.delta + cost.delta,
         repeat=repeat,
         affordable=repeat or left is None or left.covers(request.cost),
         left=None if left is None else left.rounded(),
+        n_groups=len(dataset.strata.names) if dataset.strata else None,
+        traits=traits,
     )
+
+
+def _group_notes(strata: Strata | None) -> list[tuple[str, str]]:
+    """The groups that the analysis keeps, as its release would list them."""
+    if not (strata and (groups := stated_groups(strata))):
+        return []
+    (_, sizes), *_ = groups.notes()
+    lacking = f"; {strata.unlabelled:,} left out for having no label" if strata.unlabelled else ""
+    return [("groups", sizes + lacking)]

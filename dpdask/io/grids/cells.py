@@ -41,6 +41,11 @@ def to_number(cell: str, decimal: str | None = None) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
+def same_word(one: str, other: str) -> bool:
+    """Whether two texts are equal, or one truth value: Excel and R write TRUE, and Python True."""
+    return one == other or (one.lower() == other.lower() and one.lower() in ("true", "false"))
+
+
 def _own_mark(cell: str) -> str:
     """The last mark, unless it repeats and so groups digits."""
     last = "," if cell.rfind(",") > cell.rfind(".") else "."

@@ -17,11 +17,20 @@ from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.labels import loosely
 from dpdask.io.selection.person_columns import PersonColumns
 from dpdask.io.selection.roster import Roster
+from dpdask.io.selection.sibships import parent_columns, parents_as_labels
 from dpdask.io.selection.strata_options import PersonLabels, StrataOptions, Stratum
 
 _NO_LABEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", ".", "-9", "-9.0"})
+_NO_CATEGORY = "NONE"  # as PLINK 2 writes it; "none" and "None" are ordinary answers
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 _PLINK_FILE = re.compile(r".*\.(fam|psam|sample)", re.I)
+_COMPONENT = re.compile(
+    r"(?<![a-z])(pc|ev|mds|eigenvec\w*?|principal.components?)[\W_]*([0-9]|$)", re.I
+)
+_NOT_FROM_GENOTYPES = (
+    "labels are public, so a principal component or anything else fitted on this cohort's "
+    "genotypes must not be one, in bands or not"
+)
 _SHOWN = 8
 
 
@@ -34,12 +43,17 @@ def grouped(
         everyone = _in_input_order(roster, options.strata)
         cells = [everyone[person] for person in people]
         columns[GIVEN_LABELS] = _labels(GIVEN_LABELS, cells, _NO_LABEL)
+    origin = labels.origin if labels and options.grouping else roster.origin
+    parents = parent_columns(origin, options.grouping)
     for stratum in options.grouping:
         assert labels is not None
         columns[stratum.given] = _column(labels, stratum, people)
+        if stratum in parents:
+            columns[stratum.given] = parents_as_labels(
+                roster, labels, people, columns[stratum.given]
+            )
         if stratum.is_sex:
             _warn_of_other_sexes(labels.origin, stratum.column, columns[stratum.given])
-    origin = labels.origin if labels and options.grouping else roster.origin
     for name, cells in columns.items():
         if not any(cells):
             raise DpdaskError(f"{origin}: none of the selected people has a label in {name!r}")
@@ -49,18 +63,11 @@ def grouped(
         raise DpdaskError(f"{origin}: nobody has a label in each of {', '.join(columns)}")
     left_out = len(people) - int(labelled.sum())
     strata = Strata.of_labels(tuple(columns), list(filter(all, rows)), left_out)
-    _check_not_measurements(origin, strata, columns)
+    if not parents:
+        _check_not_measurements(origin, strata, columns, options.grouping)
+    elif strata.sizes.max() < 2:
+        raise DpdaskError(f"{origin}: no two people share {', '.join(columns)}, so none has a sib")
     return people[labelled], strata
-
-
-def described(strata: Strata) -> str:
-    """For a dry run."""
-    sizes = strata.sizes
-    largest = np.argsort(-sizes, kind="stable")[:_SHOWN]
-    groups = ", ".join(f"{strata.names[group]} ({sizes[group]:,})" for group in largest)
-    more = f", … down to {sizes.min():,} people" if len(sizes) > _SHOWN else ""
-    lacking = f"; {strata.unlabelled:,} left out for having no label" if strata.unlabelled else ""
-    return f"{len(sizes):,} by {', '.join(strata.columns)}: {groups}{more}{lacking}"
 
 
 def _in_input_order(roster: Roster, given: PersonLabels) -> Sequence[str]:
@@ -93,9 +100,14 @@ def _column(labels: PersonColumns, stratum: Stratum, people: Ints) -> list[str]:
         zero_is_unknown = stratum.column.upper() == "SEX" and _PLINK_FILE.fullmatch(labels.origin)
         absent = _NO_LABEL | {"0"} if zero_is_unknown else _NO_LABEL
         return _labels(f"{labels.origin}, column {stratum.column!r}", cells, absent)
+    if _COMPONENT.search(stratum.column):
+        warn(
+            f"{labels.origin}, column {stratum.column!r}: {_NOT_FROM_GENOTYPES}; go on only if "
+            "each person was projected on a public reference"
+        )
     bands = {}
     for cell in dict.fromkeys(cells):
-        if cell.casefold() in _NO_LABEL:
+        if cell.casefold() in _NO_LABEL or cell == _NO_CATEGORY:
             bands[cell] = ""
         elif _NUMBER.fullmatch(number := cell.replace(",", ".").replace("−", "-")):
             bands[cell] = _band(Decimal(number), stratum.width)
@@ -116,6 +128,12 @@ def _band(value: Decimal, width: Decimal) -> str:
 
 def _labels(place: str, cells: list[str], absent: frozenset[str]) -> list[str]:
     kept = {cell: "" if cell.casefold() in absent else cell for cell in dict.fromkeys(cells)}
+    if _NO_CATEGORY in kept:
+        kept[_NO_CATEGORY] = ""
+        warn(
+            f"{place}: {cells.count(_NO_CATEGORY):,} people labelled {_NO_CATEGORY} are left out, "
+            "as that is how PLINK 2 writes a missing category; if they are a group, write None"
+        )
     spellings = defaultdict(list)
     for label in filter(None, kept.values()):
         spellings[loosely(label)].append(label)
@@ -137,14 +155,19 @@ def _warn_of_other_sexes(origin: str, column: str, cells: list[str]) -> None:
         )
 
 
-def _check_not_measurements(origin: str, strata: Strata, columns: dict[str, list[str]]) -> None:
+def _check_not_measurements(
+    origin: str, strata: Strata, columns: dict[str, list[str]], grouping: Sequence[Stratum]
+) -> None:
     if 2 * (alone := int((strata.sizes == 1).sum())) <= len(strata.group):
         return
     name = max(columns, key=lambda each: len(set(columns[each])))
-    if name == GIVEN_LABELS or Stratum.parse(name).width:
-        cure = "use fewer or wider groups"
+    if _COMPONENT.search(name):
+        cure = f"{_NOT_FROM_GENOTYPES}; group by reported ancestry instead"
+    elif any(each.given == name and not each.width for each in grouping):
+        cure = f"if {name!r} is a public fact such as age, put it into bands, as in {name}:10; but "
+        cure += _NOT_FROM_GENOTYPES
     else:
-        cure = f"if {name!r} is a measurement, put it into bands, as in {name}:10"
+        cure = "use fewer or wider groups"
     raise DpdaskError(
         f"{origin}: {alone:,} of the {len(strata.group):,} people are alone in their group of "
         f"{', '.join(columns)}, with nobody to be compared with; {cure}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, suggestion, warn
 from dpdask.exact import Ints
+from dpdask.io.grids.cells import same_word
 from dpdask.io.grids.headings import find_column
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.options import Conditions
@@ -15,9 +16,10 @@ from dpdask.io.selection.options import Conditions
 
 def rows_where(origin: str, labels: Mapping[str, Sequence[str]], where: Conditions) -> Ints:
     meets = []
-    for column, value in where:
+    for column, given in where:
         cells = list(labels.values())[find_column(origin, list(labels), column)]
         check_computed(origin, cells)
+        value = given if given in cells else next((c for c in cells if same_word(c, given)), given)
         near = sorted(cell for cell in set(cells) - {value} if loosely(cell) == loosely(value))
         if value not in cells:
             hint = f"; did you mean {near[0]!r}?" if near else suggestion(value, set(cells))

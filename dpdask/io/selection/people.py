@@ -11,7 +11,7 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Array
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.reading.text_lines import stream_lines
-from dpdask.io.selection.grouping import described, grouped
+from dpdask.io.selection.grouping import grouped
 from dpdask.io.selection.labels import rows_where
 from dpdask.io.selection.lines import NameList, fingerprint, lines_of
 from dpdask.io.selection.options import Conditions, SelectionOptions
@@ -73,7 +73,6 @@ def _selected(dataset: Dataset, options: SelectionOptions, labels: PersonColumns
     people, strata = np.flatnonzero(chosen), None
     if isinstance(options, StrataOptions) and (options.grouping or options.labels_everyone):
         people, strata = grouped(roster, people, labels, options)
-        notes.append(("groups", described(strata)))
     given = strata.columns[:1] if strata and options.labels_everyone else ()
     dataset = replace(
         dataset,

@@ -19,6 +19,7 @@ class PersonColumns:
     lacking_because: str | None = None  # a likely reason why some people have no row
     lines: Ints | None = None  # of each person's row, in a file
     delimiter: str | None = None
+    families: Array | None = None  # each person's FID, if the file has them
 
     def cells(self, name: str, people: Ints) -> list[str]:
         return self.columns[name][people].tolist()

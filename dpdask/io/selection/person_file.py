@@ -89,7 +89,8 @@ def read_people(roster: Roster, source: PathLike | Frame, wanted: Wanted) -> Per
     note = f"{has_row.sum():,} of {len(names):,} rows name a person, by "
     note += shown(ids.name(table.header)) or "the row names"
     lines = None if table.lines is None else table.lines[rows]
-    return PersonColumns(table.origin, columns, has_row, note, cause, lines, table.delimiter)
+    fids = None if ids.family is None else table.columns[ids.family][rows]
+    return PersonColumns(table.origin, columns, has_row, note, cause, lines, table.delimiter, fids)
 
 
 def _numbers(origin: str, header: Sequence[str], names: Sequence[str]) -> dict[str, int]:

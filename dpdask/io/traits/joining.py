@@ -58,7 +58,7 @@ def select_with_traits(dataset: Dataset, options: SelectionOptions) -> Dataset:
         labels={n: cells for n, cells in dataset.labels.items() if n.casefold() not in private},
         assumed=(*dataset.assumed, *[WHO_HAS_A_ROW] * gives_labels),
         lists=(*dataset.lists, fingerprint("traits", [*declared, options.keep_minus_nine])),
-        notes=(*dataset.notes, *matched, ("traits", _described(traits))),
+        notes=(*dataset.notes, *matched),
     )
 
 
@@ -90,13 +90,3 @@ def _warn_of_few_rows(columns: PersonColumns, people: Ints) -> None:
             "the traits of the others are missing"
             + (f"; {columns.lacking_because}" if columns.lacking_because else "")
         )
-
-
-def _described(traits: Traits) -> str:
-    """For a dry run, which is the custodian's alone."""
-    texts = []
-    for name, binary, values in zip(traits.names, traits.binary, traits.values, strict=True):
-        known, cases = int((~np.isnan(values)).sum()), int((values == 1).sum())
-        held = f"{cases:,} cases, {known - cases:,} controls" if binary else f"{known:,} values"
-        texts.append(f"{name}: {held}, {len(values) - known:,} missing")
-    return "; ".join(texts)

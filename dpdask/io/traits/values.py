@@ -8,10 +8,10 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Floats, Ints
-from dpdask.io.grids.cells import MISSING_SPELLINGS, CellReader, to_number
+from dpdask.io.grids.cells import MISSING_SPELLINGS, CellReader, same_word, to_number
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.person_columns import PersonColumns
-from dpdask.io.selection.person_layout import is_pedigree
+from dpdask.io.traits.doubts import declaration, warn_of_odd_values
 from dpdask.io.traits.options import DeclaredTrait, TraitOptions
 
 _PLINK_MISSING = -9
@@ -30,8 +30,15 @@ def trait_values(
     values = _measured(columns, people, trait.name, cells, reader)
     if not options.keep_minus_nine:
         values[values == _PLINK_MISSING] = np.nan
-    _warn_of_few_values(place, trait.name, values, is_pedigree(columns.origin))
+    if np.isnan(values).all():
+        refuse_empty(place, f"none of the {len(people):,} selected people has a value")
+    warn_of_odd_values(place, trait.name, values)
     return np.where(np.isnan(values), np.nan, values + 0.0)  # one NaN and one 0, for the hash
+
+
+def refuse_empty(place: str, cause: str) -> None:
+    """Stop at a trait that has nobody to compare, so that no budget is spent on it."""
+    raise DpdaskError(f"{place}: {cause}")
 
 
 def _measured(
@@ -41,7 +48,7 @@ def _measured(
         return DpdaskError(
             f"{columns.place(people[start + at])}, column {name!r}: {cells[start + at][:40]!r} is "
             f"not a number; if it means missing, name it in --missing; if the trait is binary, "
-            f"give its codes, as in {name}=case/control"
+            f"give its codes, as in {declaration(name, 'case/control')}"
         )
 
     cells = ["" if cell.lower() in MISSING_SPELLINGS else cell for cell in cells]
@@ -61,7 +68,7 @@ def _binary(place: str, cells: list[str], codes: tuple[str, str], reader: CellRe
     def value(cell: str) -> float:
         number = to_number(cell)
         for code, meaning in zip(codes, (1.0, 0.0), strict=True):
-            if cell == code or (number is not None and number == to_number(code)):
+            if same_word(cell, code) or (number is not None and number == to_number(code)):
                 return meaning
         return math.nan
 
@@ -78,26 +85,8 @@ def _binary(place: str, cells: list[str], codes: tuple[str, str], reader: CellRe
     ]
     if unmatched:
         lacking = " or ".join(map(repr, unmatched))
-        warn(f"{place}: nobody has the code {lacking}" + (f"; it holds {held}" if held else ""))
-    elif any(to_number(cell) not in (0, _PLINK_MISSING) for cell in others):
+        refuse_empty(place, f"nobody has the code {lacking}" + f"; it holds {held}" * bool(held))
+    if any(to_number(cell) not in (0, _PLINK_MISSING) for cell in others):
         total = sum(map(counts.__getitem__, others))
         warn(f"{place}: {total:,} people have neither code, and count as missing: {held}")
     return np.array([meanings[cell] for cell in cells])
-
-
-def _warn_of_few_values(place: str, name: str, values: Floats, of_plink: bool) -> None:
-    distinct = np.unique(values[~np.isnan(values)])
-    if len(distinct) == 2:
-        low, high = distinct
-        warn(
-            f"{place}: has only two values, but is read as a measurement; if it is binary, "
-            f"declare it, as in --trait {name}={high:g}/{low:g}"
-        )
-    elif of_plink and distinct.tolist() == [0, 1, 2]:
-        warn(
-            f"{place}: is read as a measurement of 0, 1 and 2; if 0 means missing, as it does for "
-            f"PLINK, declare it, as in --trait {name}=2/1"
-        )
-    elif len(distinct) < 2:
-        cause = "everyone has the same value" if len(distinct) else "nobody has a value"
-        warn(f"{place}: {cause}, so nothing can be found")

@@ -45,8 +45,7 @@ def test_people_without_a_label_are_left_out_and_counted(tmp_path):
     options = {"labels": panel(tmp_path, frame), "strata": ["pop"]}
     dataset = opened(bed(tmp_path), **options, samples=NAMED[1:], remove=["s4", "s11"])
     assert (dataset.selected_ids, groups(dataset)) == (NAMED[5:11], POPS[5:11])
-    note = "3 by pop: GBR (2), YRI (2), FIN (2); 3 left out for having no label"
-    assert (dataset.strata.unlabelled, dict(dataset.notes)["groups"]) == (3, note)
+    assert dataset.strata.unlabelled == 3
     dataset = opened(bed(tmp_path), labels=panel(tmp_path), strata="pop", where="site=2")
     assert (dataset.selected_ids, groups(dataset)) == (NAMED[6:], POPS[6:])
 
@@ -127,3 +126,21 @@ def test_bad_labels_are_refused(strata, cause):
 def test_labels_that_look_alike_draw_a_warning():
     with pytest.warns(dpdask.DpdaskWarning, match="'East Asian' and 'eastasian' are different"):
         assert len(opened(TABLE, strata=["East Asian", "eastasian"] * 6).strata.names) == 2
+
+
+def test_plinks_missing_category_is_no_group(tmp_path):
+    frame = PANEL.assign(pop=["NONE", "None", "some"] * 4)
+    with pytest.warns(dpdask.DpdaskWarning, match="4 people labelled NONE are left out"):
+        strata = opened(bed(tmp_path), labels=panel(tmp_path, frame), strata="pop").strata
+    assert (strata.names, strata.unlabelled) == (("None", "some"), 4)
+
+
+def test_nobody_is_led_to_band_principal_components(tmp_path):
+    labels = panel(tmp_path, PANEL.assign(PC1=range(12), score=range(12)))
+    with pytest.raises(dpdask.DpdaskError, match="must not be one") as refusal:
+        opened(bed(tmp_path), labels=labels, strata="PC1")
+    assert "PC1:" not in str(refusal.value)
+    with pytest.raises(dpdask.DpdaskError, match=r"public fact.*score:10; but.*principal comp"):
+        opened(bed(tmp_path), labels=labels, strata="score")
+    with pytest.warns(dpdask.DpdaskWarning, match="projected on a public reference"):
+        opened(bed(tmp_path), labels=labels, strata="PC1:6")

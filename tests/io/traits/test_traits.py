@@ -111,6 +111,8 @@ def test_decimal_commas(tmp_path):
         ({"trait": "LDL", "phenotypes_id": "LDL"}, "ids cannot be a trait"),
         ({"trait": "LDL", "phenotypes_id": "pop"}, "no id in the column 'pop'"),
         ({"trait": "LDL,LDL"}, "twice"),
+        ({"trait": "T2D=case/1"}, "nobody has the code 'case'; it holds '2'"),
+        ({"trait": "LDL", "samples": ["s1", "s2", "s3"]}, "none of the 3 selected people has a"),
         ({"trait": "T2D=2"}, "must be like"),
         ({"trait": "T2D=1/1.0"}, "the same code"),
         ({}, "needs --trait"),
@@ -130,7 +132,6 @@ def test_bad_input_is_refused(tmp_path, options, cause):
     ("trait", "people", "cause"),
     [
         ("T2D", range(4, 12), "only two values.*T2D=2/1"),
-        ("T2D=case/1", range(12), "nobody has the code 'case'; it holds '2'"),
         ("T2D=1/0", range(12), "have neither code"),
         ("LDL", range(7, 12), "only 5 of the 12 selected people have a row"),
     ],
