@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,14 +14,15 @@ from dpdask.errors import DpdaskError
 from dpdask.io.bgen.opening import open_bgen
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.filled import FilledGenotypes
-from dpdask.io.data.genotypes import Genotypes
+from dpdask.io.data.genotypes import Genotypes, Sites
 from dpdask.io.data.matrices import from_array, open_npy
-from dpdask.io.data.region import Regions
+from dpdask.io.data.region import Region, Regions
 from dpdask.io.in_memory import from_dask, from_genotype_array
 from dpdask.io.kinds import KIND_NAMES
 from dpdask.io.options import TABLE_OPTIONS, InputOptions
 from dpdask.io.plink.sets import open_plink
 from dpdask.io.reading.call_options import CallOptions
+from dpdask.io.selection.species import warn_of_other_species, with_autosomes
 from dpdask.io.shards.joined import Joined, join
 from dpdask.io.sources import File, InputFiles, Paths, names_files, resolve
 from dpdask.io.stores.building import check_target
@@ -36,7 +37,7 @@ from dpdask.io.vcf.sources import runs_of_equal_people
 from dpdask.support import files
 
 _ONLY_TABLES = "applies to CSV, TSV and xlsx tables only"
-_Conversion = tuple[tuple[str, ...], Regions | None, CallOptions, bool]
+_Conversion = tuple[tuple[str, ...], tuple[Region, ...] | None, CallOptions, bool]
 
 
 class Inputs:
@@ -67,6 +68,8 @@ class Inputs:
         dataset = replace(
             joined.dataset, origin=source.origin, notes=(*notes, *joined.dataset.notes)
         )
+        may_infer = len(source.files) == 1 and options.variants is None
+        dataset = with_autosomes(dataset, options.autosomes, may_infer=may_infer)
         dataset = select_with_traits(_filled(dataset, options), options)
         joined.check_selected(dataset.selected_ids)
         return dataset
@@ -98,6 +101,7 @@ class Inputs:
                 map(opened, runs),
                 keep_repeats=keep_repeats,
                 people_may_differ=people_may_differ,
+                autosomes=options.autosomes,
             )
         return joined._replace(repeats=joined.repeats + sum(repeats))
 
@@ -111,7 +115,7 @@ class Inputs:
         self, paths: Sequence[str], regions: Regions | None, calls: CallOptions, keep_repeats: bool
     ) -> tuple[Dataset, int]:
         calls = replace(calls, missing_calls=CallOptions.missing_calls)  # no store depends on it
-        key = tuple(map(files.as_url, paths)), regions, calls, keep_repeats
+        key = tuple(map(files.as_url, paths)), regions and regions.given, calls, keep_repeats
         if key not in self._converted:
             url = self._compute.scratch("input.zarr")
             try:
@@ -181,7 +185,11 @@ def _open_in_place(file: File, options: InputOptions) -> Dataset:
         return open_plink(path, options.hard_call_threshold, companions)
     if kind == "bgen":
         return open_bgen(
-            path, options.hard_call_threshold, options.bgen_sample, options.bgen_chromosome
+            path,
+            options.hard_call_threshold,
+            options.bgen_sample,
+            options.bgen_chromosome,
+            options.autosomes,
         )
     return open_foreign_store(path, options.half_calls)
 
@@ -225,6 +233,9 @@ def convert_files(
         _refuse_idle_options(source.origin, options, ["vcf"])
         vcfs, calls = [file.path for file in source.files], options.only(CallOptions)
         import_vcfs(vcfs, output, compute, regions=options.regions, calls=calls, force=force)
-    else:
-        write_store(Inputs(compute).open_source(source, options), output, force)
+        stored = reopen(os.fspath(output), url)
+        if stored.declared_autosomes is None:
+            warn_of_other_species(source.origin, cast(Sites, stored.feature_names).contigs)
+        return stored
+    write_store(Inputs(compute).open_source(source, options), output, force)
     return reopen(os.fspath(output), url)

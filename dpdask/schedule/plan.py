@@ -24,7 +24,7 @@ from dpdask.support.text import read_lines
 
 FORMAT_VERSION = 1
 _NAME = re.compile(r"\w([\w.+=@ -]{0,98}[\w+=@-])?")
-_CHROMOSOME = re.compile(r"(chr)?([0-9]*|X|Y|XY|MT?)", re.IGNORECASE)  # even if a file is named so
+_CHROMOSOME = re.compile(r"(chr)?([0-9]*|0?[XYZW]|XY|MT?)", re.I)  # even if a file is named so
 _METHOD = "gap"  # of an analysis that names none
 _CLUSTER_KEYS = [each.name for each in declared(ComputeOptions) if not each.help.python_only]
 _PLAN_KEYS = [

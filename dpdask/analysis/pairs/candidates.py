@@ -6,10 +6,11 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.place_batches import PlaceBatches
 from dpdask.io.data.places import CHROMOSOME_STRIDE
-from dpdask.io.data.region import MAX_POSITION, Region, chromosome_key, contig_key
+from dpdask.io.data.region import MAX_POSITION, Region
 from dpdask.scan.pairs.counting import Counting
 from dpdask.scan.pairs.options import PairOptions
 from dpdask.scan.pairs.rule import PairRule, Pairs, Span
+from dpdask.support.chromosomes import contig_key, whole_chromosome
 from dpdask.support.declared import flag_of
 
 
@@ -51,7 +52,7 @@ def _by_position(dataset: Dataset, options: PairOptions, apart: int) -> Pairs:
         )
 
     def span(region: Region) -> Span:
-        if (key := chromosome_key(region.contig)) != contig_key(region.contig):
+        if (key := contig_key(region.contig, dataset.autosomes)) != whole_chromosome(key):
             raise DpdaskError(f"--between {region}: give this part of X as a range, X:START-END")
         if key not in chromosomes:
             raise DpdaskError(

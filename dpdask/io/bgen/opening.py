@@ -31,7 +31,11 @@ def is_bgen(start: bytes, name: str) -> bool:
 
 
 def open_bgen(
-    path: str, threshold: float, samples: files.PathLike | None, chromosome: str | None = None
+    path: str,
+    threshold: float,
+    samples: files.PathLike | None,
+    chromosome: str | None = None,
+    autosomes: int | None = None,
 ) -> Dataset:
     url = files.as_url(path)
     if not files.is_local(url):
@@ -50,7 +54,7 @@ def open_bgen(
     handle = Handle(partial(VariantsByOffset, path, url))
     dtype = call_type(sites.allele.shape[1])
     calls = BgenCalls(path, handle, (count, n, 2), dtype, threshold, layout == 1, offsets)
-    sites = with_chromosome(path, sites, chromosome)
+    sites = with_chromosome(path, sites, chromosome, autosomes)
     genotypes = Genotypes(url, calls, chunk_length(count, 2 * n))
     return Dataset(
         path,

@@ -19,6 +19,7 @@ from dpdask.io.data.file_rows import FileRows
 from dpdask.io.data.places import Places
 from dpdask.io.data.strata import Strata
 from dpdask.io.data.traits import Traits
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 
 READ_SECONDS_PER_VALUE = 1e-9
 _DIGEST_VALUES = 1 << 25
@@ -55,6 +56,8 @@ class Dataset:
     notes: tuple[tuple[str, str], ...] = ()  # how it was read, as (heading, text), for a dry run
     strata: Strata | None = None
     traits: Traits | None = None
+    declared_autosomes: int | None = None  # by its files, or by the user
+    autosomes: int = HUMAN_AUTOSOMES  # as settled on opening: what its contigs' names go by
 
     @property
     def n_samples(self) -> int:

@@ -33,12 +33,15 @@ class PlaceBatches:
 
     def chromosomes(self) -> list[str]:
         """As `Places.chromosomes` gives them for all features together."""
-        return list(dict.fromkeys(key for places in self for key in places.chromosomes()))
+        autosomes = self.dataset.autosomes
+        return list(dict.fromkeys(key for each in self for key in each.chromosomes(autosomes)))
 
     def loci(self, chromosomes: list[str]) -> Ints:
         """As `Places.loci` gives them for all features together."""
         loci, done = np.empty(self.dataset.n_features, np.int64), 0
         for places in self:
-            loci[done : done + len(places.position)] = places.loci(chromosomes)
+            loci[done : done + len(places.position)] = places.loci(
+                chromosomes, self.dataset.autosomes
+            )
             done += len(places.position)
         return loci

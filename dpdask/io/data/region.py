@@ -1,4 +1,4 @@
-"""Regions such as 22:16,000,000-16,200,000, and the spellings of a contig."""
+"""Regions such as 22:16,000,000-16,200,000."""
 
 import hashlib
 import re
@@ -6,30 +6,20 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES, stored_key
+from dpdask.support.chromosomes import chromosome_key as chromosome_key
+from dpdask.support.chromosomes import contig_key as contig_key
 
 MAX_POSITION = 2**40 - 1
 _RANGE = re.compile(r"([0-9][0-9,_]*)(\s*[-–]\s*([0-9][0-9,_]*)?)?")
-_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "M", "MT": "M", "0M": "M"}
 _MOST_SPELLED_OUT = 30
 _Limits = tuple[int, "array[int]", "array[int]"]
-
-
-@lru_cache(maxsize=1 << 12)
-def contig_key(name: str) -> str:
-    """Equal for chr2, 02 and 2, for chrM and MT, and for PLINK's 23 to 26 and X, Y, XY and MT."""
-    bare = re.sub("^0(?=[1-9]$)", "", name.upper().removeprefix("CHR"))
-    return _CODES.get(bare, bare)
-
-
-def chromosome_key(name: str) -> str:
-    """The same, but PLINK's names for the ends of X are X, whose positions they have."""
-    return "X" if (key := contig_key(name)) in ("XY", "PAR1", "PAR2") else key
 
 
 @dataclass(frozen=True)
@@ -63,19 +53,34 @@ class Region:
 class Regions(tuple[Region, ...]):
     """Records that lie in any of several regions, which are kept sorted and merged."""
 
-    def __new__(cls, regions: Iterable[Region]) -> "Regions":
+    autosomes: int
+    given: tuple[Region, ...]
+
+    def __new__(cls, regions: Iterable[Region], autosomes: int = HUMAN_AUTOSOMES) -> "Regions":
+        def key(region: Region) -> str:
+            return contig_key(region.contig, autosomes)
+
+        given = tuple(regions)
         merged: list[Region] = []
-        for region in sorted(regions, key=lambda each: (_order(each.contig), each.start)):
+        for region in sorted(given, key=lambda each: (_order(key(each)), each.start)):
             last = merged[-1] if merged else None
-            same = last and contig_key(last.contig) == contig_key(region.contig)
-            if last and same and region.start <= last.end + 1:
+            if last and key(last) == key(region) and region.start <= last.end + 1:
                 merged[-1] = replace(last, end=max(last.end, region.end))
             else:
                 merged.append(region)
-        return super().__new__(cls, merged)
+        self = super().__new__(cls, merged)
+        self.autosomes, self.given = autosomes, given
+        return self
+
+    def __reduce__(self) -> tuple[type["Regions"], tuple[tuple[Region, ...], int]]:
+        return Regions, (self.given, self.autosomes)
+
+    def with_autosomes(self, autosomes: int) -> "Regions":
+        """The regions as they were given, in a species with so many autosomes."""
+        return self if autosomes == self.autosomes else Regions(self.given, autosomes)
 
     def holds(self, contig: str, position: int) -> bool:
-        _, starts, ends = self._by_contig.get(contig_key(contig), (0, (), ()))
+        _, starts, ends = self._by_contig.get(contig_key(contig, self.autosomes), (0, (), ()))
         at = bisect_right(starts, position) - 1
         return at >= 0 and position <= ends[at]
 
@@ -87,7 +92,7 @@ class Regions(tuple[Region, ...]):
         """The number of the region that holds each record, or −1."""
         found = np.full(len(position), -1)
         for number in np.unique(contig).tolist():
-            if (key := contig_key(contigs[number])) in self._by_contig:
+            if (key := contig_key(contigs[number], self.autosomes)) in self._by_contig:
                 first, starts, ends = self._by_contig[key]
                 rows = np.flatnonzero(contig == number)
                 places = position[rows].astype(np.int64)
@@ -98,7 +103,8 @@ class Regions(tuple[Region, ...]):
     @cached_property
     def digest(self) -> str:
         """Equal for every spelling of the same stretches."""
-        limits = [(contig_key(each.contig), max(each.start, 1), each.end) for each in self]
+        limits = [(stored_key(r.contig, self.autosomes), max(r.start, 1), r.end) for r in self]
+        limits.sort(key=lambda each: _order(each[0]))
         return hashlib.sha256(repr(limits).encode()).hexdigest()
 
     @cached_property
@@ -107,7 +113,7 @@ class Regions(tuple[Region, ...]):
         found: dict[str, _Limits] = {}
         for number, region in enumerate(self):
             fresh = number, array("q"), array("q")
-            _, starts, ends = found.setdefault(contig_key(region.contig), fresh)
+            _, starts, ends = found.setdefault(contig_key(region.contig, self.autosomes), fresh)
             starts.append(region.start)
             ends.append(region.end)
         return found
@@ -118,8 +124,7 @@ class Regions(tuple[Region, ...]):
         return f"{self[0]} and {len(self) - 1:,} more ranges (SHA-256 {self.digest[:16]})"
 
 
-def _order(contig: str) -> tuple[bool, int, str]:
-    key = contig_key(contig)
+def _order(key: str) -> tuple[bool, int, str]:
     return not key.isdigit(), len(key), key
 
 

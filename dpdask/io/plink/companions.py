@@ -8,6 +8,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
+from dpdask.io.data.autosomes import autosomes_in_header
 from dpdask.io.data.genotypes import Sites
 from dpdask.io.data.region import MAX_POSITION
 from dpdask.io.plink.fields import FieldLines
@@ -27,6 +28,7 @@ class Variants(NamedTuple):
     sites: Sites
     allele_counts: Ints
     has_heading: bool  # which says that its alleles are REF and ALT
+    autosomes: int | None  # as ##chrSet declares
 
 
 def read_variants(path: str) -> Variants:
@@ -47,7 +49,8 @@ def read_variants(path: str) -> Variants:
     if not blocks:
         raise DpdaskError(f"{path}: holds no variants")
     alleles = np.concatenate(counts)
-    return Variants(sites_of(blocks, int(alleles.max())), alleles, has_heading)
+    autosomes = autosomes_in_header(path, table.comments)
+    return Variants(sites_of(blocks, int(alleles.max())), alleles, has_heading, autosomes)
 
 
 def read_people(path: str) -> People:

@@ -26,10 +26,12 @@ class FieldLines:
         self.path, self._blocks = path, iter(blocks)
         self._line, self._first = 1, b""
         self.heading: list[bytes] = []  # the words of the last line that starts with #
+        self.comments = b""  # all such lines
         for block in self._blocks:
             end = _COMMENTS.match(block).end()  # type: ignore[union-attr]
             if comments := block[:end].strip():
                 self.heading = comments.splitlines()[-1].split()
+                self.comments += comments + b"\n"
             self._line, self._first = self._line + block.count(b"\n", 0, end), block[end:]
             if self._first:
                 break

@@ -66,6 +66,7 @@ def open_plink(path: str, threshold: float, companions: Sequence[str] = ()) -> D
         families=people.families,
         people_file=people_file,
         assumed=() if header and header.trusts_ref else tuple(assumed),
+        declared_autosomes=variants.autosomes,
     )
     return _without_excluded(dataset, variants, variant_file)
 

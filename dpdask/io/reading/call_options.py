@@ -1,9 +1,9 @@
-"""Public rules that turn one person's dosage, partial call or missing call into a genotype."""
+"""Public rules for reading genotypes: dosages, partial and missing calls, and chromosome codes."""
 
 from dataclasses import dataclass
 from typing import Annotated
 
-from dpdask.errors import DpdaskError, check_choice, check_number
+from dpdask.errors import DpdaskError, check_choice, check_count, check_number
 from dpdask.support.declared import Help, Options
 
 
@@ -20,6 +20,9 @@ class CallOptions(Options):
     missing_calls: Annotated[
         str, Help("What a missing call counts as: missing, or reference (homozygous).", "RULE")
     ] = "missing"
+    autosomes: Annotated[
+        int | None, Help("How many autosomes the species has. Default: the file's, or 22.", "N")
+    ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -28,5 +31,7 @@ class CallOptions(Options):
             raise DpdaskError(f"hard_call_threshold must not be negative, but it is {threshold:g}")
         self._set("hard_call_threshold", threshold)
         check_choice("missing_calls", self.missing_calls, ("missing", "reference"))
+        if self.autosomes is not None:
+            self._set("autosomes", check_count("autosomes", self.autosomes))
         if self.half_calls is not None:
             check_choice("half_calls", self.half_calls, ("missing", "haploid"))

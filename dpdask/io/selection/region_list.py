@@ -9,7 +9,7 @@ from dpdask.io.selection.lines import lines_of
 from dpdask.support import files
 
 # These mean a region even where a file has the same name.
-_PLAINLY_A_REGION = re.compile(r"(chr)?([0-9]+|X|Y|XY|MT?)|[^/]*:[0-9,_\s–-]+", re.I)
+_PLAINLY_A_REGION = re.compile(r"(chr)?([0-9]+|0?[XYZW]|XY|MT?)|[^/]*:[0-9,_\s–-]+", re.I)
 _PLAINLY_A_FILE = re.compile(r"[/\\]|\.(bed|txt|tsv|csv|list|gz)$", re.I)
 _BED_NAME = re.compile(r"\.bed[0-9]*(\.b?gz)?$", re.I)
 _NO_RANGE = re.compile(r"#|(track|browser)\b(?!\s+[0-9]+\s+[0-9])")

@@ -7,12 +7,13 @@ import numpy as np
 from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Sites
-from dpdask.io.data.region import Regions, contig_key
+from dpdask.io.data.region import Regions
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.people import select_people
 from dpdask.io.selection.person_columns import PersonColumns
 from dpdask.io.selection.variants.listed import select_listed
 from dpdask.io.selection.variants.table import read_variant_list
+from dpdask.support.chromosomes import contig_key
 
 
 def select(
@@ -22,9 +23,10 @@ def select(
     dataset = select_people(dataset, options, labels)
     sites, regions = dataset.feature_names, options.regions
     if not isinstance(sites, Sites):
-        options.refuse(dataset.origin, ("region", "variants"), "needs variants with positions")
+        by_position = "region", "variants", "autosomes"
+        options.refuse(dataset.origin, by_position, "needs variants with positions")
         return dataset
-    _warn_of_other_species(dataset.origin, sites)
+    regions = regions and regions.with_autosomes(dataset.autosomes)
     if options.variants is not None:
         dataset = select_listed(dataset, sites, read_variant_list(options.variants), regions)
     elif regions:
@@ -40,8 +42,8 @@ def _select_regions(dataset: Dataset, sites: Sites, regions: Regions) -> Dataset
         filled.update(np.unique(numbers[numbers >= 0]).tolist())
     rows = np.concatenate(kept)
     if not len(rows):
-        known = set(map(contig_key, sites.contigs))
-        lacking = all(contig_key(each.contig) not in known for each in regions)
+        known = {contig_key(name, dataset.autosomes) for name in sites.contigs}
+        lacking = all(contig_key(each.contig, dataset.autosomes) not in known for each in regions)
         reason = f"there is no contig {regions[0].contig!r}" if lacking else "it holds no variants"
         raise DpdaskError(f"{dataset.origin}: region {regions} is empty: {reason}")
     if empty := [each for number, each in enumerate(regions) if number not in filled]:
@@ -51,12 +53,3 @@ def _select_regions(dataset: Dataset, sites: Sites, regions: Regions) -> Dataset
         )
     note = f"{len(filled):,} of {len(regions):,} hold variants, {len(rows):,} in all"
     return replace(dataset, rows=rows, notes=(*dataset.notes, ("regions", note)))
-
-
-def _warn_of_other_species(origin: str, sites: Sites) -> None:
-    """Only a species with more autosomes has a chromosome 27."""
-    if "27" in map(contig_key, sites.contigs):
-        warn(
-            f"{origin}: has a chromosome 27, but 23 to 26 are taken for X, Y, XY and MT, as in "
-            "humans; rename them if they are autosomes"
-        )

@@ -9,14 +9,15 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
+from dpdask.io.data.autosomes import agreed_autosomes
 from dpdask.io.data.chunking import chunk_length
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.file_rows import FileRows
 from dpdask.io.data.genotypes import MISSING, PADDING, Genotypes, Rows, Sites, all_rows
 from dpdask.io.data.places import Places
-from dpdask.io.data.region import chromosome_key
 from dpdask.io.shards.people import LACKING, People, PeopleMatcher
 from dpdask.io.shards.repeats import first_copies, site_keys
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES, chromosome_key
 from dpdask.support.packed import Packed, packed_width, take_people
 
 _TURNS = 24
@@ -137,7 +138,12 @@ class Joined(NamedTuple):
 
 
 def join(
-    origin: str, datasets: Iterable[Dataset], *, keep_repeats: bool, people_may_differ: bool
+    origin: str,
+    datasets: Iterable[Dataset],
+    *,
+    keep_repeats: bool,
+    people_may_differ: bool,
+    autosomes: int | None,
 ) -> Joined:
     """Whole datasets of genotypes as one.
 
@@ -145,7 +151,7 @@ def join(
     alone could fill the memory.
     """
     shards: list[_Shard] = []
-    sites, files, repeats_at = [], [], []
+    sites, files, repeats_at, declared = [], [], [], []
     assumed: dict[str, None] = {}
     picked_by: dict[str, None] = {}
     matcher, people_file = PeopleMatcher(people_may_differ), None
@@ -158,12 +164,16 @@ def join(
         shards.append(_Shard(dataset.matrix, people))
         sites.append(_narrowed(replace(own, contigs=own.contigs_among_files(number))))
         files.append(dataset.file_rows)
+        declared.append((dataset.origin, dataset.declared_autosomes))
         repeats_at += [] if dataset.repeats_at is None else [dataset.repeats_at]
         assumed |= dict.fromkeys(dataset.assumed)
         picked_by |= dict.fromkeys(dataset.picked_by)
         people_file = people_file or dataset.people_file
     ids, families = matcher.everyone
-    repeats = np.empty(0, np.int64) if keep_repeats else _repeats(sites, not assumed)
+    autosomes = agreed_autosomes(declared, autosomes)
+    repeats = np.empty(0, np.int64)
+    if not keep_repeats:
+        repeats = _repeats(sites, not assumed, autosomes or HUMAN_AUTOSOMES)
     genotypes, joined = _stack(_padded(shards, len(ids)), sites, repeats)
     every = _JoinedNumbers(_layout(sites, repeats[:0]), [each.position for each in sites], ())
     repeats_at.append(every[repeats])
@@ -178,6 +188,7 @@ def join(
         people_file=people_file,
         files=FileRows.chained(files) if keep_repeats else None,
         repeats_at=np.unique(np.concatenate(repeats_at, dtype=np.int64)),
+        declared_autosomes=autosomes,
     )
     return Joined(whole, len(repeats), matcher.in_some_only)
 
@@ -228,39 +239,37 @@ def _places(sites: Sequence[Sites]) -> Places:
     return Places(names, np.concatenate(contigs), position)
 
 
-def _repeats(sites: Sequence[Sites], trusts_ref: bool) -> Ints:
+def _repeats(sites: Sequence[Sites], trusts_ref: bool, autosomes: int) -> Ints:
     """Only records that share their place with another need their alleles read."""
-    if not (shared := _shared_chromosomes(sites)):
+    if not (shared := _shared_chromosomes(sites, autosomes)):
         return np.empty(0, np.int64)
-    rows = _sharing_a_place(places := _places(sites), shared)
+    rows = _sharing_a_place(places := _places(sites), shared, autosomes)
     layout = _layout(sites, rows[:0])
     keys = [site_keys([])]
     for number, which, own in layout.split(rows):
         each, at = sites[number], rows[which]
         contigs = (places.contigs[contig] for contig in places.contig[at].tolist())
         columns = places.position[at].tolist(), each.alleles(own), each.identifiers(own)
-        keys.append(site_keys(zip(contigs, *columns, strict=True), trusts_ref))
+        keys.append(site_keys(zip(contigs, *columns, strict=True), trusts_ref, autosomes))
     return rows[~first_copies(np.concatenate(keys), layout.starts.searchsorted(rows, "right"))]
 
 
-def _shared_chromosomes(sites: Sequence[Sites]) -> list[str]:
+def _shared_chromosomes(sites: Sequence[Sites], autosomes: int) -> list[str]:
     """Those that several files hold."""
-    files = Counter(
-        key
-        for each in sites
-        for key in Places(each.contigs, np.asarray(each.contig), np.empty(0, int)).chromosomes()
-    )
+    held = (Places(each.contigs, np.asarray(each.contig), np.empty(0, int)) for each in sites)
+    files = Counter(key for places in held for key in places.chromosomes(autosomes))
     return [key for key, count in files.items() if count > 1]
 
 
-def _sharing_a_place(places: Places, shared: list[str]) -> Ints:
+def _sharing_a_place(places: Places, shared: list[str], autosomes: int) -> Ints:
     """Only on the shared chromosomes, and a few of those at a time to save memory."""
     found = [np.empty(0, np.int64)]
     for turn in range(min(_TURNS, len(shared))):
         some = set(shared[turn::_TURNS])
-        is_wanted = np.array([chromosome_key(name) in some for name in places.contigs])
+        is_wanted = np.array([chromosome_key(name, autosomes) in some for name in places.contigs])
         rows = np.flatnonzero(is_wanted[places.contig])
-        loci = Places(places.contigs, places.contig[rows], places.position[rows]).loci(shared)
+        wanted = Places(places.contigs, places.contig[rows], places.position[rows])
+        loci = wanted.loci(shared, autosomes)
         ordered = np.sort(loci)
         found.append(rows[np.isin(loci, ordered[1:][ordered[1:] == ordered[:-1]])])
     return np.sort(np.concatenate(found))

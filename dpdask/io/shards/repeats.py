@@ -7,14 +7,16 @@ from functools import lru_cache
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.data.region import contig_key
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES, contig_key
 
 # Only two sites at one position could share a key, and those with a chance of 2⁻⁶⁴.
 SITE_KEY = np.dtype([("position", "<i8"), ("digest", "<u8")])
 
 
 def site_keys(
-    records: Iterable[tuple[str, int, Sequence[str], str]], trusts_ref: bool = False
+    records: Iterable[tuple[str, int, Sequence[str], str]],
+    trusts_ref: bool = False,
+    autosomes: int = HUMAN_AUTOSOMES,
 ) -> Array:
     """A key for each (contig, position, alleles, ID), in any spelling and order of alleles.
 
@@ -22,7 +24,10 @@ def site_keys(
     insertion A>AT and the deletion AT>A differ.
     """
     keys = (
-        (position, _digest(contig, "" if position else name, trusts_ref, *alleles))
+        (
+            position,
+            _digest(contig_key(contig, autosomes), "" if position else name, trusts_ref, *alleles),
+        )
         for contig, position, alleles, name in records
     )
     return np.fromiter(keys, SITE_KEY)
@@ -52,5 +57,5 @@ def _digest(contig: str, name: str, trusts_ref: bool, *alleles: str) -> int:
     known = sorted({allele.upper() for allele in alleles} - {"", "."})
     if trusts_ref and len(set(map(len, known))) > 1:
         known.append(alleles[0].upper())
-    text = "\t".join([contig_key(contig), name, *known]).encode(errors="replace")
+    text = "\t".join([contig, name, *known]).encode(errors="replace")
     return int.from_bytes(hashlib.blake2b(text, digest_size=8).digest())

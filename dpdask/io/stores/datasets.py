@@ -53,6 +53,7 @@ def from_store(origin: str, url: str, arrays: Mapping[str, ChunkedArray]) -> Dat
         families=tuple(zip(optional("sample_family"), optional("sample_individual"), strict=True)),
         assumed=optional("assumed"),
         repeats_at=all_rows(arrays["repeat_position"]) if "repeat_position" in arrays else None,
+        declared_autosomes=next(map(int, optional("autosomes")), None),
     )
 
 
@@ -111,6 +112,7 @@ def _write_genotypes(
         store.write_text("assumed", "assumptions", dataset.assumed)
     if dataset.repeats_at is not None:
         store.write_repeats(dataset.repeats_at)
+    store.write_autosomes(dataset.declared_autosomes)
     last = int(sites.position[rows].max()) + _LONGEST_REF
     extent = SiteTotals(len(rows), max(2, genotypes.max_count), sites.allele.shape[1], last)
     target = declare_genotypes(store, dataset.selected_ids, sites.contigs, ["PASS"], extent)

@@ -11,6 +11,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Array, Ints
+from dpdask.io.data.autosomes import autosomes_in_header
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import (
     MAX_PLOIDY,
@@ -157,7 +158,16 @@ def open_foreign_store(path: str, half_calls: str | None = None) -> Dataset:
     if "call_FT" in root or "calldata/FT" in root:
         warn(f"{origin}: its field FT is not read, so calls that it marks as failed are counted")
     assumed = () if _has_true_ref(root) else (_ALLELE_ORDER,)
-    return Dataset(origin, genotypes, sites, ids, assumed=assumed)
+    autosomes = autosomes_in_header(origin, _vcf_header(root).encode(errors="replace"))
+    return Dataset(origin, genotypes, sites, ids, assumed=assumed, declared_autosomes=autosomes)
+
+
+def _vcf_header(root: Any) -> str:
+    """What a VCF Zarr keeps of its source's header: all of it, or in later versions some lines."""
+    kept = root.attrs.get("vcf_meta_information")
+    pairs = [each for each in kept if isinstance(each, list)] if isinstance(kept, list) else []
+    lines = ["##" + "=".join(map(str, pair)) for pair in pairs]
+    return "\n".join([str(root.attrs.get("vcf_header", "")), *lines])
 
 
 def _has_true_ref(root: Any) -> bool:

@@ -50,6 +50,12 @@ class StoreBuilder:
             self.declare("repeat_position", "<i8", chunk_length(count, 8), repeats=count)
             self.write("repeat_position", positions)
 
+    def write_autosomes(self, count: int | None) -> None:
+        """Note the species' number of autosomes, if it was declared."""
+        if count is not None:
+            self.declare("autosomes", "<i8", 1, species=1)
+            self.write("autosomes", np.array([count]))
+
     def write(self, name: str, values: Array) -> None:
         """Write the next chunks of an array from the driver."""
         array = self.arrays[name]
@@ -103,7 +109,7 @@ def open_own_store(path: files.PathLike) -> dict[str, ChunkedArray] | None:
 _OUR_ARRAYS = {
     *("call_genotype", "variant_contig", "variant_position", "variant_id", "variant_allele"),
     *("sample_id", "contig_id", "values", "feature_id", "labels", "label_id", "picked_by"),
-    *("sample_family", "sample_individual", "assumed", "repeat_position"),
+    *("sample_family", "sample_individual", "assumed", "repeat_position", "autosomes"),
 }
 _IN_PLANES: dict[str, type[ChunkedArray]] = {
     "call_genotype": CallArray,

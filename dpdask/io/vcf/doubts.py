@@ -5,9 +5,9 @@ from enum import Enum
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.io.data.region import contig_key
 from dpdask.io.vcf.columns import ranges_of
 from dpdask.io.vcf.lines import END, FORMAT, INFO, LINE, START
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES, differs_by_sex, is_haploid
 from dpdask.support.compiled import compiled_in_place
 from dpdask.support.text import decode_name
 
@@ -35,8 +35,9 @@ def place_of(text: Array, record: Ints) -> tuple[str, str]:
     return decode_name(contig), position.decode()
 
 
-def may_be_haploid(text: Array, record: Ints) -> bool:
-    return contig_key(place_of(text, record)[0]) in ("X", "Y", "M")
+def may_be_haploid(text: Array, record: Ints, autosomes: int | None) -> bool:
+    contig, autosomes = place_of(text, record)[0], autosomes or HUMAN_AUTOSOMES
+    return differs_by_sex(contig, autosomes) or is_haploid(contig, autosomes)
 
 
 def first_with_failed_call(text: Array, layout: Ints) -> Ints | None:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dpdask.errors import DpdaskError
+from dpdask.io.data.autosomes import autosomes_in_header
 from dpdask.io.vcf.spans import MAX_LINE_BYTES, Damage, Text
 from dpdask.support.text import decode_name
 
@@ -22,21 +23,25 @@ class Header(NamedTuple):
     line: int  # of #CHROM
     body: tuple[int, int]  # the next line's block, and its place in that block
     provisional: bool  # whether PLINK says that a REF may be no reference allele
+    autosomes: int | None  # as ##chrSet declares
 
 
 def read_header(text: Text, like: Header | None = None) -> Header:
     """If its samples are those of `like`, they are the very same list."""
     contigs: list[str] = []
-    number, provisional = 0, False
+    number, provisional, chromosome_sets = 0, False, list[bytes]()
     for number, (raw, after) in enumerate(_lines(text), 1):
         line = raw.removeprefix(codecs.BOM_UTF8).strip()
         if line.startswith(b"#CHROM"):
             known = like.samples if like and like.columns == line else None
             samples = known or _samples(text, number, line)
-            return Header(samples, line, contigs, number, after, provisional)
+            autosomes = autosomes_in_header(text.origin, b"\n".join(chromosome_sets))
+            return Header(samples, line, contigs, number, after, provisional, autosomes)
         if line and not line.startswith(b"#"):
             raise text.error_in(number, "not a VCF header line, and no #CHROM line came before")
         provisional |= line.startswith(b"##INFO=<ID=PR,") and b"Provisional" in line
+        if line.startswith(b"##chrSet="):
+            chromosome_sets.append(line)
         if match := _CONTIG.match(line):
             contigs.append(decode_name(match[1]))
     raise text.error_in(max(1, number), "the file ends before a #CHROM line")

@@ -7,7 +7,7 @@ starts, and the second tasks cut the pieces into whole chunks.
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ from dpdask.io.vcf.records import PassageReader, VcfFile
 from dpdask.io.vcf.sources import VcfSources, open_sources
 from dpdask.io.vcf.spans import Span
 from dpdask.support import files
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 
 MAX_FILTERS = 1000
 _ALLELE_ORDER = (
@@ -60,7 +61,9 @@ def import_vcfs(
     keep_repeats: bool = False,
 ) -> Imported:
     rules = calls or CallOptions()
-    sources = open_sources(paths, regions)
+    sources = open_sources(paths, regions, rules.autosomes)
+    autosomes = sources.declared_autosomes or HUMAN_AUTOSOMES
+    regions, rules = sources.regions, replace(rules, autosomes=autosomes)
     runner = compute.runner(sources.seconds)
     for url in sources.one_in_each_folder():
         runner.require_visible(url)
@@ -74,9 +77,12 @@ def import_vcfs(
         _check(sources, pieces, regions)
         kept = file_rows(sources, pieces) if keep_repeats else None
         trusts_ref = not sources.provisional
-        repeats = Repeats.none(pieces) if kept else find_repeats(pieces, runner, trusts_ref)
+        repeats = (
+            Repeats.none(pieces) if kept else find_repeats(pieces, runner, trusts_ref, autosomes)
+        )
         _fill(store, sources, pieces, repeats.rows, runner)
         store.write_repeats(repeats.positions)
+        store.write_autosomes(sources.declared_autosomes)
         if sources.provisional:
             store.write_text("assumed", "assumptions", [_ALLELE_ORDER])
         files.remove(folder)

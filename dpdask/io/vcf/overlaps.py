@@ -9,11 +9,12 @@ import numpy as np
 from dpdask.compute.tasks import Runner
 from dpdask.exact import Array, Ints
 from dpdask.io.data.file_rows import FileRows
-from dpdask.io.data.region import MAX_POSITION, contig_key
+from dpdask.io.data.region import MAX_POSITION
 from dpdask.io.shards.repeats import first_copies, site_keys
 from dpdask.io.vcf.pieces import Contents, Piece
 from dpdask.io.vcf.sites import ALT, CHROM, ID, REF
 from dpdask.io.vcf.sources import VcfSources
+from dpdask.support.chromosomes import contig_key
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class _Coverage:
         begun = np.searchsorted(self.starts, places, "right")
         return begun - np.searchsorted(self.ends, places, "left") > 1
 
-    def candidates(self, url: str, trusts_ref: bool) -> tuple[Ints, Ints, Array]:
+    def candidates(self, url: str, trusts_ref: bool, autosomes: int) -> tuple[Ints, Ints, Array]:
         """The rows of a piece that lie in another file's range, with their files and keys."""
         contents = Contents(url)
         names, numbers = contents.fields.column(CHROM)
@@ -41,7 +42,7 @@ class _Coverage:
                 contents.position[rows], *columns, strict=True
             )
         )
-        return rows, contents.file[rows], site_keys(sites, trusts_ref)
+        return rows, contents.file[rows], site_keys(sites, trusts_ref, autosomes)
 
 
 class Repeats(NamedTuple):
@@ -55,11 +56,13 @@ class Repeats(NamedTuple):
         return cls([np.empty(0, np.int64)] * len(pieces), np.empty(0, np.int64))
 
 
-def find_repeats(pieces: Sequence[Piece], runner: Runner, trusts_ref: bool) -> Repeats:
-    coverage = _coverage(pieces)
+def find_repeats(
+    pieces: Sequence[Piece], runner: Runner, trusts_ref: bool, autosomes: int
+) -> Repeats:
+    coverage = _coverage(pieces, autosomes)
     if not coverage.is_shared(coverage.starts).any():
         return Repeats.none(pieces)
-    tasks = [(piece.url, trusts_ref) for piece in pieces]
+    tasks = [(piece.url, trusts_ref, autosomes) for piece in pieces]
     found = runner.map(coverage.candidates, tasks, activity="finding repeats", total=len(tasks))
     rows, files, keys = zip(*found, strict=True)
     keep = first_copies(every := np.concatenate(keys), np.concatenate(files))
@@ -79,12 +82,12 @@ def file_rows(sources: VcfSources, pieces: Sequence[Piece]) -> FileRows:
     return FileRows(sizes, np.array([source.provisional for source in sources.each]))
 
 
-def _coverage(pieces: Sequence[Piece]) -> _Coverage:
+def _coverage(pieces: Sequence[Piece], autosomes: int) -> _Coverage:
     by_key: dict[str, int] = {}
     origins: dict[str, int] = {}
     ranges: dict[tuple[int, int], tuple[int, int]] = {}
     for file, contig, first, last in (each for piece in pieces for each in piece.stretches):
-        origin = by_key.setdefault(contig_key(contig), len(by_key) * (MAX_POSITION + 1))
+        origin = by_key.setdefault(contig_key(contig, autosomes), len(by_key) * (MAX_POSITION + 1))
         origins[contig] = origin
         start, end = ranges.get((file, origin), (origin + first, origin + last))
         ranges[file, origin] = min(start, origin + first), max(end, origin + last)

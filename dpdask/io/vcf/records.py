@@ -146,7 +146,7 @@ class PassageReader:
             self._text, record, fields, self._rules.hard_call_threshold, out
         ):
             raise self._faults.not_a_dosage(record, *invalid)
-        if not fields.show_ploidy and may_be_haploid(self._text, record):
+        if not fields.show_ploidy and may_be_haploid(self._text, record, self._rules.autosomes):
             self._note(Doubt.UNKNOWN_PLOIDY, record)
         return True
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from dpdask.errors import DpdaskError
+from dpdask.io.data.autosomes import agreed_autosomes
 from dpdask.io.data.region import Regions
 from dpdask.io.shards.people import People, PeopleMatcher
 from dpdask.io.vcf.header import read_header
@@ -14,6 +15,7 @@ from dpdask.io.vcf.spans import Span
 from dpdask.io.vcf.tabix import indexed_spans
 from dpdask.io.vcf.transcode import open_text
 from dpdask.support import files
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 
 _SECONDS_PER_SPAN = 5e-4
 
@@ -36,6 +38,8 @@ class VcfSources:
     each: list[VcfSource]
     samples: Sequence[str]  # in the first file's order
     contigs: list[str]  # that the headers declare
+    declared_autosomes: int | None  # by a header, or by the user
+    regions: Regions | None  # with the contigs' names read by that number
 
     @property
     def provisional(self) -> bool:
@@ -64,10 +68,13 @@ class VcfSources:
         return tasks
 
 
-def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> VcfSources:
+def open_sources(
+    paths: Sequence[files.PathLike], regions: Regions | None, autosomes: int | None
+) -> VcfSources:
     each: list[VcfSource] = []
     urls: set[str] = set()
     contigs: dict[str, None] = {}
+    declared = []
     matcher, header = PeopleMatcher(), None
     for path in paths:
         text = open_text(path)
@@ -77,12 +84,16 @@ def open_sources(paths: Sequence[files.PathLike], regions: Regions | None) -> Vc
         header = read_header(text, like=header)
         order = matcher.columns(text.origin, People(header.samples))
         contigs.update(dict.fromkeys(header.contigs))
-        spans = indexed_spans(text, regions) if regions else None
-        if spans is None:
-            spans = [text.body(*header.body)]
+        declared.append((text.origin, header.autosomes))
         file = VcfFile(len(each), text, len(header.samples), order)
-        each.append(VcfSource(file, header.line, spans, header.provisional))
-    return VcfSources(each, matcher.people.ids, list(contigs))
+        each.append(VcfSource(file, header.line, [text.body(*header.body)], header.provisional))
+    autosomes = agreed_autosomes(declared, autosomes)
+    if regions:
+        regions = regions.with_autosomes(autosomes or HUMAN_AUTOSOMES)
+        for at, source in enumerate(each):
+            if (spans := indexed_spans(source.file.text, regions)) is not None:
+                each[at] = source._replace(spans=spans)
+    return VcfSources(each, matcher.people.ids, list(contigs), autosomes, regions)
 
 
 def runs_of_equal_people(paths: Sequence[str]) -> list[list[str]]:

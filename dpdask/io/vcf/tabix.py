@@ -12,9 +12,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from dpdask.errors import DpdaskError, warn
-from dpdask.io.data.region import Regions, contig_key
+from dpdask.io.data.region import Regions
 from dpdask.io.vcf.bgzf import BGZF_END, BLOCK_BYTES
 from dpdask.io.vcf.spans import Bgzipped, Damage, Span, Text
+from dpdask.support.chromosomes import contig_key
 from dpdask.support.files import exists, is_local, read_bytes
 from dpdask.support.text import decode_name
 
@@ -79,9 +80,9 @@ def _chunks(index: io.BytesIO, regions: Regions) -> Iterator[tuple[bool, int, in
 
     by_contig = defaultdict(list)
     for region in regions:
-        by_contig[contig_key(region.contig)].append((region.start, region.end))
+        by_contig[contig_key(region.contig, regions.autosomes)].append((region.start, region.end))
     for name in names:
-        wanted = sorted(by_contig[contig_key(name)])
+        wanted = sorted(by_contig[contig_key(name, regions.autosomes)])
         reach = [-1, *itertools.accumulate((end for _, end in wanted), max)]
         for _ in range(take("i")[0]):
             number, *_, count = take("IQi" if csi else "Ii")

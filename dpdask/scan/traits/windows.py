@@ -1,6 +1,5 @@
 """Features cut into public windows, and kept as runs so that a genome takes little memory."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +9,11 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.places import CHROMOSOME_STRIDE, Places
-from dpdask.io.data.region import MAX_POSITION, chromosome_key, contig_key
+from dpdask.io.data.region import MAX_POSITION
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES, chromosome_key, differs_by_sex
 
 LEFT_OUT = -1  # the window of a feature that is not scanned
 _BATCH = 1 << 20
-# With their alternative contigs and RefSeq's names. PLINK's XY, PAR1 and PAR2 are diploid in all.
-_SEX_CHROMOSOME = re.compile(r"0?[XY](_.*)?|NC_00002[34]\.[0-9]+")
 
 
 @dataclass(frozen=True)
@@ -79,20 +77,22 @@ FeatureWindows = SingleWindows | PlacedWindows
 
 
 def cut_windows(dataset: Dataset, width: int, *, sex_chromosomes: bool) -> FeatureWindows:
-    """Windows of `width` bp. Unless `sex_chromosomes`, variants on X and Y are in none."""
+    """Windows of `width` bp. Unless `sex_chromosomes`, variants on those are in none."""
     if dataset.places(np.zeros(1, np.int64)) is None:
         return SingleWindows(dataset.n_features)
     width = min(width, MAX_POSITION + 1)
     chromosomes: dict[str, int] = {}
     starts, firsts = [], []
     for start, places in _batches(dataset):
-        for key in places.chromosomes():
+        for key in places.chromosomes(dataset.autosomes):
             chromosomes.setdefault(key, len(chromosomes))
-        axis = [chromosomes.get(chromosome_key(name), 0) for name in places.contigs]
+        axis = [
+            chromosomes.get(chromosome_key(name, dataset.autosomes), 0) for name in places.contigs
+        ]
         loci = np.array(axis, np.int64)[places.contig] * CHROMOSOME_STRIDE
         loci += places.position.astype(np.int64) // width * width
         if not sex_chromosomes:
-            loci[on_sex_chromosome(places)] = LEFT_OUT
+            loci[on_sex_chromosome(places, dataset.autosomes)] = LEFT_OUT
         opens = np.flatnonzero(np.diff(loci, prepend=LEFT_OUT - 1))
         starts.append(start + opens)
         firsts.append(loci[opens])
@@ -112,16 +112,16 @@ def extents(dataset: Dataset, *, sex_chromosomes: bool) -> dict[str, tuple[int, 
         for contig, low, high in zip(places.contig[opens], lows, highs, strict=True):
             first, last = found.get(name := str(places.contigs[contig]), (low, high))
             found[name] = int(min(first, low)), int(max(last, high))
-    return {name: ends for name, ends in found.items() if sex_chromosomes or not _is_x_or_y(name)}
+    return {
+        name: ends
+        for name, ends in found.items()
+        if sex_chromosomes or not differs_by_sex(name, dataset.autosomes)
+    }
 
 
-def on_sex_chromosome(places: Places) -> Array:
-    """Which variants are on X or Y, by their contig's name alone."""
-    return np.array(list(map(_is_x_or_y, places.contigs)))[places.contig]
-
-
-def _is_x_or_y(contig: str) -> bool:
-    return bool(_SEX_CHROMOSOME.fullmatch(contig_key(contig)))
+def on_sex_chromosome(places: Places, autosomes: int = HUMAN_AUTOSOMES) -> Array:
+    """Which variants are on X, Y, Z or W, by their contig's name alone."""
+    return np.array([differs_by_sex(name, autosomes) for name in places.contigs])[places.contig]
 
 
 def _batches(dataset: Dataset) -> Iterator[tuple[int, Places]]:
