@@ -11,17 +11,12 @@ from dpdask.analysis.kinds.discover import DiscoverRequest
 from dpdask.analysis.kinds.locate import LocateRequest
 from dpdask.analysis.kinds.relevance import RelevanceRequest
 from dpdask.analysis.kinds.table import kind_taking
+from dpdask.analysis.pairs.requests import VectorRequest
 from dpdask.analysis.pairs.vector import release_vector
-from dpdask.analysis.requests import (
-    ConvertRequest,
-    InspectRequest,
-    PlanRequest,
-    PrivateRequest,
-    VectorRequest,
-)
+from dpdask.analysis.requests import ConvertRequest, PlanRequest, PrivateRequest
 from dpdask.analysis.run import Analysis
 from dpdask.compute.job import Job
-from dpdask.custodian.inspection import Inspection
+from dpdask.custodian.inspection import Inspection, InspectRequest
 from dpdask.custodian.pairs.inspection import inspect_data
 from dpdask.custodian.preview import Preview, preview
 from dpdask.custodian.traits.inspection import inspect_traits

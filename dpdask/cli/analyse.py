@@ -6,9 +6,9 @@ import typer
 
 import dpdask
 from dpdask.analysis.kinds.table import AnyKind
-from dpdask.analysis.requests import InspectRequest
 from dpdask.cli import progress, terminal
 from dpdask.cli.flags import Command, Json, Output, flag, flags_of
+from dpdask.custodian.inspection import InspectRequest
 from dpdask.errors import DpdaskError
 from dpdask.support import files
 

@@ -1,22 +1,41 @@
-"""The result of `inspect`."""
+"""What `inspect` takes, and its result."""
 
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
+from dpdask.analysis.pairs.requests import PairRequest
+from dpdask.analysis.traits.requests import TraitRequest
+from dpdask.errors import check_count
+from dpdask.kernels.pairs.options import StatisticOptions
 from dpdask.releases import wording
 from dpdask.releases.base import plain
 from dpdask.releases.groups import Grouping
+from dpdask.scan.pairs.options import PairOptions
+from dpdask.support.declared import Help, PathLike, own_names
 from dpdask.support.display import Passage, Shown, Table, data_frame
 
 NOT_PRIVATE = "NOT PRIVATE"
-
-
 WARNING = f"{NOT_PRIVATE}: these are exact values, for the custodian alone. Do not publish them."
-
-
 _SHOWN_GAPS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectRequest(PairRequest, TraitRequest):
+    """What `inspect` takes."""
+
+    top: Annotated[int, Help("How many pairs to list.", "K")] = 10
+    plot: Annotated[PathLike | None, Help("Draw a full scan, as .png, .svg or .pdf.", "FILE")] = (
+        None
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("top", check_count("top", self.top, least=0))
+        if self.trait:
+            for_pairs = own_names(PairOptions) + own_names(StatisticOptions)
+            self.refuse("--trait", for_pairs, "applies to pairs of features only")
 
 
 @dataclass(frozen=True)

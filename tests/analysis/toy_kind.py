@@ -8,7 +8,8 @@ import numpy as np
 
 from dpdask.analysis.kinds.base import Kind
 from dpdask.analysis.pairs.opened import PairInput
-from dpdask.analysis.requests import PairRequest, PrivateRequest
+from dpdask.analysis.pairs.requests import PairRequest
+from dpdask.analysis.requests import PrivateRequest
 from dpdask.errors import DpdaskError
 from dpdask.inference.facts import common_fields
 from dpdask.inference.question import Question

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dpdask.analysis.kinds.base import Kind
-from dpdask.analysis.requests import PrivateRequest, TraitRequest
+from dpdask.analysis.requests import PrivateRequest
+from dpdask.analysis.traits.requests import TraitRequest
 from dpdask.errors import DpdaskError
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.inference.traits.release import release_association

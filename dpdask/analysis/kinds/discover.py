@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from dpdask.analysis.kinds.base import Kind
 from dpdask.analysis.pairs.groups import with_large_groups
-from dpdask.analysis.pairs.kind import PrivatePairRequest
+from dpdask.analysis.pairs.requests import PrivatePairRequest
 from dpdask.errors import DpdaskError
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.inference.pairs.release import release_discovery

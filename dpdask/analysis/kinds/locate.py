@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dpdask.analysis.pairs.kind import PairKind, PrivatePairRequest
+from dpdask.analysis.pairs.kind import PairKind
+from dpdask.analysis.pairs.requests import PrivatePairRequest
 from dpdask.inference.pairs.release import release_location
 from dpdask.inference.pairs.relevance_options import LocateOptions
 from dpdask.releases.pairs.relevance import Location

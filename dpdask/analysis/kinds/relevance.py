@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dpdask.analysis.pairs.kind import PairKind, PrivatePairRequest
+from dpdask.analysis.pairs.kind import PairKind
+from dpdask.analysis.pairs.requests import PrivatePairRequest
 from dpdask.inference.pairs.release import release_test
 from dpdask.inference.pairs.relevance_options import METHODS, RelevanceOptions
 from dpdask.releases.pairs.relevance import RelevanceRelease

@@ -1,26 +1,15 @@
 """What the kinds that ask about pairs of features share."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
 from dpdask.analysis.kinds.base import Kind, Result
 from dpdask.analysis.pairs.groups import with_large_groups
-from dpdask.analysis.requests import PairRequest, PrivateRequest
-from dpdask.inference.pairs.question import PairQuestion
+from dpdask.analysis.pairs.requests import PrivatePairRequest
 
 if TYPE_CHECKING:
     from dpdask.analysis.pairs.opened import PairInput
     from dpdask.compute.job import Job
     from dpdask.io.inputs import Inputs
-
-
-@dataclass(frozen=True, kw_only=True)
-class PrivatePairRequest(PairRequest, PrivateRequest, PairQuestion):
-    """A private question about the pairs of features above a threshold."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.check_bound(self.build().bound)
 
 
 Request = TypeVar("Request", bound=PrivatePairRequest)

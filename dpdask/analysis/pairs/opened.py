@@ -4,7 +4,7 @@ from functools import cached_property
 
 from dpdask.analysis.opened import OpenedInput
 from dpdask.analysis.pairs.candidates import candidate_pairs
-from dpdask.analysis.requests import PairRequest
+from dpdask.analysis.pairs.requests import PairRequest
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.errors import warn
 from dpdask.exact import Ints

@@ -9,7 +9,7 @@ import numpy as np
 from dpdask.analysis.facts import NEED_SEX, stretches, unplaced_on_sex_chromosomes
 from dpdask.analysis.keys import alleles_key
 from dpdask.analysis.opened import OpenedInput
-from dpdask.analysis.requests import TraitRequest
+from dpdask.analysis.traits.requests import TraitRequest
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError, warn

@@ -4,9 +4,8 @@ import numpy as np
 
 from dpdask.analysis.facts import stated_groups
 from dpdask.analysis.pairs.opened import PairInput
-from dpdask.analysis.requests import InspectRequest
 from dpdask.compute.job import Job
-from dpdask.custodian.inspection import Inspection, TopPair, WideGap
+from dpdask.custodian.inspection import Inspection, InspectRequest, TopPair, WideGap
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
 from dpdask.io.inputs import Inputs

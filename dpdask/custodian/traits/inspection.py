@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dpdask.analysis.facts import stated_groups
-from dpdask.analysis.requests import InspectRequest
 from dpdask.analysis.traits.opened import TraitInput
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
-from dpdask.custodian.inspection import NOT_PRIVATE, WARNING, Inspection, TopPair
+from dpdask.custodian.inspection import NOT_PRIVATE, WARNING, Inspection, InspectRequest, TopPair
 from dpdask.inference.traits.estimates import critical_z
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.io.inputs import Inputs

@@ -1,0 +1,19 @@
+"""What the questions about features and traits take."""
+
+from dataclasses import dataclass
+
+from dpdask.analysis.public import Stated, stated_traits
+from dpdask.analysis.requests import DataRequest
+from dpdask.io.options import InputOptions, TraitInputOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class TraitRequest(DataRequest, TraitInputOptions):
+    """Which traits, against the features of which data."""
+
+    @property
+    def input_options(self) -> InputOptions:
+        return self.only(TraitInputOptions)
+
+    def stated_input(self) -> Stated:
+        return super().stated_input() | stated_traits(self)
