@@ -1,17 +1,18 @@
-"""A delimited text file or a worksheet as rows of trimmed cells."""
+"""A delimited text file or a worksheet as rows of cells: those at its top, and under a header."""
 
-import csv
+import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from dpdask.errors import DpdaskError
-from dpdask.io.grids.worksheet import XLSX_MAGIC, read_worksheet
+from dpdask.io.grids.splitting import DELIMITERS, cells_of, row_from
+from dpdask.io.grids.worksheet import XLSX_MAGIC, read_worksheet, read_worksheets
 from dpdask.support.files import PathLike, read_bytes, require_file
 from dpdask.support.text import read_lines
 
-DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+TOP_LINES = 200
 _SAMPLE_LINES = 50
 
 
@@ -21,31 +22,82 @@ class Row(NamedTuple):
 
 
 class Grid(NamedTuple):
-    rows: Callable[[], Iterator[Row]]  # can be walked again, so that cells need not all be held
+    origin: str
     delimiter: str | None  # None for a worksheet
+    lines: Sequence[Any]  # texts, or a worksheet's lists of cells
+    unread: Iterable[str] = ()  # the lines after those, which can be walked only once
+    width: int = 0  # for `cells_of`
+
+    def top(self) -> Iterator[Row]:
+        """Trimmed rows, to find the layout by. A stray mark ends with its line."""
+        at = 0
+        while at < len(self.lines):
+            cells, taken = self.lines[at], 1
+            if self.delimiter:
+                later = map(self.lines.__getitem__, range(at + 1, len(self.lines)))
+                whole = row_from(cells, later, self.delimiter, self.width) or []
+                taken += 0 if cells.startswith("# ") else "".join(whole).count("\n")
+                cells = self.trimmed(whole or cells_of(cells, self.delimiter, self.width))
+            yield Row(at + 1, cells)
+            at += taken
+
+    def below(self, header: Row) -> Iterator[Row]:
+        """Every row, not yet trimmed. A header that is not in the file is on line 0."""
+        numbered = enumerate(itertools.chain(self.lines, self.unread), 1)
+        lines = itertools.islice(numbered, max(header.line - 1, 0), None)
+        later = (text for _, text in lines)
+        for line, text in lines:
+            cells = row_from(text, later, self.delimiter, self.width) if self.delimiter else text
+            if cells is None:
+                cause = "a quotation mark opens here and does not close in this row"
+                raise DpdaskError(f"{self.origin}, line {line}: {cause}")
+            if line > header.line:
+                yield Row(line, cells)
+
+    def trimmed(self, cells: list[str]) -> list[str]:
+        """A worksheet's are so already, and may remember a formula that has no value."""
+        return [cell.strip() for cell in cells] if self.delimiter else cells
+
+    def fitted(self, row: Row, header: Row) -> Row:
+        """With a cell for each column. Only unnamed ones may lack, and only empty ones be over."""
+        (line, cells), width = row, len(header.cells)
+        if len(cells) == width:
+            return row
+        if len(cells) < (needed := used_width(header.cells)) or any(self.trimmed(cells[width:])):
+            raise DpdaskError(
+                f"{self.origin}, line {line}: the row has {len(cells)} cells "
+                f"and the {'header' if header.line else 'first row'} {needed}"
+            )
+        return Row(line, cells + [""] * (width - len(cells)))
+
+
+def used_width(cells: Sequence[str]) -> int:
+    """Up to the last cell that holds anything."""
+    return next((count for count in range(len(cells), 0, -1) if cells[count - 1]), 0)
+
+
+def possible_grids(path: PathLike, lines: Iterator[str]) -> dict[str, Grid]:
+    """Each sheet by its title, or else the file's `lines` by each delimiter, with the top held."""
+    if _is_workbook(path):
+        return {title: Grid(str(path), None, rows) for title, rows in read_worksheets(path).items()}
+    top = list(itertools.islice(lines, TOP_LINES))
+    return {mark: Grid(str(path), mark, top, lines) for mark in DELIMITERS.values()}
 
 
 def read_grid(
-    path: PathLike,
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
+    path: PathLike, *, sheet: str | None, encoding: str | None, delimiter: str | None
 ) -> Grid:
-    if read_bytes(require_file(path), 4) == XLSX_MAGIC:
-        rows = [Row(*each) for each in enumerate(read_worksheet(path, sheet), 1)]
-        return Grid(lambda: iter(rows), None)
+    """All of it is held, so it can be walked again."""
+    if _is_workbook(path):
+        return Grid(str(path), None, read_worksheet(path, sheet))
     lines = read_lines(path, encoding)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0]):  # Excel's own hint
         delimiter, lines[0] = delimiter or declared[1], ""
-    mark = delimiter or _delimiter(lines)
-    return Grid(lambda: _split(path, lines, mark), mark)
+    return Grid(str(path), delimiter or _delimiter(lines), lines)
 
 
-def _reader(lines: Sequence[str], delimiter: str) -> Any:
-    if delimiter == " ":
-        lines = [line.strip().replace("\t", " ") for line in lines]
-    return csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+def _is_workbook(path: PathLike) -> bool:
+    return read_bytes(require_file(path), 4) == XLSX_MAGIC
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -62,33 +114,7 @@ def _delimiter(lines: list[str]) -> str:
     )
     for share in (0.5, 0):
         for delimiter in "\t; ,|" if decimal_commas else DELIMITERS.values():
-            try:
-                widths = Counter(map(len, _reader(sample, delimiter)))
-            except csv.Error:
-                continue
+            widths = Counter(len(row.cells) for row in Grid("", delimiter, sample).top())
             if any(width > 1 and count > share * len(sample) for width, count in widths.items()):
                 return delimiter
     return ","
-
-
-def _split(path: PathLike, lines: list[str], delimiter: str) -> Iterator[Row]:
-    reader = _reader(lines, delimiter)
-    line = 1
-    try:
-        for cells in reader:
-            if reader.line_num > line:
-                at_end = reader.line_num == len(lines) and cells[-1].endswith("\n")
-                check_quotes_close(cells, delimiter, at_end=at_end)
-            if not cells and lines[line - 1]:  # empty cells with spaces between them
-                cells = ["", ""]
-            yield Row(line, [cell.strip() for cell in cells])
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise DpdaskError(f"{path}, line {line}: {error}") from None
-
-
-def check_quotes_close(cells: list[str], delimiter: str, *, at_end: bool) -> None:
-    """Two stray quotation marks in a column of notes would hide everyone between them."""
-    width = len(cells) - 1
-    if at_end or any(0 < cell.count(delimiter) == cell.count("\n") * width for cell in cells):
-        raise csv.Error("a quotation mark opens here and does not close in this row")

@@ -1,60 +1,48 @@
-"""Lines as cells, one line at a time, for files that may be too large to hold."""
+"""Lines of delimited text as cells."""
 
 import csv
 import itertools
 from collections.abc import Iterable, Iterator
 
-from dpdask.errors import DpdaskError
-from dpdask.io.grids.grid import Row, check_quotes_close
-from dpdask.support.files import PathLike
-
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": BLANKS}
 
 
 def cells_of(line: str, delimiter: str, width: int = 0) -> list[str]:
-    """One line's cells, not yet trimmed. `width` is how many are expected, if that is known."""
-    delimiter = _delimiter_of(line, delimiter, width)
-    if '"' in line:
-        try:
-            return next(_quoted([line], delimiter))
-        except csv.Error:
-            return [line]
-    return line.split(delimiter) if delimiter != BLANKS else _words(line)
+    """One line's cells, not yet trimmed. If a quotation mark stays open, the last ends in \\n.
 
-
-def rows_of(
-    path: PathLike, lines: Iterable[tuple[int, str]], delimiter: str, width: int
-) -> Iterator[Row]:
-    """Like `cells_of` for each numbered line, but a quoted cell may go on over several lines."""
-    lines = iter(lines)
-    for number, line in lines:
-        if line.count('"') % 2 == 0 or line.startswith("# "):
-            yield Row(number, cells_of(line, delimiter, width))
-            continue
-        following = (text for _, text in lines)
-        try:
-            ended = (f"{text}\n" for text in itertools.chain([line], following))
-            cells = next(_quoted(ended, delimiter))
-            check_quotes_close(cells, delimiter, at_end=cells[-1].endswith("\n"))
-        except csv.Error as error:
-            raise DpdaskError(f"{path}, line {number}: {error}") from None
-        yield Row(number, cells)
-
-
-def _delimiter_of(line: str, delimiter: str, width: int) -> str:
-    """PLINK mixes tabs and spaces. But between tabs, a cell may be empty or hold spaces."""
+    With `width`, the number that is expected, tabs and spaces may be mixed, as PLINK does. But
+    between tabs, a cell may be empty or hold spaces.
+    """
     if delimiter == BLANKS and width > 1 and line.count("\t") == width - 1:
-        return "\t"
-    return BLANKS if delimiter == "\t" and width and "\t" not in line else delimiter
+        delimiter = "\t"
+    elif delimiter == "\t" and width and "\t" not in line:
+        delimiter = BLANKS
+    if '"' in line:
+        return _quoted([line], delimiter) or [f"{line}\n"]
+    if delimiter != BLANKS:
+        return line.split(delimiter)
+    # Not at a no-break space. Spaces alone are a row of empty cells.
+    words = line.split() if line.isascii() else filter(None, line.replace("\t", " ").split(" "))
+    return list(words) or [""] * (1 + bool(line))
 
 
-def _words(line: str) -> list[str]:
-    if line.isascii():
-        return line.split()
-    return list(filter(None, line.replace("\t", " ").split(" ")))  # not at a no-break space
+def row_from(line: str, later: Iterator[str], delimiter: str, width: int = 0) -> list[str] | None:
+    """Like `cells_of`, but a quoted cell may go on in `later` lines. None if a mark is stray."""
+    cells = cells_of(line, delimiter, width)
+    if not cells[-1].endswith("\n") or line.startswith("# "):
+        return cells
+    cells = _quoted(itertools.chain([line], later), delimiter)
+    hides_rows = (0 < cell.count(delimiter) == cell.count("\n") * len(cells[1:]) for cell in cells)
+    return None if not cells or cells[-1].endswith("\n") or any(hides_rows) else cells
 
 
-def _quoted(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def _quoted(lines: Iterable[str], delimiter: str) -> list[str]:
+    """The first row, or nothing if a cell passes the limit of csv on its length."""
     if delimiter == BLANKS:
-        lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    ended = (f"{line}\n" for line in lines)
+    try:
+        return next(csv.reader(ended, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []

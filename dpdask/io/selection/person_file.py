@@ -218,40 +218,27 @@ def _from_file(roster: Roster, path: PathLike, wanted: Wanted) -> _Table:
         return any(roster.find(at.name(cells)) for at in (IdColumns(0), IdColumns(1, family=0)))
 
     origin, layout = str(path), read_layout(path, wanted.names, is_person)
-    header, top = layout.header, [row.cells for row in layout.top]
-    held = _held_columns(roster, origin, header, top, wanted)
-    rows = _checked_rows(roster, origin, layout)
+    (header_line, header), delimiter = layout.header, layout.grid.delimiter
+    held = _held_columns(roster, origin, header, layout.top, wanted)
+    rows = _checked_rows(roster, layout)
     pick, lines, batches = itemgetter(*held), [], []
     while batch := [(line, pick(cells)) for line, cells in itertools.islice(rows, _BATCH_ROWS)]:
         numbers, picked = zip(*batch, strict=True)
         lines.append(np.array(numbers))
         # A worksheet's cells stay objects, which remember a formula that has no value.
-        cells = np.array(picked, _TEXT if layout.delimiter else object).reshape(len(batch), -1)
-        batches.append(np.strings.strip(cells) if layout.delimiter else cells)
+        cells = np.array(picked, _TEXT if delimiter else object).reshape(len(batch), -1)
+        batches.append(np.strings.strip(cells) if delimiter else cells)
     if not batches:
         raise DpdaskError(f"{origin}: the heading is followed by no rows")
     columns = {n: np.concatenate([each[:, at] for each in batches]) for at, n in enumerate(held)}
-    return _Table(
-        origin, header, columns, np.concatenate(lines), layout.delimiter, layout.has_heading
-    )
+    return _Table(origin, header, columns, np.concatenate(lines), delimiter, header_line > 0)
 
 
-def _checked_rows(roster: Roster, origin: str, layout: PersonLayout) -> Iterator[Row]:
+def _checked_rows(roster: Roster, layout: PersonLayout) -> Iterator[Row]:
     """Without comments. A value such as #N/A at a row's start must not make it one."""
-    width = len(layout.header)
-    needed = max(column for column, name in enumerate(layout.header) if name) + 1
     for row in layout.rows:
-        cells = row.cells
-        if cells[0].startswith("#"):
-            ids = cells[:1] if is_id_heading(layout.header[0]) else cells
+        if row.cells[0].startswith("#"):
+            ids = row.cells[:1] if is_id_heading(layout.header.cells[0]) else row.cells
             if not any(roster.find((None, cell.strip())) for cell in ids):
                 continue
-        if len(cells) != width:
-            if len(cells) < needed or any(map(str.strip, cells[width:])):
-                above = "header" if layout.has_heading else "first row"
-                raise DpdaskError(
-                    f"{origin}, line {row.line}: the row has {len(cells)} cells "
-                    f"and the {above} {needed}"
-                )
-            cells += [""] * (width - len(cells))
-        yield row
+        yield layout.grid.fitted(row, layout.header)

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.matrices import numbered
 from dpdask.io.grids.cells import CellReader
-from dpdask.io.grids.grid import DELIMITERS, Grid, Row
+from dpdask.io.grids.grid import Grid, Row
+from dpdask.io.grids.splitting import DELIMITERS
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.tables.names import heads, is_known_heading, is_like, is_value, is_whole
 from dpdask.io.tables.options import TableOptions
@@ -20,20 +21,21 @@ _TOP_ROWS = 60
 
 
 class Layout:
-    def __init__(self, origin: str, grid: Grid, options: TableOptions) -> None:
-        self.origin, self._grid, self._options = origin, grid, options
+    def __init__(self, grid: Grid, options: TableOptions) -> None:
+        self.origin, self._grid, self._options = grid.origin, grid, options
         self._is_given_word = CellReader(options.missing, options.decimal).is_given_word
-        top = list(itertools.islice((row for row in grid.rows() if any(row.cells)), _TOP_ROWS))
+        top = list(itertools.islice((row for row in grid.top() if any(row.cells)), _TOP_ROWS))
         if not top:
-            raise DpdaskError(f"{origin}: the file is empty")
+            raise DpdaskError(f"{self.origin}: the file is empty")
         widths = Counter(len(row.cells) for row in reversed(top))
         width = max(widths, key=lambda w: (w > 1, widths[w]))
         no_header = options.header is False
         self.header_line, header = Row(0, numbered(width)) if no_header else self._find(top, width)
-        check_computed(origin, header)
+        check_computed(self.origin, header)
         self.lacks_corner = len(header) == width - 1 and self._has_row_names(header)
         header = ["", *header] if self.lacks_corner else header
-        self._width, self._columns = len(header), self._used_columns(header)
+        self._heading = Row(self.header_line, header)
+        self._columns = self._used_columns(header)
         self.header = [header[column] for column in self._columns]
         self._turned: list[Row] = []
         self._feature_lines: list[int] = []
@@ -73,7 +75,7 @@ class Layout:
 
     def warn_of_empty_rows(self) -> None:
         """Without ids, nothing tells a person who has no values from a spreadsheet's padding."""
-        empty = (line for line, cells in self._body() if len(cells) > 1 and not any(cells))
+        empty = (line for line, cells in self._body(self._heading) if cells[1:] and not any(cells))
         if line := next(empty, None):
             warn(
                 f"{self.origin}, line {line}: an empty row is taken for no person; if it "
@@ -99,7 +101,8 @@ class Layout:
 
     def _has_row_names(self, header: list[str]) -> bool:
         """Rows have a cell more than the header: R's row names, or a delimiter at their end."""
-        rows = [(*cells[:2], cells[-1]) for _, cells in self._body() if any(cells) and cells[1:]]
+        body = self._body(Row(self.header_line, ["", *header]))
+        rows = [(*cells[:2], cells[-1]) for _, cells in body if any(cells) and cells[1:]]
         if not rows:
             return False
         firsts, seconds, lasts = zip(*rows, strict=True)
@@ -131,7 +134,7 @@ class Layout:
         used = [column for column, name in enumerate(header) if name]
         unnamed = {column for column, name in enumerate(header) if not name}
         allowed = used[0] - 1 if self._options.row_names is not False else None
-        for line, cells in self._body() if unnamed else ():
+        for line, cells in self._body(self._heading) if unnamed else ():
             for column in [c for c in unnamed if any(cells[c : c + 1])]:
                 if column != allowed:
                     raise DpdaskError(
@@ -142,19 +145,14 @@ class Layout:
                 unnamed.remove(column)
         return used
 
-    def _body(self) -> Iterator[Row]:
-        return (row for row in self._grid.rows() if row.line > self.header_line)
+    def _body(self, header: Row) -> Iterator[Row]:
+        return (Row(line, self._grid.trimmed(cells)) for line, cells in self._grid.below(header))
 
     def _rows(self, keep_empty: bool = False) -> Iterator[Row]:
-        for line, cells in self._body():
-            if not any(cells) and not (keep_empty and len(cells) >= self._width):
-                continue
-            if len(cells) <= self._columns[-1] or any(cells[self._width :]):
-                raise DpdaskError(
-                    f"{self.origin}, line {line}: the row has {len(cells)} cells "
-                    f"and the header {self._width}"
-                )
-            yield Row(line, [cells[column] for column in self._columns])
+        for row in self._body(self._heading):
+            if any(row.cells) or (keep_empty and len(row.cells) >= len(self._heading.cells)):
+                line, cells = self._grid.fitted(row, self._heading)
+                yield Row(line, [cells[column] for column in self._columns])
 
     def _turn(self) -> None:
         rows = list(self._rows(keep_empty=not self.has_names))

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Annotated
 
 from dpdask.errors import check_choice, check_texts, check_type
-from dpdask.io.grids.grid import DELIMITERS
+from dpdask.io.grids.splitting import DELIMITERS
 from dpdask.io.selection.options import LabelOptions
 from dpdask.support.declared import Help
 

@@ -42,7 +42,7 @@ def read_table(path: PathLike, options: TableOptions) -> Dataset:
     )
     if grid.delimiter:
         options.refuse(origin, ["sheet"], "applies to xlsx workbooks only")
-    layout = Layout(origin, grid, options)
+    layout = Layout(grid, options)
     header = layout.header
     roles = assign_roles(origin, header, options, options.transpose or options.row_names)
     people = [Row(line, [cells[c] for c in roles.kept]) for line, cells in layout.people()]
