@@ -28,7 +28,7 @@ def _top(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Which pairs of features are strongly dependent? An answer under differential privacy."""
+    """Which variants go with a trait, and which are linked? Answers under differential privacy."""
     if version:
         print(f"dpdask {__version__}")
         raise typer.Exit

@@ -23,7 +23,7 @@ _WARNING = "Dry run, for the custodian alone: NOT PRIVATE. Nothing was spent."
 
 @dataclass(frozen=True, repr=False)
 class Preview(Shown):
-    """What `dry_run` found. Its attributes are the JSON fields in docs/reference.md."""
+    """What `dry_run` found. Its attributes are in docs/reference/releases.md."""
 
     n_samples: int
     n_features: int

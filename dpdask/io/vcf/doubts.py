@@ -20,7 +20,7 @@ class Doubt(Enum):
 
     FAILED_CALL = (
         "calls that the field FT marks as failed (first at {}) are counted like any other; "
-        "docs/inputs.md gives the bcftools command that sets them to missing"
+        "docs/reference/inputs.md gives the bcftools command that sets them to missing"
     )
     UNKNOWN_PLOIDY = (
         "DS without GT, GP or HDS (first at {}) does not show who is haploid, so everyone's is "
