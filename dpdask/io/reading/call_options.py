@@ -1,10 +1,10 @@
-"""Public rules for reading genotypes: dosages, partial and missing calls, and chromosome codes."""
+"""Public rules for reading genotypes: their calls, their chromosomes and a BGEN's people."""
 
 from dataclasses import dataclass
 from typing import Annotated
 
 from dpdask.errors import DpdaskError, check_choice, check_count, check_number
-from dpdask.support.declared import Help, Options
+from dpdask.support.declared import Help, Options, PathLike
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +23,14 @@ class CallOptions(Options):
     autosomes: Annotated[
         int | None, Help("How many autosomes the species has. Default: the file's, or 22.", "N")
     ] = None
+    bgen_sample: Annotated[
+        PathLike | None,
+        Help("The .sample file of every BGEN, if it has another name.", "FILE", file=True),
+    ] = None
+    bgen_chromosome: Annotated[
+        str | None,
+        Help("The chromosome where a BGEN leaves it blank, or from-name for each file's.", "CHROM"),
+    ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -35,3 +43,7 @@ class CallOptions(Options):
             self._set("autosomes", check_count("autosomes", self.autosomes))
         if self.half_calls is not None:
             check_choice("half_calls", self.half_calls, ("missing", "haploid"))
+        if self.bgen_chromosome is not None:
+            self._set("bgen_chromosome", name := str(self.bgen_chromosome))  # it may be a number
+            if name.split() != [name]:
+                raise DpdaskError(f"bgen_chromosome takes one name, such as 21, but it is {name!r}")
