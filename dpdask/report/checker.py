@@ -3,16 +3,22 @@
 It is built from the releases' public fields alone.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from dpdask.privacy.budget import Part
+from dpdask.privacy.budget import Part, Privacy, compose
 from dpdask.releases import wording
 from dpdask.releases.base import BaseRelease
 
 Named = Sequence[tuple[str, BaseRelease]]
 
 _NOT_RECORDED = "not recorded: an earlier dpdask made this release"
+
+
+class Spending(NamedTuple):
+    total: Privacy
+    notes: list[str]  # on each release that equals an earlier one
 
 
 class SpendRow(NamedTuple):
@@ -53,6 +59,27 @@ def disclosures(named: Named) -> list[str]:
 def public_facts(named: Named) -> list[str]:
     """All that any of the releases took to be public."""
     return _gathered(named, lambda release: release.assumed_public)
+
+
+def total_of(named: Named) -> Spending:
+    """The privacy that these releases spent together.
+
+    One given twice counts once. Where that is in doubt, the total errs upward.
+    """
+    counted, notes = [], []
+    for index, (name, release) in enumerate(named):
+        twins = {earlier: other for earlier, other in named[:index] if other == release}
+        if twins and (any(t is release for t in twins.values()) or release.describe().is_unique):
+            notes.append(f"“{name}” is “{next(iter(twins))}” again, and is counted once.")
+            continue
+        if twins:
+            notes.append(
+                f"“{name}” equals “{next(iter(twins))}”. Two runs could agree like this by chance, "
+                "so both are counted. If one is a copy, less was spent."
+            )
+        counted.append(release.privacy)
+    rho, delta = math.fsum(p.rho for p in counted), math.fsum(p.delta for p in counted)
+    return Spending(compose(rho, delta, private=all(p.private for p in counted)), notes)
 
 
 def spends(named: Named) -> list[SpendRow]:

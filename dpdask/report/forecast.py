@@ -12,12 +12,12 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from dpdask.study.forecast.results import (
     STRENGTH_NAMES,
     Forecast,
+    PairChances,
     Scenario,
     axes_of,
     percent,
     shown_bound,
 )
-from dpdask.study.pairs.forecast import PairChances
 from dpdask.support.figures import COLOURS, STYLE
 
 _MOST_COLUMNS, _MOST_TICKS = 3, 9

@@ -14,7 +14,6 @@ from dpdask.releases.base import BaseRelease, notes_of
 from dpdask.report import checker
 from dpdask.report.options import option_lines
 from dpdask.report.sections import Section
-from dpdask.report.spending import total_of
 from dpdask.support.display import printable
 from dpdask.support.figures import render
 
@@ -45,7 +44,7 @@ def build_page(title: str, overviews: Sequence[Section], chapters: Sequence[Chap
         named=named,
         overviews=overviews,
         chapters=chapters,
-        spending=total_of(named),
+        spending=checker.total_of(named),
         sorts=any(section.sortable for chapter in chapters for section in chapter.sections),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -6,7 +6,6 @@ import numpy as np
 
 from dpdask.exact import CellStatistics, ExactStatistics
 from dpdask.inference.facts import PublicFacts, common_fields
-from dpdask.inference.pairs.assumptions import assumptions_of
 from dpdask.inference.pairs.discovery import discover_pairs
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.inference.pairs.methods import gather_evidence, locate_pairs
@@ -17,6 +16,35 @@ from dpdask.privacy.noise import Noise
 from dpdask.releases.base import frozen
 from dpdask.releases.pairs.discovery import Discovery, Finding
 from dpdask.releases.pairs.relevance import CurvePoint, Location, RelevanceRelease
+
+# What each branch's error rate rests on. Privacy rests on none of it.
+_INDEPENDENT = "The people are independent draws from one population."
+_LARGE = "The sample is large: the level is asymptotic."
+_ANCESTRY = "Dependence has many causes: mixed ancestry alone makes distant variants correlate."
+_WITHIN_GROUPS = {
+    _INDEPENDENT: "The people are independent draws, from one population in each group.",
+    _ANCESTRY: "Groups remove only what their labels capture: admixture within a group still "
+    "makes distant variants correlate.",
+}
+_BY_BRANCH = {
+    "gap": (
+        _INDEPENDENT,
+        _LARGE,
+        "The released pairs stand above a real gap, not one that opened by chance (assumption P).",
+    ),
+    "gumbel": (
+        _INDEPENDENT,
+        _LARGE,
+        "The errors of the pairs near the threshold are not negatively correlated, once "
+        "adjusted for sign (assumption E).",
+        "No pair's statistic has a variance above L²/n, where L is the kernel's bound.",
+    ),
+    "hoeffding": (_INDEPENDENT,),
+    "bootstrap": (_INDEPENDENT, _LARGE, "The pairs are few compared with the people."),
+    "split": (_INDEPENDENT, _LARGE),
+    "discover": (_INDEPENDENT, _LARGE, _ANCESTRY),
+    "locate": ("The set is an estimate, with no guarantee on its error rate.",),
+}
 
 
 def release_test(
@@ -38,7 +66,7 @@ def release_test(
         pvalue_curve=tuple(CurvePoint(*point) for point in verdict.curve),
         pairs=tuple(facts.names(evidence.keys)),
         covariance=None if evidence.covariance is None else frozen(evidence.covariance.tolist()),
-        assumptions=assumptions_of(evidence.branch, grouped=data.groups is not None),
+        assumptions=_assumptions_of(evidence.branch, grouped=data.groups is not None),
         **_pair_fields(data, facts, budget),
     )
 
@@ -55,7 +83,7 @@ def release_location(
         found=located is not None,
         subsampled=located is not None and located.size > options.max_pairs,
         pairs=() if located is None else tuple(facts.names(located.keys)),
-        assumptions=assumptions_of("locate"),
+        assumptions=_assumptions_of("locate"),
         **_pair_fields(data, facts, budget),
     )
 
@@ -99,10 +127,15 @@ def release_discovery(
         n_selection=options.n_selection(data.pairs.scoring.n),
         n_cells=data.cells.count,
         findings=tuple(findings),
-        assumptions=assumptions_of("discover", grouped=data.pairs.groups is not None),
+        assumptions=_assumptions_of("discover", grouped=data.pairs.groups is not None),
         **_pair_fields(data.pairs, facts, budget),
     )
 
 
 def _pair_fields(data: ExactStatistics, facts: PublicFacts, budget: Budget) -> dict[str, Any]:
     return {"n_pairs": data.n_candidates, **common_fields(data.scoring.n, facts, budget)}
+
+
+def _assumptions_of(branch: str, *, grouped: bool = False) -> tuple[str, ...]:
+    """What the error rate of a branch rests on, in words."""
+    return tuple(_WITHIN_GROUPS.get(each, each) if grouped else each for each in _BY_BRANCH[branch])

@@ -9,33 +9,23 @@ import numpy as np
 
 from dpdask.exact import Array, Floats, Ints
 from dpdask.kernels.floats import as_floats
-from dpdask.kernels.pairs.base import Cost, Kernel, one_group
-from dpdask.kernels.pairs.ranks import AFTER, FIRST, PERSON, VALUE, rank_features
+from dpdask.kernels.pairs.base import Cost
+from dpdask.kernels.pairs.ranks import AFTER, FIRST, PERSON, VALUE, RankKernel, rank_features
 from dpdask.kernels.pairs.sorting import SPARE_ROWS, sort_lanes
 from dpdask.kernels.simd import aligned_zeros
 from dpdask.kernels.vectors import VECTOR_BYTES, Vector, load_row, store, store_row, widened
 from dpdask.support.compiled import as_int, compiled, compiled_in_place, inlined
 
 
-class Kendall(Kernel):
+class Kendall(RankKernel):
     """sign(x₁ − x₂)·sign(y₁ − y₂), where a tie or a missing value gives 0."""
 
     name = "kendall"
     order = 2
-    has_ceilings = True
     lanes = VECTOR_BYTES // 2
 
     def cost(self, n: int) -> Cost:
         return Cost(1.2e-9 * n, 40e-9 * n, 16 * n)
-
-    def prepare(self, values: Array) -> Array:
-        return rank_features(values)
-
-    def scores(self, left: Array, right: Array) -> Ints:
-        return np.asarray(self.scores_by_group(left, right, one_group(left))[0])
-
-    def prepare_groups(self, values: Array, edges: Ints) -> Array:
-        return rank_features(values, edges)
 
     def scores_by_group(self, left: Array, right: Array, edges: Ints) -> Ints:
         if len(right) < min(len(left), self.lanes):

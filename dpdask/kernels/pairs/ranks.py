@@ -4,7 +4,7 @@ import numpy as np
 
 from dpdask.exact import Array, Floats, Ints
 from dpdask.kernels.floats import as_floats
-from dpdask.kernels.pairs.base import one_group
+from dpdask.kernels.pairs.base import Kernel, one_group
 from dpdask.support.compiled import compiled
 
 # The rows of a ranked feature. Places count from 0 in rising order of value, in each group.
@@ -12,6 +12,21 @@ PERSON = 0  # by group and place: who is there, with missing people last
 VALUE = 1  # by person: how many distinct values lie below theirs
 FIRST = 2  # by person: the first place of their tie group
 AFTER = 3  # by person: the place after their tie group, or 0 if they are missing
+
+
+class RankKernel(Kernel):
+    """A kernel that needs only the order of each feature's values."""
+
+    has_ceilings = True
+
+    def prepare(self, values: Array) -> Array:
+        return rank_features(values)
+
+    def scores(self, left: Array, right: Array) -> Ints:
+        return np.asarray(self.scores_by_group(left, right, one_group(left))[0])
+
+    def prepare_groups(self, values: Array, edges: Ints) -> Array:
+        return rank_features(values, edges)
 
 
 def rank_features(values: Array, edges: Ints | None = None) -> Array:

@@ -12,18 +12,17 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Floats, Ints, Scoring
-from dpdask.kernels.pairs.base import Cost, Kernel, one_group
+from dpdask.kernels.pairs.base import Cost, one_group
 from dpdask.kernels.pairs.kendall import Kendall, person_concordances
-from dpdask.kernels.pairs.ranks import AFTER, FIRST, PERSON, rank_features, sign_sums
+from dpdask.kernels.pairs.ranks import AFTER, FIRST, PERSON, RankKernel, rank_features, sign_sums
 from dpdask.support.compiled import compiled
 
 MAX_PEOPLE = 300_000  # scores stay under 2⁵³, so the driver's floats hold them exactly
 
 
-class Spearman(Kernel):
+class Spearman(RankKernel):
     name = "spearman"
     order = 3
-    has_ceilings = True
     lanes = Kendall.lanes
 
     def scoring(self, n: int) -> Scoring:
@@ -33,15 +32,6 @@ class Spearman(Kernel):
 
     def cost(self, n: int) -> Cost:
         return Cost(2e-9 * n, 40e-9 * n, 32 * n)
-
-    def prepare(self, values: Array) -> Array:
-        return rank_features(values)
-
-    def scores(self, left: Array, right: Array) -> Ints:
-        return np.asarray(self.scores_by_group(left, right, one_group(left))[0])
-
-    def prepare_groups(self, values: Array, edges: Ints) -> Array:
-        return rank_features(values, edges)
 
     def scores_by_group(self, left: Array, right: Array, edges: Ints) -> Ints:
         out = -2 * Kendall().scores_by_group(left, right, edges)

@@ -12,9 +12,9 @@ import numpy as np
 
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.errors import DpdaskError, check_choice, check_count, check_number
-from dpdask.exact import Floats
+from dpdask.exact import ExactStatistics, Floats, Ints
 from dpdask.inference.pairs.methods import gather_evidence
-from dpdask.inference.pairs.pvalues import decide
+from dpdask.inference.pairs.pvalues import PValues, decide, empirical
 from dpdask.inference.pairs.relevance_options import METHODS, RelevanceOptions, Tuning
 from dpdask.inference.question import MAX_RHO
 from dpdask.io.data.matrices import from_array
@@ -25,9 +25,9 @@ from dpdask.scan.pairs.rule import Pairs
 from dpdask.scan.pairs.scan import PairScan
 from dpdask.study.options import FORECASTS, SimulateRequest, listed
 from dpdask.study.pairs.designs import DESIGNS, MIN_FEATURES, TRUE_MAXIMUM, Sampler
-from dpdask.study.pairs.multiplier import multiplier_pvalues
 from dpdask.study.pairs.results import Curve
 
+_MULTIPLIER_DRAWS, _PAIRS_AT_ONCE = 500, 2048
 MULTIPLIER = "multiplier"
 _TASK_SECONDS = 1.0
 
@@ -112,7 +112,7 @@ class Study:
         noise = SeededNoise(self._seeds(setting, run, f"{arm.method} {arm.rho:g}"))
         if arm.method == MULTIPLIER:
             keys = np.ravel_multi_index(np.triu_indices(setting.d, 1), (setting.d, setting.d))
-            branch, pvalues = MULTIPLIER, multiplier_pvalues(scan, keys, noise.chance)
+            branch, pvalues = MULTIPLIER, _multiplier_pvalues(scan, keys, noise.chance)
         else:
             evidence = gather_evidence(scan, question, Budget(question.zcdp, question.delta, noise))
             branch, pvalues = evidence.branch, evidence.pvalues
@@ -175,3 +175,21 @@ class _InThisTask:
 
     def scratch(self, name: str) -> str:
         raise DpdaskError("a simulation run has no scratch folder")
+
+
+def _multiplier_pvalues(data: ExactStatistics, keys: Ints, rng: np.random.Generator) -> PValues:
+    """A non-private comparator: the Gaussian multiplier bootstrap over all p pairs.
+
+    It sets max |U| − Δ against the law of max sign(U)·(r/n)·Σ eₗ(gₗ − U), with standard normal eₗ.
+    This is our reading of Bastian, Dette and Heiny, "Testing for practically significant
+    dependencies in high dimensions via bootstrapping maxima of U-statistics", not their code.
+    """
+    scale = data.scoring
+    multipliers = rng.standard_normal((_MULTIPLIER_DRAWS, scale.n)) * scale.order / scale.n
+    maxima = np.full(_MULTIPLIER_DRAWS, -np.inf)
+    for start in range(0, len(keys), _PAIRS_AT_ONCE):
+        means = data.person_means(keys[start : start + _PAIRS_AT_ONCE])
+        values = means.mean(axis=0)
+        errors = multipliers @ ((means - values) * np.where(values < 0, -1, 1))
+        maxima = np.maximum(maxima, errors.max(axis=1))
+    return empirical(scale.value(data.maximum()), maxima)

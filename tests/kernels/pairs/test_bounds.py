@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from dpdask.kernels.pairs import tags
 from dpdask.kernels.pairs.base import EXCLUDED, STRIP
-from dpdask.kernels.pairs.frequencies import ceilings_against
-from dpdask.kernels.pairs.genotype import GenotypeKendall
+from dpdask.kernels.pairs.genotype import GenotypeKendall, ceilings_against
 from dpdask.kernels.pairs.planes import counts_in
 from tests import support
 from tests.kernels.pairs.test_carriers import tile_of
