@@ -29,7 +29,7 @@ class Header(NamedTuple):
 def read_header(text: Text, like: Header | None = None) -> Header:
     """If its samples are those of `like`, they are the very same list."""
     contigs: list[str] = []
-    number, provisional, chromosome_sets = 0, False, list[bytes]()
+    number, provisional, chromosome_sets = 0, False, [text.stored_header()]
     for number, (raw, after) in enumerate(_lines(text), 1):
         line = raw.removeprefix(codecs.BOM_UTF8).strip()
         if line.startswith(b"#CHROM"):

@@ -65,6 +65,10 @@ class Text:
                 yield offset, block
                 offset += len(block)
 
+    def stored_header(self) -> bytes:
+        """The header as the file has it, where `blocks` may give less of it."""
+        return b""
+
     def body(self, offset: int, skip: int) -> Span:
         """From the line at this place to the end."""
         return Span(offset, self.size, skip)

@@ -15,11 +15,12 @@ from dataclasses import dataclass
 
 from dpdask.errors import DpdaskError
 from dpdask.io.vcf.bgzf import is_bgzf
-from dpdask.io.vcf.spans import Bgzipped, Damage, Span, Text
+from dpdask.io.vcf.spans import MAX_LINE_BYTES, Bgzipped, Damage, Span, Text
 from dpdask.support.files import PathLike, is_local, open_binary, read_bytes, require_file, size_of
 from dpdask.support.text import GZIP_MAGIC, wide_encoding
 
 BCF_MAGIC = b"BCF\x02"
+_BCF_PREFIX_BYTES = 9  # the magic, a minor version, and the header's length
 _READ_BYTES = 1 << 18
 
 
@@ -108,6 +109,15 @@ class _Recoded(_Stream):
 class _Bcf(_Stream):
     unit = "line (as `bcftools view` prints it)"
     seconds_per_byte = 5e-7
+
+    def stored_header(self) -> bytes:
+        """htslib cannot parse plink2's ##chrSet line, and drops it."""
+        with open_binary(self.url) as file, contextlib.suppress(EOFError, OSError, zlib.error):
+            gzipped = read_bytes(self.url, 2) == GZIP_MAGIC
+            read = gzip.GzipFile(fileobj=file).read if gzipped else file.read
+            length = int.from_bytes(read(_BCF_PREFIX_BYTES)[-4:], "little")
+            return read(min(length, MAX_LINE_BYTES))
+        return b""  # reading the records names any damage
 
     def _decoded(self) -> Iterator[bytes]:
         import cyvcf2
