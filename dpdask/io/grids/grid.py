@@ -45,13 +45,24 @@ class Grid(NamedTuple):
         """Every row, not yet trimmed. A header that is not in the file is on line 0."""
         numbered = enumerate(itertools.chain(self.lines, self.unread), 1)
         lines = itertools.islice(numbered, max(header.line - 1, 0), None)
-        later = (text for _, text in lines)
+        if not self.delimiter:
+            yield from (Row(*row) for row in lines if row[0] > header.line)
+            return
+        later, needed, spanned = (text for _, text in lines), used_width(header.cells), False
         for line, text in lines:
-            cells = row_from(text, later, self.delimiter, self.width) if self.delimiter else text
-            if cells is None:
-                cause = "a quotation mark opens here and does not close in this row"
-                raise DpdaskError(f"{self.origin}, line {line}: {cause}")
-            if line > header.line:
+            is_body = line > header.line
+            cells = row_from(text, later, self.delimiter, self.width, needed * is_body)
+            spans = bool(cells and '"' in text and "\n" in "".join(cells))
+            # A stray mark may have been closed by the first half of someone's cell of two lines.
+            if cells is None or (spanned and not spans and text.count('"') % 2):
+                cause = (
+                    "a quotation mark here does not close, or takes in a line that could be a row"
+                )
+                raise DpdaskError(
+                    f"{self.origin}, line {line}: {cause}; remove the mark or the line break"
+                )
+            if is_body:
+                spanned = spans or (spanned and (len(cells) < needed or text.startswith("#")))
                 yield Row(line, cells)
 
     def trimmed(self, cells: list[str]) -> list[str]:

@@ -20,10 +20,15 @@ def is_id_heading(name: str) -> bool:
     return not bare.isdigit() and bool(bare and _ID_HEADING.fullmatch(bare))
 
 
+def folded(name: str) -> str:
+    """In any case, and with a space for a line break."""
+    return " ".join(name.split()).casefold()
+
+
 def find_column(origin: str, header: Sequence[str], name: str) -> int:
-    """By its exact name, or else in any case."""
+    """By its exact name, or else by `folded`."""
     name = name.strip()
-    alike = [column for column, known in enumerate(header) if known.casefold() == name.casefold()]
+    alike = [column for column, known in enumerate(header) if folded(known) == folded(name)]
     exact = [column for column in alike if header[column] == name]
     if len(exact) > 1:
         raise DpdaskError(f"{origin}: {len(exact)} columns are named {name!r}")

@@ -27,14 +27,37 @@ def cells_of(line: str, delimiter: str, width: int = 0) -> list[str]:
     return list(words) or [""] * (1 + bool(line))
 
 
-def row_from(line: str, later: Iterator[str], delimiter: str, width: int = 0) -> list[str] | None:
-    """Like `cells_of`, but a quoted cell may go on in `later` lines. None if a mark is stray."""
+def row_from(
+    line: str, later: Iterator[str], delimiter: str, width: int = 0, needed: int = 0
+) -> list[str] | None:
+    """Like `cells_of`, but a quoted cell may go on in `later` lines. None if a mark is stray.
+
+    Two stray marks would hide everyone between them. So once a line has gone past its first cell,
+    no later one may have the `needed` cells of a row. Without `needed` this may be the header,
+    which is no person's: it is refused only where it could have ended before such a line.
+    """
     cells = cells_of(line, delimiter, width)
     if not cells[-1].endswith("\n") or line.startswith("# "):
         return cells
-    cells = _quoted(itertools.chain([line], later), delimiter)
-    hides_rows = (0 < cell.count(delimiter) == cell.count("\n") * len(cells[1:]) for cell in cells)
-    return None if not cells or cells[-1].endswith("\n") or any(hides_rows) else cells
+    lines, again = itertools.tee(itertools.chain([line], later))
+    cells = _quoted(itertools.chain(lines, ["\0"]), delimiter)  # which no text file holds
+    if not cells or "\0" in cells[-1]:
+        return None
+    taken = list(itertools.islice(again, "".join(cells).count("\n") + 1))
+    begun, full = min(needed, 2) or len(cells), needed or len(cells)
+    before = _most_cells(line, delimiter, width)
+    for size in (_most_cells(text, delimiter, width) for text in taken[1:]):
+        if size >= full and before >= begun:
+            return None
+        before += size - 1
+    return None if "".join(taken).count('"') % 2 else cells
+
+
+def _most_cells(line: str, delimiter: str, width: int) -> int:
+    """How many it could have as a row, whether its quotation marks are stray or not."""
+    cells = cells_of(line, delimiter, width)
+    unquoted = cells_of(line.replace('"', "'"), delimiter)
+    return max(len(unquoted), 0 if any(cells[width:]) else len(cells))
 
 
 def _quoted(lines: Iterable[str], delimiter: str) -> list[str]:
