@@ -19,7 +19,9 @@ def rows_where(origin: str, labels: Mapping[str, Sequence[str]], where: Conditio
     for column, given in where:
         cells = list(labels.values())[find_column(origin, list(labels), column)]
         check_computed(origin, cells)
-        value = given if given in cells else next((c for c in cells if same_word(c, given)), given)
+        # A data frame's 1.0 is read as 1.
+        alike = (cell for cell in cells if same_word(cell, given) or f"{cell}.0" == given)
+        value = given if given in cells else next(alike, given)
         near = sorted(cell for cell in set(cells) - {value} if loosely(cell) == loosely(value))
         if value not in cells:
             hint = f"; did you mean {near[0]!r}?" if near else suggestion(value, set(cells))

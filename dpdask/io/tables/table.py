@@ -13,6 +13,7 @@ from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.matrices import from_array, numbered
 from dpdask.io.grids.cells import CellReader
 from dpdask.io.grids.grid import Row, read_grid
+from dpdask.io.grids.headings import find_column
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.labels import rows_where
 from dpdask.io.tables.checks import (
@@ -21,6 +22,7 @@ from dpdask.io.tables.checks import (
     check_no_missing_word,
     warn_of_tested_ids,
 )
+from dpdask.io.tables.frame_cells import ORIGIN, check_spelt_alike, objects_of, texts_of, values_of
 from dpdask.io.tables.layout import Layout
 from dpdask.io.tables.names import NamedColumn, are_names
 from dpdask.io.tables.options import TableOptions
@@ -105,15 +107,23 @@ def _notes(layout: Layout, roles: Roles, decimal: str) -> tuple[tuple[str, str],
 
 def from_frame(frame: Any, options: TableOptions) -> Dataset:
     """A pandas DataFrame. Its index holds the ids, unless a column is named."""
-    origin = "the data frame"
+    origin, given = ORIGIN, frame
     frame = frame.T if options.transpose else frame
     header = [str(name) for name in frame.columns]
     roles = assign_roles(origin, header, options, options.row_names)
     check_distinct(origin, header)
-    values = _frame_values(origin, frame.iloc[:, roles.features], options)
-    set_aside = {header[column]: _texts(frame.iloc[:, column]) for column in roles.kept}
+    values = values_of(frame.iloc[:, roles.features], options)
+    # As objects, so that transposing leaves each person's cells their own types.
+    kept = (
+        given.iloc[roles.kept].astype(object).T if options.transpose else frame.iloc[:, roles.kept]
+    )
+    cells = {header[column]: objects_of(kept.iloc[:, at]) for at, column in enumerate(roles.kept)}
     heading = str(frame.index.name or "") if roles.ids is None else header[roles.ids]
-    ids = list(map(str, frame.index)) if roles.ids is None else set_aside[heading]
+    id_cells = list(frame.index) if roles.ids is None else cells[heading]
+    check_spelt_alike(heading or "the index", id_cells)
+    for name in sorted(set(options.own_columns) - set(options.private_columns)):
+        check_spelt_alike(name, cells[header[find_column(origin, header, name)]])
+    ids, set_aside = texts_of(id_cells), {name: texts_of(each) for name, each in cells.items()}
     names = [header[column] for column in roles.features]
     # Its labels are the caller's own, but read_csv takes them from a first person without asking.
     were_text = options.header is None and all(isinstance(name, str) for name in frame.columns)
@@ -127,26 +137,3 @@ def from_frame(frame: Any, options: TableOptions) -> Dataset:
             "read the file with header=None, or pass header=True if they are names"
         )
     return replace(_dataset(origin, values, names, ids), labels=set_aside)
-
-
-def _texts(column: Any) -> list[str]:
-    return ["" if cell is None else str(cell) for cell in column]
-
-
-def _frame_values(origin: str, frame: Any, options: TableOptions) -> Floats:
-    """Only `missing` makes a column of text readable."""
-    reader = CellReader(options.missing, options.decimal or ".")
-    numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes])
-    values = np.empty(frame.shape)
-    values[:, numeric] = frame.loc[:, numeric].to_numpy(np.float64, na_value=np.nan)
-
-    def refusal(column: int, _: int = 0) -> DpdaskError:
-        name = str(frame.columns[column])
-        return DpdaskError(f"{origin}: column {name!r} is not numeric; {NOT_A_FEATURE}")
-
-    for column in np.flatnonzero(~numeric).tolist():
-        if not options.missing:
-            raise refusal(column)
-        cells = [str(cell).strip() for cell in frame.iloc[:, column]]
-        values[:, column] = reader.read(cells, origin, partial(refusal, column))
-    return reader.without_codes(values)

@@ -16,6 +16,8 @@ import dpdask
 from dpdask.io.options import InputOptions
 from dpdask.io.tables.table import from_frame, read_table
 from dpdask.kernels.floats import as_floats
+from tests.io.selection import people_files
+from tests.support import read
 
 STYLES = [
     lambda rng: str(rng.randrange(3)),
@@ -148,3 +150,46 @@ def test_one_person_changes_nothing_else_in_a_data_frame():
             assert_array_equal(*(np.delete(values, person, 0) for values, _ in both))
             compared += 1
     assert compared > 40
+
+
+FRAMINGS = {
+    "transpose=True": lambda people: (pd.DataFrame(people), True),
+    "nullable types": lambda people: (pd.DataFrame(people).convert_dtypes(), True),
+    "transposed by the caller": lambda people: (pd.DataFrame(people).T, False),
+}
+
+
+@pytest.mark.parametrize("framing", FRAMINGS)
+@pytest.mark.parametrize("odd", [1, np.nan, None, pd.NA, 2.5, "ND"])
+@pytest.mark.parametrize("cell", ["y", "a"])
+def test_one_persons_type_changes_no_group_and_no_id(framing, odd, cell):
+    rows = [{"id": 70 + i, "pop": 1 + i % 2, "y": i, "a": i % 3, "b": 5} for i in range(8)]
+    rows[1][cell] = odd
+    people = {f"p{i}": pd.Series(list(row.values()), list(row)) for i, row in enumerate(rows)}
+    frame, transpose = FRAMINGS[framing](people)
+    options = {"id_column": "id", "strata": "pop", "trait": "y", "missing": "ND"}
+    dataset = people_files.opened(frame, transpose=transpose, **options)
+    assert dataset.strata.names == ("1", "2")
+    picked = people_files.opened(frame, transpose=transpose, where="pop=2.0", **options)
+    assert picked.selected_ids == dataset.selected_ids[1::2]
+    assert dataset.selected_ids == [str(70 + i) for i in range(8)]
+    assert np.delete(dataset.traits.values[0], 1).tolist() == [0, 2, 3, 4, 5, 6, 7]
+
+
+def test_one_persons_word_in_a_frame_makes_no_thousand_of_anothers_number():
+    frame = pd.DataFrame({"a": [1.234, "ND", 2.5], "b": [1, 2, 3]})
+    assert_array_equal(read(frame, missing="ND", decimal=",")[0][:, 0], [1.234, np.nan, 2.5])
+    with pytest.raises(dpdask.DpdaskError, match="'1,234' may have a decimal mark"):
+        read(frame.assign(a=["1,234", "ND", "2"]), missing="ND")
+
+
+@pytest.mark.parametrize(
+    "text", ["id,01,02,03\na,1,ND,2\nb,1,2,3\n", f"id,{2**53 + 1},8,9\na,NA,1,2\nb,1,2,3\n"]
+)
+def test_an_id_that_its_persons_values_respelt_is_refused(text):
+    frame = pd.read_csv(io.StringIO(text), header=None, index_col=0, dtype=None)
+    options = {"transpose": True, "id_column": "id", "missing": "ND"}
+    with pytest.raises(dpdask.DpdaskError, match=r"took ids or labels in 'id' for numbers.*=str"):
+        read(frame, **options)
+    frame = pd.read_csv(io.StringIO(text), header=None, index_col=0, dtype=str)
+    assert read(frame, **options)[2] == text.split("\n")[0].split(",")[1:]
