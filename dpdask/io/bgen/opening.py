@@ -12,7 +12,7 @@ from dpdask.errors import DpdaskError
 from dpdask.exact import Ints
 from dpdask.io.bgen.calls import FAILURES, BgenCalls, VariantsByOffset, open_reader
 from dpdask.io.bgen.chromosomes import with_chromosome
-from dpdask.io.bgen.samples import people_of
+from dpdask.io.bgen.samples import people_of, sample_file
 from dpdask.io.data.chunking import chunk_length
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites, call_type
@@ -62,7 +62,7 @@ def open_bgen(
         sites,
         people.ids,
         families=people.families,
-        people_file=None if samples is None else os.fspath(samples),
+        people_file=sample_file(path, samples),
         assumed=(_ORDER,),
     )
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
+from dpdask.io.grids.cells import to_number
 from dpdask.io.grids.grid import Row
 from dpdask.io.grids.headings import ROW_NAME_HEADINGS, find_column, is_id_heading
 from dpdask.io.grids.worksheet import check_computed
@@ -22,6 +23,7 @@ from dpdask.support.files import PathLike
 
 _BATCH_ROWS = 2048
 _TEXT = np.dtypes.StringDType()
+_FAMILY_HEADING = re.compile(r"#?(fid|fam(ily)?[ ._]?(id)?)", re.I)
 _NO_ID = re.compile(r"|NA|-?[0-9]*[.,][0-9]*[1-9][0-9]*([eE].*)?")
 
 
@@ -63,6 +65,7 @@ def read_people(roster: Roster, source: PathLike | Frame, wanted: Wanted) -> Per
     else:
         table = _from_file(roster, source, wanted)
     numbers = _numbers(table.origin, table.header, wanted.names)
+    roster = _roster_for(roster, table, wanted)
     ids = _id_columns(roster, table, wanted)
     if table.has_heading and table.lines is not None and roster.find(ids.name(table.header)):
         raise DpdaskError(f"{table.origin}: needs a row of headings, but starts with a person")
@@ -120,6 +123,31 @@ def _rows_of_people(
     return np.array(rows), strangers
 
 
+def _roster_for(roster: Roster, table: _Table, wanted: Wanted) -> Roster:
+    """One that knows people by their FIDs, if the file gives those alone.
+
+    That is settled for the whole column, as a family may be named after a parent who has a row.
+    """
+    if wanted.ids is None:
+        headed = [name.upper() for name in table.header if is_id_heading(name)]
+        return (headed == ["FID"] and roster.of_families) or roster
+    if not (families := roster.of_families):
+        return roster
+    column = find_column(table.origin, table.header, wanted.ids.lstrip("#"))
+    if _FAMILY_HEADING.fullmatch(table.header[column]):
+        return families
+    names = IdColumns(column).names(table.column)
+    as_iids, as_fids = roster.count(names), families.count(names)
+    if as_fids <= max(2 * as_iids, 2):  # with refusals between, one person's row cannot decide
+        return roster
+    if as_iids:
+        raise DpdaskError(
+            f"{table.origin}: {table.header[column]!r} holds both FIDs and IIDs of "
+            f"{roster.origin}; head it FID, or give FID and IID"
+        )
+    return families
+
+
 def _id_columns(roster: Roster, table: _Table, wanted: Wanted) -> IdColumns:
     origin, header = table.origin, table.header
     private = set(_numbers(origin, header, wanted.traits).values())
@@ -142,17 +170,19 @@ def _id_columns(roster: Roster, table: _Table, wanted: Wanted) -> IdColumns:
     if private.intersection(ids):
         raise DpdaskError(f"{origin}: a column of ids cannot be a trait")
     if private and wanted.ids is None:
-        _check_not_a_trait(table, ids, wanted)
+        _check_not_a_trait(roster, table, ids, wanted)
     if not table.has_heading and wanted.ids is None and not is_pedigree(origin):
         _check_starts_with_families(roster, table, ids)
     return ids
 
 
-def _check_not_a_trait(table: _Table, ids: IdColumns, wanted: Wanted) -> None:
-    """Among traits, numbers that only happen to match ids may be another trait."""
+def _check_not_a_trait(roster: Roster, table: _Table, ids: IdColumns, wanted: Wanted) -> None:
+    """Among traits, numbers that only happen to match ids may be another trait. Words do not."""
     heading = table.header[ids.id]
     named = is_id_heading(heading) or heading in ROW_NAME_HEADINGS or heading.lower()[-2:] == "id"
-    if not named and any(map(str.isdigit, table.column(ids.id))):
+    if named or not any(map(str.isdigit, cells := table.column(ids.id))):
+        return
+    if roster.count((None, cell) for cell in cells if to_number(cell) is None) < 2:
         raise DpdaskError(
             f"{table.origin}: no column is headed as ids; if the numbers in {heading!r} are ids, "
             f"give {wanted.id_flag} {heading}. People are matched by id, never by row order"

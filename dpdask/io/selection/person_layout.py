@@ -9,12 +9,12 @@ import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from dpdask.errors import DpdaskError, suggestion
+from dpdask.errors import DpdaskError, suggestion, warn
 from dpdask.io.grids.grid import TOP_LINES, Grid, Row, possible_grids, used_width
-from dpdask.io.grids.headings import is_id_heading
+from dpdask.io.grids.headings import folded, is_id_heading
 from dpdask.io.grids.splitting import BLANKS, cells_of
 from dpdask.io.reading.text_lines import stream_lines
-from dpdask.io.selection.id_columns import plink_columns
+from dpdask.io.selection.id_columns import cell_at, plink_columns
 from dpdask.support.files import PathLike
 
 _FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX"]  # as PLINK 2 names them, before PHENO1
@@ -44,14 +44,14 @@ def read_layout(
     path: PathLike, wanted: Sequence[str], is_person: Callable[[Sequence[str]], bool]
 ) -> PersonLayout:
     """`is_person` says whether a row starts with the id of one of the input's people."""
-    names = {name.lstrip("#").strip().casefold() for name in wanted}
+    names = {folded(name.lstrip("#")) for name in wanted}
     grids = possible_grids(path, stream_lines(path))
     headings = [each for key, grid in grids.items() for each in _headings(key, grid, names)]
     if (best := max(headings, default=None)) is None:
         raise DpdaskError(f"{path}: the file is empty")
     if (grid := grids[best.grid]).delimiter:
         first = next((text for text in grid.lines if text.strip() and text[0] != "#"), "")
-        if header := _plink_header(path, first, names, best, is_person):
+        if header := _plink_header(grid, first, names, best, is_person):
             return _laid_out(grids[_first_delimiter(first)], Row(0, header))
     if not best.rank[0]:
         raise _no_column(path, wanted, best)
@@ -72,7 +72,7 @@ def _headings(key: str, grid: Grid, names: Collection[str]) -> Iterator[_Heading
         fitting = sum(needed <= len(row.cells) <= len(header) + 1 for row in rows[at + 1 :])
         plink = plink_columns(header)
         rank = (
-            len(set(map(str.casefold, header)).intersection(names)),
+            len(set(map(folded, header)).intersection(names)),
             sum(map(bool, header)) > 1,
             2 * fitting >= len(rows) - at - 1,
             not rows[at].cells[0].startswith(("# ", "##")) and rows[at].cells[0] != "#",
@@ -95,20 +95,22 @@ def _first_delimiter(line: str) -> str:
 
 
 def _plink_header(
-    path: PathLike,
+    grid: Grid,
     first: str,
     names: Collection[str],
     best: _Heading,
     is_person: Callable[[Sequence[str]], bool],
 ) -> list[str] | None:
     """PLINK's names for the columns, if the file has no heading and the user asks by them."""
-    pedigree, delimiter = is_pedigree(path), _first_delimiter(first)
+    pedigree, delimiter = is_pedigree(grid.origin), _first_delimiter(first)
     cells = [cell.strip() for cell in cells_of(first, delimiter, first.count("\t") + 1)]
     if delimiter == BLANKS and (" " in "".join(cells[:2]) or len(cells) < 5 * pedigree):
         cells = cells_of(first, BLANKS)
     if len(cells) < 2 or not (pedigree or all(map(_PLINK_NAME.fullmatch, names))):
         return None
-    if best.rank[0] or any(map(is_id_heading, best.cells[:2])):
+    # A word that starts people's rows, such as sample or case, is a family's id and no heading.
+    alike = (row.cells for row in grid.top() if row.cells[0] == best.cells[0])
+    if best.rank[0] or (any(map(is_id_heading, best.cells[:2])) and not any(map(is_person, alike))):
         looks_headed = is_id_heading(best.cells[0]) or not is_person(best.cells)
         if looks_headed and not (is_person(best.cells) and best.cells[0][-1].isdigit()):
             return None
@@ -126,20 +128,33 @@ def _no_column(path: PathLike, wanted: Sequence[str], best: _Heading) -> DpdaskE
 
 
 def _laid_out(grid: Grid, header: Row) -> PersonLayout:
-    grid = grid._replace(width=len(header.cells))
+    grid, pedigree = grid._replace(width=len(header.cells)), is_pedigree(grid.origin)
     body = _filled(row for row in grid.top() if row.line > header.line)
     types = bool(body) and _is_line_of_types(grid.origin, header.cells, body[0].cells)
     top = [cells for _, cells in body[types:] if not cells[0].startswith("#")]
     extra = [cells[-1] for cells in top if len(cells) == len(header.cells) + 1]
     # R leaves out the heading of its row names. One filled cell must not decide that alone.
-    if 2 * len(extra) > len(top) and sum(map(bool, extra)) > 1:
-        header = Row(header.line, ["", *header.cells])
-    rows = (row for row in grid.below(header) if any(map(str.strip, row.cells)))
+    if not pedigree and 2 * len(extra) > len(top) and sum(map(bool, extra)) > 1:
+        grid, header = grid._replace(width=grid.width + 1), Row(header.line, ["", *header.cells])
+    rows = _without_surplus(grid, grid.below(header)) if pedigree else grid.below(header)
+    rows = (row for row in rows if any(map(str.strip, row.cells)))
     return PersonLayout(grid, header, top, itertools.islice(rows, types, None))
+
+
+def _without_surplus(grid: Grid, rows: Iterator[Row]) -> Iterator[Row]:
+    """As PLINK reads a .fam or .psam."""
+    warned = False
+    for line, cells in rows:
+        if not warned and any(map(str.strip, cells[grid.width :])) and cells[0][:1] != "#":
+            warned = True
+            warn(f"{grid.origin}, line {line}: cells after the first {grid.width} are ignored")
+        yield Row(line, cells[: grid.width])
 
 
 def _is_line_of_types(path: PathLike, header: list[str], cells: list[str]) -> bool:
     """The second line of a .sample file."""
     if header[:3] == ["ID_1", "ID_2", "missing"]:
         return cells[:3] == ["0"] * 3
-    return str(path).lower().endswith(".sample") and cells[0] == "0" and cells[1] in "0DCPB"
+    return (
+        str(path).lower().endswith(".sample") and cells[0] == "0" and cell_at(cells, 1) in "0DCPB"
+    )

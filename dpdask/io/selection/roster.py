@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 
@@ -20,20 +21,39 @@ def shown(name: Name) -> str:
     return own if family is None else f"{family} {own}"
 
 
+def _bare(text: str) -> str:
+    """R quotes ids. PLINK keeps the marks, and a reader of CSV drops them."""
+    return text.replace('"', "")
+
+
 class Roster:
     def __init__(self, dataset: Dataset) -> None:
-        self.origin, self.ids = dataset.origin, dataset.sample_ids
-        self.size, self._families = len(self.ids), dataset.families
+        self.origin, self.ids, self._dataset = dataset.origin, dataset.sample_ids, dataset
+        self.size = len(self.ids)
+        self._families = [(_bare(family), _bare(own)) for family, own in dataset.families]
 
     @cached_property
     def _by_id(self) -> dict[str, list[int]]:
         people = defaultdict(list)
         for person, name in enumerate(self.ids):
-            people[name].append(person)
+            people[_bare(name)].append(person)
         for person, (_, name) in enumerate(self._families):
-            if name != self.ids[person]:
+            if name != _bare(self.ids[person]):
                 people[name].append(person)
         return people
+
+    @cached_property
+    def of_families(self) -> "Roster | None":
+        """The same people with their FIDs as ids, if each has a family to themselves."""
+        families = [family for family, _ in self._families]
+        if not self.has_families or len(set(families)) < self.size:
+            return None
+        return Roster(replace(self._dataset, sample_ids=families, families=()))
+
+    @cached_property
+    def _has_one_iid(self) -> bool:
+        """As when everyone is person 1 of their family. Then an id by itself is a FID."""
+        return len({own for _, own in self._families}) == 1
 
     @cached_property
     def has_families(self) -> bool:
@@ -50,9 +70,11 @@ class Roster:
 
     def find(self, name: Name) -> list[int]:
         """Everyone whom it could mean."""
-        family, own = name
+        family, own = name = name[0] and _bare(name[0]), _bare(name[1])
         namesakes = self._by_id.get(own, [])
         if family is None:
+            if self._has_one_iid and self.of_families:
+                namesakes = self.of_families.find(name) or namesakes
             return namesakes or (self._by_family.get(own, []) if "_" in own else [])
         if not self._families:
             return self._by_id.get(f"{family}_{own}") or namesakes
@@ -64,6 +86,11 @@ class Roster:
         if (exact := exact or self._by_id.get(joined, [])) or family == _NO_FAMILY:
             return exact or namesakes
         return [each for each in namesakes if self._families[each][0] in (_NO_FAMILY, own)]
+
+    def whole_name(self, family: str) -> Name:
+        """Of the only person who has that FID."""
+        found = self.of_families and self.of_families.find((None, family))
+        return self._families[found[0]] if found else (family, "")
 
     def person(self, place: str, name: Name) -> int | None:
         found = self.find(name)
@@ -117,4 +144,8 @@ class Roster:
                 return f"{own!r} has the FID {name[0]!r} here, but {family!r} in {self.origin}"
             if own:
                 return f"{name[1]!r} is spelt {own!r} in {self.origin}"
+        families = set() if named else {family for family, _ in self._families}
+        if own := next((own for family, own in strangers if not family and own in families), None):
+            cure = "head that column FID" if self.of_families else "give FID and IID"
+            return f"{own!r} is a FID in {self.origin}, not an IID; {cure}"
         return None

@@ -66,6 +66,11 @@ def _names(roster: Roster, lines: Sequence[Line], separator: str) -> list[tuple[
     rows = [row for row in rows if not row[1][0].startswith("#") or _finds(roster, row[1], _FIRST)]
     if not rows:
         return []
+    if roster.has_families and [name.lstrip("#").upper() for name in header if name] == ["FID"]:
+        if not roster.of_families:
+            raise DpdaskError(f"{rows[0][0]}: the list has families only; give FID and IID")
+        alone = len(header) - 1
+        return [(place, roster.whole_name(cell_at(cells, alone))) for place, cells in rows]
     columns = _id_columns(roster, header, [cells for _, cells in rows], rows[0][0])
     return [(place, columns.name(cells)) for place, cells in rows]
 
@@ -116,8 +121,6 @@ def _id_columns(roster: Roster, header: _Row, rows: Sequence[_Row], place: str) 
     if header and all(len(cells) == len(header) + 1 for cells in rows):
         header = ["", *header]  # R leaves out the heading of its row names
     names = [name.lstrip("#") for name in header]
-    if roster.has_families and [name.upper() for name in names if name] == ["FID"]:
-        raise DpdaskError(f"{place}: the list has families only; give FID and IID")
     search = IdSearch(
         place,
         roster,

@@ -91,6 +91,13 @@ def test_ids_in_a_sample_file(tmp_path):
     assert open_bgen(str(path), 0.1, None).families[0] == ("F", "s0")
 
 
+def test_the_sample_file_beside_it_gives_labels(tmp_path):
+    path = write_bgen(tmp_path / "a", COHORT)
+    rows = lines((0, name, "AB"[at % 2]) for at, name in enumerate(COHORT.people))
+    write(tmp_path / "a.sample", "ID_1 ID_2 pop\n0 0 D\n" + rows)
+    assert read(path, where="pop=B")[2] == list(COHORT.people[1::2])
+
+
 @pytest.mark.parametrize("inside", ["s{}", "F_s{}", "(anonymous_sample_{})"])
 def test_ids_in_both_places(tmp_path, inside):
     path = write_bgen(tmp_path / "a", replace(COHORT, people=map(inside.format, range(13))))

@@ -179,3 +179,83 @@ def test_people_who_withdrew(tmp_path, cli):
     with pytest.raises(dpdask.DpdaskError, match="--remove is chosen when the store is read"):
         dpdask.convert(data, tmp_path / "a.zarr", remove=gone)
     support.assert_refused(cli(*asked, "--remove", tmp_path / "absent"), "no such file")
+
+
+def traits(data, **options):
+    return opened(data, **options).traits.values[0].tolist()
+
+
+HALVES = [person + 0.5 for person in range(12)]
+
+
+@pytest.mark.parametrize("families", [["sample"] * 12, ["case", "control"] * 6, ["ID"] * 12])
+def test_a_fid_may_be_a_word_that_heads_ids(tmp_path, families):
+    data = bed(tmp_path, families, [f"{i:03}" for i in range(12)], pheno=HALVES)
+    text = lines(f"{families[0]} 999 1\n", lambda i: f"{families[i]} {i:03} {HALVES[i]}")
+    assert traits(data, trait="PHENO1") == HALVES
+    assert traits(data, trait="PHENO1", phenotypes=write(tmp_path / "t", text)) == HALVES
+
+
+def test_ids_that_r_quoted_match_with_or_without_their_marks(tmp_path):
+    data = bed(
+        tmp_path, [f'"{each}"' for each in FAMILIES], [f'"{n}"' for n in NAMED], pheno=HALVES
+    )
+    text = lines("FID,IID,Y\n", lambda i: f"{FAMILIES[i]},s{i},{HALVES[i]}")
+    assert traits(data, trait="PHENO1") == HALVES
+    assert traits(data, trait="Y", phenotypes=write(tmp_path / "t", text)) == HALVES
+    assert opened(data, samples=["s3", '"s1"']).people.tolist() == [1, 3]
+
+
+@pytest.mark.parametrize(
+    ("iids", "heading", "named"),
+    [
+        (["1"] * 12, "FamID", "FamID"),
+        (["1"] * 12, "eid", None),
+        (NAMED, "FID", None),
+        (NAMED, "subject", "subject"),
+        (NUMBERS[::-1], "FID", None),
+        (NUMBERS[::-1], "Family ID", "Family ID"),
+    ],
+)
+def test_people_are_matched_by_a_fid_that_is_theirs_alone(tmp_path, iids, heading, named):
+    path = write(tmp_path / "t", lines(f"{heading},Y\n", lambda i: f"{i + 1},{HALVES[i]}"))
+    data = bed(tmp_path, NUMBERS, iids)
+    assert traits(data, trait="Y", phenotypes=path, phenotypes_id=named) == HALVES
+    if heading == "FID":
+        assert opened(data, samples=["FID", "2", "5"]).people.tolist() == [1, 4]
+
+
+@pytest.mark.parametrize(
+    ("families", "iids", "named", "cause"),
+    [
+        (FAMILIES, NAMED, "eid", "is a FID in .*give FID and IID"),
+        (NUMBERS, NAMED, None, "is a FID in .*head that column FID"),
+        (NUMBERS, ["12", *NAMED[1:]], "eid", "'eid' holds both FIDs and IIDs"),
+    ],
+)
+def test_a_fid_in_doubt_matches_nobody(tmp_path, families, iids, named, cause):
+    path = write(tmp_path / "t", lines("eid,Y\n", lambda i: f"{i + 1},{HALVES[i]}"))
+    with pytest.raises(dpdask.DpdaskError, match=cause):
+        opened(bed(tmp_path, families, iids), trait="Y", phenotypes=path, phenotypes_id=named)
+
+
+def test_a_fathers_row_is_not_that_of_the_family_named_after_him(tmp_path):
+    data = bed(tmp_path, [f"dad{i}" for i in range(12)])
+    path = write(tmp_path / "t", lines("id,Y\n", lambda i: f"dad{i},99\ns{i},{HALVES[i]}"))
+    assert traits(data, trait="Y", phenotypes=path, phenotypes_id="id") == HALVES
+
+
+@pytest.mark.parametrize("people", [range(12), [4]])
+def test_a_psams_surplus_cells_are_ignored(tmp_path, people):
+    text = lines("#IID\tY\n", lambda i: f"s{i}\t{HALVES[i]}" + "\textra" * (i in people))
+    with pytest.warns(dpdask.DpdaskWarning, match="cells after the first 2 are ignored"):
+        assert (
+            traits(vcf(tmp_path), trait="Y", phenotypes=write(tmp_path / "t.psam", text)) == HALVES
+        )
+
+
+@pytest.mark.parametrize(("heading", "named"), [("Taxa", None), ("<Trait>", "<Trait>")])
+def test_some_ids_may_be_numbers(tmp_path, heading, named):
+    ids = ["7301", "7302", *NAMED[2:]]
+    path = write(tmp_path / "t", lines(f"{heading}\tY\n", lambda i: f"{ids[i]}\t{HALVES[i]}"))
+    assert traits(vcf(tmp_path, ids), trait="Y", phenotypes=path, phenotypes_id=named) == HALVES
