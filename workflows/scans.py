@@ -92,7 +92,7 @@ def trait_facts(scan: TraitScan, genotypes: bool = True) -> PublicFacts:
         (),
         stated_groups(dataset.strata),
         are_counts=genotypes,
-        traits=tuple(Trait(name=name, binary=binary) for name, binary in declared),
+        traits=tuple(Trait.declared(*each, has_effects=genotypes) for each in declared),
     )
 
 

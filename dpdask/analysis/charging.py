@@ -80,8 +80,10 @@ class ChargedAnalysis:
         return self._read(record.release, opened)
 
     def _read(self, text: str, opened: AnyInput) -> BaseRelease:
-        """A stored release, with a warning if it names the same people by other labels."""
+        """A stored release, with warnings if it has a fault or names its people by other labels."""
         release = read_release(text, self._ledger.path)
+        if fault := release.known_fault():
+            warn(f"{self._title(opened)}: a repeat, which is returned unchanged; {fault}")
         theirs, ours = (_selection(each) for each in (release.options, self.analysis.stated))
         if theirs != ours:
             warn(

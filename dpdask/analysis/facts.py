@@ -19,6 +19,7 @@ from dpdask.inference.facts import PublicFacts, Site
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.genotypes import Genotypes, Sites
+from dpdask.io.data.region import chromosome_key
 from dpdask.io.data.strata import Strata
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.releases.groups import Group, Grouping, LeftOut
@@ -56,7 +57,7 @@ def gather_facts(opened: OpenedInput[DataRequest], options: Stated) -> PublicFac
     declared, within_sex = zip(traits.names, traits.binary, strict=True), bool(options["sex"])
     return replace(
         facts,
-        traits=tuple(Trait(name=name, binary=binary) for name, binary in declared),
+        traits=tuple(Trait.declared(*each, has_effects=counts) for each in declared),
         stretches=stretches(dataset, within_sex=within_sex),
         left_out=() if within_sex else _left_out(dataset, opened.n_scanned),
     )
@@ -133,6 +134,10 @@ def _left_out(dataset: Dataset, n_scanned: int) -> tuple[str, ...]:
     return ()
 
 
+def is_haploid(contig: str) -> bool:
+    return chromosome_key(contig) in ("Y", "W", "M")
+
+
 def _is_placed(dataset: Dataset) -> bool:
     return dataset.places(np.zeros(1, np.int64)) is not None
 
@@ -147,7 +152,8 @@ def _sites(dataset: Dataset, features: Ints) -> list[Site]:
     sites = [Site(name) for name in dataset.names(features)]
     if places := dataset.places(features):
         where = zip(sites, places.contig.tolist(), places.position.tolist(), strict=True)
-        sites = [Site(site.name, str(places.contigs[contig]), at) for site, contig, at in where]
+        named_places = ((site.name, str(places.contigs[contig]), at) for site, contig, at in where)
+        sites = [Site(*place, is_haploid=is_haploid(place[1])) for place in named_places]
     if not hasattr(named := dataset.listed or dataset.feature_names, "alleles"):
         return sites
     rows = features if dataset.listed or dataset.rows is None else dataset.rows[features]

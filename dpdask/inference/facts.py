@@ -23,6 +23,7 @@ class Site(NamedTuple):
     position: int | None = None
     counted_allele: str | None = None
     other_allele: str | None = None
+    is_haploid: bool = False  # in everyone, so that one copy counts 2
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,10 @@ class BaseRelease(Shown):
     def describe(self) -> Description:
         """The release in words."""
 
+    def known_fault(self) -> str | None:
+        """What is wrong with it, if an earlier dpdask made it with a fault that is mended since."""
+        return None
+
     def to_dict(self) -> dict[str, Any]:
         """The release as plain JSON values."""
         return plain(self)

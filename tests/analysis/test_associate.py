@@ -1,6 +1,9 @@
 """`associate` as its users call it."""
 
+import contextlib
 import json
+import re
+import sqlite3
 from dataclasses import replace
 from pathlib import Path
 
@@ -70,7 +73,8 @@ def test_it_finds_the_planted_loci_with_their_alleles_and_effects():
     assert (ldl.chrom, ldl.pos, ldl.effect_allele, ldl.other_allele) == ("1", 2_000_007, "G", "A")
     assert ldl.beta == pytest.approx(-1 / 1.48**0.5, abs=0.15)  # the other locus adds variance
     assert t2d.beta == pytest.approx(2, abs=3 * t2d.standard_error)
-    assert ldl.standard_error == pytest.approx(ldl.beta / ldl.z)
+    assert 0.05 < ldl.standard_error < 0.15
+    assert [each.beta_unit[:8] for each in release.traits] == ["standard", "log odds"]
     assert ldl.pvalue == pytest.approx(2 * stats.norm.sf(-ldl.z), rel=1e-9, abs=0)
     assert ldl.neg_log10_p == pytest.approx(-np.log10(ldl.pvalue))
     exact = by_definition(COHORT.table[:, 1], PEOPLE.LDL.to_numpy(), np.arange(N) % 6)
@@ -99,6 +103,33 @@ def test_x_is_left_out_without_sex_and_the_release_says_so():
     assert "4 variants on X or Y" in str(release)
     with pytest.raises(dpdask.DpdaskError, match="all the selected variants are on X or Y"):
         associate(sex=None, region="X")
+
+
+@pytest.mark.parametrize("contig", ["MT", "chrY", "26"])
+def test_beta_is_for_one_copy_on_a_haploid_chromosome(contig):
+    carries = np.random.default_rng(3).random(N) < 0.4
+    people = PEOPLE.assign(LDL=np.random.default_rng(4).normal(0.8 * carries))
+    sites = [(each, 9, "v", "A", "G") for each in ("1", contig)]
+    doubled, haploid = (
+        associate(write_vcf(Path("one"), cohort), phenotypes=people, trait="LDL").findings[0]
+        for site in sites
+        for cohort in [Cohort(2.0 * carries[:, None], COHORT.people, [site])]
+    )
+    assert haploid.beta == 2 * doubled.beta == pytest.approx(0.8, abs=0.2)
+    assert (haploid.standard_error, haploid.z) == (2 * doubled.standard_error, doubled.z)
+
+
+def test_a_repeat_with_the_old_errors_comes_back_unchanged_and_warns():
+    dpdask.Ledger.create("a.sqlite", rho=100, delta=1e-6)
+    new = associate(ledger="a.sqlite", seed=None)
+    old = re.sub(r', "beta_unit": "[^"]*"', "", new.to_json())
+    with contextlib.closing(sqlite3.connect("a.sqlite")) as ledger, ledger:
+        ledger.execute("update releases set release = ?", [old])
+    with pytest.warns(dpdask.DpdaskWarning, match="unchanged.*standard errors are too small"):
+        again = associate(ledger="a.sqlite", seed=None)
+    assert again.to_json() == old
+    assert "too small" in str(again)
+    assert "too small" not in str(new)
 
 
 def test_matched_pairs_count_and_someone_alone_is_left_out():

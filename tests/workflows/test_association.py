@@ -10,6 +10,7 @@ from dpdask.exact import TRAIT_UNIT
 from workflows.scans import trait_scan
 from workflows.validate import association
 from workflows.validate.beside_plink import RealCohort
+from workflows.validate.effects import associate_noise, coverages
 
 
 def exact_z(make, n, d):
@@ -47,3 +48,19 @@ def test_it_agrees_with_plink_and_groups_remove_ancestry(real_data, tmp_path):
     assert z.correlation > 0.95
     assert (z.slope, effects.slope) == pytest.approx((1, 1), abs=0.12)
     assert (cohort.ancestry_passes(None, 2), cohort.ancestry_passes("super_pop", 2)) == (2, 0)
+
+
+@pytest.mark.parametrize(
+    ("n", "cases", "frequency", "effect", "rho"),
+    [
+        (10_000, 500, 0.15, np.log(3.5), 1),
+        (2500, 100, 0.15, np.log(8), 10),
+        (2500, None, 0.01, 1, 10),
+        (500, None, 0.5, 1.5, 1),
+    ],
+)
+def test_intervals_cover_large_effects(n, cases, frequency, effect, rho):
+    with Job() as job:
+        (found,) = coverages(job, n, cases, frequency, effect, [associate_noise(rho)], 400)
+    assert found.given > 0.5
+    assert 0.9 < found.covered < 0.995

@@ -10,7 +10,7 @@ from dpdask.privacy.traits import sensitivity as trait_sensitivity
 from workflows.audit.sensitivities import COUNTS, climb
 from workflows.scans import trait_scan
 
-BOUNDS = ("T", "V", "M₁ and M₂", "margins")
+BOUNDS = ("T", "V", "D and M₂", "margins")
 _MARGIN = Margin(5.45, 20.0)  # that of a million pairs, at ρ = 1 and k = 20
 
 
@@ -21,7 +21,8 @@ def measure(job: Job, people: np.ndarray) -> list[np.ndarray]:
     return [
         sums.statistic / trait_sensitivity.OF_STATISTIC,
         sums.variance / trait_sensitivity.OF_VARIANCE,
-        np.append(sums.one_apart, sums.two_apart) / trait_sensitivity.OF_COMPARISONS,
+        np.append(sums.one_apart + 2 * sums.two_apart, sums.two_apart)
+        / trait_sensitivity.OF_COMPARISONS,
         scan.cell_scores(_MARGIN)[0] / trait_sensitivity.of_margin(_MARGIN),
     ]
 

@@ -12,6 +12,7 @@ from workflows.validate.beside_plink import beside_plink
 from workflows.validate.count_tables import tables
 from workflows.validate.coverage import coverage, group_coverage
 from workflows.validate.discovery import findings, planted, target
+from workflows.validate.effects import effect_coverage
 from workflows.validate.forecasts import associate_forecast, discover_forecast, power_forecast
 from workflows.validate.groups import ancestry, group_level
 from workflows.validate.law import law
@@ -20,7 +21,7 @@ from workflows.validate.relevance import bounds, chance, few, level
 
 PARTS: list[Callable[..., None]] = [findings, planted, target, coverage, law, bounds, level, chance]
 PARTS += [few, ancestry, tables, group_coverage, group_level, rare]
-PARTS += [scan_level, scan_tail, scan_effects, beside_plink]
+PARTS += [scan_level, scan_tail, scan_effects, effect_coverage, beside_plink]
 PARTS += [discover_forecast, associate_forecast, power_forecast]
 
 if __name__ == "__main__":

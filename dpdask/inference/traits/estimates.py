@@ -4,6 +4,7 @@ Each function takes numbers or arrays of them.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,11 @@ import scipy
 from dpdask.privacy.mechanisms import Noisy
 
 _MOST_CONCORDANT = 0.99  # of the comparisons. Beyond it, the data fit any large effect.
-_LARGEST_EFFECT = 20.0  # either link is past that share long before
-_HALVINGS = 50
+_HALVINGS = 40
+# An effect fits if its T is within so many deviations. With fewer, coverage falls under 0.9 for an
+# odds ratio of 8. Under 1.96, it leaves the errors of ordinary effects as they are.
+_FITS, _Z_OF_95 = 1.55, 1.96
+_LEAST_APART = 5  # D, in deviations of its noise. Under it, a variant may as well be absent.
 
 
 def critical_z(alpha: float, n_pairs: int) -> float:
@@ -37,6 +41,32 @@ def neg_log10_p(z: Any) -> Any:
     return np.maximum(-(scipy.special.log_ndtr(-np.abs(z)) + math.log(2)) / math.log(10), 0) + 0.0
 
 
+def effect_and_error(
+    statistic: Noisy, variance: Noisy, apart: Noisy, two_apart: Noisy, binary: Any
+) -> tuple[Any, Any]:
+    """One allele's effect and its standard error, from T, V, D and M₂. Both may be NaN.
+
+    The error is that of T − D·link(b) − M₂·(link(2b) − 2·link(b)), over its slope in b. So it has
+    the noise on D and M₂, which outweighs T's where the effect is large. The link flattens there,
+    and the error is widened until the 95% interval reaches the larger effects that fit as well.
+    """
+    twos = np.clip(two_apart.value, 0, np.maximum(apart.value, 0) / 2)
+    ones, size = apart.value - 2 * twos, np.abs(statistic.value)
+    of_statistic = np.maximum(variance.value + variance.deviation, 0) + statistic.deviation**2
+
+    def deviation(b: Any) -> Any:
+        single, double = _link(b, binary), _link(2 * b, binary)
+        return np.sqrt(of_statistic + apart.deviation**2 * (single**2 + (double - 2 * single) ** 2))
+
+    b = allele_effect(size, ones, twos, binary)
+    b = np.where(apart.value > _LEAST_APART * apart.deviation, b, np.nan)
+    error = deviation(b) / (ones * _slope(b, binary) + 2 * twos * _slope(2 * b, binary))
+    farthest = _solve(
+        lambda x: _expected(x, ones, twos, binary) - _FITS * deviation(x), size, binary
+    )
+    return np.copysign(b, statistic.value), np.maximum(error, (farthest - b) / _Z_OF_95)
+
+
 def allele_effect(statistic: Any, one_apart: Any, two_apart: Any, binary: Any) -> Any:
     """The b that solves T = M₁·link(b) + M₂·link(2b), or NaN if T is nearly as large as it can be.
 
@@ -44,15 +74,33 @@ def allele_effect(statistic: Any, one_apart: Any, two_apart: Any, binary: Any) -
     made normal, among people of one genotype and group.
     """
     one_apart, two_apart = np.maximum(one_apart, 0), np.maximum(two_apart, 0)
-    size, b, step = np.abs(statistic), _LARGEST_EFFECT / 2, _LARGEST_EFFECT / 2
-    for _ in range(_HALVINGS):
-        step /= 2
-        is_short = one_apart * _link(b, binary) + two_apart * _link(2 * b, binary) < size
-        b = b + np.where(is_short, step, -step)
+    size = np.abs(statistic)
+    b = _solve(lambda b: _expected(b, one_apart, two_apart, binary), size, binary)
     is_bounded = size < _MOST_CONCORDANT * (one_apart + two_apart)
     return np.where(is_bounded, np.copysign(b, statistic), np.nan)[()]
+
+
+def _solve(rising: Callable[[Any], Any], target: Any, binary: Any) -> Any:
+    """Where a function reaches a target, from 0 to the largest effect that is ever given."""
+    b = step = np.where(
+        binary, np.arctanh(_MOST_CONCORDANT), scipy.special.erfinv(_MOST_CONCORDANT)
+    )
+    for _ in range(_HALVINGS):
+        step = step / 2
+        b = b + np.where(rising(b) < target, step, -step)
+    return b
+
+
+def _expected(b: Any, one_apart: Any, two_apart: Any, binary: Any) -> Any:
+    """The T that an effect gives."""
+    return one_apart * _link(b, binary) + two_apart * _link(2 * b, binary)
 
 
 def _link(b: Any, binary: Any) -> Any:
     """Concordant less discordant comparisons between people whose effects are b apart."""
     return np.where(binary, np.tanh(b / 2), scipy.special.erf(b / 2))  # which is 2Φ(b/√2) − 1
+
+
+def _slope(b: Any, binary: Any) -> Any:
+    """The derivative of `_link`."""
+    return np.where(binary, 0.5 / np.cosh(b / 2) ** 2, np.exp(-b * b / 4) / math.sqrt(math.pi))

@@ -25,7 +25,7 @@ class NoisySums(NamedTuple):
 
     statistic: Noisy  # T
     variance: Noisy  # V
-    one_apart: Noisy | None  # M₁
+    apart: Noisy | None  # D = M₁ + 2M₂
     two_apart: Noisy | None  # M₂
 
 
@@ -55,6 +55,6 @@ def measure(
     return NoisySums(
         noisy(exact.statistic, paid.statistic),
         noisy(exact.variance, paid.variance),
-        noisy(exact.one_apart, blur) if blur else None,
+        noisy(exact.one_apart + 2 * exact.two_apart, blur) if blur else None,
         noisy(exact.two_apart, blur) if blur else None,
     )

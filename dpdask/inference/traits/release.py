@@ -7,7 +7,7 @@ import numpy as np
 from dpdask.exact import TraitStatistics
 from dpdask.inference.facts import PublicFacts, common_fields
 from dpdask.inference.traits.choosing import choose_and_measure
-from dpdask.inference.traits.estimates import allele_effect, bennett_z, critical_z, neg_log10_p
+from dpdask.inference.traits.estimates import bennett_z, critical_z, effect_and_error, neg_log10_p
 from dpdask.inference.traits.measuring import NoisySums
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.budget import Budget
@@ -52,11 +52,13 @@ def _findings(
 ) -> tuple[TraitFinding, ...]:
     sites = [site for (site,) in facts.sites(np.array([feature for feature, _ in pairs]))]
     traits = [facts.traits[trait] for _, trait in pairs]
-    z, effects = bennett_z(sums.statistic, sums.variance), np.full(len(pairs), np.nan)
-    if sums.one_apart and sums.two_apart:
-        apart, binary = (sums.one_apart.value, sums.two_apart.value), [t.binary for t in traits]
-        effects = allele_effect(sums.statistic.value, *apart, binary)
-    numbers = np.clip(sums.statistic.value / n, -1, 1), z, neg_log10_p(z), effects
+    z = bennett_z(sums.statistic, sums.variance)
+    effects = errors = np.full(len(pairs), np.nan)
+    if sums.apart and sums.two_apart:
+        binary = np.array([trait.binary for trait in traits])
+        found = effect_and_error(sums.statistic, sums.variance, sums.apart, sums.two_apart, binary)
+        effects, errors = np.array(found) * [1 + site.is_haploid for site in sites]
+    numbers = np.clip(sums.statistic.value / n, -1, 1), z, neg_log10_p(z), effects, errors
     return tuple(
         TraitFinding(
             variant=site.name,
@@ -70,10 +72,10 @@ def _findings(
             pvalue=10**-height,
             neg_log10_p=height,
             beta=None if np.isnan(effect) else effect,
-            standard_error=None if np.isnan(effect) else abs(effect / z),
+            standard_error=None if np.isnan(effect) else error,
             reject=abs(z) > critical,
         )
-        for site, trait, (tau, z, height, effect) in zip(
+        for site, trait, (tau, z, height, effect, error) in zip(
             sites, traits, np.transpose(numbers).tolist(), strict=True
         )
     )

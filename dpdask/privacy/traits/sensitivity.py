@@ -25,8 +25,9 @@ OF_STATISTIC = 4 * TRAIT_UNIT + _ROUNDING
 #   of its first part and 2/(c + 1) of its second, which is less.
 OF_VARIANCE = 4 * TRAIT_UNIT + _ROUNDING
 
-# In ℓ₂, of (M₁, M₂). Each counts some of those m − 1 comparisons with the weight 2/(m − 1).
-OF_COMPARISONS = math.sqrt(2) * (2 * TRAIT_UNIT + _ROUNDING)
+# In ℓ₂, of (D, M₂) with D = M₁ + 2M₂. Each of those m − 1 comparisons adds (0, 0), (1, 0) or (2, 1)
+# to them, with the weight 2/(m − 1).
+OF_COMPARISONS = math.hypot(4 * TRAIT_UNIT + 3 * _ROUNDING, 2 * TRAIT_UNIT + _ROUNDING)
 
 
 def of_margin(margin: Margin) -> int:

@@ -13,12 +13,25 @@ from dpdask.support.display import Table, data_frame, spreadsheet_text
 _SSF_CHROMOSOMES = {"X": "23", "XY": "23", "PAR1": "23", "PAR2": "23", "25": "23", "Y": "24"}
 _SSF_CHROMOSOMES |= {"M": "25", "MT": "25", "26": "25"}
 _SSF_MISSING = "#NA"
+_UNITS = {
+    False: "standard deviations of the trait made normal, among people of one genotype and group",
+    True: "log odds ratio",
+}
+_OLD_ERRORS = (
+    "an earlier dpdask made this release: its standard errors are too small for large effects, and "
+    "its betas on Y and MT are halved; its p-values hold. Do not put it in a meta-analysis"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Trait:
     name: str
     binary: bool  # as it was declared
+    beta_unit: str | None = None  # only of genotypes
+
+    @classmethod
+    def declared(cls, name: str, binary: bool, *, has_effects: bool) -> "Trait":
+        return cls(name=name, binary=binary, beta_unit=_UNITS[binary] if has_effects else None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +85,10 @@ class Association(BaseRelease):
         lines = [list(rows[0]), *([_table_cell(value) for value in row.values()] for row in rows)]
         return "".join("\t".join(line) + "\n" for line in lines)
 
+    def known_fault(self) -> str | None:
+        has_errors = any(each.standard_error is not None for each in self.findings)
+        return _OLD_ERRORS if has_errors and not self.traits[0].beta_unit else None
+
     def describe(self) -> Description:
         """The release in words."""
         passing = sum(each.reject for each in self.findings)
@@ -107,9 +124,12 @@ def explanation(association: Association) -> list[tuple[str, str]]:
     pairs = f"{association.n_pairs:,} pair{'s' * (association.n_pairs > 1)}"
     rows = [("Significance", f"α = {association.alpha:g} over {pairs}; p is not corrected")]
     if any(finding.beta is not None for finding in association.findings):
-        kinds = {trait.binary for trait in association.traits}
-        units = ["standard deviations"] * (False in kinds) + ["log odds ratio"] * (True in kinds)
-        rows.append(("Beta", f"for one copy of the effect allele: {', or '.join(units)}"))
+        units = (_UNITS[kind] for kind in sorted({trait.binary for trait in association.traits}))
+        rows.append(("Beta", f"for one copy of the effect allele: {'; or '.join(units)}"))
+        if all(finding.chrom is None for finding in association.findings):
+            rows.append(("", "on Y and MT it is for half a copy, as the list has no positions"))
+    if fault := association.known_fault():
+        rows.append(("Caution", fault))
     rows += [("Left out", text) for text in association.left_out]
     if not any(finding.reject for finding in association.findings):
         rows.append(("What would help", "more people, a larger ρ, or a lower --max-pairs"))

@@ -8,6 +8,7 @@ from dpdask.inference.traits.estimates import (
     allele_effect,
     bennett_z,
     critical_z,
+    effect_and_error,
     neg_log10_p,
 )
 from dpdask.inference.traits.options import AssociateOptions
@@ -44,7 +45,7 @@ def test_each_step_gets_its_share_and_its_noise():
     found, privacy = run(cohort, rho, k, noise := Watched())
     assert [step.rho / rho for step in privacy.steps] == [1 / 2, 3 / 8, 1 / 16, 1 / 16]
     sigma, others = 4 / math.sqrt(2 * 3 * rho / (8 * k)), 1 / math.sqrt(2 * rho / (16 * k))
-    assert noise.deviations == pytest.approx([sigma, 4 * others, *[8**0.5 * others] * 2])
+    assert noise.deviations == pytest.approx([sigma, 4 * others, *[20**0.5 * others] * 2])
     sensitivity = 4 + stats.norm.isf(0.05 / 160) * (math.sqrt(sigma**2 + 4) - sigma)
     assert max(noise.scales) == pytest.approx(2 * sensitivity / math.sqrt(2 * rho / k))
     assert len(found) == k
@@ -108,3 +109,28 @@ def test_p_values_do_not_underflow():
         (5000 + math.log(100 * (math.pi / 2) ** 0.5)) / math.log(10)
     )
     assert 10 ** -neg_log10_p(critical_z(0.05, 10**6)) == pytest.approx(5e-8)
+
+
+def effect_of(statistic, apart, two_apart, blur, binary=True):
+    sums = Noisy(statistic, 3), Noisy(400, 9), Noisy(apart, blur), Noisy(two_apart, blur)
+    return effect_and_error(*sums, binary)
+
+
+@pytest.mark.parametrize(
+    ("binary", "link"),
+    [(True, lambda b: math.tanh(b / 2)), (False, lambda b: 2 * stats.norm.cdf(b / 2**0.5) - 1)],
+)
+def test_the_error_has_every_noise_over_the_slope(binary, link):
+    def expected(b):
+        return 1400 * link(b) + 300 * link(2 * b)
+
+    effect, error = effect_of(-expected(0.6), 2000, 300, 70, binary)
+    spread = 409 + 9 + 70**2 * (link(0.6) ** 2 + (link(1.2) - 2 * link(0.6)) ** 2)
+    slope = (expected(0.6001) - expected(0.5999)) / 0.0002
+    assert (effect, error) == pytest.approx((-0.6, spread**0.5 / slope))
+
+
+def test_no_effect_is_given_where_the_comparisons_are_lost_in_noise():
+    assert np.isnan([effect_of(10, 350, 0, 70), effect_of(10, -40, 5, 70)]).all()
+    assert effect_of(10, 351, -90, 70) == effect_of(10, 351, 0, 70)
+    assert effect_of(10, 400, 900, 70) == effect_of(10, 400, 200, 70)

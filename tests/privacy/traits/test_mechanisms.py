@@ -76,7 +76,7 @@ def test_the_comparisons_stay_within_their_sensitivity_and_reach_it():
         traits, found = random.integers(0, 3, n) + 0.0, []
         for counts[0], traits[0] in itertools.product([-1, 0, 1, 2], [np.nan, 0, 1, 9]):
             found.append(count_sums(counts[None], order_by_trait(traits, np.zeros(n, int)))[2:, 0])
-        moves = np.array(found)[:, None] - np.array(found)
+        moves = (np.array(found)[:, None] - np.array(found)) @ [[1, 0], [2, 1]]  # as D and M₂
         largest = max(largest, np.linalg.norm(moves, axis=2).max())
     assert 0.999 * sensitivity.OF_COMPARISONS < largest <= sensitivity.OF_COMPARISONS
 
