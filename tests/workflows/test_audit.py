@@ -11,7 +11,7 @@ from workflows.audit import (
     sensitivities,
     trait_sensitivities,
 )
-from workflows.audit.end_to_end import QUESTIONS, audit
+from workflows.audit.end_to_end import QUESTIONS, TRIALS, audit
 from workflows.audit.faults import FAULTS
 
 
@@ -76,31 +76,30 @@ def test_a_planted_fault_is_caught(fault):
     assert observed > claimed
 
 
-# Wherever a fault is planted, with at least the runs that catch it; and each other method once.
-SOUND = [
-    ("hoeffding", "extreme person", 2000),
-    ("gap, ρ on selection", "edge of t", 2000),
-    ("bootstrap", "extreme person", 500),
-    ("gap", "swap", 500),
-    ("discover, measurements", "extreme person", 400),
-    ("discover, counts", "one count", 200),
-    ("discover, counts", "best cell", 200),
-    ("discover, counts, rare", "best cell", 200),
-    ("discover, counts, in groups", "one count", 200),
-    ("discover, measurements, in groups", "extreme person", 200),
-    ("associate", "extreme trait", 400),
-    ("associate", "missing trait", 200),
-    ("associate", "best window", 200),
-    *((method, "extreme person", 300) for method in ("gumbel", "split", "locate")),
-]
+def test_a_wrong_scale_of_opendps_noise_is_caught():
+    """The two neighbours' releases lie 14 deviations apart, so the audit cannot miss by chance."""
+    fault = "a tenth of the noise"
+    observed, claimed = audit(*FAULTS[fault][1:], 1400, fault, opendp=True)
+    assert observed > claimed
+    observed, claimed = audit(*FAULTS[fault][1:], 1400, opendp=True)
+    assert observed < claimed
 
 
-@pytest.mark.parametrize(("method", "pair", "runs"), SOUND)
-def test_the_product_stays_under_its_claim(method, pair, runs):
-    observed, claimed = audit(method, pair, runs)
+# Wherever a fault is planted, and each other method once. The whole audit has ten times the runs.
+SOUND = {
+    *(fault[1:] for fault in FAULTS.values()),
+    ("split", "extreme person"),
+    ("locate", "extreme person"),
+    ("discover, counts, in groups", "one count"),
+}
+
+
+@pytest.mark.parametrize(("method", "pair"), sorted(SOUND))
+def test_the_product_stays_under_its_claim(method, pair):
+    observed, claimed = audit(method, pair, 200)
     assert observed < claimed
 
 
 def test_no_method_is_left_out():
-    assert {method for method, _, _ in SOUND} == QUESTIONS.keys()
-    assert {trial[:2] for trial in SOUND} >= {fault[1:] for fault in FAULTS.values()}
+    assert {method for method, _ in SOUND} == QUESTIONS.keys()
+    assert set(TRIALS) >= SOUND

@@ -12,6 +12,7 @@ from workflows.audit.sensitivities import BOUNDS, KERNELS, search
 from workflows.tables import heading, row
 
 RUNS = 2000
+OPENDP_RUNS = 20_000  # as its bound is far more cautious
 
 
 def main(workers: int | None) -> bool:
@@ -39,11 +40,15 @@ def main(workers: int | None) -> bool:
             row(name, *(f"{share:.3f}" for share in shares), *blanks)
             passed &= shares.max() <= 1 + 1e-12
 
-        heading("method", "neighbours", "planted fault", "observed ε", "claimed ε")
-        sound = [(*cell, RUNS, "") for cell in TRIALS]
-        planted = [(*cell, RUNS, fault) for fault, (_, *cell) in FAULTS.items()]
-        for (*cell, _, fault), (observed, claimed) in each(audit, sound + planted):
-            row(*cell, fault or "none", f"{observed:.2f}", f"{claimed:.2f}")
+        heading("method", "neighbours", "noise", "planted fault", "observed ε", "claimed ε")
+        sound = [(*cell, RUNS, "", False) for cell in TRIALS]
+        planted = [(*cell, RUNS, fault, False) for fault, (_, *cell) in FAULTS.items()]
+        _, *cell = FAULTS["halved noise"]
+        unseeded = [(*cell, OPENDP_RUNS, fault, True) for fault in ("", "halved noise")]
+        for (*cell, _, fault, opendp), found in each(audit, sound + planted + unseeded):
+            observed, claimed = found
+            noise = "OpenDP" if opendp else "seeded"
+            row(*cell, noise, fault or "none", f"{observed:.2f}", f"{claimed:.2f}")
             passed &= (observed > claimed) == bool(fault)
     print("\nThe audit passed." if passed else "\nTHE AUDIT FAILED.")
     return passed

@@ -1,7 +1,8 @@
 """A lower confidence bound on ε, from whole releases on neighbouring data sets.
 
 Half of the runs pick the event that best tells the two apart, and the other half measure it.
-If the claim holds, the bound passes it with probability at most 5%.
+If the claim holds, the bound passes it with probability at most 5%. That is for seeded noise.
+OpenDP's is new at each audit, so there the probability is at most 10⁻¹².
 """
 
 import contextlib
@@ -26,7 +27,7 @@ from dpdask.inference.traits.options import AssociateOptions
 from dpdask.inference.traits.release import release_association
 from dpdask.privacy.budget import Privacy
 from dpdask.privacy.mechanisms import Noisy
-from dpdask.privacy.noise import SeededNoise
+from dpdask.privacy.noise import Noise, SecureNoise, SeededNoise
 from dpdask.releases.pairs.discovery import Discovery
 from dpdask.releases.pairs.relevance import Location, Release
 from dpdask.releases.traits.association import Association, Trait
@@ -46,6 +47,7 @@ QUESTIONS = {
         for method in ("gumbel", "hoeffding", "bootstrap", "split")
     },
     "locate": LocateOptions(**_BUDGET),
+    "locate, a sample": LocateOptions(**_BUDGET, max_pairs=1),
     "discover, counts": DiscoverOptions(**_BUDGET, max_pairs=1, ploidy=1),
     "discover, measurements": DiscoverOptions(**_BUDGET, max_pairs=1),
     "discover, counts, rare": DiscoverOptions(**_ON_R2, rare=True),
@@ -59,6 +61,7 @@ TRIALS = [
         (method for method in QUESTIONS if not method.startswith(("discover", "associate"))),
         ("extreme person", "swap", "edge of t"),
     ),
+    ("split", "best cell"),
     *itertools.product(["discover, counts"], ("one count", "best cell")),
     *itertools.product(["discover, measurements"], ("extreme person", "best cell")),
     ("discover, counts, rare", "best cell"),
@@ -76,24 +79,30 @@ class Seen(NamedTuple):
     claim: Privacy
 
 
-def releases(table: np.ndarray, method: str, runs: int, seed: int) -> list[Seen]:
-    question, noise = QUESTIONS[method], SeededNoise(seed)
+def releases(table: np.ndarray, method: str, runs: int, noise: Noise) -> list[Seen]:
+    question = QUESTIONS[method]
     if isinstance(question, AssociateOptions):
         return _associations(table, question, runs, noise)
     # The curve of p-values is most of a release's cost, and no event looks at it.
     with Job() as job, mock.patch.object(pvalues, "GRID_STEPS", 2):
         scan = remembering(pair_scan(job, table))
+        scan.split = partial(_split_in_order, len(table))
         facts = PublicFacts(table.shape[1], scan.names, {"kernel": "kendall"}, ())
         facts = replace(facts, are_counts="counts" in method)
         if isinstance(question, DiscoverOptions):
             release = _discovery(job, table, counts="counts" in method, grouped="groups" in method)
         else:
-            release = partial(release_location if method == "locate" else release_test, scan)
+            release = partial(release_location if "locate" in method else release_test, scan)
         return [_seen(release(question, facts, noise)) for _ in range(runs)]
 
 
+def _split_in_order(n: int, shuffle: object, size: int) -> list[np.ndarray]:
+    """The guarantee holds for every split, and chance would blur a leak."""
+    return np.split(np.arange(n), [size])
+
+
 def _associations(
-    table: np.ndarray, question: AssociateOptions, runs: int, noise: SeededNoise
+    table: np.ndarray, question: AssociateOptions, runs: int, noise: Noise
 ) -> list[Seen]:
     """The last column is the trait."""
     traits = (Trait(name="trait", binary=False),)
@@ -121,13 +130,12 @@ def _discovery(
 ) -> Callable[..., Discovery]:
     """Counts get windows of two features, and measurements get a cell for each pair.
 
-    The split is in input order. The guarantee holds for every split, and chance would blur a leak.
     Of two groups, the smaller is every tenth person: with the first on counts, and else the last.
     """
     n, d = table.shape
     groups = 1 * (np.arange(n) % 10 == (0 if counts else 9)) if grouped else None
     data = remembering(cell_scan(job, table, np.arange(d) // 2 if counts else None, groups))
-    data.pairs.split = lambda shuffle, size: np.split(np.arange(n), [size])
+    data.pairs.split = partial(_split_in_order, n)
     return partial(release_discovery, data)
 
 
@@ -154,21 +162,27 @@ def events(shown: list[Seen]) -> Iterator[np.ndarray]:
                 yield from (group & (numbers > cut), group & (numbers < cut))
 
 
-def epsilon_bounds(likely: np.ndarray, unlikely: np.ndarray, delta: float) -> np.ndarray:
+def epsilon_bounds(
+    likely: np.ndarray, unlikely: np.ndarray, delta: float, miss: float
+) -> np.ndarray:
     """From events × runs on two data sets: P ≤ e^ε·Q + δ, with P low and Q high."""
-    low, _ = binomial_interval(likely.sum(axis=-1), likely.shape[-1])
-    _, high = binomial_interval(unlikely.sum(axis=-1), unlikely.shape[-1])
+    low, _ = binomial_interval(likely.sum(axis=-1), likely.shape[-1], miss)
+    _, high = binomial_interval(unlikely.sum(axis=-1), unlikely.shape[-1], miss)
     return np.log(np.maximum((low - delta) / high, 1))
 
 
-def audit(method: str, neighbours: str, runs: int, fault: str = "") -> tuple[float, float]:
+def audit(
+    method: str, neighbours: str, runs: int, fault: str = "", opendp: bool = False
+) -> tuple[float, float]:
     """The observed ε and the claimed one. `runs` is even."""
     one, another = NEIGHBOURS[neighbours]()
+    noises = [SecureNoise() if opendp else SeededNoise(seed) for seed in (1, 2)]
     with FAULTS[fault][0]() if fault else contextlib.nullcontext():
-        shown = releases(one, method, runs, seed=1) + releases(another, method, runs, seed=2)
+        shown = releases(one, method, runs, noises[0]) + releases(another, method, runs, noises[1])
     claim = shown[0].claim
     first, second = np.hsplit(np.array(list(events(shown))), 2)
     likely, unlikely = np.vstack([first, second]), np.vstack([second, first])
-    best = epsilon_bounds(likely[:, ::2], unlikely[:, ::2], claim.epsilon_delta).argmax()
-    observed = epsilon_bounds(likely[best, 1::2], unlikely[best, 1::2], claim.epsilon_delta)
+    bounds = partial(epsilon_bounds, delta=claim.epsilon_delta, miss=1e-12 if opendp else 0.05)
+    best = bounds(likely[:, ::2], unlikely[:, ::2]).argmax()
+    observed = bounds(likely[best, 1::2], unlikely[best, 1::2])
     return float(observed), claim.epsilon

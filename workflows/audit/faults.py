@@ -1,20 +1,22 @@
 """Mistakes planted in the product, which the audit must catch."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
-from dpdask.inference.pairs import methods
+from dpdask.exact import Scoring
+from dpdask.inference.pairs import methods, pvalues
 from dpdask.inference.pairs.discovery import shrinkage
 from dpdask.kernels.pairs.grouped import choice
 from dpdask.kernels.pairs.grouped.weights import Groups, Terms
 from dpdask.kernels.pairs.kendall import Kendall
 from dpdask.kernels.pairs.shrunk import Shrunk
-from dpdask.privacy.pairs import cell_choice, extremal_set, mechanisms, sensitivity
+from dpdask.privacy.mechanisms import Noisy
+from dpdask.privacy.pairs import cell_choice, extremal_set, mechanisms, sensitivity, signed_choice
 from dpdask.privacy.traits import choice as trait_choice
 from dpdask.privacy.traits import sensitivity as trait_sensitivity
 from dpdask.scan.pairs.scan import PairScan
@@ -68,6 +70,37 @@ def t_for_2t() -> Patch:
     )
 
 
+@contextmanager
+def pvalue_of_the_exact_maximum() -> Iterator[None]:
+    """The statistic is released with its noise, but the p-value and the bound are not."""
+    sound = pvalues.gumbel
+    with mock.patch.object(methods, "noisy_statistic", wraps=methods.noisy_statistic) as noised:
+
+        def gumbel(statistic: Noisy, scoring: Scoring, *rest: Any) -> Any:
+            exact = scoring.value(noised.call_args.args[0])
+            return sound(statistic._replace(value=exact), scoring, *rest)
+
+        with mock.patch.object(pvalues, "gumbel", gumbel):
+            yield
+
+
+def best_pair_taken() -> Patch:
+    return mock.patch.object(signed_choice, "_draw", lambda scores, *_: int(scores.argmax()))
+
+
+def strongest_for_a_sample() -> Patch:
+    """Of a set with too many pairs, the strongest are released in place of a uniform sample."""
+    sound = methods.select_extremal_set
+
+    def strongest(data: PairScan, *arguments: Any, limit: int, **options: Any) -> Any:
+        if chosen := sound(data, *arguments, limit=data.n_candidates, **options):
+            order = np.argsort(-np.abs(data.scores(chosen.keys)))
+            return chosen._replace(keys=np.sort(chosen.keys[order[:limit]]))
+        return None
+
+    return mock.patch.object(methods, "select_extremal_set", strongest)
+
+
 def counts_as_shares() -> Patch:
     """The sensitivity of a table of shares of 100 people, used on their counts."""
     return mock.patch.object(sensitivity, "OF_COUNTS", sensitivity.OF_COUNTS / 100)
@@ -111,6 +144,10 @@ def best_window_taken() -> Patch:
 # Each with the method and the neighbours that it shows on.
 FAULTS: dict[str, tuple[Callable[[], Patch], str, str]] = {
     "halved noise": (partial(noise_divided, 2), "hoeffding", "extreme person"),
+    "a tenth of the noise": (partial(noise_divided, 10), "hoeffding", "extreme person"),
+    "p-value of the exact maximum": (pvalue_of_the_exact_maximum, "gumbel", "extreme person"),
+    "best pair taken outright": (best_pair_taken, "split", "best cell"),
+    "strongest pairs for a sample": (strongest_for_a_sample, "locate, a sample", "swap"),
     "Gausscov inside the loop": (gausscov_in_the_loop, "bootstrap", "extreme person"),
     "pairs listed by size": (pairs_by_size, "gap", "swap"),
     "names listed by size": (names_by_size, "gap", "swap"),

@@ -6,6 +6,7 @@ from dpdask.privacy.mechanisms import noisy_choice
 from dpdask.privacy.noise import SecureNoise, SeededNoise
 from dpdask.privacy.pairs import cell_choice
 from dpdask.scan.pairs.cells import WindowCells
+from tests.privacy.laws import assert_favour
 from workflows.validate import law
 
 
@@ -16,8 +17,12 @@ def test_draws_follow_the_exact_law_and_not_one_with_another_scale(case):
     assert wrong < 1e-6
 
 
-def test_opendp_draws_follow_the_exact_law():
-    assert law.fits(law.genotypes_in_windows(), SecureNoise(), 500)[0] > 1e-7
+def test_opendp_draws_follow_the_exact_law_and_not_one_with_another_scale():
+    case = law.genotypes_in_windows()
+    counts, right = law.drawn(case, SecureNoise(), 1850), law.exact_law(case)
+    assert law.fit(counts, right, right, 25) > 1e-9
+    for stretches in ((0.7, 1), (1.3, 1), (1, 0.7), (1, 1.3)):
+        assert_favour(counts, right, law.exact_law(case, *stretches))
 
 
 def test_the_cases_reach_the_stand_in_and_the_long_vector_path(monkeypatch):

@@ -13,37 +13,35 @@ from dpdask.privacy.noise import SecureNoise, SeededNoise
 from dpdask.privacy.pairs import signed_choice
 from dpdask.privacy.pairs.extremal_set import Regulariser, choose_gap, is_stable
 from tests import support
+from tests.privacy.laws import assert_favour
 
 SCALE = Scoring(n=41, order=2, bound=1.0, denominator=820)
 T, FLOOR = 160, 20
 
 
-@pytest.mark.parametrize(
-    ("regulariser", "source"),
-    [
-        *((each, lambda: SeededNoise(1)) for each in ("uniform", "linear")),
-        ("harmonic", SecureNoise),
-    ],
-)
+@pytest.mark.parametrize("regulariser", ["uniform", "linear", "harmonic"])
+@pytest.mark.parametrize("source", [SecureNoise, lambda: SeededNoise(1)], ids=["OpenDP", "seeded"])
 def test_gap_choices_follow_the_exponential_mechanism_on_all_gaps(regulariser, source):
     gaps = np.random.default_rng(0).integers(0, FLOOR + 1, 30)
     gaps[[0, 4, 5, 17, 29]] = 60, 150, 21, 260, 190
-    ranks, rho, runs = np.arange(1, 31), 2.0, 5000
+    ranks, rho, runs = np.arange(1, 31), 2.0, 5000 if regulariser == "harmonic" else 3000
     wide = np.flatnonzero(gaps > FLOOR)
     noise, preference = source(), Regulariser(regulariser, 0.1 * (regulariser == "linear"))
     chosen = Counter(
         choose_gap(ranks[wide], gaps[wide], 30, SCALE, rho, preference, noise) for _ in range(runs)
     )
 
-    def fit(scale):
+    def law(scale):
         bonus = {"uniform": 0, "linear": 82 * (1 - ranks / 30), "harmonic": -scale * np.log(ranks)}
-        law = special.softmax((np.maximum(gaps, FLOOR) + bonus[regulariser]) / scale)
-        expected = runs * np.append(law[wide], 1 - law[wide].sum())
-        return stats.chisquare([chosen[each] for each in (*range(5), None)], expected).pvalue
+        chances = special.softmax((np.maximum(gaps, FLOOR) + bonus[regulariser]) / scale)[wide]
+        return {**dict(enumerate(chances)), None: 1 - chances.sum()}
 
     scale = 2 * T / math.sqrt(8 * rho)
-    assert fit(scale) > 1e-9
-    assert max(fit(0.7 * scale), fit(1.3 * scale)) < 1e-6
+    right = law(scale)
+    expected = [runs * chance for chance in right.values()]
+    assert stats.chisquare([chosen[each] for each in right], expected).pvalue > 1e-9
+    for stretch in (0.7, 1.3):
+        assert_favour(chosen, right, law(stretch * scale))
 
 
 @pytest.mark.parametrize("name", ["uniform", "linear", "harmonic"])

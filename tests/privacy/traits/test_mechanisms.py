@@ -13,6 +13,7 @@ from dpdask.kernels.traits.values import value_sums
 from dpdask.privacy.noise import SecureNoise, SeededNoise
 from dpdask.privacy.traits import sensitivity
 from dpdask.privacy.traits.choice import choose_trait_pairs
+from tests.privacy.laws import assert_favour
 from tests.trait_support import as_numbers, genotypes, scan_of, with_traits
 
 MARGINS = [Margin(5.45, 1e-3), Margin(2.0, 1.0), Margin(5.45, 20.0), Margin(7.0, 1e8)]
@@ -137,7 +138,7 @@ def fit(drawn, law):
     [
         (genotypes(COUNTS, PLACES), 4, SeededNoise(0), 2500),
         (from_array(as_numbers(COUNTS).T), 2, SeededNoise(0), 6000),
-        (genotypes(COUNTS, PLACES), 4, SecureNoise(), 200),
+        (genotypes(COUNTS, PLACES), 4, SecureNoise(), 2400),
     ],
     ids=["windows", "a table", "OpenDP"],
 )
@@ -145,8 +146,11 @@ def test_draws_follow_the_exact_law_and_not_one_with_another_scale(dataset, draw
     data = Remembered(scan_of(with_traits(dataset, TRAITS)))
     drawn = Counter(tuple(choose_trait_pairs(data, MARGIN, 2, RHO, noise)) for _ in range(runs))
     scale = 2 * (4 + 2 * (np.sqrt(13) - 3)) * TRAIT_UNIT / np.sqrt(8 * RHO / draws)
-    assert fit(drawn, exact_law(data, scale)) > (1e-7 if noise.private else 0.01)
-    assert noise.private or fit(drawn, exact_law(data, 1.3 * scale)) < 1e-6
+    assert fit(drawn, exact_law(data, scale)) > (1e-9 if noise.private else 0.01)
+    if noise.private:
+        assert_favour(drawn, exact_law(data, scale), exact_law(data, 1.3 * scale))
+    else:
+        assert fit(drawn, exact_law(data, 1.3 * scale)) < 1e-6
 
 
 def test_the_draws_stop_when_no_cell_is_left():
