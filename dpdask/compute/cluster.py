@@ -16,6 +16,7 @@ from typing import Any
 import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, Security
 
+from dpdask.compute.receipts import Parcel
 from dpdask.compute.tasks import TASKS_PER_THREAD, Progress, Result, Runner
 from dpdask.errors import DpdaskError, missing_extra
 from dpdask.support import files
@@ -140,6 +141,7 @@ class DaskRunner(Runner):
         self._client, self._patience = client, patience
         self._temporary = temporary
         self._visible: set[str] = set()
+        self._marks: dict[str, int] = {}
         self._threads = self._wait_for_workers()
 
         def installed() -> str | None:  # nested, so it is sent whole to a worker without dpdask
@@ -153,8 +155,8 @@ class DaskRunner(Runner):
                 raise _mismatch(f"worker {worker}", version, __version__)
 
     def hold(self, function: Callable[..., Any], *arguments: Any) -> Future:
-        task = partial(_run_checked, __version__, function)
-        return self._client.submit(task, *arguments, key=_key("gather"))
+        task = partial(_run_checked, __version__, function, held_as=(key := _key("gather")))
+        return self._client.submit(task, *arguments, key=key)
 
     def require_visible(self, url: str) -> None:
         if url in self._visible:
@@ -189,7 +191,7 @@ class DaskRunner(Runner):
                     pending.append((len(batch), self._submit(task, batch, merge)))
                 if not pending:
                     return
-                result = self._result(pending[0][1])
+                result = self._result(pending[0][1]).opened(self._marks)
                 yield pending.popleft()[0], result
         finally:
             for _, future in pending:
@@ -199,9 +201,9 @@ class DaskRunner(Runner):
         futures = [self._client.submit(task, *each, key=_key("task")) for each in batch]
         if len(futures) == 1:
             return futures[0]
-        return self._client.submit(merge, futures, key=_key("merge"))
+        return self._client.submit(partial(_merge, merge), futures, key=_key("merge"))
 
-    def _result(self, future: Future) -> Any:
+    def _result(self, future: Future) -> Parcel:
         while True:
             try:
                 return future.result(timeout=2)
@@ -245,10 +247,14 @@ def _can_read(url: str) -> bool:
         return False
 
 
-def _run_checked(version: str, function: Callable[..., Result], *arguments: Any) -> Result:
+def _run_checked(version: str, function: Any, *arguments: Any, held_as: str = "") -> Parcel:
     if version != __version__:  # a worker that joined after the first check
         raise _mismatch("a worker", __version__, version)
-    return function(*arguments)
+    return Parcel.of(function, arguments, held_as)
+
+
+def _merge(merge: Callable[[list[Any]], Any], parcels: list[Parcel]) -> Parcel:
+    return Parcel.of(lambda *values: merge(list(values)), parcels)
 
 
 def _mismatch(worker: str, found: str | None, expected: str) -> DpdaskError:

@@ -16,6 +16,7 @@ from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.filled import FilledGenotypes
 from dpdask.io.data.genotypes import Genotypes, Sites
 from dpdask.io.data.matrices import from_array, open_npy
+from dpdask.io.data.readings import Readings, Stamp, stamps_of
 from dpdask.io.data.region import Region, Regions
 from dpdask.io.in_memory import from_dask, from_genotype_array
 from dpdask.io.kinds import KIND_NAMES
@@ -50,7 +51,9 @@ class Inputs:
 
     def open(self, data: Any, options: InputOptions) -> Dataset:
         if not names_files(data):
-            return select_with_traits(_filled(self._wrap(data, options), options), options)
+            return select_with_traits(
+                _guarded(_filled(self._wrap(data, options), options), {}), options
+            )
         reused = (tuple(data) if isinstance(data, list) else data) in self._reused
         return self.open_source(resolve(data), options, reused)
 
@@ -59,6 +62,7 @@ class Inputs:
     ) -> Dataset:
         kinds = Counter(file.kind for file in source.files)
         _refuse_idle_options(source.origin, options, kinds)
+        stamps = stamps_of(files.as_url(file.path) for file in source.files)
         joined = self._join(source, options, reused)
         notes = [("format", ", ".join(KIND_NAMES[kind] for kind in kinds))]
         if len(source.files) > 1:
@@ -70,7 +74,7 @@ class Inputs:
         )
         may_infer = len(source.files) == 1 and options.variants is None
         dataset = with_autosomes(dataset, options.autosomes, may_infer=may_infer)
-        dataset = select_with_traits(_filled(dataset, options), options)
+        dataset = select_with_traits(_guarded(_filled(dataset, options), stamps), options)
         joined.check_selected(dataset.selected_ids)
         return dataset
 
@@ -199,6 +203,10 @@ def _filled(dataset: Dataset, options: InputOptions) -> Dataset:
         return replace(dataset, matrix=FilledGenotypes.of(dataset.matrix))
     options.refuse(dataset.origin, ["missing_calls"], "applies to genotype calls only")
     return dataset
+
+
+def _guarded(dataset: Dataset, stamps: dict[str, Stamp]) -> Dataset:
+    return replace(dataset, readings=Readings(dataset.origin, dataset.matrix.shape[0], stamps))
 
 
 def _refuse_idle_options(origin: str, options: InputOptions, kinds: Collection[str]) -> None:

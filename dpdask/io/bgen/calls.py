@@ -9,6 +9,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, missing_extra
 from dpdask.exact import Array, Ints
+from dpdask.io.data.readings import OR_CHANGED
 from dpdask.io.reading.dosages import hard_calls, least_total
 from dpdask.io.reading.handles import Handle
 
@@ -63,10 +64,11 @@ class BgenCalls:
         for row, offset, out in zip(rows, self._offsets(rows).tolist(), calls, strict=True):
             try:
                 variant = self.handle.reader().at(offset)
-                ploidy = variant.ploidy
+                if len(ploidy := variant.ploidy) != self.shape[1]:
+                    raise ValueError(f"it now holds {len(ploidy):,} people")
                 dosages = None if ploidy.max() > 2 else self._dosages(variant, ploidy)
             except FAILURES as error:
-                cause = f"the file is damaged or unreadable ({error})"
+                cause = f"the file is damaged or unreadable ({error}){OR_CHANGED}"
                 raise DpdaskError(f"{self.origin}, variant {row + 1:,}: {cause}") from None
             if dosages is None:
                 cause = f"has a ploidy of {ploidy.max()}, but BGEN is read up to 2"

@@ -37,31 +37,31 @@ def warn_of_other_values(dataset: Dataset, ploidy: int) -> None:
 
 @dataclass(frozen=True)
 class _Counts:
-    values: Matrix
+    source: Matrix
     max_count: int
 
     @property
     def url(self) -> str | None:
-        return self.values.url
+        return self.source.url
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.values.shape
+        return self.source.shape
 
     @property
     def chunk_length(self) -> int:
-        return self.values.chunk_length
+        return self.source.chunk_length
 
     def read(self, rows: Ints) -> Array:
-        return self._counted(self.values.read(rows))
+        return self.converted(self.source.read(rows))
 
     def read_alleles(self, rows: Ints, alleles: tuple[int, ...]) -> Array:
-        return self._counted(self.values.read_alleles(rows, alleles))
+        return self.converted(self.source.read_alleles(rows, alleles))
 
     def narrowed(self, rows: Ints) -> "_Counts":
-        return replace(self, values=self.values.narrowed(rows))
+        return replace(self, source=self.source.narrowed(rows))
 
-    def _counted(self, values: Array) -> Array:
+    def converted(self, values: Array) -> Array:
         if values.dtype == np.int8:
             return np.minimum(values, self.max_count)
         return np.nan_to_num(np.clip(np.rint(values), 0, self.max_count), nan=-1).astype(np.int8)

@@ -17,6 +17,7 @@ from dpdask.exact import Array, Ints
 from dpdask.io.data.excerpts import AlleleChoices, Excerpt, Fingerprint, Matrix
 from dpdask.io.data.file_rows import FileRows
 from dpdask.io.data.places import Places
+from dpdask.io.data.readings import Readings
 from dpdask.io.data.strata import Strata
 from dpdask.io.data.traits import Traits
 from dpdask.support.chromosomes import HUMAN_AUTOSOMES
@@ -56,6 +57,7 @@ class Dataset:
     notes: tuple[tuple[str, str], ...] = ()  # how it was read, as (heading, text), for a dry run
     strata: Strata | None = None
     traits: Traits | None = None
+    readings: Readings | None = field(default=None, compare=False)  # guards against a change
     declared_autosomes: int | None = None  # by its files, or by the user
     autosomes: int = HUMAN_AUTOSOMES  # as settled on opening: what its contigs' names go by
 
@@ -123,7 +125,8 @@ class Dataset:
             chosen = self.alleles.keys() & set(some.tolist()) if self.alleles else set()
             alleles = {feature: self.alleles[feature] for feature in chosen}
             at = rows[start : start + size]
-            excerpts.append(Excerpt(self.matrix.narrowed(at), some, at, self.people, alleles))
+            matrix = self.matrix.narrowed(at)
+            excerpts.append(Excerpt(matrix, some, at, self.people, alleles, self.readings))
         return excerpts
 
     def values(self, features: Ints) -> Array:

@@ -2,14 +2,15 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.io.data.chunking import by_chunk, chunk_length
+from dpdask.io.data.readings import Reading, Readings, checksums_of
 from dpdask.support.packed import Packed, pack, packed_width, take_people, unpack
 
 ABSENT = -1  # the row of a listed variant that the file lacks
@@ -22,6 +23,8 @@ class Matrix(Protocol):
     """Features × people, as float64 with NaN for missing or as int8 counts with −1.
 
     One of counts up to 2 may also offer `read_packed(rows)`, which is `read` at two bits a call.
+    One of several files offers their `urls`. One that only converts the values of another offers
+    that as `source`, and `converted(values)`.
     """
 
     @property
@@ -91,6 +94,7 @@ class Excerpt:
     rows: Ints
     people: Ints | None
     alleles: AlleleChoices
+    readings: Readings | None = None  # is told of every read
 
     @classmethod
     def holding(cls, features: Ints, packed: Packed, n: int) -> "Excerpt":
@@ -123,19 +127,18 @@ class Excerpt:
             if rows[0] == ABSENT:
                 yield np.zeros((len(rows), self.n_samples), np.int8)
             else:
-                values = self._read(self.matrix.read, np.asarray, rows, features)
+                values = self._read(rows, features, packed=False)
                 yield values if self.people is None else values.take(self.people, axis=1)
 
     def packed_pieces(self) -> Iterator[Packed]:
         """The same pieces at two bits a call."""
         if not self.can_pack:
             raise TypeError("only counts up to 2 can be packed")
-        read = getattr(self.matrix, "read_packed", lambda rows: pack(self.matrix.read(rows)))
         for rows, features in self._chunks():
             if rows[0] == ABSENT:
                 yield np.zeros((len(rows), packed_width(self.n_samples)), np.uint8)
             else:
-                packed = self._read(read, pack, rows, features)
+                packed = self._read(rows, features, packed=True)
                 yield packed if self.people is None else take_people(packed, self.people)
 
     def _chunks(self) -> Iterator[tuple[Ints, Ints]]:
@@ -149,24 +152,35 @@ class Excerpt:
                 yield self.rows[some], self.features[some]
             done = stop
 
-    def _read(
-        self,
-        read: Callable[[Ints], Array],
-        encode: Callable[[Array], Array],
-        rows: Ints,
-        features: Ints,
-    ) -> Array:
+    def _read(self, rows: Ints, features: Ints, *, packed: bool) -> Array:
         if not self.alleles and (rows[1:] > rows[:-1]).all():
-            return read(rows)
+            return self._read_rows(rows, None, packed)
         distinct, repeats = np.unique(rows, return_inverse=True)
-        values = read(distinct)[repeats]
+        values = self._read_rows(distinct, None, packed)[repeats]
         by_alleles = defaultdict(list)
         for index, feature in enumerate(features.tolist()):
             if feature in self.alleles:
                 by_alleles[self.alleles[feature]].append(index)
         for alleles, which in by_alleles.items():
             distinct, repeats = np.unique(rows[which], return_inverse=True)
-            values[which] = encode(self.matrix.read_alleles(distinct, alleles))[repeats]
+            values[which] = self._read_rows(distinct, alleles, packed)[repeats]
+        return values
+
+    def _read_rows(self, rows: Ints, alleles: tuple[int, ...] | None, packed: bool) -> Array:
+        """All people's values, with a receipt that is the same in whichever form they are read."""
+        matrix: Any = self.matrix
+        if hasattr(matrix, "source"):
+            stored = replace(self, matrix=matrix.source)._read_rows(rows, alleles, packed=False)
+            return pack(matrix.converted(stored)) if packed else matrix.converted(stored)
+        if packed and alleles is None and hasattr(matrix, "read_packed"):
+            values = matrix.read_packed(rows)
+        else:
+            values = matrix.read(rows) if alleles is None else matrix.read_alleles(rows, alleles)
+            values = pack(values) if packed else values
+        if self.readings:
+            checksums = checksums_of(pack(values) if self.can_pack and not packed else values)
+            urls = getattr(matrix, "urls", (matrix.url,))
+            self.readings.receive(Reading(urls, alleles, rows, checksums))
         return values
 
 

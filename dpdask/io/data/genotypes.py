@@ -42,7 +42,8 @@ def texts(values: Any) -> list[str]:
 class Genotypes:
     """A `Matrix` over variants × samples × ploidy, with −1 for missing and −2 for padding.
 
-    `calls` may offer `counts(rows)` for `read`, `packed(rows)` for `read_packed`, and `narrowed`.
+    `calls` may offer `counts(rows)` for `read`, `packed(rows)` for `read_packed`, `narrowed` and
+    `urls`.
     """
 
     url: str | None
@@ -52,6 +53,11 @@ class Genotypes:
     @property
     def shape(self) -> tuple[int, int]:
         return self.calls.shape[0], self.calls.shape[1]
+
+    @property
+    def urls(self) -> tuple[str | None, ...]:
+        """The files that hold the calls."""
+        return getattr(self.calls, "urls", (self.url,))
 
     @property
     def max_count(self) -> int:

@@ -11,6 +11,7 @@ from dpdask.exact import Array, Ints
 from dpdask.io.data.chunking import chunk_length
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Rows, texts
+from dpdask.io.data.readings import changed
 from dpdask.support import files
 
 
@@ -58,7 +59,13 @@ class NpyColumns:
     shape: tuple[int, ...]
 
     def __getitem__(self, rows: Ints) -> Array:
-        return np.load(self.path, mmap_mode="r")[:, rows].T
+        try:
+            array = np.load(self.path, mmap_mode="r")
+        except (OSError, ValueError, EOFError) as error:
+            raise DpdaskError(f"{self.path}: can no longer be read ({error})") from None
+        if array.shape != self.shape[::-1]:
+            raise changed(self.path, f"its shape is now {array.shape}")
+        return array[:, rows].T
 
 
 def numbered(count: int) -> list[str]:

@@ -13,6 +13,7 @@ import numpy as np
 from dpdask.errors import DpdaskError, missing_extra
 from dpdask.exact import Array, Ints
 from dpdask.io.data.genotypes import MISSING, allele_counts, call_type, diploid_calls
+from dpdask.io.data.readings import OR_CHANGED
 from dpdask.io.plink.pgen_header import PgenHeader
 from dpdask.io.plink.pgen_records import PgenRecords
 from dpdask.io.reading.dosages import hard_calls
@@ -91,7 +92,7 @@ class PgenCalls:
         except RuntimeError as error:
             place = f", variants {rows[0] + 1:,} to {rows[-1] + 1:,}" if len(rows) else ""
             cause = f"the file is damaged or unreadable (pgenlib: {str(error).strip()})"
-            raise DpdaskError(f"{self.origin}{place}: {cause}") from None
+            raise DpdaskError(f"{self.origin}{place}: {cause}{OR_CHANGED}") from None
 
 
 def open_pgen(

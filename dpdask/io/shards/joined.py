@@ -63,7 +63,7 @@ class _Shard(NamedTuple):
 
     def counts(self, rows: Ints) -> Array:
         counts = self.genotypes.read(rows)
-        return counts if self.people is None else counts.take(self.people, axis=1)
+        return counts if self.people is None else counts.take(self.people.clip(0), axis=1)
 
     def packed(self, rows: Ints) -> Packed:
         packed = self.genotypes.read_packed(rows)
@@ -79,6 +79,10 @@ class _JoinedCalls:
     @property
     def is_diploid(self) -> bool:
         return all(shard.genotypes.is_diploid for shard in self.shards)
+
+    @property
+    def urls(self) -> tuple[str | None, ...]:
+        return tuple(url for shard in self.shards for url in shard.genotypes.urls)
 
     def narrowed(self, rows: Ints) -> "_JoinedCalls":
         numbers, shards = [], []

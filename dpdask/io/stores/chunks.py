@@ -17,10 +17,12 @@ from zlib_ng import zlib_ng
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
 from dpdask.io.data.chunking import by_chunk
+from dpdask.io.data.readings import OR_CHANGED
 from dpdask.support.files import read_bytes, write_private
 
 CHECKSUMS = "dpdask_crc32"
 TEXT = "|O"
+_REMEDY = f"{OR_CHANGED}; if not, convert the input again"
 
 blosc.use_threads = False  # tasks are the unit of parallelism
 
@@ -98,9 +100,9 @@ class ChunkedArray:
         try:
             data = read_bytes(url)
         except FileNotFoundError:
-            raise DpdaskError(f"{url}: this chunk is missing; convert the input again") from None
+            raise DpdaskError(f"{url}: this chunk is missing{_REMEDY}") from None
         if _checksum(data) != self.checksums[4 * number : 4 * number + 4]:
-            raise DpdaskError(f"{url}: this chunk is damaged; convert the input again")
+            raise DpdaskError(f"{url}: this chunk is damaged{_REMEDY}")
         return data
 
     def _read_chunk(self, number: int) -> Array:

@@ -79,7 +79,7 @@ def readable_by_workers(dataset: Dataset, compute: Compute) -> Dataset:
         return dataset
     url = compute.scratch("array.zarr")
     write_store(replace(dataset, people=None), url)
-    return replace(dataset, matrix=reopen(dataset.origin, url).matrix)
+    return replace(dataset, matrix=reopen(dataset.origin, url).matrix, readings=None)
 
 
 def _write_table(dataset: Dataset, store: StoreBuilder) -> None:

@@ -24,6 +24,7 @@ from dpdask.io.data.genotypes import (
     texts,
 )
 from dpdask.io.data.matrices import ColumnNames, Numbers, check_numeric, numbered
+from dpdask.io.data.readings import PinnedRows
 from dpdask.io.stores.zipped import ZippedStore
 from dpdask.support import files
 
@@ -131,23 +132,28 @@ def open_foreign_store(path: str, half_calls: str | None = None) -> Dataset:
             raise DpdaskError(f"{origin}: the store has no array {name}")
         return array
 
+    def pinned(array: ZarrRows) -> PinnedRows:
+        return PinnedRows(origin, array, array.chunk_length)
+
     if calls := optional("calldata/GT"):
         samples = required("samples")
         contigs, contig = np.unique(
             texts(all_rows(required("variants/CHROM"))), return_inverse=True
         )
         ref, alt = optional("variants/REF"), optional("variants/ALT")
-        alleles = _RefAndAlt(ref, alt) if ref and alt else np.full((len(contig), 1), ".")
+        alleles = (
+            _RefAndAlt(pinned(ref), pinned(alt)) if ref and alt else np.full((len(contig), 1), ".")
+        )
         position, names = required("variants/POS"), optional("variants/ID")
-        sites = Sites(texts(contigs), contig, position, names, alleles)
+        sites = Sites(texts(contigs), contig, pinned(position), names and pinned(names), alleles)
     else:
         calls, samples = required("call_genotype"), required("sample_id")
         sites = Sites(
             texts(all_rows(required("contig_id"))),
-            required("variant_contig"),
-            required("variant_position"),
-            optional("variant_id"),
-            required("variant_allele"),
+            pinned(required("variant_contig")),
+            pinned(required("variant_position")),
+            (names := optional("variant_id")) and pinned(names),
+            pinned(required("variant_allele")),
         )
     check_calls(origin, calls.array)
     if calls.shape[:2] != (sites.position.shape[0], samples.shape[0]):
