@@ -19,9 +19,12 @@ FORMS = {
     "a .pvar": "{0}\t{1}\t{2}\t{3}\t{4}\n",
     "CHROM:POS:REF:ALT": "{0}:{1}:{3}:{4}\n",
     "IDs": "{2}\n",
+    "results": "{0}\t{1}\t{4}\t{3}\t0.0123\t0.004\t0.25\t0.002\t{2}\n",
 }
+_SSF = "chromosome base_pair_location effect_allele other_allele beta se eaf p_value rsid\n"
 _LOAD = (
-    "from dpdask.io.selection.variants.table import read_variant_list as read; read(sys.argv[1])"
+    "from dpdask.io.selection.variants.reading import read_variant_list as read; "
+    "read(sys.argv[1]).fingerprint"
 )
 _OPEN = (
     "from dpdask.compute.job import Job; from dpdask.io.inputs import Inputs; "
@@ -46,6 +49,7 @@ def taken(inputs: Sequence[Path], count: int) -> list[Sequence[object]]:
 
 def write_list(path: Path, form: str, records: Iterable[Sequence[object]]) -> None:
     with path.open("w") as file:
+        file.write(_SSF.replace(" ", "\t") * (form == FORMS["results"]))
         file.writelines(itertools.starmap(form.format, records))
 
 

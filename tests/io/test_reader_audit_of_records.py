@@ -54,7 +54,7 @@ def vcf(stem, sites, split=False, by_frequency=False):
 
 def bed(stem, sites):
     """As PLINK 1.9 writes a split VCF: the minor allele counts, and is 0 if nobody carries it."""
-    columns, records = [], []
+    columns, records = [np.zeros(len(PEOPLE))], [("1", 999, "1:999", "A", "G")]
     for at, calls in zip(POSITIONS, sites, strict=True):
         for allele in carried(calls):
             counts = np.array([np.nan if "." in c else (c * 2)[:2].count(allele) for c in calls])
@@ -79,7 +79,17 @@ def entries(rng, at):
     allele = rng.choice(list(CHANGES))
     ref, alt = CHANGES[allele]
     sure = [f"1 {at} {rsid(at, allele)} {ref} {alt}", f"1:{at}:{ref}:{alt}"]
-    return [*sure, rng.choice([rsid(at, allele), f"1:{at}", f"1:{at}:T:A", f"1:{at}:A:G,T"])]
+    plain = [*sure, rng.choice([rsid(at, allele), f"1:{at}", f"1:{at}:T:A", f"1:{at}:A:G,T"])]
+    name, (effect, other) = rsid(at, allele), rng.sample([ref, alt], 2)
+    # A table of results needs a row that matches, and every file has the site at 999.
+    results = [
+        f"SNP CHR BP A1 A2\n{name} 1 {at} {effect} {other}\n. 1 999 G A",
+        f"SNP CHR BP A1\n{name} 1 {at} {effect}\n. 1 999 G",
+        f"SNP A1 A2\n{name} {effect} {other}\n1:999 G A",
+        f"SNP A1\n{name} {rng.choice('AGT')}\n1:999 G",
+        f"CHROM POS ID REF ALT A1\n1 {at} {name} {ref} {alt} {ref}\n1 999 . A G G",
+    ]
+    return [*plain, *rng.sample(results, 2)]
 
 
 def seen(inputs, paths, entry, missing_calls):
@@ -87,7 +97,7 @@ def seen(inputs, paths, entry, missing_calls):
     try:
         with warnings.catch_warnings(action="ignore"):
             dataset = inputs.open(
-                paths, InputOptions(variants=[entry], missing_calls=missing_calls)
+                paths, InputOptions(variants=entry.splitlines(), missing_calls=missing_calls)
             )
     except dpdask.DpdaskError:
         return None

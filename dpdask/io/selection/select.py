@@ -12,7 +12,7 @@ from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.people import select_people
 from dpdask.io.selection.person_columns import PersonColumns
 from dpdask.io.selection.variants.listed import select_listed
-from dpdask.io.selection.variants.table import read_variant_list
+from dpdask.io.selection.variants.reading import read_variant_list
 from dpdask.support.chromosomes import contig_key
 
 
@@ -28,7 +28,8 @@ def select(
         return dataset
     regions = regions and regions.with_autosomes(dataset.autosomes)
     if options.variants is not None:
-        dataset = select_listed(dataset, sites, read_variant_list(options.variants), regions)
+        variants = read_variant_list(options.variants, autosomes=dataset.autosomes)
+        dataset = select_listed(dataset, sites, variants, regions)
     elif regions:
         dataset = _select_regions(dataset, sites, regions)
     return dataset.stating(f"regions:{regions.digest}") if regions else dataset

@@ -11,7 +11,7 @@ from dpdask.io.data.region import contig_key
 from dpdask.io.reading import line_blocks
 from dpdask.io.selection.lines import fingerprint, lines_of
 from dpdask.io.selection.variants.entries import SITE, Entry, EntryReader
-from dpdask.io.selection.variants.table import read_variant_list
+from dpdask.io.selection.variants.reading import read_variant_list
 from tests.support import write
 
 FORMS = {
@@ -65,11 +65,12 @@ def test_blocks_agree_with_lines(tmp_path, monkeypatch, form):
         site = (
             fast.contigs[fast.contig[at]] or None,
             fast.position[at],
-            *fast.changes[fast.change[at]],
+            *fast.changes[fast.change[at]][:2],
         )
         entry = Entry(name, fast.has_id[at], *site, fast.by_id[at])
         assert (f"{fast.prefix} {fast.line[at]}", entry) == slow[at]
-    assert fast.fingerprint == fingerprint("variants", [as_ledgers_know_it(e) for _, e in slow])
+    known = [as_ledgers_know_it(entry) for _, entry in slow]
+    assert f"variants:{fast.fingerprint}" == fingerprint("variants", known)
 
 
 def test_any_encoding_and_a_fault_in_a_late_block(tmp_path, monkeypatch):

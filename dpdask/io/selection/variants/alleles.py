@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
+from dpdask.io.selection.variants.entries import SPELLED, Order
 from dpdask.io.selection.variants.table import Change
 
-_SPELLED = re.compile(r"[^:_]+[:_][0-9]+[:_]([ACGTN]+)[:_/]([ACGTN]+)(?:[:_].*)?", re.I)
 _RS = re.compile(r"rs[0-9]+")
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 _INDEL_IN_DOUBT = (
@@ -19,6 +19,10 @@ _INDEL_IN_DOUBT = (
     "list it with the ID of a record that holds it alone, as in a .pvar, or leave it out"
 )
 _COUNTS_REF = "has as its ALT the REF of {origin}, which %s; list it as REF:ALT of the reference"
+_MAY_COUNT_REF = (
+    "may count the reference's allele, as the order of alleles in {origin} is not trusted, "
+    "which %s; list it as REF:ALT of the reference"
+)
 
 Pair = tuple[str, str]
 
@@ -50,6 +54,7 @@ class Match(NamedTuple):
     pivots: tuple[int, ...] = ()
     complemented: bool = False
     doubt: str = ""  # the cause of a refusal, with a field for the input's name
+    lacks_id: bool = False  # the record has an indel's alleles, but no ID that says it is this one
 
     @property
     def changes(self) -> set[int]:
@@ -62,17 +67,19 @@ class Match(NamedTuple):
     def counts_every_alt(self) -> bool:
         return self.counted == tuple(range(1, self.alleles))
 
-
-def has_indel(change: Change) -> bool:
-    return any(len(alt) != len(change.ref or alt) for alt in change.alts)
+    def turned(self) -> "Match":
+        """The match that counts all the other alleles."""
+        fit = {Fit.EXACT: Fit.SWAPPED, Fit.SWAPPED: Fit.EXACT}.get(self.fit, self.fit)
+        others = tuple(each for each in range(self.alleles) if each not in self.counted)
+        return self._replace(fit=fit, counted=others)
 
 
 def indel_clue(change: Change, name: str | None, ids: str) -> Clue:
     """Whether the IDs of a record say that it is the indel which has this ID, or another."""
     if name in (names := {ids, *ids.split(";")}):
         return Clue.SAME_INDEL
-    spelled = {_trimmed(*each.groups()) for each in map(_SPELLED.fullmatch, names) if each}
-    if spelled:
+    spelled = {_trimmed(*each.groups()) for each in map(SPELLED.fullmatch, names) if each}
+    if spelled and change.order != Order.UNSAID:
         return Clue.SAME_INDEL if spelled & _pairs(change) else Clue.OTHER_INDEL
     return Clue.OTHER_INDEL if all(map(_RS.fullmatch, [name or "", *ids.split(";")])) else Clue(0)
 
@@ -80,25 +87,42 @@ def indel_clue(change: Change, name: str | None, ids: str) -> Clue:
 def match(change: Change, alleles: Sequence[str], clues: Clue) -> Match | None:
     """None if the record, which has these alleles in capitals, says nothing of the entry."""
     alts = tuple(range(1, len(alleles)))
+    # Of rs1;rs2, the listed ID may be there for one carrier's sake, and bring the rest along.
+    is_merged = Clue.BY_ID in clues and Clue.SEVERAL_IDS in clues and len(alts) > 1
     if not change.ref:
-        # Of rs1;rs2, the listed ID may be there for one carrier's sake, and bring the rest along.
-        is_merged = Clue.BY_ID in clues and Clue.SEVERAL_IDS in clues and len(alts) > 1
         return Match(Fit.EXACT, alts, len(alleles), alts if is_merged else ())
     found = _on_this_strand(change, alleles, clues)
     if Clue.BY_ID in clues:
-        if not has_indel(change) and not (found and found.fit > Fit.NO_CARRIER):
+        # A lone allele that the record lacks may be on this strand, for one carrier to bring in.
+        if not change.has_indel and not change.is_lone and not is_carried(found):
             turned = _on_this_strand(_complement(change), alleles, clues)
             if turned and (not found or turned.fit > found.fit):
                 found = turned._replace(complemented=True)
-        if found is None and alts:
+        if found is None and alts and change.order == Order.STATED:
             return _in_doubt("is the ID of a record of {origin} that has other alleles")
-    if found and 0 in found.counted and Clue.UNORDERED not in clues:
+    if found is None or found.fit == Fit.IN_DOUBT:
+        return found
+    if is_merged and change.is_lone:
+        found = found._replace(pivots=tuple(sorted({*found.pivots, *alts})))
+    if change.order == Order.REF_COUNTS:
+        found = found.turned()
+    unordered = Clue.UNORDERED in clues
+    if change.order != Order.STATED if unordered else 0 in found.counted:
         # Where nobody carries it, the site may be absent, and everyone then counts 0.
+        cause = _MAY_COUNT_REF if unordered else _COUNTS_REF
         if Clue.FILLED in clues:
-            return _in_doubt(_COUNTS_REF % "--missing-calls reference does not allow")
+            return _in_doubt(cause % "--missing-calls reference does not allow")
         if Clue.POLYPLOID in clues:
-            return _in_doubt(_COUNTS_REF % "would count each person's ploidy")
+            return _in_doubt(cause % "would count each person's ploidy")
     return found
+
+
+def is_carried(found: Match | None) -> bool:
+    return found is not None and found.fit > Fit.NO_CARRIER
+
+
+def fits_other_strand(change: Change, alleles: Sequence[str], clues: Clue) -> bool:
+    return not change.has_indel and is_carried(_on_this_strand(_complement(change), alleles, clues))
 
 
 def _on_this_strand(change: Change, alleles: Sequence[str], clues: Clue) -> Match | None:
@@ -109,7 +133,15 @@ def _on_this_strand(change: Change, alleles: Sequence[str], clues: Clue) -> Matc
     unordered = Clue.UNORDERED in clues
     # Where REF is the reference's, AT>A is a deletion, and not the insertion A>AT turned round.
     indels = {pair for pair in listed if len(pair[0]) != len(pair[1])}
-    if unordered and indels:
+    if change.is_either_indel:
+        # The record's order cannot tell: where it is a deletion, the list may mean an insertion.
+        held = _any_order(indels, alleles)
+        if Clue.SAME_INDEL not in clues:
+            lacks_id = held and Clue.OTHER_INDEL not in clues
+            return Match(Fit.NO_CARRIER, (), count, lacks_id=True) if lacks_id else None
+        if len(held) > 1:  # as in A, AC and ACC
+            return _in_doubt(_INDEL_IN_DOUBT)
+    elif unordered and indels:
         if Clue.SAME_INDEL not in clues:
             listed -= indels
             is_fixed = not alts and ref in {alt for _, alt in indels}
@@ -122,7 +154,7 @@ def _on_this_strand(change: Change, alleles: Sequence[str], clues: Clue) -> Matc
             return Match(Fit.SWAPPED if 0 in counted else Fit.EXACT, counted, count)
         elif len({ref for ref, _ in _any_order(indels, alleles)}) > 1:  # as in A, AC and ACC
             return _in_doubt(_INDEL_IN_DOUBT)
-    turnable = listed if unordered else listed - indels
+    turnable = listed if unordered or change.is_either_indel else listed - indels
     if unordered and (found := _any_order(listed, alleles)):
         refs, counted = (tuple(sorted(set(each))) for each in zip(*found, strict=True))
         fit = Fit.SWAPPED if 0 in counted else Fit.EXACT
@@ -141,12 +173,12 @@ def _on_this_strand(change: Change, alleles: Sequence[str], clues: Clue) -> Matc
         return Match(Fit.NO_CARRIER, (), count)
     if bases & {alt for _, alt in turnable}:
         return Match(Fit.NO_CARRIER, tuple(range(count)), count)
-    return None
+    return Match(Fit.NO_CARRIER, (), count) if change.is_lone else None
 
 
 def _complement(change: Change) -> Change:
     ref, *alts = (each.translate(_COMPLEMENT)[::-1] for each in (change.ref or "", *change.alts))
-    return Change(ref, tuple(alts))
+    return Change(ref, tuple(alts), change.order)
 
 
 def _in_doubt(cause: str) -> Match:
@@ -154,6 +186,8 @@ def _in_doubt(cause: str) -> Match:
 
 
 def _pairs(change: Change) -> set[Pair]:
+    if change.is_lone:
+        return {(base, change.alts[0]) for base in "ACGT" if base != change.alts[0]}
     return {_trimmed(change.ref or "", alt) for alt in change.alts}
 
 

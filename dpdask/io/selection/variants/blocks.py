@@ -14,13 +14,13 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.io.selection.lines import is_blank
-from dpdask.io.selection.variants.entries import EntryReader
+from dpdask.io.selection.variants.entries import EntryReader, Order
 
 _WORD = r"[\w.:<>*+/|-]+"
 _FIELDS = {
     "CHROM": r"(?P<contig>(?:chr)?[0-9XYM][\w.]*)",
     "POS": r"(?P<position>[1-9][0-9]{0,11})",
-    "ID": rf"(?!-?[0-9]+\s)(?P<name>{_WORD})",
+    "ID": rf"(?!-?[0-9]+\s|[0-9.]+e\+)(?P<name>{_WORD})",
     "REF": r"(?P<ref>[ACGTN]+)",
     "ALT": r"(?P<alts>[ACGTN]+(?:,[ACGTN]+)*)",
 }
@@ -46,6 +46,7 @@ class EntryColumns(NamedTuple):
     position: Ints
     ref: list[str | None]
     alts: list[str | None]
+    order: list[Order]
     by_id: Array
 
 
@@ -127,4 +128,5 @@ def _columns(
         )
     positions = np.array([int(each or 0) for each in position], np.int64)
     lines = first_line + np.flatnonzero(kept)
-    return EntryColumns(lines, name, has_id[kept], contig, positions, ref, alts, by_id[kept])
+    order = [Order.STATED] * len(name)
+    return EntryColumns(lines, name, has_id[kept], contig, positions, ref, alts, order, by_id[kept])

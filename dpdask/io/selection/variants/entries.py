@@ -1,17 +1,29 @@
 """One line of a variant list: an ID, a site, or a row of a .bim, .pvar, VCF or targets file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
 
 SITE = re.compile(r"([^:]+):([0-9]{1,12})(?::([^:]+):(.+))?")
+SPELLED = re.compile(r"[^:_]+[:_][0-9]+[:_]([ACGTN]+)[:_/]([ACGTN]+)(?:[:_].*)?", re.I)  # an ID
+_ROUND = re.compile(r"[1-9](\.[0-9]+)?e\+[01][0-9]")
+_UNREAD = re.compile(r"(?i)(?:^| )(?:[ACGT]+|(?:chr)?(?:[0-9]{1,2}|X) [0-9]{3,})(?: |$)")
 _ALLELE = re.compile(r"[ACGTN]+|[*.0DI-]|<.+>", re.I)
 _CHROMOSOME = re.compile(r"(chr)?([0-9]{1,2}(\.0)?|X|Y|MT)", re.I)
 _ID_HEADINGS = {"ID", "RSID", "SNP", "SNP_ID", "VARIANT", "VARIANT_ID"}
 _SYNONYMS = {"CHR": "CHROM", "CHROMOSOME": "CHROM", "BP": "POS", "POSITION": "POS"}
+
+
+class Order(IntEnum):
+    """What a list says of an entry's `ref` and `alts`."""
+
+    STATED = 0  # they are the reference's REF and ALT, and ALT counts
+    REF_COUNTS = 1  # the same, but REF is the effect allele
+    UNSAID = 2  # they are the other and the effect allele, and either may be REF
 
 
 class Entry(NamedTuple):
@@ -30,11 +42,12 @@ class EntryReader:
 
     header: tuple[str, ...] = ()
     has_entries: bool = False
+    has_warned: bool = False
 
     def entry(self, place: str, text: str) -> Entry | None:
         """None for a comment or a heading. `place` is for errors."""
         fields = _fields(text)
-        names = [_SYNONYMS.get(name, name) for name in _fields(text.lstrip("# ").upper())]
+        names = _names(text)
         has_sites = {"CHROM", "POS"} <= set(names)
         if has_sites and self.has_entries and not text.startswith("#"):
             raise DpdaskError(f"{place}: a heading must come first; put # before a title")
@@ -46,14 +59,45 @@ class EntryReader:
         if text.startswith("#") or has_sites or (heads and not self.has_entries):
             return None
         self.has_entries = True
-        return _named_entry(place, self.header, fields) if self.header else _entry(place, fields)
+        if self.header:
+            return _named_entry(place, self.header, fields)
+        entry = _entry(place, fields)
+        is_word = entry.by_id and entry.name == fields[0]
+        if is_word and not self.has_warned and _UNREAD.search(" ".join(fields[1:])):
+            self.has_warned = True
+            warn(
+                f"{place}: only the first column is read, though others seem to hold alleles or "
+                "positions; to read them, give their numbers, as in --variant-columns id=1,effect=2"
+            )
+        return entry
+
+
+def is_plain_heading(text: str, roles: Collection[str]) -> bool:
+    """Whether `EntryReader` takes from the rows under this heading all that they say."""
+    names, roles = _names(text), set(roles) - {"test"}
+    if names[0] in _ID_HEADINGS:
+        return roles == {"id"}
+    if {"CHROM", "POS", "REF", "ALT"} <= set(names):
+        return roles <= {"chrom", "pos", "id", "ref", "alt"}
+    return names[:2] == ["CHROM", "POS"] and len(names) <= 3 and roles <= {"chrom", "pos", "id"}
+
+
+def in_full(text: str) -> str:
+    """R writes 4000000 as 4e+06, where that is shorter. A longer such number has lost digits."""
+    if _ROUND.fullmatch(text) and len(text) < len(digits := f"{float(text):.0f}"):
+        return digits
+    return text
+
+
+def _names(text: str) -> list[str]:
+    return [_SYNONYMS.get(name, name) for name in _fields(text.lstrip("# ").upper())]
 
 
 def _fields(text: str) -> list[str]:
     fields = text.split()
     if len(fields) == 1 and ":" not in text:
         fields = re.split("[,;]", text.rstrip(",;"))
-    return [field.rstrip(",;").strip("\"'") for field in fields] or [""]
+    return [in_full(field.rstrip(",;").strip("\"'")) for field in fields] or [""]
 
 
 def _named_entry(place: str, header: Sequence[str], fields: list[str]) -> Entry:

@@ -17,8 +17,9 @@ from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites
 from dpdask.io.data.places import Places
 from dpdask.io.data.region import Regions
-from dpdask.io.selection.variants.alleles import Fit, Match, has_indel
+from dpdask.io.selection.variants.alleles import Fit, Match
 from dpdask.io.selection.variants.matching import NO_MATCH, Matches
+from dpdask.io.selection.variants.mismatch import likely_cause
 from dpdask.io.selection.variants.rivals import have_one_carrier, settle_rivals
 from dpdask.io.selection.variants.table import UNPLACED, VariantList
 
@@ -29,6 +30,7 @@ class ListedNames:
 
     variants: VariantList
     entries: Ints | None  # those in the regions; None is all
+    mismatch: str = ""  # the error to give if none of them is in the input; it is private
 
     def names(self, rows: Ints) -> list[str]:
         return cast(list[str], self.variants.name[self._entries(rows)].tolist())
@@ -39,10 +41,35 @@ class ListedNames:
             return None
         return self.variants.places(self._entries(rows))
 
-    def alleles(self, rows: Ints) -> list[list[str]]:
-        """Each entry's REF and then its ALTs, which it counts. An ID alone has none."""
+    def alleles(self, rows: Ints) -> list[list[str | None]]:
+        """Each entry's other allele or None, and then those it counts. An ID alone has none."""
         changes = (self.variants.changes[at] for at in self.variants.change[self._entries(rows)])
-        return [[change.ref, *change.alts] if change.ref else [] for change in changes]
+        return [change.named if change.ref else [] for change in changes]
+
+    def published_betas(self, features: Ints, trait: str | None = None) -> Array:
+        """The list's effect for a copy of each feature's counted allele, or NaN for none.
+
+        It is that of the variant's first row. Given a trait, it is that of its first row for that
+        trait, unless the list names no traits.
+        """
+        if self.variants.published is None:
+            return np.full(len(features), np.nan)
+        return self.variants.published.betas(self._entries(features), trait)
+
+    @property
+    def published_traits(self) -> tuple[str, ...]:
+        """The traits that the list's effects are for, if it names any."""
+        return tuple(filter(None, each.traits)) if (each := self.variants.published) else ()
+
+    @property
+    def published_fingerprint(self) -> str:
+        """A hash of the effects, which `Dataset.lists` leaves out. Empty if there are none."""
+        return each.fingerprint if (each := self.variants.published) else ""
+
+    def require_match(self) -> None:
+        """Refuse a list of which the input has nothing."""
+        if self.mismatch:
+            raise DpdaskError(self.mismatch)
 
     def _entries(self, rows: Ints) -> Ints:
         return rows if self.entries is None else self.entries[rows]
@@ -86,15 +113,23 @@ def select_listed(
     taken = slice(None) if entries is None else entries
     has_alleles = np.array([bool(change.ref) for change in variants.changes])
     rows = matches.row[taken]
-    note = _report(matches, dataset.origin, len(rows), regions)
+    within = f" within {regions}" if regions else ""
+    listed, cause = ListedNames(variants, entries), ""
+    if not len(_where(matches, lambda kind: kind.fit != Fit.NO_CARRIER)):
+        cause = likely_cause(matches, sites, np.arange(len(variants))[taken])
+        nothing = f"{variants.origin}: none of its variants is in {dataset.origin}{within}: {cause}"
+        listed = replace(listed, mismatch=nothing)
+    if variants.holds_results:  # a plain list may be of sites too rare for anyone to carry
+        listed.require_match()
+    note = _report(matches, dataset.origin, len(rows), within, cause)
     return replace(
         dataset,
         rows=rows,
-        listed=ListedNames(variants, entries),
+        listed=listed,
         alleles=_Choices(matches.match[taken], matches.kinds),
         assumed=() if has_alleles[variants.change[taken]].all() else dataset.assumed,
-        lists=(*dataset.lists, variants.fingerprint),
-        notes=(*dataset.notes, ("variant list", note)),
+        lists=(*dataset.lists, f"variants:{variants.fingerprint}"),
+        notes=(*dataset.notes, *_how_read(variants), ("variant list", note)),
     )
 
 
@@ -120,6 +155,8 @@ def _where(matches: Matches, holds: Callable[[Match], object]) -> Ints:
 def _refuse_shared_changes(matches: Matches) -> None:
     ordered = np.sort(matches.row[matches.match != NO_MATCH])
     shared = np.flatnonzero(np.isin(matches.row, ordered[1:][ordered[1:] == ordered[:-1]]))
+    is_lone = np.array([change.is_lone for change in matches.variants.changes])
+    shared = shared[~is_lone[matches.variants.change[shared]]]  # as REF is, beside each ALT
     changes = [kind.changes if kind else set() for kind in matches.kinds]
     last, taken = -1, set[int]()
     for entry in shared[np.argsort(matches.row[shared], kind="stable")].tolist():
@@ -154,7 +191,8 @@ def _refuse_lost_rivals(matches: Matches, dataset: Dataset, sites: Sites) -> Non
     asked = [(int(matches.row[entry]), (allele,)) for entry, allele in alleles]
     rare = have_one_carrier(cast(Genotypes, dataset.matrix), asked)
     for (entry, _), is_rare in zip(alleles, rare, strict=True):
-        if is_rare or (dataset.assumed and has_indel(variants.changes[variants.change[entry]])):
+        change = variants.changes[variants.change[entry]]
+        if is_rare or change.is_either_indel or (dataset.assumed and change.has_indel):
             raise variants.error(
                 entry,
                 f"lies where {dataset.origin} was made from overlapping files, and one person's "
@@ -163,18 +201,29 @@ def _refuse_lost_rivals(matches: Matches, dataset: Dataset, sites: Sites) -> Non
             )
 
 
-def _report(matches: Matches, origin: str, listed: int, regions: Regions | None) -> str:
+def _how_read(variants: VariantList) -> Iterator[tuple[str, str]]:
+    if variants.holds_results:
+        yield "list's columns", variants.columns
+    if variants.left_out:
+        yield "list's rows", variants.left_out_text.removeprefix("rows ")
+
+
+def _report(matches: Matches, origin: str, listed: int, within: str, cause: str) -> str:
     """Warn the custodian of what did not match, and sum it up."""
     present = len(_where(matches, lambda kind: kind.fit != Fit.NO_CARRIER))
-    within = f" within {regions}" if regions else ""
+    hints = ""
+    if flipped := int(matches.other_strand.sum()):
+        hints += f"; {flipped:,} would match only on the other strand"
+    if indels := len(_where(matches, lambda kind: kind.lacks_id)):
+        hints += f"; {indels:,} are indels that need their ID in the input, or REF in the list"
     if present < listed:
         warn(
             f"{listed - present:,} of the {listed:,} listed variants are not in {origin}"
-            f"{within}, and count as constant features"
+            f"{within}, and count as constant features" + (f"; {cause}" if cause else hints)
         )
     note = f"{present:,} of {listed:,} listed variants{within} are in the input"
     if swapped := len(_where(matches, lambda kind: kind.fit == Fit.SWAPPED)):
         note += f", {swapped:,} with their alleles in the other order"
     if others := len(_where(matches, lambda k: k.complemented and k.fit != Fit.NO_CARRIER)):
         note += f", {others:,} on the other strand"
-    return note
+    return note + hints

@@ -10,7 +10,15 @@ from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.filled import FilledGenotypes
 from dpdask.io.data.genotypes import Sites, texts
 from dpdask.io.data.region import Regions
-from dpdask.io.selection.variants.alleles import Clue, Fit, Match, has_indel, indel_clue, match
+from dpdask.io.selection.variants.alleles import (
+    Clue,
+    Fit,
+    Match,
+    fits_other_strand,
+    indel_clue,
+    is_carried,
+    match,
+)
 from dpdask.io.selection.variants.search import ListSearch, NearbyRecords
 from dpdask.io.selection.variants.table import Numbering, VariantList
 
@@ -42,10 +50,14 @@ class Matches:
         self.row = np.full(len(self.variants), ABSENT)
         self.match = np.full(len(self.variants), NO_MATCH, np.int32)  # numbers into `kinds`
         self.rivals: list[Rival] = []  # later records that have the change too
+        # For the custodian: whether a record has its site or ID, and its alleles' complements.
+        self.has_record = np.zeros(len(self.variants), bool)
+        self.other_strand = np.zeros(len(self.variants), bool)
         self._kinds: Numbering[Match | None] = Numbering()
         self._kinds.numbers([None])  # so that it is NO_MATCH
         self._sites, self._files = sites, dataset.file_rows
-        self._is_indel = np.array([has_indel(each) for each in self.variants.changes])
+        self._is_indel = np.array([each.has_indel for each in variants.changes])
+        self._is_either = np.array([each.is_either_indel for each in variants.changes])
         self._clues = Clue.FILLED * isinstance(dataset.matrix, FilledGenotypes)
         self._clues |= Clue.POLYPLOID * ((dataset.matrix.max_count or 0) > 2)
         wanted = np.full(len(self.variants), entries is None)
@@ -55,6 +67,7 @@ class Matches:
             candidates = NearbyRecords(*(column[wanted[found.entry]] for column in found))
             if len(candidates.row):
                 self._keep_best(candidates, self._judge(candidates))
+        self.other_strand &= ~np.array(list(map(is_carried, self.kinds)))[self.match]
 
     @property
     def kinds(self) -> list[Match | None]:
@@ -72,18 +85,27 @@ class Matches:
         change = self.variants.change[candidates.entry].astype(np.int64)
         cases, case = np.unique((change << 24 | spelling[record]) << 8 | clues, return_inverse=True)
         changes = self.variants.changes
-        judged = self._kinds.numbers(
-            match(changes[each >> 32], alleles[each >> 8 & 0xFFFFFF], Clue(each & 0xFF))
+        asked = [
+            (changes[each >> 32], alleles[each >> 8 & 0xFFFFFF], Clue(each & 0xFF))
             for each in cases.tolist()
-        )
-        return np.where(candidates.at_site | (clues & Clue.BY_ID > 0), judged[case], NO_MATCH)
+        ]
+        found = [match(*each) for each in asked]
+        turns = [
+            not is_carried(kind) and fits_other_strand(*each)
+            for kind, each in zip(found, asked, strict=True)
+        ]
+        is_its = candidates.at_site | (clues & Clue.BY_ID > 0)
+        self.has_record[candidates.entry[is_its]] = True
+        self.other_strand[candidates.entry[is_its & np.array(turns)[case]]] = True
+        return np.where(is_its, self._kinds.numbers(found)[case], NO_MATCH)
 
     def _clues_of(self, candidates: NearbyRecords, rows: Ints, record: Ints) -> Ints:
         variants, entry = self.variants, candidates.entry
         unordered = self._files.unordered[self._files.numbers(candidates.row)]
         clues = np.where(unordered, self._clues | Clue.UNORDERED, self._clues).astype(np.int64)
         by_id = variants.by_id[entry] & variants.has_id[entry]
-        indel = unordered & self._is_indel[variants.change[entry]]
+        change = variants.change[entry]
+        indel = unordered & self._is_indel[change] | self._is_either[change]
         if not len(asked := np.flatnonzero(by_id | indel)):
             return clues
         ids = np.array(self._sites.identifiers(rows), object)[record[asked]]

@@ -14,10 +14,11 @@ import numpy as np
 from dpdask.exact import Array
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites
-from dpdask.io.data.region import chromosome_key
 from dpdask.io.selection.variants.alleles import Fit, Match
+from dpdask.io.selection.variants.entries import Order
 from dpdask.io.selection.variants.matching import Matches, Rival
-from dpdask.io.selection.variants.table import UNPLACED
+from dpdask.io.selection.variants.table import UNPLACED, Change, VariantList
+from dpdask.support.chromosomes import chromosome_key
 
 _ENTRIES_AT_ONCE = 1 << 14
 _CALLS_AT_ONCE = 1 << 23
@@ -53,9 +54,7 @@ def settle_rivals(matches: Matches, dataset: Dataset, sites: Sites) -> None:
             entry, matches.row[entry], matches.match[entry] = winner.rival
             # In a store of several files, one more allele is what kept a repeat from being dropped.
             mixed = any(r.file == winner.file and r.alleles != winner.alleles for r in records)
-            if is_fragile or (
-                mixed and matches.variants.changes[matches.variants.change[entry]].ref
-            ):
+            if is_fragile or (mixed and _has_alleles(matches.variants, entry)):
                 first, *others = (
                     genotypes.read_alleles(np.array([each.rival.row]), each.match.counted)[
                         0, people
@@ -102,19 +101,34 @@ def _contests(matches: Matches, dataset: Dataset, sites: Sites) -> Iterator[list
                 rival,
                 kind := cast(Match, matches.kinds[rival.match]),
                 file[at],
-                (chromosome_key(places.contigs[places.contig[at]]), places.position[at]),
+                (
+                    chromosome_key(places.contigs[places.contig[at]], variants.autosomes),
+                    places.position[at],
+                ),
                 frozenset(map(str.upper, alleles[at])),
                 variants.has_id[rival.entry] and name in (ids[at], *ids[at].split(";")),
-                kind.fit == Fit.EXACT and not files.unordered[file[at]],
+                _is_exact(kind, variants.changes[variants.change[rival.entry]])
+                and not files.unordered[file[at]],
             )
             for rival, name, at in zip(rivals, names, within.tolist(), strict=True)
         ]
         yield [list(each) for _, each in groupby(records, lambda record: record.rival.entry)]
 
 
+def _is_exact(kind: Match, change: Change) -> bool:
+    if change.is_either_indel or change.is_lone:
+        return False
+    return kind.fit == (Fit.SWAPPED if change.order == Order.REF_COUNTS else Fit.EXACT)
+
+
+def _has_alleles(variants: VariantList, entry: int) -> bool:
+    """Whether it has both, and so says which of a site's variants it is."""
+    return variants.changes[variants.change[entry]].named[0] is not None
+
+
 def _winner(matches: Matches, origin: str, records: list[_Record]) -> _Record:
     variants, entry = matches.variants, records[0].rival.entry
-    has_alleles = variants.changes[variants.change[entry]].ref
+    has_alleles = _has_alleles(variants, entry)
     at_one_site = len({record.site for record in records}) == 1
     if not at_one_site and variants.contig[entry] != UNPLACED:
         raise variants.error(

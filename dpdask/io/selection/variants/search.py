@@ -1,6 +1,7 @@
 """Finding the records that have a listed ID or position, a batch of records at a time."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.io.data.genotypes import Sites
 from dpdask.io.data.places import CHROMOSOME_STRIDE
-from dpdask.io.data.region import Regions, chromosome_key
+from dpdask.io.data.region import Regions
 from dpdask.io.selection.variants.table import UNPLACED, Numbering, VariantList, hashes_of
+from dpdask.support.chromosomes import chromosome_key
 
 
 class NearbyRecords(NamedTuple):
@@ -48,7 +50,8 @@ class _Index:
 class ListSearch:
     def __init__(self, variants: VariantList) -> None:
         self._chromosomes: Numbering[str] = Numbering()
-        starts = self._chromosomes.numbers(map(chromosome_key, variants.contigs)).astype(np.int64)
+        self._key = partial(chromosome_key, autosomes=variants.autosomes)
+        starts = self._chromosomes.numbers(map(self._key, variants.contigs)).astype(np.int64)
         placed = np.flatnonzero(variants.contig != UNPLACED)
         loci = (starts * CHROMOSOME_STRIDE)[variants.contig[placed]] + variants.position[placed]
         self._by_site = _Index(loci, placed)
@@ -57,7 +60,7 @@ class ListSearch:
         self._by_id = _Index(variants.name_hashes(named), named)
 
     def candidates(self, sites: Sites, regions: Regions | None) -> Iterator[NearbyRecords]:
-        numbers = [self._chromosomes.get(chromosome_key(name), -1) for name in sites.contigs]
+        numbers = [self._chromosomes.get(self._key(name), -1) for name in sites.contigs]
         starts = np.array(numbers, np.int64) * CHROMOSOME_STRIDE
         for rows in sites.batches():
             contig, position = sites.contig[rows], sites.position[rows].astype(np.int64)

@@ -3,24 +3,27 @@
 import hashlib
 import json
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
 from json.encoder import encode_basestring_ascii as quoted
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
 from dpdask.io.data.places import Places
-from dpdask.io.data.region import contig_key
 from dpdask.io.reading.site_text import Lines
-from dpdask.io.selection.lines import NameList, lines_of, place_prefix, text_blocks
-from dpdask.io.selection.variants.blocks import EntryColumns, entry_columns
-from dpdask.io.selection.variants.entries import SITE
+from dpdask.io.selection.variants.blocks import EntryColumns
+from dpdask.io.selection.variants.entries import SITE, Order
+from dpdask.io.selection.variants.published import Published
+from dpdask.support.chromosomes import stored_key
 
 Value = TypeVar("Value", bound=Hashable)
 UNPLACED = 0  # the contig of an entry that is only an ID
 _BATCH = 1 << 16
+_ARRAYS = ("line", "has_id", "by_id", "contig", "position", "change")
 
 
 class Change(NamedTuple):
@@ -28,6 +31,28 @@ class Change(NamedTuple):
 
     ref: str | None
     alts: tuple[str, ...]
+    order: Order = Order.STATED
+
+    @property
+    def has_indel(self) -> bool:
+        return any(len(alt) != len(self.ref or alt) for alt in self.alts)
+
+    @property
+    def is_either_indel(self) -> bool:
+        """Whether it could be an insertion or a deletion."""
+        return self.order == Order.UNSAID and self.has_indel
+
+    @property
+    def is_lone(self) -> bool:
+        """Whether it is one base that counts, against any other."""
+        return self.order == Order.UNSAID and self.ref == "N"
+
+    @property
+    def named(self) -> list[str | None]:
+        """The other allele, if the list gives it, and then those that count."""
+        if self.order == Order.REF_COUNTS:
+            return [*self.alts, self.ref]
+        return [None if self.is_lone else self.ref, *self.alts]
 
 
 class Numbering(dict[Value, int]):
@@ -50,7 +75,7 @@ class VariantList:
     """Each array has one element for each entry. The fields mean what they do in `Entry`."""
 
     prefix: str  # of a line's number, in errors
-    fingerprint: str  # an item of `Dataset.lists`, equal for two spellings
+    autosomes: int  # of the input's species, which says what a contig's number means
     contigs: Sequence[str]
     changes: Sequence[Change]
     name: Lines
@@ -60,9 +85,77 @@ class VariantList:
     contig: Array  # numbers into `contigs`
     position: Ints
     change: Array  # numbers into `changes`
+    build: str | None = None  # as the list names it
+    # Of a table of results:
+    columns: str = ""  # which were read as what
+    left_out: tuple[tuple[str, int], ...] = ()  # how many rows, for each cause
+    published: Published | None = None
 
     def __len__(self) -> int:
         return len(self.line)
+
+    @property
+    def origin(self) -> str:
+        return self.prefix.rpartition(",")[0]
+
+    @property
+    def holds_results(self) -> bool:
+        return bool(self.columns)
+
+    @property
+    def left_out_text(self) -> str:
+        causes = ", ".join(f"{count:,} for {cause}" for cause, count in self.left_out)
+        return f"rows left out: {causes}"
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash that is equal for two spellings of a list. Ledgers know it by that.
+
+        It is of a JSON array with an element for each entry: its name if it has nothing else, and
+        otherwise [name, contig, position, REF, sorted ALTs], where a name that spells a site is
+        null. The order of the alleles follows, where it bears on what is counted.
+        """
+        contigs = [
+            quoted(stored_key(name, self.autosomes)) if name else "" for name in self.contigs
+        ]
+        changes = [_as_json(change) for change in self.changes]
+        total, is_site, bare = hashlib.sha256(b"["), SITE.fullmatch, _as_json(Change(None, ()))
+        for start in range(0, len(self), _BATCH):
+            some = np.arange(start, min(start + _BATCH, len(self)))
+            rows = zip(
+                self.name[some].tolist(),
+                map(contigs.__getitem__, self.contig[some].tolist()),
+                self.position[some].tolist(),
+                map(changes.__getitem__, self.change[some].tolist()),
+                strict=True,
+            )
+            texts = [
+                f"[{'null' if ':' in name and is_site(name) else quoted(name)}, {key}, {at}, {rest}"
+                if key
+                else quoted(name)
+                if rest == bare
+                else f"[{quoted(name)}, null, 0, {rest}"
+                for name, key, at, rest in rows
+            ]
+            total.update((", " * bool(start) + ", ".join(texts)).encode())
+        total.update(b"]")
+        return total.hexdigest()
+
+    def keeping(self, kept: Array) -> "VariantList":
+        """Only the entries that a mask picks."""
+        if kept.all():
+            return self
+        names = []
+        for start in range(0, len(self), _BATCH):
+            some = np.arange(start, min(start + _BATCH, len(self)))
+            names.append(_as_lines(compress(self.name[some].tolist(), kept[some].tolist())))
+        numbers = np.where(kept, np.cumsum(kept) - 1, -1)
+        return replace(
+            self,
+            name=Lines(b"".join(names)),
+            published=self.published and self.published.renumbered(numbers),
+            **{name: getattr(self, name)[kept] for name in _ARRAYS},
+        )
 
     def names(self, entries: Ints) -> Array:
         distinct, repeats = np.unique(entries, return_inverse=True)
@@ -92,104 +185,47 @@ def hashes_of(names: Iterable[str]) -> Ints:
     return np.fromiter(map(hash, names), np.int64)
 
 
-def read_variant_list(source: NameList) -> VariantList:
-    prefix, builder = place_prefix("variants", source), _Builder()
-    for columns in entry_columns(text_blocks(source), prefix):
-        if columns.name:
-            builder.add(columns)
-    if not builder.names:
-        raise DpdaskError(f"{lines_of('variants', source)[-1].place}: the list holds no variants")
-    variants = builder.finished(prefix)
-    _refuse_repeats(variants)
-    return variants
-
-
-class _Builder:
-    """Gathers the columns, and hashes the JSON that ledgers know a list by.
-
-    That is an array with an element for each entry: its name if it has no site, and otherwise
-    [name, contig, position, REF, sorted ALTs], where a name that spells a site is null.
-    """
+class ListBuilder:
+    """Gathers a list's columns, a block at a time."""
 
     def __init__(self) -> None:
-        self.names: list[bytes] = []
-        self._arrays: list[list[Array]] = [[] for _ in range(6)]
+        self._names: list[bytes] = []
+        self._arrays: list[list[Array]] = [[] for _ in _ARRAYS]
         self._contigs: Numbering[str | None] = Numbering()
         self._contigs.numbers([None])  # so that it is UNPLACED
-        self._alleles: Numbering[tuple[str | None, str | None]] = Numbering()
-        self._changes: list[Change] = []
-        self._contig_json: list[str | None] = []
-        self._change_json: list[str] = []
-        self._hash = hashlib.sha256()
+        self._alleles: Numbering[tuple[str | None, str | None, Order]] = Numbering()
 
     def add(self, columns: EntryColumns) -> None:
-        contig = self._contigs.numbers(columns.contig)
-        change = self._alleles.numbers(zip(columns.ref, columns.alts, strict=True))
-        for name in self._contigs.met[len(self._contig_json) :]:
-            self._contig_json.append(name and quoted(contig_key(name)))
-        for ref, alts in self._alleles.met[len(self._changes) :]:
-            self._changes.append(new := Change(ref, tuple(alts.split(",")) if alts else ()))
-            self._change_json.append(json.dumps([ref, sorted(new.alts)])[1:])
-        self._hash.update(b", " if self.names else b"[")
-        self._hash.update(self._json(columns, contig, change).encode())
-        self.names.append("\n".join([*columns.name, ""]).encode(errors="replace"))
-        line = columns.line.astype(np.uint32)
+        self._names.append(_as_lines(columns.name))
         fields: list[Array] = [
-            line,
+            columns.line.astype(np.uint32),
             columns.has_id,
             columns.by_id,
-            contig,
+            self._contigs.numbers(columns.contig),
             columns.position,
-            change,
+            self._alleles.numbers(zip(columns.ref, columns.alts, columns.order, strict=True)),
         ]
         for pieces, piece in zip(self._arrays, fields, strict=True):
             pieces.append(piece)
 
-    def _json(self, columns: EntryColumns, contig: Array, change: Array) -> str:
-        contigs = map(self._contig_json.__getitem__, contig.tolist())
-        changes = map(self._change_json.__getitem__, change.tolist())
-        rows = zip(columns.name, contigs, columns.position.tolist(), changes, strict=True)
-        is_site = SITE.fullmatch
-        return ", ".join(
-            [
-                f"[{'null' if ':' in name and is_site(name) else quoted(name)}, {key}, {at}, {rest}"
-                if key
-                else quoted(name)
-                for name, key, at, rest in rows
-            ]
-        )
-
-    def finished(self, prefix: str) -> VariantList:
-        self._hash.update(b"]")
-        names = Lines(b"".join(self.names))
-        self.names.clear()
-        arrays = [np.concatenate(self._arrays.pop(0)) for _ in range(len(self._arrays))]
+    def finished(self, prefix: str, autosomes: int) -> VariantList:
+        names = Lines(b"".join(self._names))
+        self._names.clear()
+        arrays = [np.concatenate(self._arrays.pop(0) or [np.empty(0, int)]) for _ in _ARRAYS]
         contigs = [name or "" for name in self._contigs.met]
-        fingerprint = f"variants:{self._hash.hexdigest()}"
-        return VariantList(prefix, fingerprint, contigs, self._changes, names, *arrays)
+        changes = [
+            Change(ref, tuple(alts.split(",")) if alts else (), order)
+            for ref, alts, order in self._alleles.met
+        ]
+        named: dict[str, Any] = dict(zip(_ARRAYS, arrays, strict=True))
+        return VariantList(prefix, autosomes, contigs, changes, names, **named)
 
 
-def _refuse_repeats(variants: VariantList) -> None:
-    """Only entries with equal hashes are compared."""
-    contig = Numbering[str]().numbers(map(contig_key, variants.contigs))
-    change = Numbering[tuple[str, ...]]().numbers(map(_either_way, variants.changes))
-    hashes = contig[variants.contig].astype(np.int64) << 40 ^ variants.position
-    hashes ^= (change.astype(np.int64) * 0x2545F4914F6CDD1D)[variants.change]
-    unplaced = np.flatnonzero(variants.contig == UNPLACED)
-    hashes[unplaced] = variants.name_hashes(unplaced)
-    ordered = np.sort(hashes)
-    suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
-    seen: set[object] = set()
-    for entry, name in zip(suspects.tolist(), variants.name[suspects], strict=True):
-        at = variants.contig[entry]
-        site = contig[at], variants.position[entry], change[variants.change[entry]]
-        if (identity := name if at == UNPLACED else site) in seen:
-            raise variants.error(entry, "is listed twice")
-        seen.add(identity)
+def _as_lines(names: Iterable[str]) -> bytes:
+    return "\n".join([*names, ""]).encode(errors="replace")
 
 
-def _either_way(change: Change) -> tuple[str, ...]:
-    """A:G is G:A, but A:AT is an insertion and AT:A a deletion."""
-    alleles = [change.ref or "", *sorted(change.alts)]
-    swaps = len(alleles) == 2 and len(alleles[0]) == len(alleles[1])
-    return tuple(sorted(alleles) if swaps else alleles)
+def _as_json(change: Change) -> str:
+    """The end of an entry's array. Two bases count alike whether or not their order is stated."""
+    matters = change.order == Order.REF_COUNTS or change.is_either_indel or change.is_lone
+    return json.dumps([change.ref, sorted(change.alts), *[int(change.order)] * matters])[1:]
