@@ -217,7 +217,7 @@ class LedgerFile:
         """One transaction. The rollback journal needs no shared memory, unlike WAL."""
         uri = f"{Path(self.path).absolute().as_uri()}?mode=rw"
         try:
-            database = sqlite3.connect(uri, _LOCK_SECONDS, isolation_level=None, uri=True)
+            database = sqlite3.connect(uri, timeout=_LOCK_SECONDS, isolation_level=None, uri=True)
             with contextlib.closing(database):
                 database.execute("PRAGMA synchronous = EXTRA")
                 database.execute("BEGIN IMMEDIATE" if write else "BEGIN")

@@ -31,10 +31,7 @@ def open_reader(origin: str, url: str) -> Any:
 
 
 class VariantsByOffset:
-    """The library finds a variant by its number only with an index, or by walking the whole file.
-
-    But it pickles one as its file and offset, so the first variant shows how to make any other.
-    """
+    """Any variant, made as the first is unpickled. The public way needs an index or a full walk."""
 
     def __init__(self, origin: str, url: str) -> None:
         self._reader = open_reader(origin, url)
