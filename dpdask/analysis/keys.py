@@ -16,8 +16,9 @@ from dpdask.analysis.requests import DataRequest
 from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Sites, texts
-from dpdask.io.data.region import Region, contig_key
+from dpdask.io.data.region import Region
 from dpdask.io.options import TABLE_OPTIONS
+from dpdask.support.chromosomes import stored_key
 
 _NAMES_AT_ONCE = 1 << 16
 # What is stated for an option that was left alone, where that is not its default.
@@ -33,13 +34,13 @@ def options_key(stored_name: str, request: DataRequest, stated: Stated) -> str:
     given |= {name: True for name in _SELECTING if name in given}
     if isinstance(between := given.get("between"), tuple):
         regions = map(Region.parse, between)
-        given["between"] = sorted((contig_key(r.contig), r.start, r.end) for r in regions)
+        given["between"] = sorted((stored_key(r.contig), r.start, r.end) for r in regions)
     return fingerprint([stored_name, given])
 
 
 def reading_key(request: DataRequest, lists: tuple[str, ...]) -> str:
     """A hash of the options that select and read the values."""
-    changed = changed_options(request) & {*TABLE_OPTIONS, *VALUE_OPTIONS}
+    changed = changed_options(request) & {*TABLE_OPTIONS, *VALUE_OPTIONS, "autosomes"}
     return fingerprint([lists, {name: getattr(request, name) for name in changed}])
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from dpdask.analysis import format1
 from dpdask.analysis.keys import fingerprint
@@ -14,6 +14,7 @@ from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset, FeatureNames
 from dpdask.io.data.place_batches import PlaceBatches
 from dpdask.scan.digests import Digests
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 
 Request = TypeVar("Request", bound=DataRequest, covariant=True)
 
@@ -21,6 +22,8 @@ Request = TypeVar("Request", bound=DataRequest, covariant=True)
 @dataclass(frozen=True)
 class OpenedInput(ABC, Generic[Request]):
     """What an analysis runs on."""
+
+    states_sites: ClassVar[bool] = False  # whether its release names contigs and positions
 
     request: Request
     dataset: Dataset
@@ -78,7 +81,11 @@ class OpenedInput(ABC, Generic[Request]):
         if strata := self.dataset.strata:  # by who is with whom, whatever the names
             purpose = [purpose, fingerprint(strata.group.tolist())]
         options = format1.checkpoint_key(self.request, purpose)
-        return Checkpoints(CheckpointFolder(url, options=options, data=lambda: self.format1_digest))
+        saved = Checkpoints(
+            CheckpointFolder(url, options=options, data=lambda: self.format1_digest)
+        )
+        autosomes = self.dataset.autosomes
+        return saved if autosomes == HUMAN_AUTOSOMES else saved.marked(f"{autosomes} autosomes")
 
     def wanted_digests(self, checkpoints: Checkpoints) -> Digests | None:
         """Where a scan should leave the hashes of what it reads, if anything will need them."""

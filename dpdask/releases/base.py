@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 from dpdask.privacy.budget import Privacy
 from dpdask.releases import wording
 from dpdask.releases.groups import Grouping
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 from dpdask.support.display import Passage, Shown, Table
 
 FORMAT_VERSION = 1
@@ -79,6 +80,12 @@ class BaseRelease(Shown):
     @abstractmethod
     def describe(self) -> Description:
         """The release in words."""
+
+    @property
+    def autosomes(self) -> int:
+        """How many autosomes the species has, which says what a chromosome's number means."""
+        stated = self.options.get("autosomes")
+        return stated if isinstance(stated, int) else HUMAN_AUTOSOMES
 
     def known_fault(self) -> str | None:
         """What is wrong with it, if an earlier dpdask made it with a fault that is mended since."""

@@ -9,6 +9,7 @@ from dpdask.releases.base import BaseRelease
 _OPTIONS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "data_version": ("Data version", str),
     "region": ("Region", str),
+    "autosomes": ("Autosomes", str),
     "where": ("People", lambda where: ", ".join(f"{k} = {v}" for k, v in where.items())),
     "between": ("Pairs", lambda regions: "one variant in " + " and one in ".join(regions)),
     "inter_chromosome": ("Pairs", lambda _: "on different chromosomes"),

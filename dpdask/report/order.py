@@ -2,10 +2,14 @@
 
 import re
 
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES, contig_key
+
 Order = tuple[tuple[int, str], ...]
 
 
-_AFTER_AUTOSOMES = {"X": 1, "Y": 2, "XY": 3, "M": 4}
+_AFTER_AUTOSOMES = {
+    key: at for at, key in enumerate(("X", "Y", "Z", "W", "XY", "PAR1", "PAR2", "M"), 1)
+}
 
 
 def natural_order(name: str) -> Order:
@@ -17,7 +21,8 @@ def natural_order(name: str) -> Order:
     )
 
 
-def chromosome_order(name: str) -> tuple[int, Order]:
-    """1 to 22, X, Y, MT and then the rest. It is equal for chr22 and 22."""
-    bare = re.sub("^MT$", "M", name.upper().removeprefix("CHR"))
-    return 0 if bare[:1].isdigit() else _AFTER_AUTOSOMES.get(bare, 5), natural_order(bare)
+def chromosome_order(name: str, autosomes: int = HUMAN_AUTOSOMES) -> tuple[int, Order]:
+    """The autosomes, the sex chromosomes, MT and then the rest. It is equal for chr22 and 22."""
+    key = contig_key(name, autosomes)
+    rank = 0 if key[:1].isdigit() else _AFTER_AUTOSOMES.get(key, len(_AFTER_AUTOSOMES) + 1)
+    return rank, natural_order(key)

@@ -33,6 +33,8 @@ def cells_of(dataset: Dataset, options: PairOptions, window: int) -> PairCells |
 class CellInput(PairInput):
     """What `discover` runs on."""
 
+    states_sites = True
+
     question: DiscoverOptions
     cells: PairCells | WindowCells
 

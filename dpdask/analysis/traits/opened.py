@@ -7,7 +7,7 @@ from typing import Self, cast
 import numpy as np
 
 from dpdask.analysis.facts import NEED_SEX, stretches, unplaced_on_sex_chromosomes
-from dpdask.analysis.keys import alleles_key
+from dpdask.analysis.keys import alleles_key, fingerprint
 from dpdask.analysis.opened import OpenedInput
 from dpdask.analysis.traits.requests import TraitRequest
 from dpdask.compute.checkpoints import Checkpoints
@@ -24,6 +24,8 @@ from dpdask.scan.traits.scan import TraitScan
 @dataclass(frozen=True, kw_only=True)
 class TraitInput(OpenedInput[TraitRequest]):
     """What `associate` and `inspect --trait` run on. A candidate is a feature with a trait."""
+
+    states_sites = True
 
     window: int  # in bp
 
@@ -71,6 +73,9 @@ class TraitInput(OpenedInput[TraitRequest]):
 
     def statistics(self, checkpoints: Checkpoints) -> TraitScan:
         scan = self._scan
+        if self.n_scanned < self.dataset.n_features or len(self._counted_as_absent):
+            left_out = fingerprint([self.n_scanned, self._counted_as_absent.tolist()])
+            checkpoints = checkpoints.marked(f"without sex chromosomes {left_out}")
         scan.checkpoints = checkpoints
         scan.digests = self.wanted_digests(checkpoints) if scan.dataset is self.dataset else None
         return scan

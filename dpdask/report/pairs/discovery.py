@@ -59,7 +59,7 @@ def _columns(release: Discovery) -> list[ReportColumn]:
     ):
         names = [name for name, _, _ in sites]
         order = list(map(natural_order, names))
-        along = [(chromosome_order(chromosome), position) for _, chromosome, position in sites]
+        along = [(chromosome_order(chrom, release.autosomes), at) for _, chrom, at in sites]
         if not is_placed(rows):
             columns.append(name_column(side, names, order))
         elif needs_places(release):
@@ -92,7 +92,7 @@ def draw_discovery(discovery: Discovery) -> Figure:
         figure = Figure(figsize=(8, 0.4 + sum(heights)), layout="constrained")
         panels = figure.subfigures(len(heights), squeeze=False, hspace=0.05, height_ratios=heights)
         if is_placed(findings):
-            draw_arcs(panels[0, 0].subplots(), findings, measure)
+            draw_arcs(panels[0, 0].subplots(), findings, measure, discovery.autosomes)
         axes = panels[-1, 0].subplots()
         _intervals(axes, findings)
         axes.set_xlabel(f"{measure}: estimate (dot) and lower bound (left end)")

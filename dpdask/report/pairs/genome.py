@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,15 +50,16 @@ def caption(findings: Sequence[Finding]) -> str:
     )
 
 
-def draw_arcs(axes: Axes, findings: Sequence[Finding], measure: str) -> None:
+def draw_arcs(axes: Axes, findings: Sequence[Finding], measure: str, autosomes: int) -> None:
     """The findings come strongest first."""
     sites = [
         (str(chromosome), position or 0)
         for each in findings
         for chromosome, position in ((each.chrom_a, each.pos_a), (each.chrom_b, each.pos_b))
     ]
-    by_order = _stretches(sites)
-    ends = np.reshape([by_order[chromosome_order(name)].x(at) for name, at in sites], (-1, 2))
+    orders = {name: chromosome_order(name, autosomes) for name, _ in sites}
+    by_order = _stretches(sites, orders)
+    ends = np.reshape([by_order[orders[name]].x(at) for name, at in sites], (-1, 2))
     stretches, heights = list(by_order.values()), [each.estimate for each in findings]
     top, turn = 1.18 * max(heights) or 1, np.linspace(0, np.pi, 41)
     arcs = [
@@ -85,10 +86,12 @@ def draw_arcs(axes: Axes, findings: Sequence[Finding], measure: str) -> None:
         _mark_names(axes, stretches)
 
 
-def _stretches(sites: Sequence[tuple[str, int]]) -> dict[tuple[int, Order], _Stretch]:
+def _stretches(
+    sites: Sequence[tuple[str, int]], orders: Mapping[str, tuple[int, Order]]
+) -> dict[tuple[int, Order], _Stretch]:
     groups: dict[tuple[int, Order], list[tuple[str, int]]] = {}
     for site in sites:
-        groups.setdefault(chromosome_order(site[0]), []).append(site)
+        groups.setdefault(orders[site[0]], []).append(site)
     stretches = {}
     for slot, (order, group) in enumerate(sorted(groups.items())):
         first, last = min(at for _, at in group), max(at for _, at in group)

@@ -13,7 +13,7 @@ SPELLED = re.compile(r"[^:_]+[:_][0-9]+[:_]([ACGTN]+)[:_/]([ACGTN]+)(?:[:_].*)?"
 _ROUND = re.compile(r"[1-9](\.[0-9]+)?e\+[01][0-9]")
 _UNREAD = re.compile(r"(?i)(?:^| )(?:[ACGT]+|(?:chr)?(?:[0-9]{1,2}|X) [0-9]{3,})(?: |$)")
 _ALLELE = re.compile(r"[ACGTN]+|[*.0DI-]|<.+>", re.I)
-_CHROMOSOME = re.compile(r"(chr)?([0-9]{1,2}(\.0)?|X|Y|MT)", re.I)
+_CHROMOSOME = re.compile(r"(chr)?([0-9]{1,2}(\.0)?|[XYZW]|MT)", re.I)
 _ID_HEADINGS = {"ID", "RSID", "SNP", "SNP_ID", "VARIANT", "VARIANT_ID"}
 _SYNONYMS = {"CHR": "CHROM", "CHROMOSOME": "CHROM", "BP": "POS", "POSITION": "POS"}
 

@@ -19,7 +19,7 @@ from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 
 _MISSING = frozenset(["", ".", "NA", "#NA", "na", "NaN", "nan", "NR", "None", "null"])
 _ALLELE = re.compile(r"[ACGTN]+|<.+>|[*1-4B]")  # PLINK 1 also codes alleles as digits, or A and B
-_PLACE_IN_ID = re.compile(r"((?:chr)?(?:[0-9]{1,2}|X|Y|MT?))[:_]([0-9]{1,12})([:_].*)?", re.I)
+_PLACE_IN_ID = re.compile(r"((?:chr)?(?:[0-9]{1,2}|[XYZW]|MT?))[:_]([0-9]{1,12})([:_].*)?", re.I)
 _SEVERAL = re.compile(r"[;,]| x ")
 _LOG_WEIGHTS = re.compile(r"beta|(log|ln)\W*(or|hr|odds|hazard).*", re.I)
 _SSF_CODES = {"23": "X", "24": "Y", "25": "MT"}  # PLINK's 25 is the ends of X
