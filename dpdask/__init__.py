@@ -18,6 +18,7 @@ __all__ = [
     "Inspection",
     "Ledger",
     "Location",
+    "Lookup",
     "PairKernel",
     "Release",
     "__version__",
@@ -28,6 +29,7 @@ __all__ = [
     "inspect",
     "load_release",
     "locate",
+    "lookup",
     "relevance_test",
     "relevance_test_vector",
     "run_plan",
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
         dry_run,
         inspect,
         locate,
+        lookup,
         relevance_test,
         relevance_test_vector,
         run_plan,
@@ -57,6 +60,7 @@ if TYPE_CHECKING:
     from dpdask.releases.pairs.discovery import Discovery
     from dpdask.releases.pairs.relevance import Location, Release
     from dpdask.releases.traits.association import Association
+    from dpdask.releases.traits.lookup import Lookup
     from dpdask.saved import load_release, write_report
 else:
     _HOMES = {  # of the names that are not in `api`

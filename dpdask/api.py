@@ -9,6 +9,7 @@ from dpdask.analysis.charging import perform
 from dpdask.analysis.kinds.associate import AssociateRequest
 from dpdask.analysis.kinds.discover import DiscoverRequest
 from dpdask.analysis.kinds.locate import LocateRequest
+from dpdask.analysis.kinds.lookup import LookupRequest
 from dpdask.analysis.kinds.relevance import RelevanceRequest
 from dpdask.analysis.kinds.table import kind_taking
 from dpdask.analysis.pairs.requests import VectorRequest
@@ -27,6 +28,7 @@ from dpdask.releases.base import BaseRelease
 from dpdask.releases.pairs.discovery import Discovery
 from dpdask.releases.pairs.relevance import Location, Release
 from dpdask.releases.traits.association import Association
+from dpdask.releases.traits.lookup import Lookup
 from dpdask.schedule.plan import read_plan
 from dpdask.schedule.run import PlanOutcome, PlanRun
 from dpdask.study.forecast.results import Forecast
@@ -64,6 +66,40 @@ def associate(request: AssociateRequest) -> Association:
     [('gene7', 'ill')]
     """
     return cast(Association, _perform(request))
+
+
+@taking(LookupRequest)
+def lookup(request: LookupRequest) -> Lookup:
+    """Measure listed variants against traits privately, to replicate them or join a meta-analysis.
+
+    Each variant in `variants` gets an effect, a standard error, a frequency and a p-value for each
+    trait, and each trait a noisy N. Nothing is spent on choosing, so it suits small cohorts. On a
+    table, `variants` names columns.
+
+    Returns
+    -------
+    Lookup
+        Safe to publish as a whole. It has `findings`, `to_frame()` and `to_table()`.
+
+    Raises
+    ------
+    DpdaskError
+        For bad input or options. Its subclass BudgetError means that the ledger cannot pay.
+
+    Examples
+    --------
+    >>> import pathlib, pandas, dpdask
+    >>> people = pandas.DataFrame({"IID": [f"p{i}" for i in range(900)], "LDL": range(900)})
+    >>> heading = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".split() + list(people.IID)
+    >>> record = "1 5 rs1 A G . . . GT".split() + ["0/0"] * 450 + ["0/1", "0/0"] * 225
+    >>> lines = ["##fileformat=VCFv4.2", "\\t".join(heading), "\\t".join(record), ""]
+    >>> _ = pathlib.Path("cohort.vcf").write_text("\\n".join(lines))
+    >>> asked = {"variants": ["1:5:A:G", "1:9:C:T"], "phenotypes": people, "trait": "LDL"}
+    >>> found = dpdask.lookup("cohort.vcf", rho=1, **asked)
+    >>> found.findings[0].reject, found.findings[1].note
+    (True, 'absent or too rare here')
+    """
+    return cast(Lookup, _perform(request))
 
 
 @taking(DiscoverRequest)

@@ -245,6 +245,9 @@ class TraitSums(NamedTuple):
     # differ by one or by two. They mean nothing unless the features are genotypes.
     one_apart: Ints
     two_apart: Ints
+    # A and B, as plain counts: the counted alleles and the others, among people with both values.
+    counted: Ints
+    others: Ints
 
 
 class Margin(NamedTuple):
@@ -277,11 +280,14 @@ class Windows(Protocol):
     def around(self, window: int) -> Ints:
         """A window, and those that touch it on its chromosome."""
 
+    def features(self) -> Ints:
+        """The features that the windows hold, in rising order."""
+
 
 class TraitStatistics(Protocol):
     """What the driver may ask about features against traits. A *cell* is a (trait, window).
 
-    Only `n_samples` and `windows` are public.
+    Only `n_samples`, `windows` and who is in which group are public.
     """
 
     @property
@@ -300,3 +306,9 @@ class TraitStatistics(Protocol):
 
     def sums(self, pairs: list[tuple[int, int]]) -> TraitSums:
         """Those of any (feature, trait) pairs."""
+
+    def people(self) -> Ints:
+        """Traits × 2: how many people have the value 1, as cases do, and how many have another."""
+
+    def of_group(self, group: int) -> "TraitStatistics":
+        """The same pairs on one group's people alone."""

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from dpdask.analysis.facts import stated_groups
+from dpdask.analysis.facts import numbered_groups, stated_groups
 from dpdask.compute.job import Job
 from dpdask.inference.facts import PublicFacts
-from dpdask.inference.traits.options import AssociateOptions
-from dpdask.inference.traits.release import release_association
+from dpdask.inference.traits.options import AssociateOptions, LookupOptions
+from dpdask.inference.traits.release import release_association, release_lookup
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites, diploid_calls
 from dpdask.io.data.matrices import from_array, numbered
@@ -19,7 +19,9 @@ from dpdask.io.data.traits import Traits
 from dpdask.kernels.pairs.base import Kernel
 from dpdask.kernels.pairs.options import StatisticOptions
 from dpdask.privacy.noise import Noise
-from dpdask.releases.traits.association import Association, Trait
+from dpdask.releases.traits.association import Association
+from dpdask.releases.traits.lookup import Lookup
+from dpdask.releases.traits.records import Trait
 from dpdask.scan.pairs.cell_scan import CellScan
 from dpdask.scan.pairs.cells import PairCells, WindowCells
 from dpdask.scan.pairs.rule import Pairs
@@ -82,6 +84,11 @@ def associate(
     return release_association(scan, question, trait_facts(scan, genotypes), noise)
 
 
+def look_up(scan: TraitScan, question: LookupOptions, noise: Noise) -> Lookup:
+    """The same for `lookup`, of all the variants."""
+    return release_lookup(scan, question, trait_facts(scan), noise)
+
+
 def trait_facts(scan: TraitScan, genotypes: bool = True) -> PublicFacts:
     dataset, traits = scan.dataset, scan.dataset.traits
     declared = zip(traits.names, traits.binary, strict=True)
@@ -92,6 +99,7 @@ def trait_facts(scan: TraitScan, genotypes: bool = True) -> PublicFacts:
         (),
         stated_groups(dataset.strata),
         are_counts=genotypes,
+        numbered_groups=numbered_groups(dataset.strata) if dataset.strata else (),
         traits=tuple(Trait.declared(*each, has_effects=genotypes) for each in declared),
     )
 

@@ -5,7 +5,7 @@ reads a call, a value or a trait. docs/design/readers.md says why those lists ar
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 from typing import TypeVar
 
@@ -14,7 +14,7 @@ import numpy as np
 from dpdask.analysis.opened import OpenedInput
 from dpdask.analysis.public import Stated
 from dpdask.analysis.requests import DataRequest
-from dpdask.exact import Ints
+from dpdask.exact import Floats, Ints
 from dpdask.inference.facts import PublicFacts, Site
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.excerpts import ABSENT
@@ -22,8 +22,9 @@ from dpdask.io.data.genotypes import Genotypes, Sites
 from dpdask.io.data.region import chromosome_key
 from dpdask.io.data.strata import Strata
 from dpdask.io.selection.options import SelectionOptions
+from dpdask.io.selection.variants.listed import ListedNames
 from dpdask.releases.groups import Group, Grouping, LeftOut
-from dpdask.releases.traits.association import Stretch, Trait
+from dpdask.releases.traits.records import Stretch, Trait
 from dpdask.scan.traits.windows import extents, on_sex_chromosome
 
 Fact = TypeVar("Fact")
@@ -60,6 +61,8 @@ def gather_facts(opened: OpenedInput[DataRequest], options: Stated) -> PublicFac
         traits=tuple(Trait.declared(*each, has_effects=counts) for each in declared),
         stretches=stretches(dataset, within_sex=within_sex),
         left_out=() if within_sex else _left_out(dataset, opened.n_scanned),
+        numbered_groups=numbered_groups(dataset.strata) if dataset.strata else (),
+        published=partial(_published, dataset),
     )
 
 
@@ -98,11 +101,10 @@ def stated_groups(strata: Strata | None) -> Grouping | None:
     """The groups as a release lists them. It follows from the labels alone."""
     if strata is None:
         return None
-    sizes = sorted(zip(strata.names, strata.sizes.tolist(), strict=True))
     left_out = [("no label", strata.unlabelled), *strata.dropped]
     return Grouping(
         strata.columns,
-        tuple(Group(*each) for each in sizes),
+        tuple(sorted(numbered_groups(strata), key=astuple)),
         tuple(LeftOut(reason, people) for reason, people in left_out if people),
     )
 
@@ -124,6 +126,20 @@ def unplaced_on_sex_chromosomes(dataset: Dataset) -> Ints:
     held = np.unique(rows[rows != ABSENT])
     places = sites.places(held) if len(held) else None
     return np.flatnonzero(np.isin(rows, held[on_sex_chromosome(places)] if places else []))
+
+
+def _published(dataset: Dataset, features: Ints, trait: str) -> Floats:
+    """The list's effects. A trait's name decides, unless the list has one trait by another name."""
+    if not isinstance(listed := dataset.listed, ListedNames):
+        return np.full(len(features), np.nan)
+    theirs, ours = set(listed.published_traits), dataset.traits.names if dataset.traits else ()
+    by_name = len(theirs) > 1 or not theirs.isdisjoint(ours)
+    return listed.published_betas(features, trait if by_name else None)
+
+
+def numbered_groups(strata: Strata) -> tuple[Group, ...]:
+    """Each group's name and size, in the order of their numbers."""
+    return tuple(map(Group, strata.names, strata.sizes.tolist()))
 
 
 def _left_out(dataset: Dataset, n_scanned: int) -> tuple[str, ...]:
@@ -153,7 +169,14 @@ def _sites(dataset: Dataset, features: Ints) -> list[Site]:
     if places := dataset.places(features):
         where = zip(sites, places.contig.tolist(), places.position.tolist(), strict=True)
         named_places = ((site.name, str(places.contigs[contig]), at) for site, contig, at in where)
-        sites = [Site(*place, is_haploid=is_haploid(place[1])) for place in named_places]
+        sites = [
+            Site(
+                *place,
+                is_haploid=is_haploid(place[1]),
+                is_in_one_sex=chromosome_key(place[1]) in ("Y", "W"),
+            )
+            for place in named_places
+        ]
     if not hasattr(named := dataset.listed or dataset.feature_names, "alleles"):
         return sites
     rows = features if dataset.listed or dataset.rows is None else dataset.rows[features]

@@ -6,12 +6,12 @@ from functools import cache
 from importlib import metadata
 from typing import Any, NamedTuple
 
-from dpdask.exact import Ints
+from dpdask.exact import Floats, Ints
 from dpdask.privacy.budget import Budget
 from dpdask.releases import wording
 from dpdask.releases.base import frozen
-from dpdask.releases.groups import Grouping
-from dpdask.releases.traits.association import Stretch, Trait
+from dpdask.releases.groups import Group, Grouping
+from dpdask.releases.traits.records import Stretch, Trait
 from dpdask.version import __version__
 
 
@@ -24,6 +24,7 @@ class Site(NamedTuple):
     counted_allele: str | None = None
     other_allele: str | None = None
     is_haploid: bool = False  # in everyone, so that one copy counts 2
+    is_in_one_sex: bool = False  # so that the other has no calls
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ class PublicFacts:
     traits: tuple[Trait, ...] = ()
     stretches: tuple[Stretch, ...] = ()
     left_out: tuple[str, ...] = ()  # the features that are not scanned, in words
+    numbered_groups: tuple[Group, ...] = ()  # as the statistics number them
+    # Some features' effects on a named trait as the list gives them, or NaN.
+    published: Callable[[Ints, str], Floats] | None = None
 
     def sites(self, keys: Ints) -> list[tuple[Site, ...]]:
         """All that is public of some candidates' features."""

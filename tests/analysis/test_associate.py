@@ -276,7 +276,7 @@ def test_the_command_writes_a_release_and_a_table_in_gwas_ssf(cli):
     release = dpdask.load_release("hits.json")
     assert isinstance(release, dpdask.Association)
     assert (result.status, result.out) == (0, f"{release}\n")
-    assert "2 of the 2 chosen pairs are significant" in result.out
+    assert "2 of the 2 findings are significant" in result.out
     table = pd.read_csv("hits.tsv", sep="\t", na_values="#NA")
     assert " ".join(table.columns[:8]) == (
         "chromosome base_pair_location effect_allele other_allele "

@@ -5,7 +5,8 @@ import numpy as np
 from dpdask.inference.traits.estimates import neg_log10_p
 from dpdask.privacy.budget import compose
 from dpdask.releases.pairs.discovery import Discovery, Finding
-from dpdask.releases.traits.association import Association, Stretch, Trait, TraitFinding
+from dpdask.releases.traits.association import Association
+from dpdask.releases.traits.records import Stretch, Trait, TraitFinding
 
 HUMAN = [f"chr{name}" for name in (*range(1, 23), "X", "Y", "M")]
 HOSTILE = "</td><script>document.title='run'</script>$x_$ -->\x1b[2J\n\u202e基因"

@@ -30,7 +30,8 @@ from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import Noise, SecureNoise, SeededNoise
 from dpdask.releases.pairs.discovery import Discovery
 from dpdask.releases.pairs.relevance import Location, Release
-from dpdask.releases.traits.association import Association, Trait
+from dpdask.releases.traits.association import Association
+from dpdask.releases.traits.records import Trait
 from dpdask.study.pairs.results import binomial_interval
 from workflows.audit.faults import FAULTS
 from workflows.audit.neighbours import NEIGHBOURS

@@ -13,7 +13,7 @@ from dpdask.inference.traits.estimates import bennett_z
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
-from dpdask.releases.traits.association import TraitFinding
+from dpdask.releases.traits.records import TraitFinding
 from dpdask.scan.traits.scan import TraitScan
 from workflows.scans import associate, trait_scan, with_trait
 from workflows.tables import heading, percent, row

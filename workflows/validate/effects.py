@@ -60,7 +60,7 @@ def coverages(
     scan = remembering(with_trait(trait_scan(job, counts.T, trait), trait))
     found = []
     for paid in noises:
-        sums = measure(scan, [(run, 0) for run in range(runs)], paid, SeededNoise(1))
+        sums = measure(scan, [(run, 0) for run in range(runs)], [False], paid, SeededNoise(1))
         b, error = effect_and_error(*sums[:4], cases is not None)
         given = ~np.isnan(b)
         covered = np.abs(b - effect)[given] <= 1.96 * error[given]

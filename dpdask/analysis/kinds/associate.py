@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dpdask.analysis.kinds.base import Kind
-from dpdask.analysis.requests import PrivateRequest
-from dpdask.analysis.traits.requests import TraitRequest
-from dpdask.errors import DpdaskError
+from dpdask.analysis.traits.requests import PrivateTraitRequest
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.inference.traits.release import release_association
 from dpdask.releases.traits.association import Association
@@ -19,13 +17,8 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class AssociateRequest(TraitRequest, PrivateRequest, AssociateOptions):
+class AssociateRequest(PrivateTraitRequest, AssociateOptions):
     """What `associate` takes."""
-
-    def __post_init__(self) -> None:
-        if not self.trait:
-            raise DpdaskError("give --trait NAME, or NAME=CASE/CONTROL for a binary trait")
-        super().__post_init__()
 
 
 class Associate(Kind[AssociateRequest, "TraitInput", Association]):

@@ -6,6 +6,7 @@ from dpdask.analysis.kinds.associate import Associate
 from dpdask.analysis.kinds.base import Kind
 from dpdask.analysis.kinds.discover import Discover
 from dpdask.analysis.kinds.locate import Locate
+from dpdask.analysis.kinds.lookup import LookUp
 from dpdask.analysis.kinds.relevance import RelevanceTest
 from dpdask.errors import check_choice
 from dpdask.releases.base import BaseRelease
@@ -13,7 +14,7 @@ from dpdask.releases.reading import parse_release
 
 AnyKind = Kind[Any, Any, Any]
 
-KINDS: list[AnyKind] = [Associate(), Discover(), RelevanceTest(), Locate()]
+KINDS: list[AnyKind] = [Associate(), LookUp(), Discover(), RelevanceTest(), Locate()]
 
 
 def kind_of_method(method: object) -> AnyKind:

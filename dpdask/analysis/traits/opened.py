@@ -17,7 +17,8 @@ from dpdask.exact import Ints
 from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.traits import Traits
 from dpdask.io.inputs import Inputs
-from dpdask.releases.traits.association import Stretch
+from dpdask.io.selection.variants.listed import ListedNames
+from dpdask.releases.traits.records import Stretch
 from dpdask.scan.traits.scan import TraitScan
 
 
@@ -97,3 +98,13 @@ class TraitInput(OpenedInput[TraitRequest]):
             dataset = replace(dataset, rows=(rows := np.array(dataset.rows)))
             rows[self._counted_as_absent] = ABSENT
         return TraitScan(dataset, self.job, self.window, self.request.sex is not None)
+
+
+class ListedInput(TraitInput):
+    """What `lookup` runs on. Its release repeats the list's effects, so a ledger counts them."""
+
+    @cached_property
+    def stated_keys(self) -> tuple[str, ...]:
+        listed = self.dataset.listed
+        published = listed.published_fingerprint if isinstance(listed, ListedNames) else ""
+        return (*super().stated_keys, published)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from dpdask.analysis.public import Stated, stated_traits
-from dpdask.analysis.requests import DataRequest
+from dpdask.analysis.requests import DataRequest, PrivateRequest
+from dpdask.errors import DpdaskError
+from dpdask.inference.traits.options import TraitQuestion
 from dpdask.io.options import InputOptions, TraitInputOptions
 
 
@@ -17,3 +19,13 @@ class TraitRequest(DataRequest, TraitInputOptions):
 
     def stated_input(self) -> Stated:
         return super().stated_input() | stated_traits(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrivateTraitRequest(TraitRequest, PrivateRequest, TraitQuestion):
+    """A private question about features against traits."""
+
+    def __post_init__(self) -> None:
+        if not self.trait:
+            raise DpdaskError("give --trait NAME, or NAME=CASE/CONTROL for a binary trait")
+        super().__post_init__()

@@ -1,6 +1,6 @@
-"""Z, p-values and effects from noisy sums. Every input is noisy or public, so they cost nothing.
+"""Z, p-values, effects and frequencies from noisy sums.
 
-Each function takes numbers or arrays of them.
+Every input is noisy or public, so they cost nothing. Each function takes numbers or arrays of them.
 """
 
 import math
@@ -14,9 +14,10 @@ from dpdask.privacy.mechanisms import Noisy
 
 _MOST_CONCORDANT = 0.99  # of the comparisons. Beyond it, the data fit any large effect.
 _HALVINGS = 40
+_LEAST_MINOR = 6  # in deviations of its noise, so that the side is three of them from 0
 # An effect fits if its T is within so many deviations. With fewer, coverage falls under 0.9 for an
 # odds ratio of 8. Under 1.96, it leaves the errors of ordinary effects as they are.
-_FITS, _Z_OF_95 = 1.55, 1.96
+_FITS, _Z_OF_95 = 1.645, 1.96
 _LEAST_APART = 5  # D, in deviations of its noise. Under it, a variant may as well be absent.
 
 
@@ -39,6 +40,13 @@ def bennett_z(statistic: Noisy, variance: Noisy) -> Any:
 def neg_log10_p(z: Any) -> Any:
     """−log₁₀ of the two-sided p-value, also where that is too small for a float."""
     return np.maximum(-(scipy.special.log_ndtr(-np.abs(z)) + math.log(2)) / math.log(10), 0) + 0.0
+
+
+def allele_frequency(minor: Noisy, side: Noisy, n: Any) -> Any:
+    """The counted allele's frequency among n people, or NaN if the rarer one is lost in noise."""
+    share = np.minimum(minor.value / (2 * np.maximum(n, 1)), 1 / 2)
+    frequency = np.where(side.value > 0, 1 - share, share)
+    return np.where(minor.value >= _LEAST_MINOR * minor.deviation, frequency, np.nan)
 
 
 def effect_and_error(

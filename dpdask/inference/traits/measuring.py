@@ -1,60 +1,119 @@
 """Measuring any pairs of a feature and a trait: their sums, with noise that was paid for."""
 
+import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from dpdask.exact import TRAIT_UNIT, Ints, TraitStatistics
+import numpy as np
+
+from dpdask.exact import TRAIT_UNIT, Array, Floats, TraitStatistics
+from dpdask.inference.traits.estimates import allele_frequency
 from dpdask.privacy.budget import Budget, Mechanism
 from dpdask.privacy.mechanisms import Noisy, gaussian_deviation
 from dpdask.privacy.noise import Noise
 from dpdask.privacy.traits import sensitivity
 
-_VARIANCES = Fraction(1, 16)
+_VARIANCES, _FREQUENCIES, _PEOPLE = Fraction(1, 16), Fraction(7, 64), Fraction(1, 64)
 
 
 class Deviations(NamedTuple):
-    """Those of the noise on each pair's sums. What has none is not measured."""
+    """Those of the noise on each sum. What has none is not measured."""
 
     statistic: float  # σ
     variance: float  # s
     comparisons: float | None  # w
+    frequency: float | None = None
+    people: float | None = None  # on a count whose sensitivity is 1
 
 
-class NoisySums(NamedTuple):
-    """What was learned of some pairs. Each value is an array, by pair."""
+class Measured(NamedTuple):
+    """What was learned of some pairs. Each value is an array by pair, except `people`."""
 
     statistic: Noisy  # T
     variance: Noisy  # V
     apart: Noisy | None  # D = M₁ + 2M₂
     two_apart: Noisy | None  # M₂
+    frequency: Floats | None  # NaN where the variant is too rare
+    people: Floats | None  # traits × 2: cases and controls, or else all with a value and 0
 
 
-def pay_to_measure(budget: Budget, k: int, share: Fraction, *, effects: Fraction) -> Deviations:
-    """Spend a share of the budget on k pairs. T gets what V and the effects leave of it."""
+def pay_to_measure(
+    budget: Budget, k: int, share: Fraction, *, effects: Fraction, counted_traits: int = 0
+) -> Deviations:
+    """Spend a share of the budget on k pairs. T gets what the other sums leave of it.
 
-    def deviation(name: str, share: Fraction, of_one: float) -> float:
-        rho = budget.spend(name, share, Mechanism.GAUSSIAN) / k
-        return gaussian_deviation(of_one, rho) / TRAIT_UNIT
+    With `counted_traits`, so many traits get their numbers of people. Pairs that have an effect
+    then get a frequency too.
+    """
+    people = _PEOPLE * bool(counted_traits)
+    frequencies = _FREQUENCIES * bool(counted_traits and effects)
 
+    def deviation(name: str, share: Fraction, of_one: float, count: int = k) -> float:
+        return gaussian_deviation(of_one, budget.spend(name, share, Mechanism.GAUSSIAN) / count)
+
+    rest = share - _VARIANCES - effects - frequencies - people
     return Deviations(
-        deviation("statistics", share - _VARIANCES - effects, sensitivity.OF_STATISTIC),
-        deviation("variances", _VARIANCES, sensitivity.OF_VARIANCE),
-        deviation("effects", effects, sensitivity.OF_COMPARISONS) if effects else None,
+        deviation("statistics", rest, sensitivity.OF_STATISTIC) / TRAIT_UNIT,
+        deviation("variances", _VARIANCES, sensitivity.OF_VARIANCE) / TRAIT_UNIT,
+        deviation("effects", effects, sensitivity.OF_COMPARISONS) / TRAIT_UNIT if effects else None,
+        deviation("frequencies", frequencies, sensitivity.OF_FREQUENCY) if frequencies else None,
+        deviation("numbers of people", people, 1, counted_traits) if people else None,
     )
 
 
 def measure(
-    data: TraitStatistics, pairs: list[tuple[int, int]], paid: Deviations, noise: Noise
-) -> NoisySums:
-    """Measure (feature, trait) pairs, at most as many as were paid for."""
-    exact, blur = data.sums(pairs), paid.comparisons
+    data: TraitStatistics,
+    pairs: list[tuple[int, int]],
+    binary: Sequence[bool],
+    paid: Deviations,
+    noise: Noise,
+) -> Measured:
+    """Measure (feature, trait) pairs, at most as many as were paid for. `binary` is by trait."""
 
-    def noisy(sums: Ints, deviation: float) -> Noisy:
-        return Noisy(noise.gaussian(1.0 * sums, deviation * TRAIT_UNIT) / TRAIT_UNIT, deviation)
+    def noisy(values: Array, deviation: float, unit: int = 1) -> Noisy:
+        return Noisy(noise.gaussian(1.0 * values, deviation * unit) / unit, deviation)
 
-    return NoisySums(
-        noisy(exact.statistic, paid.statistic),
-        noisy(exact.variance, paid.variance),
-        noisy(exact.one_apart + 2 * exact.two_apart, blur) if blur else None,
-        noisy(exact.two_apart, blur) if blur else None,
+    exact, apart, two_apart, frequency, people = data.sums(pairs), None, None, None, None
+    statistic = noisy(exact.statistic, paid.statistic, TRAIT_UNIT)
+    variance = noisy(exact.variance, paid.variance, TRAIT_UNIT)
+    if paid.comparisons:
+        apart = noisy(exact.one_apart + 2 * exact.two_apart, paid.comparisons, TRAIT_UNIT)
+        two_apart = noisy(exact.two_apart, paid.comparisons, TRAIT_UNIT)
+    if paid.people:
+        people = np.zeros((len(binary), 2))
+        for own, counts, is_binary in zip(people, data.people(), binary, strict=True):
+            if is_binary:
+                own[:] = noisy(counts, paid.people * sensitivity.OF_CASES_AND_CONTROLS).value
+            else:
+                own[:1] = noisy(
+                    counts.sum(keepdims=True), paid.people * sensitivity.OF_PEOPLE
+                ).value
+        if paid.frequency:
+            minor, side = sensitivity.minor_count_and_side(exact.counted, exact.others)
+            n = people.sum(axis=1)[[trait for _, trait in pairs]]
+            frequency = allele_frequency(
+                noisy(minor, paid.frequency), noisy(side, paid.frequency), n
+            )
+    return Measured(statistic, variance, apart, two_apart, frequency, people)
+
+
+def pooled(groups: Sequence[Measured], pairs: list[tuple[int, int]]) -> Measured:
+    """All the groups together, from their own noisy sums and numbers of people."""
+
+    def total(parts: Sequence[Noisy]) -> Noisy:
+        return Noisy(sum(each.value for each in parts), math.hypot(*(p.deviation for p in parts)))
+
+    statistics, variances, apart, two_apart, frequencies, people = zip(*groups, strict=True)
+    frequency = None
+    if frequencies[0] is not None:
+        weights = np.maximum(np.sum(people, axis=2), 1)[:, [trait for _, trait in pairs]]
+        frequency = np.average(frequencies, axis=0, weights=weights)
+    return Measured(
+        total(statistics),
+        total(variances),
+        apart[0] and total(apart),
+        two_apart[0] and total(two_apart),
+        frequency,
+        np.sum(people, axis=0),
     )

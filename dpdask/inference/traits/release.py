@@ -1,18 +1,19 @@
-"""From `associate`'s question and its data to a release. Exact values get no further than here."""
+"""From a question about traits and its data to a release. Exact values get no further than here."""
 
 from collections.abc import Sequence
-
-import numpy as np
+from typing import Any
 
 from dpdask.exact import TraitStatistics
 from dpdask.inference.facts import PublicFacts, common_fields
 from dpdask.inference.traits.choosing import choose_and_measure
-from dpdask.inference.traits.estimates import bennett_z, critical_z, effect_and_error, neg_log10_p
-from dpdask.inference.traits.measuring import NoisySums
-from dpdask.inference.traits.options import AssociateOptions
+from dpdask.inference.traits.findings import Findings, counted_traits, replications
+from dpdask.inference.traits.listed import measure_listed
+from dpdask.inference.traits.options import AssociateOptions, LookupOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import Noise
-from dpdask.releases.traits.association import Association, Stretch, TraitFinding
+from dpdask.releases.traits.association import Association
+from dpdask.releases.traits.lookup import TOO_RARE, Lookup
+from dpdask.releases.traits.records import LookupFinding, TraitFinding
 
 # What the error rate rests on. Privacy rests on none of it.
 _ASSUMPTIONS = (
@@ -28,62 +29,61 @@ def release_association(
     data: TraitStatistics, options: AssociateOptions, facts: PublicFacts, noise: Noise
 ) -> Association:
     """Run `associate`."""
-    budget, n_traits = Budget(options.zcdp, options.delta, noise), len(facts.traits)
-    pairs, sums = choose_and_measure(data, n_traits, options, budget, genotypes=facts.are_counts)
-    n_pairs = n_traits * data.windows.n_features
-    findings = _findings(pairs, sums, facts, data.n_samples, critical_z(options.alpha, n_pairs))
+    budget = Budget(options.zcdp, options.delta, noise)
+    pairs, measured = choose_and_measure(data, options, facts, budget)
+    n_pairs = len(facts.traits) * data.windows.n_features
+    rows = Findings(pairs, facts, options.alpha, n_pairs).of(measured, data.n_samples)
+    findings = tuple(TraitFinding(**row) for row in rows)
     return Association(
         method="associate",
         n_pairs=n_pairs,
-        alpha=options.alpha,
         significance=options.alpha / n_pairs,
-        traits=facts.traits,
-        n_cells=n_traits * data.windows.count,
-        left_out=facts.left_out,
-        stretches=_worth_listing(facts.stretches, findings),
-        findings=findings,
-        assumptions=_ASSUMPTIONS,
+        traits=counted_traits(facts, measured, [], data.n_samples),
+        n_cells=len(facts.traits) * data.windows.count,
+        **_trait_fields(findings, options.alpha, facts),
         **common_fields(data.n_samples, facts, budget),
     )
 
 
-def _findings(
-    pairs: list[tuple[int, int]], sums: NoisySums, facts: PublicFacts, n: int, critical: float
-) -> tuple[TraitFinding, ...]:
-    sites = [site for (site,) in facts.sites(np.array([feature for feature, _ in pairs]))]
-    traits = [facts.traits[trait] for _, trait in pairs]
-    z = bennett_z(sums.statistic, sums.variance)
-    effects = errors = np.full(len(pairs), np.nan)
-    if sums.apart and sums.two_apart:
-        binary = np.array([trait.binary for trait in traits])
-        found = effect_and_error(sums.statistic, sums.variance, sums.apart, sums.two_apart, binary)
-        effects, errors = np.array(found) * [1 + site.is_haploid for site in sites]
-    numbers = np.clip(sums.statistic.value / n, -1, 1), z, neg_log10_p(z), effects, errors
-    return tuple(
-        TraitFinding(
-            variant=site.name,
-            trait=trait.name,
-            chrom=site.chromosome,
-            pos=site.position,
-            effect_allele=site.counted_allele,
-            other_allele=site.other_allele,
-            tau=tau,
-            z=z,
-            pvalue=10**-height,
-            neg_log10_p=height,
-            beta=None if np.isnan(effect) else effect,
-            standard_error=None if np.isnan(effect) else error,
-            reject=abs(z) > critical,
+def release_lookup(
+    data: TraitStatistics, options: LookupOptions, facts: PublicFacts, noise: Noise
+) -> Lookup:
+    """Run `lookup`. A pair's row for everyone comes first, and then its groups' by name."""
+    budget = Budget(options.zcdp, options.delta, noise)
+    pairs, everyone, groups = measure_listed(data, options, facts, budget)
+    n_tests = len(pairs) * (1 + len(groups))
+    made = Findings(pairs, facts, options.alpha, n_tests)
+    columns = [made.of(everyone, data.n_samples), *(made.of(m, group.size) for group, m in groups)]
+    findings = tuple(
+        LookupFinding(
+            **row,
+            group=name,
+            published_beta=published,
+            note=TOO_RARE if facts.are_counts and row["beta"] is None else None,
         )
-        for site, trait, (tau, z, height, effect, error) in zip(
-            sites, traits, np.transpose(numbers).tolist(), strict=True
-        )
+        for published, *rows in zip(made.published(), *columns, strict=True)
+        for name, row in zip([None, *(group.name for group, _ in groups)], rows, strict=True)
+    )
+    return Lookup(
+        method="lookup",
+        n_pairs=len(pairs),
+        significance=options.alpha / n_tests,
+        traits=counted_traits(facts, everyone, groups, data.n_samples),
+        replication=replications(findings, facts.traits),
+        **_trait_fields(findings, options.alpha, facts),
+        **common_fields(data.n_samples, facts, budget),
     )
 
 
-def _worth_listing(
-    stretches: Sequence[Stretch], chosen: Sequence[TraitFinding]
-) -> tuple[Stretch, ...]:
-    longest = sorted(stretches, key=lambda each: each.start - each.end)[:_MOST_STRETCHES]
-    wanted = {each.chrom for each in longest} | {each.chrom for each in chosen}
-    return tuple(each for each in stretches if each.chrom in wanted)
+def _trait_fields(
+    findings: Sequence[TraitFinding], alpha: float, facts: PublicFacts
+) -> dict[str, Any]:
+    longest = sorted(facts.stretches, key=lambda each: each.start - each.end)[:_MOST_STRETCHES]
+    wanted = {each.chrom for each in longest} | {each.chrom for each in findings}
+    return {
+        "alpha": alpha,
+        "left_out": facts.left_out,
+        "stretches": tuple(each for each in facts.stretches if each.chrom in wanted),
+        "findings": findings,
+        "assumptions": _ASSUMPTIONS,
+    }

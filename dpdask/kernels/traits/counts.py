@@ -1,4 +1,4 @@
-"""All the sums that measuring a variant against a trait needs, in one pass over its counts."""
+"""All the sums that measuring a variant against a trait needs, from its counts by person."""
 
 import numpy as np
 
@@ -13,6 +13,23 @@ def count_sums(counts: Array, order: TraitOrder) -> Ints:
     sums = np.zeros((4, len(counts)), np.int64)
     _add_groups(np.ascontiguousarray(counts), order.people, order.is_tied, order.groups, sums)
     return sums
+
+
+def allele_counts(counts: Array, has_value: Array) -> Ints:
+    """The counted alleles and the others × variants, among the people with a call and a value."""
+    sums = np.zeros((2, len(counts)), np.int64)
+    _add_alleles(np.ascontiguousarray(counts), has_value, sums)
+    return sums
+
+
+@compiled_in_place
+def _add_alleles(counts: Array, has_value: Array, sums: Ints) -> None:
+    for variant in range(len(counts)):
+        counted = both = as_int(0)
+        for person in range(len(has_value)):
+            has_both = as_int(has_value[person] & (counts[variant, person] >= 0))
+            counted, both = counted + has_both * min(counts[variant, person], 2), both + has_both
+        sums[0, variant], sums[1, variant] = counted, 2 * both - counted
 
 
 @compiled_in_place

@@ -1,11 +1,14 @@
-"""How far replacing one person, with their calls and traits, can move an association scan's sums.
+"""How far replacing one person, with their calls and traits, can move the sums about traits.
 
-All are in `TRAIT_UNIT`s. The person stays in their group of m, so only that group's term moves.
+The person stays in their group of m, so only that group's term moves. So each sensitivity holds
+for all the groups' own sums together, too. Those of T, V, D and M₂ are in `TRAIT_UNIT`s.
 """
 
 import math
 
-from dpdask.exact import TRAIT_UNIT, Margin
+import numpy as np
+
+from dpdask.exact import TRAIT_UNIT, Floats, Ints, Margin
 
 _ROUNDING = 2  # the term is off by at most one unit before, and by one after
 
@@ -28,6 +31,24 @@ OF_VARIANCE = 4 * TRAIT_UNIT + _ROUNDING
 # In ℓ₂, of (D, M₂) with D = M₁ + 2M₂. Each of those m − 1 comparisons adds (0, 0), (1, 0) or (2, 1)
 # to them, with the weight 2/(m − 1).
 OF_COMPARISONS = math.hypot(4 * TRAIT_UNIT + 3 * _ROUNDING, 2 * TRAIT_UNIT + _ROUNDING)
+
+# In ℓ₂, of `minor_count_and_side`. A and B each move by at most 2, and so does u = min(A, B).
+# A − B moves by at most 4 and its limits ±u by 2, so half of the clipped value moves by at most 2.
+OF_FREQUENCY = math.sqrt(8)
+
+# Of the people with a value. With cases and controls apart, a person can leave one for the other.
+OF_PEOPLE, OF_CASES_AND_CONTROLS = 1.0, math.sqrt(2)
+
+
+def minor_count_and_side(counted: Ints, others: Ints) -> tuple[Floats, Floats]:
+    """The count u of the rarer allele, and a number that is positive if that is the other allele.
+
+    A and B themselves are not safe. At a listed site that the input lacks, everyone counts 0. So
+    the one carrier who puts it in the file can turn every other person's call into two counted
+    alleles, or into a missing call. Both of these are 0 wherever nobody varies.
+    """
+    minor = np.minimum(counted, others)
+    return 1.0 * minor, np.clip(counted - others, -minor, minor) / 2
 
 
 def of_margin(margin: Margin) -> int:

@@ -11,13 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from dpdask.releases.traits.association import (
-    Association,
-    Stretch,
-    TraitFinding,
-    pvalue_text,
-    ranked,
-)
+from dpdask.releases.traits.association import Association, ranked
+from dpdask.releases.traits.records import Stretch, TraitFinding, pvalue_text
 from dpdask.report.options import phrased
 from dpdask.report.order import chromosome_order, natural_order
 from dpdask.report.sections import (

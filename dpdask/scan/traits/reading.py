@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import Floats, Ints, TraitSums
+from dpdask.exact import Array, Floats, Ints, TraitSums
 from dpdask.io.data.excerpts import Excerpt, Fingerprint
-from dpdask.kernels.traits.counts import count_sums
+from dpdask.kernels.traits.counts import allele_counts, count_sums
 from dpdask.kernels.traits.order import TraitOrder, order_by_trait
 from dpdask.kernels.traits.panels import genotype_sums
 from dpdask.kernels.traits.values import value_sums
@@ -31,15 +31,16 @@ class TraitReader:
 
     group: Ints  # by person
     orders: tuple[TraitOrder, ...]  # by trait
+    has_value: Array  # traits × people
 
     @classmethod
     def of(cls, values: Floats, group: Ints) -> "TraitReader":
         """A reader for these traits × people."""
-        return cls(group, tuple(order_by_trait(each, group) for each in values))
+        return cls(group, tuple(order_by_trait(each, group) for each in values), ~np.isnan(values))
 
     def only(self, trait: int) -> "TraitReader":
         """The same reader for one of its traits."""
-        return replace(self, orders=(self.orders[trait],))
+        return replace(self, orders=(self.orders[trait],), has_value=self.has_value[[trait]])
 
     def read(self, excerpt: Excerpt, digest_size: int = 0) -> ExcerptSums:
         """Score an excerpt's features.
@@ -69,7 +70,9 @@ class TraitReader:
         for trait in np.unique(traits).tolist():
             own, order = traits == trait, self.orders[trait]
             if excerpt.matrix.max_count:
-                sums[:, own] = count_sums(values[rows[own]], order)
+                counts = values[rows[own]]
+                sums[:4, own] = count_sums(counts, order)
+                sums[4:, own] = allele_counts(counts, self.has_value[trait])
             else:
                 sums[:2, own] = value_sums(values[rows[own]], self.group, [order])[:, 0]
         return sums

@@ -88,6 +88,15 @@ class TraitScan:
         found = runner.map(TraitReader.measure, tasks, activity="measuring", total=len(excerpts))
         return TraitSums(*np.concatenate(list(found), axis=1)[:, np.argsort(order)])
 
+    def people(self) -> Ints:
+        cases = (self._traits == 1).sum(axis=1)
+        return np.column_stack([cases, (~np.isnan(self._traits)).sum(axis=1) - cases])
+
+    def of_group(self, group: int) -> "TraitScan":
+        assert self.dataset.strata
+        alone = self.dataset.keeping_groups(np.arange(len(self.dataset.strata.names)) == group)
+        return TraitScan(alone, self.compute, self.window, self.sex_chromosomes)
+
     def reduced(self, reduction: Reduction[Result]) -> Iterator[Result]:
         """Read every feature once, and give what `reduction` makes of each excerpt's."""
         dataset, runner = self.dataset, self._runner(self.dataset.n_features)

@@ -31,6 +31,9 @@ class SingleWindows:
     def around(self, window: int) -> Ints:
         return np.array([window])
 
+    def features(self) -> Ints:
+        return np.arange(self.count)
+
     def of(self, features: Ints) -> Ints:
         """Each feature's window."""
         return features
@@ -62,6 +65,9 @@ class PlacedWindows:
     def around(self, window: int) -> Ints:
         near = np.arange(max(0, window - 1), min(self.count, window + 2))
         return near[np.abs(self.first_loci[near] - self.first_loci[window]) <= self.width]
+
+    def features(self) -> Ints:
+        return np.flatnonzero(np.repeat(self.numbers != LEFT_OUT, np.diff(self.edges)))
 
     def of(self, features: Ints) -> Ints:
         """Each feature's window."""

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,17 +7,18 @@ from scipy import special, stats
 
 from dpdask.inference.traits.estimates import (
     allele_effect,
+    allele_frequency,
     bennett_z,
     critical_z,
     effect_and_error,
     neg_log10_p,
 )
-from dpdask.inference.traits.options import AssociateOptions
+from dpdask.inference.traits.options import AssociateOptions, LookupOptions
 from dpdask.io.data.matrices import from_array
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import SeededNoise
 from tests.trait_support import genotypes, scan_of, with_traits
-from workflows.scans import associate
+from workflows.scans import associate, look_up
 
 
 class Watched(SeededNoise):
@@ -134,3 +136,22 @@ def test_no_effect_is_given_where_the_comparisons_are_lost_in_noise():
     assert np.isnan([effect_of(10, 350, 0, 70), effect_of(10, -40, 5, 70)]).all()
     assert effect_of(10, 351, -90, 70) == effect_of(10, 351, 0, 70)
     assert effect_of(10, 400, 900, 70) == effect_of(10, 400, 200, 70)
+
+
+def test_a_lookup_gives_each_sum_its_noise_and_each_group_the_same():
+    random, rho, k = np.random.default_rng(0), 0.5, 6
+    counts, traits = random.integers(0, 3, (3, 50)), random.integers(0, 2, (2, 50))
+    cohort = with_traits(genotypes(counts), traits, np.arange(50) % 2)
+    cohort = replace(cohort, traits=replace(cohort.traits, binary=(False, True)))
+    look_up(scan_of(cohort), LookupOptions(rho=rho, each_group=True), noise := Watched())
+    sums = [(4, 5 / 8 / k), (4, 1 / 16 / k), *[(20**0.5, 3 / 16 / k)] * 2]
+    counted = [(1, 1 / 128), (2**0.5, 1 / 128), *[(8**0.5, 7 / 64 / k)] * 2]
+    expected = [each / math.sqrt(2 * share * rho) for each, share in sums]
+    expected += [each / math.sqrt(2 * share * rho) / 2**24 for each, share in counted]
+    assert noise.deviations == pytest.approx(2 * expected, rel=1e-6)
+
+
+def test_a_frequency_is_the_other_alleles_where_the_side_is_positive_and_none_where_rare():
+    minor, side = np.array([40, 40, 29, 300]), np.array([-20, 20, -14, 3])
+    found = allele_frequency(Noisy(minor, 5), Noisy(side, 5), 200)
+    np.testing.assert_allclose(found, [0.1, 0.9, np.nan, 0.5])

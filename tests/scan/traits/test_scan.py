@@ -81,7 +81,7 @@ def test_any_pairs_are_measured_in_batches_and_have_their_definitions(monkeypatc
     rows[features[:2]] = ABSENT
     sums = scan_of(replace(COHORT, rows=rows)).sums(list(zip(features, traits, strict=True)))
     expected = SUMS[traits, np.where(rows == ABSENT, 7, rows)[features]]  # nobody varies at 7
-    assert np.transpose(sums) / TRAIT_UNIT == pytest.approx(expected, abs=1e-6)
+    assert np.transpose(sums[:4]) / TRAIT_UNIT == pytest.approx(expected, abs=1e-6)
 
 
 def test_neighbours_touch_on_one_chromosome():

@@ -1,0 +1,58 @@
+"""`lookup`: what are the effects of these variants here?"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dpdask.analysis.kinds.base import Kind
+from dpdask.analysis.traits.requests import PrivateTraitRequest
+from dpdask.errors import DpdaskError
+from dpdask.inference.traits.options import AssociateOptions, LookupOptions
+from dpdask.inference.traits.release import release_lookup
+from dpdask.releases.traits.lookup import Lookup
+
+if TYPE_CHECKING:
+    from dpdask.analysis.traits.opened import TraitInput
+    from dpdask.compute.job import Job
+    from dpdask.io.inputs import Inputs
+
+_MOST_FINDINGS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class LookupRequest(PrivateTraitRequest, LookupOptions):
+    """What `lookup` takes."""
+
+    def __post_init__(self) -> None:
+        if self.variants is None:
+            raise DpdaskError("give --variants LIST: the variants to look up, or a table's columns")
+        super().__post_init__()
+        if self.each_group and not self.grouping:
+            raise DpdaskError("--each-group needs groups: give --strata or --sex")
+
+
+class LookUp(Kind[LookupRequest, "TraitInput", Lookup]):
+    """Every pair of a listed feature and a trait, measured with nothing spent on choosing."""
+
+    name, stored_name = "lookup", "lookup"
+    summary = "Measure listed variants privately, to replicate them or join a meta-analysis."
+    request, question, result = LookupRequest, LookupOptions, Lookup
+    release = staticmethod(release_lookup)
+
+    def open(self, request: LookupRequest, inputs: "Inputs", job: "Job") -> "TraitInput":
+        from dpdask.analysis.traits.opened import ListedInput
+
+        return ListedInput.open(request, inputs, job, AssociateOptions.window)
+
+    def check(self, request: LookupRequest, opened: "TraitInput") -> None:
+        from dpdask.io.selection.variants.listed import ListedNames
+
+        opened.check()
+        if isinstance(opened.dataset.listed, ListedNames):
+            opened.dataset.listed.require_match()
+        strata = opened.dataset.strata
+        groups = len(strata.names) if strata and request.each_group else 0
+        if (findings := opened.n_candidates * (1 + groups)) > _MOST_FINDINGS:
+            raise DpdaskError(
+                f"{opened.dataset.origin}: that is {findings:,} findings, and a look-up has "
+                f"at most {_MOST_FINDINGS:,}; list fewer variants, or scan them with associate"
+            )

@@ -1,0 +1,109 @@
+"""What the results of `associate` and `lookup` share."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+from dpdask.releases.base import BaseRelease
+from dpdask.releases.traits.records import BETA_UNITS, Stretch, Trait, TraitFinding, pvalue_text
+from dpdask.releases.traits.table import table_text
+from dpdask.support.display import Table, data_frame
+
+_OLD_ERRORS = (
+    "an earlier dpdask made this release: its standard errors are too small for large effects, and "
+    "its betas on Y and MT are halved; its p-values hold. Do not put it in a meta-analysis"
+)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class TraitRelease(BaseRelease):
+    """A release about features against traits."""
+
+    n_pairs: int
+    alpha: float
+    significance: float
+    traits: tuple[Trait, ...]
+    left_out: tuple[str, ...]
+    stretches: tuple[Stretch, ...]
+    findings: tuple[TraitFinding, ...]
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each finding."""
+        columns = [each.name for each in fields(self.findings[0])]
+        return data_frame(map(astuple, self.findings), columns)
+
+    def to_table(self) -> str:
+        """The findings as tab-separated text, with the columns of GWAS-SSF first."""
+        return table_text(self.findings, self.traits, self.privacy.private)
+
+    def known_fault(self) -> str | None:
+        has_errors = any(each.standard_error is not None for each in self.findings)
+        return _OLD_ERRORS if has_errors and not self.traits[0].beta_unit else None
+
+
+def explanation(release: TraitRelease) -> list[tuple[str, str]]:
+    """How to read the findings, each line with its heading."""
+    tests = round(release.alpha / release.significance)
+    over = f"{tests:,} test{'s' * (tests > 1)}"
+    rows = [("Significance", f"α = {release.alpha:g} over {over}; p is not corrected")]
+    if any(finding.beta is not None for finding in release.findings):
+        units = (BETA_UNITS[kind] for kind in sorted({trait.binary for trait in release.traits}))
+        rows.append(("Beta", f"for one copy of the effect allele: {'; or '.join(units)}"))
+        if all(finding.chrom is None for finding in release.findings):
+            rows.append(("", "on Y and MT it is for half a copy, as the list has no positions"))
+    if fault := release.known_fault():
+        rows.append(("Caution", fault))
+    rows += [("Left out", text) for text in release.left_out]
+    return rows
+
+
+def sizes(release: TraitRelease) -> list[tuple[str, str]]:
+    """The numbers of people, so that nobody takes them all for those with a trait."""
+    people = f"{release.n_samples:,} people, counting any who lack a trait"
+    rows = [("Data", f"{people}; {release.n_features:,} features")]
+    for trait in release.traits:
+        if trait.n is not None:
+            split = (
+                f": {trait.cases:,} cases and {trait.controls:,} controls" if trait.binary else ""
+            )
+            rows.append(
+                ("N" if len(rows) == 1 else "", f"about {trait.n:,} for {trait.name}{split}")
+            )
+    return rows
+
+
+def findings_table(findings: Sequence[TraitFinding]) -> Table:
+    """The findings for people, without the columns that would be empty or say what a name says."""
+    rows = list(map(_cells, findings))
+    heading = [name for name in rows[0] if any(row[name] for row in rows)]
+    if "tau" in heading and ("beta" in heading or any(getattr(f, "note", None) for f in findings)):
+        heading.remove("tau")
+    return Table([[row[name] for name in heading] for row in rows], heading)
+
+
+def _cells(finding: TraitFinding) -> dict[str, str]:
+    def number(value: float | None, form: str) -> str:
+        return "" if value is None else format(value, form)
+
+    note = getattr(finding, "note", None) or ""
+    is_tested = finding.reject or not note  # or a reader would take p for a null result
+    return {
+        "trait": finding.trait,
+        "variant": finding.variant,
+        "group": getattr(finding, "group", None) or "",
+        "position": _place(finding),
+        "allele": finding.effect_allele or "",
+        "frequency": number(finding.effect_allele_frequency, ".3f"),
+        "beta": number(finding.beta, "+.3f"),
+        "s.e.": number(finding.standard_error, ".3f"),
+        "published": number(getattr(finding, "published_beta", None), "+.3f"),
+        "tau": f"{finding.tau:+.3f}" if finding.beta is None else "",
+        "z": f"{finding.z:+.1f}" * is_tested,
+        "p": pvalue_text(finding) * is_tested,
+        "": "; ".join(filter(None, ["passes" * finding.reject, note])),
+    }
+
+
+def _place(finding: TraitFinding) -> str:
+    place = f"{finding.chrom}:{finding.pos}"
+    return "" if finding.chrom is None or f"{finding.variant}:".startswith(f"{place}:") else place

@@ -1,0 +1,64 @@
+"""The result of `lookup`."""
+
+from dataclasses import dataclass
+
+from dpdask.releases.base import Description
+from dpdask.releases.traits.base import TraitRelease, explanation, findings_table, sizes
+from dpdask.releases.traits.records import LookupFinding
+
+# The same words for both, since which of the listed sites the input holds is private.
+TOO_RARE = "absent or too rare here"
+_MOST_SHOWN = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replication:
+    """How one trait's effects among everyone stand to the published ones."""
+
+    trait: str
+    published: int  # variants with a published effect
+    compared: int  # those of them with an effect here
+    same_direction: int
+    replicated: int  # in the same direction, and significant
+
+    def __str__(self) -> str:
+        if not self.compared:
+            return f"{self.trait}: no published effect has one here to be compared with."
+        return (
+            f"{self.trait}: of {self.compared:,} that can be compared with a published effect, "
+            f"{self.same_direction:,} agree{'s' * (self.same_direction == 1)} in direction and "
+            f"{self.replicated:,} replicate{'s' * (self.replicated == 1)}."
+        )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Lookup(TraitRelease):
+    """The result of `lookup`. Its attributes are the fields of docs/reference/releases.md."""
+
+    findings: tuple[LookupFinding, ...]
+    replication: tuple[Replication, ...]
+
+    def describe(self) -> Description:
+        """The release in words."""
+        overall = [each for each in self.findings if each.group is None]
+        passing, blank = sum(f.reject for f in overall), sum(bool(f.note) for f in overall)
+        answer = [
+            f"{passing:,} of the {len(overall):,} findings {'is' if passing == 1 else 'are'} "
+            f"significant (p < {self.significance:.2g}).",
+            *map(str, self.replication),
+        ]
+        if blank:
+            answer.append(f"{blank:,} {'is' if blank == 1 else 'are'} {TOO_RARE}: no null result.")
+        notes = explanation(self)
+        if self.replication:
+            notes.append(("Replicates", "significant, and in the published direction"))
+        if len(self.findings) > _MOST_SHOWN:
+            notes.append(("Shown", f"the first {_MOST_SHOWN} rows; --table and --output have all"))
+        return Description(
+            answer,
+            f"{passing} of {len(overall)} findings pass",
+            passes=any(each.reject for each in self.findings),
+            notes=[*notes, *sizes(self)],
+            table=findings_table(self.findings[:_MOST_SHOWN]),
+            is_unique=True,
+        )
