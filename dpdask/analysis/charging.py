@@ -84,7 +84,7 @@ class ChargedAnalysis:
         release = read_release(text, self._ledger.path)
         if fault := release.known_fault():
             warn(f"{self._title(opened)}: a repeat, which is returned unchanged; {fault}")
-        theirs, ours = (_selection(each) for each in (release.options, self.analysis.stated))
+        theirs, ours = map(_selection, (release.options, self.analysis.stated_on(opened)))
         if theirs != ours:
             warn(
                 f"{self._title(opened)}: {ours} takes the same people as an earlier analysis "

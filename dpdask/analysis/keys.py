@@ -32,6 +32,8 @@ def options_key(stored_name: str, request: DataRequest, stated: Stated) -> str:
     """A hash of the kind of analysis, and of what is known of it before any file is read."""
     given = given_options(request, stated)
     given |= {name: True for name in _SELECTING if name in given}
+    if isinstance(traits := given.get("trait"), tuple):  # a name with a comma, in quotes or not
+        given["trait"] = [part.strip() for part in ",".join(traits).split(",")]
     if isinstance(between := given.get("between"), tuple):
         regions = map(Region.parse, between)
         given["between"] = sorted((stored_key(r.contig), r.start, r.end) for r in regions)

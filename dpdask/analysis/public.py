@@ -35,7 +35,8 @@ def stated_strata(options: StrataOptions) -> Stated:
     """The columns that form the groups. Without groups, a release says nothing of them."""
     if options.strata is None:
         return {}
-    return {"strata": (GIVEN_LABELS,) if options.labels_everyone else options.strata}
+    columns = tuple(each.given for each in options.declared_strata)
+    return {"strata": (GIVEN_LABELS,) if options.labels_everyone else columns}
 
 
 def stated_traits(options: TraitOptions) -> Stated:

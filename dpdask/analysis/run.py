@@ -3,7 +3,7 @@
 It draws no noise itself, and knows nothing of ledgers: `charging` puts one around it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,12 @@ class Analysis:
         """The options that bear on the result, as its release states them."""
         return self._question | self.request.stated_input()
 
+    def stated_on(self, opened: AnyInput) -> Stated:
+        """As `stated`, with the names of columns as the data's headings settled them."""
+        spelled = opened.dataset.spelled
+        request = replace(self.request, **spelled) if spelled else self.request
+        return self._question | request.stated_input()
+
     def open(self, inputs: Inputs, job: Job) -> AnyInput:
         """Open the data."""
         return self.kind.open(self.request, inputs, job)
@@ -44,7 +50,9 @@ class Analysis:
         """Spend the budget on checked data. Until it is done, checkpoints are kept under `name`."""
         request, noise = self.request, noise_for(self.request.seed)
         checkpoints = opened.checkpoints([self._question, request.seed], name)
-        facts = gather_facts(opened, self.stated | {"data_version": request.data_version})
+        facts = gather_facts(
+            opened, self.stated_on(opened) | {"data_version": request.data_version}
+        )
         question = request.only(self.kind.question)
         release = self.kind.release(opened.statistics(checkpoints), question, facts, noise)
         checkpoints.discard()

@@ -55,6 +55,8 @@ class Dataset:
     # The lists that selected it, as parsed: equal for two spellings, and free of private values.
     lists: tuple[str, ...] = ()
     notes: tuple[tuple[str, str], ...] = ()  # how it was read, as (heading, text), for a dry run
+    # The options whose names of columns the headings settled, each as it was then spelled out.
+    spelled: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     strata: Strata | None = None
     traits: Traits | None = None
     readings: Readings | None = field(default=None, compare=False)  # guards against a change

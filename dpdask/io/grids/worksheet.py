@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from dpdask.errors import DpdaskError, suggestion
@@ -55,6 +56,7 @@ def _squared(rows: list[list[str]]) -> list[list[str]]:
     return [row + [""] * (width - len(row)) for row in rows]
 
 
+@lru_cache(1)  # a file of traits is opened for its heading first
 def _sheets(content: bytes, name: str | None) -> dict[str, list[list[str]]]:
     import openpyxl
 

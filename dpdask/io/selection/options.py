@@ -1,18 +1,33 @@
 """Which people and features to take."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple, cast
 
 from dpdask.errors import DpdaskError, check_texts, check_type
 from dpdask.io.data.region import Regions
+from dpdask.io.selection.column_names import Headings, Named, NameRule
 from dpdask.io.selection.lines import NameList
 from dpdask.io.selection.region_list import read_regions
 from dpdask.support.declared import Help, Options, PathLike
 
 Conditions = tuple[tuple[str, str], ...]
+# The headings of a file, or for None of the input itself. None if they are not known yet.
+HeadingsOf = Callable[[Any], Headings | None]
+
+_WHERE = NameRule("where must be like group=cancer", "=", is_list=False, needs_detail=True)
+
+
+class Naming(NamedTuple):
+    """An option that names columns."""
+
+    option: str
+    rule: NameRule
+    texts: tuple[str, ...]
+    file: object  # that holds the columns; None is the input itself
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +45,8 @@ class LabelOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("where", self.conditions)
+        self._set("where", _where_texts(self.where))
+        _ = self.label_columns
         check_type("labels", self.labels, str | os.PathLike, "the path of a file")
         check_type("labels_id", self.labels_id, str, "text")
         if self.labels_id is not None and not self.has_label_file:
@@ -38,10 +54,31 @@ class LabelOptions(Options):
         if self.labels is not None and not self.label_columns:
             grouping = ", or --strata COLUMN, to group them" if hasattr(self, "strata") else ""
             raise DpdaskError(f"--labels needs --where COLUMN=VALUE, to say whom to take{grouping}")
+        if all(rule.is_settled(texts) for _, rule, texts, _ in self._naming()):
+            self._check_columns()
+
+    def spellings(self, headings_of: HeadingsOf) -> dict[str, Any]:
+        """Each option that could name its columns in several ways, as the headings settle it."""
+        return {
+            option: rule.spelled_out(texts, headings)
+            for option, rule, texts, file in self._naming()
+            if not rule.is_settled(texts) and (headings := headings_of(file)) is not None
+        }
+
+    def _naming(self) -> list[Naming]:
+        """The options that name columns by a `NameRule`."""
+        return [Naming("where", _WHERE, cast(tuple[str, ...], self.where), self.label_file)]
+
+    def _check_columns(self) -> None:
+        """Refuse columns that clash. It is called once their names have one reading."""
+        for column, count in Counter(column for column, _ in self.conditions).items():
+            if count > 1:
+                raise DpdaskError(f"where gives {column!r} two values, so no row can meet it")
 
     @cached_property
     def conditions(self) -> Conditions:
-        return _conditions(self.where)
+        named = _WHERE.plain(cast(tuple[str, ...], self.where))
+        return tuple(sorted({(each.column, each.detail) for each in named}))
 
     @property
     def label_columns(self) -> tuple[str, ...]:
@@ -49,8 +86,13 @@ class LabelOptions(Options):
         return tuple(column for column, _ in self.conditions)
 
     @property
+    def label_file(self) -> object:
+        """Where the labels are, if not in the input itself."""
+        return self.labels
+
+    @property
     def has_label_file(self) -> bool:
-        return self.labels is not None
+        return self.label_file is not None
 
     @property
     def own_columns(self) -> tuple[str, ...]:
@@ -117,16 +159,16 @@ def _region_texts(region: Any) -> str | tuple[str, ...] | None:
     return texts[0] if len(texts) == 1 else texts
 
 
-def _conditions(where: Any) -> Conditions:
+def _where_texts(where: Any) -> tuple[str, ...]:
+    """A pair or a mapping gives a column's whole name, so that goes in quotes."""
     check_type("where", where, Iterable, "like group=cancer")
     if isinstance(where, Mapping):
         where = where.items()
-    conditions: dict[str, str] = {}
-    for condition in [where] if isinstance(where, str) else where or ():
-        parts = condition.split("=", 1) if isinstance(condition, str) else condition
-        if not isinstance(parts, list | tuple) or len(parts) != 2 or not str(parts[0]).strip():
-            raise DpdaskError(f"where must be like group=cancer, not {condition!r}")
-        column, value = (str(part).strip() for part in parts)
-        if conditions.setdefault(column, value) != value:
-            raise DpdaskError(f"where gives {column!r} two values, so no row can meet it")
-    return tuple(sorted(conditions.items()))
+    texts = []
+    for each in [where] if isinstance(where, str) else where or ():
+        if isinstance(each, list | tuple) and len(each) == 2 and str(each[0]).strip():
+            each = Named(str(each[0]).strip(), f"={each[1]}").quoted()
+        if not isinstance(each, str):
+            raise DpdaskError(f"{_WHERE.usage}, not {each!r}")
+        texts.append(each)
+    return tuple(sorted(texts))

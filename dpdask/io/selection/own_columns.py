@@ -22,8 +22,7 @@ def own_columns(
     """
     if dataset.people_file is not None:
         return dataset, read_people(roster, dataset.people_file, wanted)
-    features = _stored_features(dataset)
-    if not (header := [*dataset.labels, *features]):
+    if not (header := own_header(dataset)):
         raise DpdaskError(f"{dataset.origin}: {otherwise}")
     columns, taken = {}, []
     for name in wanted.names:
@@ -39,6 +38,11 @@ def own_columns(
         if not dataset.n_features:
             raise DpdaskError(f"{dataset.origin}: no column is left as a feature")
     return dataset, PersonColumns(dataset.origin, columns, np.ones(roster.size, bool))
+
+
+def own_header(dataset: Dataset) -> list[str]:
+    """The names of the columns that a table can give, with its labels first."""
+    return [*dataset.labels, *_stored_features(dataset)]
 
 
 def _stored_features(dataset: Dataset) -> list[str]:

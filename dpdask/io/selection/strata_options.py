@@ -10,11 +10,17 @@ from typing import Annotated, Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from dpdask.errors import DpdaskError
-from dpdask.io.selection.options import LabelOptions
+from dpdask.io.selection.column_names import Named, NameRule
+from dpdask.io.selection.options import LabelOptions, Naming
 from dpdask.io.selection.person_columns import as_cell
 from dpdask.support.declared import Help
 
-_BANDED = re.compile(r"(.*?)\s*:\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?)")
+_WIDTH = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+_STRATA = NameRule(
+    "strata must be like ancestry,age:10, with a width above 0",
+    ":",
+    lambda width: _WIDTH.fullmatch(width) and Decimal(width) > 0,
+)
 
 
 class Stratum(NamedTuple):
@@ -26,12 +32,8 @@ class Stratum(NamedTuple):
     is_sex: bool = False
 
     @classmethod
-    def parse(cls, text: str) -> "Stratum":
-        if not (banded := _BANDED.fullmatch(text)):
-            return cls(text, text)
-        if not banded[1] or (width := Decimal(banded[2])) <= 0:
-            raise DpdaskError(f"strata must be like age:10, with a width above 0, not {text!r}")
-        return cls(text, banded[1], width)
+    def of(cls, named: Named) -> "Stratum":
+        return cls(str(named), named.column, Decimal(named.detail) if named.rest else None)
 
 
 @dataclass(frozen=True)
@@ -62,15 +64,30 @@ class StrataOptions(LabelOptions):
     def __post_init__(self) -> None:
         self._set("strata", _settled(self.strata))  # first, as the other checks ask for its columns
         super().__post_init__()
+
+    def _naming(self) -> list[Naming]:
+        return [*super()._naming(), Naming("strata", _STRATA, self._texts, self.label_file)]
+
+    def _check_columns(self) -> None:
+        super()._check_columns()
         columns = [each.column.casefold() for each in self.grouping]
         for each in self.grouping:
             if columns.count(each.column.casefold()) > 1:
                 raise DpdaskError(f"strata names the column {each.column!r} twice")
 
     @property
+    def _texts(self) -> tuple[str, ...]:
+        return self.strata if isinstance(self.strata, tuple) else ()
+
+    @property
+    def declared_strata(self) -> tuple[Stratum, ...]:
+        """The columns that `strata` names."""
+        return tuple(map(Stratum.of, _STRATA.plain(self._texts)))
+
+    @property
     def grouping(self) -> tuple[Stratum, ...]:
-        given: Any = self.strata
-        return tuple(map(Stratum.parse, given)) if isinstance(given, tuple) else ()
+        """All the columns that form the groups."""
+        return self.declared_strata
 
     @property
     def label_columns(self) -> tuple[str, ...]:
@@ -95,10 +112,7 @@ def _settled(strata: Any) -> tuple[str, ...] | PersonLabels | None:
         )
     are_texts = isinstance(items, list | tuple) and all(isinstance(each, str) for each in items)
     if are_texts and len(set(items)) == len(items):
-        names = tuple(name.strip() for each in items for name in each.split(","))
-        if not all(names):
-            raise DpdaskError(f"strata must be like ancestry,age:10, not {strata!r}")
-        return names or None
+        return tuple(items) or None
     index: Any = items.index if hasattr(items, "iloc") else ()
     numbers = all(isinstance(each, Integral) for each in index)
     return PersonLabels(tuple(map(as_cell, items)), tuple(map(as_cell, index)), numbers)

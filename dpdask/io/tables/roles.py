@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from dpdask.errors import DpdaskError
 from dpdask.io.grids.headings import ROW_NAME_HEADINGS, find_column
+from dpdask.io.selection.column_names import NameRule
 from dpdask.io.tables.options import TableOptions
 
 NOT_A_FEATURE = "if the column is not a feature, name it in --id-column or --ignore-columns"
+_IGNORED = NameRule("ignore_columns must be like age,sex")
 
 
 class Roles(NamedTuple):
@@ -27,7 +29,7 @@ def assign_roles(
     """With `first_is_ids` at None, the first column holds ids if it is headed like row names."""
     if not header:
         raise DpdaskError(f"{origin}: has no columns")
-    ignored = [n for x in options.ignore_columns for n in ([x] if x in header else x.split(","))]
+    ignored = ignored_columns(options, header)
     labels = {find_column(origin, header, name) for name in [*ignored, *options.own_columns]}
     ids = None if options.id_column is None else find_column(origin, header, options.id_column)
     if header[0] in ROW_NAME_HEADINGS if first_is_ids is None else first_is_ids:
@@ -39,6 +41,15 @@ def assign_roles(
     if not features:
         raise DpdaskError(f"{origin}: no column is left as a feature")
     return Roles(ids, sorted(labels - {ids}), features)
+
+
+def ignored_columns(options: TableOptions, header: Sequence[str]) -> list[str]:
+    """The names in `--ignore-columns`. A text that is a column's exact name is not cut up."""
+    names = []
+    for text in options.ignore_columns:
+        exact = next((x for x in ([text], text.split(",")) if set(x).issubset(header)), None)
+        names += exact or [x.column for x in _IGNORED.plain(_IGNORED.spelled_out([text], [header]))]
+    return names
 
 
 def check_distinct(origin: str, header: Sequence[str]) -> None:

@@ -16,6 +16,7 @@ from dpdask.io.grids.grid import Row, read_grid
 from dpdask.io.grids.headings import find_column
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.labels import rows_where
+from dpdask.io.selection.spelling import in_table
 from dpdask.io.tables.checks import (
     check_ids,
     check_names,
@@ -46,6 +47,7 @@ def read_table(path: PathLike, options: TableOptions) -> Dataset:
         options.refuse(origin, ["sheet"], "applies to xlsx workbooks only")
     layout = Layout(grid, options)
     header = layout.header
+    options = in_table(options, header)
     roles = assign_roles(origin, header, options, options.transpose or options.row_names)
     people = [Row(line, [cells[c] for c in roles.kept]) for line, cells in layout.people()]
     if not people:
@@ -110,6 +112,7 @@ def from_frame(frame: Any, options: TableOptions) -> Dataset:
     origin, given = ORIGIN, frame
     frame = frame.T if options.transpose else frame
     header = [str(name) for name in frame.columns]
+    options = in_table(options, header)
     roles = assign_roles(origin, header, options, options.row_names)
     check_distinct(origin, header)
     values = values_of(frame.iloc[:, roles.features], options)

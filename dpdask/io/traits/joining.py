@@ -20,6 +20,7 @@ from dpdask.io.selection.person_columns import PersonColumns
 from dpdask.io.selection.person_file import Wanted, read_people
 from dpdask.io.selection.roster import Roster
 from dpdask.io.selection.select import select
+from dpdask.io.selection.spelling import spelled_out
 from dpdask.io.traits.options import TraitOptions
 from dpdask.io.traits.values import trait_values
 from dpdask.support.files import as_url
@@ -29,6 +30,7 @@ WHO_HAS_A_ROW = "who has a row in the file of phenotypes, since it also gives th
 
 def select_with_traits(dataset: Dataset, options: SelectionOptions) -> Dataset:
     """As `select`, and with `Dataset.traits` if the options name any."""
+    dataset, options = spelled_out(dataset, options)
     if not isinstance(options, TraitOptions) or not options.trait:
         return select(dataset, options)
     declared = options.declared_traits

@@ -1,18 +1,24 @@
 """Which traits to read, and from where. All of it is public."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, cast
 
 from dpdask.errors import DpdaskError, check_texts, check_type
-from dpdask.io.grids.cells import to_number
+from dpdask.io.grids.cells import same_word, to_number
+from dpdask.io.selection.column_names import Named, NameRule, name_key
+from dpdask.io.selection.options import Naming
 from dpdask.io.selection.person_columns import Frame
 from dpdask.io.selection.strata_options import StrataOptions, Stratum
 from dpdask.io.tables.options import TableOptions
 from dpdask.support.declared import Help, PathLike
 
 _SHARED_WITH_TABLES = {"missing", "decimal"}
+_TRAITS = NameRule(
+    "trait must be like LDL, or T2D=2/1 for CASE/CONTROL", "=", re.compile("[^/]+/[^/]+").fullmatch
+)
 
 
 class DeclaredTrait(NamedTuple):
@@ -20,15 +26,16 @@ class DeclaredTrait(NamedTuple):
     codes: tuple[str, str] | None = None  # of a case and of a control, if it is binary
 
     @classmethod
-    def parse(cls, text: str) -> "DeclaredTrait":
-        name, binary, codes = (part.strip() for part in text.partition("="))
-        case, _, control = (code.strip() for code in codes.partition("/"))
-        if not name or (binary and (not case or not control or "/" in control)):
-            raise DpdaskError(f"trait must be like LDL, or T2D=2/1 for CASE/CONTROL, not {text!r}")
-        number = to_number(case)
-        if binary and (case == control or (number is not None and number == to_number(control))):
-            raise DpdaskError(f"trait {text!r} gives cases and controls the same code")
-        return cls(name, (case, control) if binary else None)
+    def of(cls, named: Named) -> "DeclaredTrait":
+        case, _, control = map(str.strip, named.detail.partition("/"))
+        return cls(named.column, (case, control) if named.rest else None)
+
+    def check_codes(self) -> None:
+        """Refuse two spellings of one code."""
+        if self.codes:
+            case, control = map(to_number, self.codes)
+            if same_word(*self.codes) or (case is not None and case == control):
+                raise DpdaskError(f"trait {str(self)!r} gives cases and controls the same code")
 
     def __str__(self) -> str:
         return f"{self.name}={'/'.join(self.codes)}" if self.codes else self.name
@@ -67,8 +74,8 @@ class TraitOptions(TableOptions, StrataOptions):
         if hasattr(self.phenotypes, "iloc") and hasattr(self.phenotypes, "columns"):
             self._set("phenotypes", Frame(self.phenotypes))
         check_type("phenotypes", self.phenotypes, str | os.PathLike | Frame, "a file or DataFrame")
-        given = check_texts("trait", self.trait)
-        self._set("trait", tuple(name.strip() for each in given for name in each.split(",")))
+        self._set("trait", check_texts("trait", self.trait))
+        _ = self.declared_traits
         super().__post_init__()
         if self.phenotypes is not None and not self.trait:
             raise DpdaskError("--phenotypes needs --trait NAME; for labels alone, give --labels")
@@ -78,15 +85,21 @@ class TraitOptions(TableOptions, StrataOptions):
             raise DpdaskError("--keep-minus-nine needs --trait")
         if self.sex is not None and not self.trait:
             raise DpdaskError("--sex needs --trait; to compare within sex, give --strata")
-        self._check_traits_are_private()
 
-    def _check_traits_are_private(self) -> None:
-        names = [_as_matched(each.name) for each in self.declared_traits]
-        public = set(map(_as_matched, (*self.label_columns, self.id_column or "")))
-        for name, _ in self.declared_traits:
-            if names.count(_as_matched(name)) > 1:
+    def _naming(self) -> list[Naming]:
+        texts = cast(tuple[str, ...], self.trait)
+        return [*super()._naming(), Naming("trait", _TRAITS, texts, self.phenotypes)]
+
+    def _check_columns(self) -> None:
+        super()._check_columns()
+        names = [name_key(each.name) for each in self.declared_traits]
+        public = set(map(name_key, (*self.label_columns, self.id_column or "")))
+        for trait in self.declared_traits:
+            trait.check_codes()
+            name = trait.name
+            if names.count(name_key(name)) > 1:
                 raise DpdaskError(f"trait names {name!r} twice")
-            if _as_matched(name) in public:
+            if name_key(name) in public:
                 raise DpdaskError(
                     f"{name!r} is a trait, which is private, so it cannot also be a stratum, "
                     "a label or an id, which are public"
@@ -94,7 +107,7 @@ class TraitOptions(TableOptions, StrataOptions):
 
     @property
     def declared_traits(self) -> tuple[DeclaredTrait, ...]:
-        return tuple(map(DeclaredTrait.parse, self.trait))
+        return tuple(map(DeclaredTrait.of, _TRAITS.plain(self.trait)))
 
     @property
     def grouping(self) -> tuple[Stratum, ...]:
@@ -109,8 +122,8 @@ class TraitOptions(TableOptions, StrataOptions):
         return tuple(s._replace(is_sex=s.column.casefold() == self.sex.casefold()) for s in strata)
 
     @property
-    def has_label_file(self) -> bool:
-        return super().has_label_file or self.phenotypes is not None
+    def label_file(self) -> object:
+        return self.phenotypes if self.labels is None else self.labels
 
     @property
     def private_columns(self) -> tuple[str, ...]:
@@ -124,8 +137,3 @@ class TraitOptions(TableOptions, StrataOptions):
     def refuse(self, origin: str, names: Iterable[str], reason: str) -> None:
         """Options for a table's cells are not idle beside traits, whatever the input is."""
         super().refuse(origin, set(names) - _SHARED_WITH_TABLES if self.trait else names, reason)
-
-
-def _as_matched(name: str) -> str:
-    """The same for all the names that find one column, such as #LDL and ldl."""
-    return name.lstrip("#").strip().casefold()
