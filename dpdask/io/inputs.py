@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from dpdask.compute.tasks import Compute
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
 from dpdask.io.bgen.opening import open_bgen
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.filled import FilledGenotypes
@@ -21,7 +21,9 @@ from dpdask.io.data.region import Region, Regions
 from dpdask.io.in_memory import from_dask, from_genotype_array
 from dpdask.io.kinds import KIND_NAMES
 from dpdask.io.options import TABLE_OPTIONS, InputOptions
+from dpdask.io.plink.relatives import warn_of_relatives
 from dpdask.io.plink.sets import open_plink
+from dpdask.io.reading import uncertain
 from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.selection.species import warn_of_other_species, with_autosomes
 from dpdask.io.shards.joined import Joined, join
@@ -31,6 +33,7 @@ from dpdask.io.stores.datasets import from_store, reopen, write_store
 from dpdask.io.stores.foreign import open_foreign_store
 from dpdask.io.stores.layout import open_own_store
 from dpdask.io.stores.zipped import is_our_store, unzip
+from dpdask.io.tables.roles import ignored_columns
 from dpdask.io.tables.table import from_frame, read_table
 from dpdask.io.traits.joining import select_with_traits
 from dpdask.io.vcf.importing import import_vcfs
@@ -48,6 +51,7 @@ class Inputs:
         self._compute = compute
         self._reused = reused  # inputs that several analyses read, so not just one region of them
         self._converted: dict[_Conversion, tuple[Dataset, int] | DpdaskError] = {}
+        self._warned_of_dosages = False  # once is enough, of many shards
 
     def open(self, data: Any, options: InputOptions) -> Dataset:
         if not names_files(data):
@@ -76,6 +80,7 @@ class Inputs:
         dataset = with_autosomes(dataset, options.autosomes, may_infer=may_infer)
         dataset = select_with_traits(_guarded(_filled(dataset, options), stamps), options)
         joined.check_selected(dataset.selected_ids)
+        warn_of_relatives(dataset, options.labels, getattr(options, "phenotypes", None))
         return dataset
 
     def _join(self, source: InputFiles, options: InputOptions, reused: bool) -> Joined:
@@ -113,7 +118,11 @@ class Inputs:
         if file.kind == "zip" and is_our_store(file.path):
             unzip(file.path, url := self._compute.scratch("unzipped.zarr"))
             return replace(_open_in_place(File(url, "zarr"), options), origin=file.path)
-        return _open_in_place(file, options)
+        dataset = _open_in_place(file, options)
+        if not self._warned_of_dosages and (variant := uncertain.uncertain_variant(dataset)):
+            warn(f"{file.path}: {uncertain.WARNING.format(variant)}")
+            self._warned_of_dosages = True
+        return dataset
 
     def _convert(
         self, paths: Sequence[str], regions: Regions | None, calls: CallOptions, keep_repeats: bool
@@ -178,7 +187,7 @@ def _open_in_place(file: File, options: InputOptions) -> Dataset:
     if kind == "zarr" and (arrays := open_own_store(path)) is not None:
         dataset = from_store(path, url, arrays)
         # Repeating the options that a table was converted with does no harm.
-        named = {options.id_column, *",".join(options.ignore_columns).split(",")} - {None, ""}
+        named = {options.id_column, *ignored_columns(options, list(dataset.labels))} - {None, ""}
         if named <= dataset.labels.keys():
             options = replace(options, id_column=None, ignore_columns=())
         options.refuse(path, TABLE_OPTIONS, _ONLY_TABLES)

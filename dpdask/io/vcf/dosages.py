@@ -6,6 +6,7 @@ import numpy as np
 
 from dpdask.exact import Array, Ints
 from dpdask.io.reading.dosages import hard_calls, least_total
+from dpdask.io.reading.uncertain import loses_many
 from dpdask.io.vcf.lines import ALLELES, END, START
 from dpdask.support.compiled import compiled_in_place, inlined
 
@@ -50,21 +51,30 @@ def dosage_fields(keys: bytes) -> DosageFields | None:
     return DosageFields(found[0], next((each for each in found if each.kind != _DS), found[0]))
 
 
+class Called(NamedTuple):
+    """How a record's dosages went."""
+
+    invalid: (
+        tuple[int, DosageField] | None
+    )  # the first sample with an invalid field, and that field
+    is_uncertain: bool = False
+
+
 def call_dosages(
     text: Array, record: Ints, fields: DosageFields, threshold: float, calls: Array
-) -> tuple[int, DosageField] | None:
-    """Fill 2 × samples. Returns the first sample with an invalid field, and that field."""
+) -> Called:
+    """Fill 2 × samples."""
     dosages = np.zeros((calls.shape[1], record[ALLELES] - 1))
     ploidy = np.zeros(len(dosages), np.uint8)  # 0 is missing
     cells = text[record[START] : record[END]]
     usual, haploid = ((field.place, field.kind) for field in fields)
     sample, which = _parse_cells(cells, usual, haploid, least_total(threshold), dosages, ploidy)
     if sample >= 0:
-        return sample, fields[which]
+        return Called((sample, fields[which]))
     called = np.empty((len(dosages), 2), calls.dtype)
     hard_calls(dosages, ploidy, threshold, called)
     calls[:] = called.T
-    return None
+    return Called(None, loses_many(ploidy > 0, calls[0]))
 
 
 @compiled_in_place

@@ -5,6 +5,7 @@ from enum import Enum
 import numpy as np
 
 from dpdask.exact import Array, Ints
+from dpdask.io.reading import uncertain
 from dpdask.io.vcf.columns import ranges_of
 from dpdask.io.vcf.lines import END, FORMAT, INFO, LINE, START
 from dpdask.support.chromosomes import HUMAN_AUTOSOMES, differs_by_sex, is_haploid
@@ -27,6 +28,7 @@ class Doubt(Enum):
         "read from 0 to 2; if males' run from 0 to 1, sex alone will link these variants, so keep "
         "GT in the file or analyse one sex at a time"
     )
+    UNCERTAIN = uncertain.WARNING
 
 
 def place_of(text: Array, record: Ints) -> tuple[str, str]:

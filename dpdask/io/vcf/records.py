@@ -142,10 +142,11 @@ class PassageReader:
         self._faults.check_no_stray_gt(record, keys)
         if not (fields := dosage_fields(keys)):
             return False
-        if invalid := call_dosages(
-            self._text, record, fields, self._rules.hard_call_threshold, out
-        ):
-            raise self._faults.not_a_dosage(record, *invalid)
+        called = call_dosages(self._text, record, fields, self._rules.hard_call_threshold, out)
+        if called.invalid:
+            raise self._faults.not_a_dosage(record, *called.invalid)
+        if called.is_uncertain:
+            self._note(Doubt.UNCERTAIN, record)
         if not fields.show_ploidy and may_be_haploid(self._text, record, self._rules.autosomes):
             self._note(Doubt.UNKNOWN_PLOIDY, record)
         return True

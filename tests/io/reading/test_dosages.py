@@ -1,7 +1,12 @@
+import warnings
+
 import numpy as np
 import pytest
 
+from dpdask import DpdaskWarning
 from dpdask.io.reading.dosages import hard_calls
+from tests.io.writers import Cohort, lines, write_bgen, write_pgen
+from tests.support import read, vcf_of, write
 
 
 def called(dosages, ploidy, threshold):
@@ -23,3 +28,24 @@ def test_the_distance_is_summed_over_the_alleles():
 
 def test_a_haploid_is_judged_on_the_scale_of_a_diploid():
     assert called([[0.04], [0.06], [0.96], [2]], 1, 0.1) == [[0, -2], [-1, -2], [1, -2], [-1, -2]]
+
+
+def write_ds(stem, cohort):
+    rows = zip(cohort.sites, cohort.table.T, strict=True)
+    records = lines((*site, *"...", "DS", *row) for site, row in rows).replace("nan", ".")
+    return write(stem.with_suffix(".vcf"), vcf_of(cohort.people, *records.splitlines()))
+
+
+@pytest.mark.parametrize("writer", [write_ds, write_pgen, write_bgen])
+def test_the_custodian_is_warned_where_many_dosages_are_lost(tmp_path, writer):
+    table = np.tile([0.0, 1.02, 2, 1], (3, 5)).T
+    table[:10, 0] = np.nan  # missing, but not for the threshold
+    table[0, 1] = 0.6  # one call is not many
+    with warnings.catch_warnings(action="error", category=DpdaskWarning):
+        read(writer(tmp_path / "a", Cohort.of(table)))
+    table[:5, 2] = 0.6
+    path = writer(tmp_path / "b", Cohort.of(table))
+    with pytest.warns(DpdaskWarning, match=r"such as (22:300|rs2)\).*--hard-call-threshold 0.49"):
+        assert np.isnan(read(path)[0][:5, 2]).all()
+    with warnings.catch_warnings(action="error", category=DpdaskWarning):
+        assert read(path, hard_call_threshold=0.49)[0][:5, 2].tolist() == [1] * 5

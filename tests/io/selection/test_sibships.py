@@ -38,3 +38,15 @@ def test_a_sibship_has_one_family_and_both_parents_known(tmp_path):
 def test_a_set_without_families_has_sibships_too(tmp_path):
     dataset = opened(bed(tmp_path, father=FATHERS, mother=MOTHERS), strata="PAT,MAT")
     assert dataset.strata.sizes.tolist() == [2, 4]
+
+
+def test_only_selected_relatives_draw_the_warning(tmp_path):
+    for data, options in pedigrees(tmp_path):
+        options |= {"strata": "FID"}
+        with pytest.warns(dpdask.DpdaskWarning, match="7 of the 12 selected people have a parent"):
+            opened(data, **options)
+    data = bed(tmp_path, FAMILIES, father=FATHERS, mother=MOTHERS)
+    with pytest.warns(dpdask.DpdaskWarning, match="2 of the 3 selected"):
+        opened(data, samples=["s0", "s2", "s4"])
+    with warnings.catch_warnings(action="error"):
+        opened(data, remove=["s2", "s3", "s5", "s6"])
