@@ -1,11 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := build/lowest
+# One more than two cores, as some tests mostly wait.
+TEST_WORKERS ?= 3
+IN_PARALLEL := -q -n $(TEST_WORKERS) --dist worksteal
 
 # Many tests start the command, which would compile every module anew if Python kept no bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-lowest
+.PHONY: demo test test-long lint test-lowest
 
 demo: .venv/has-cohort out/cohort.vcf.gz
 	$(BIN)/dpdask discover out/cohort.vcf.gz --labels out/people.tsv --strata ancestry \
@@ -16,13 +19,19 @@ demo: .venv/has-cohort out/cohort.vcf.gz
 	$(BIN)/dpdask report out/linked.json out/LDL.json --output out/report.html
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/python -m tests.compile_ahead
+	$(BIN)/pytest $(IN_PARALLEL)
+
+# What takes too long for every change. `make test` has a quick form of each part.
+test-long: .venv/has-dev
+	$(BIN)/pytest $(IN_PARALLEL) -m long
+	$(BIN)/python -m workflows.audit --workers 2
 
 # The tests again, on the lowest version that pyproject.toml allows of each direct dependency.
 test-lowest: .venv/has-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[dev]'
-	$(LOWEST)/bin/pytest -q -n 2 --dist worksteal
+	$(LOWEST)/bin/pytest $(IN_PARALLEL)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -3,13 +3,14 @@ import gc
 import io
 import math
 import os
+import shutil
+import tempfile
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
-
-from dpdask.cli.app import execute
 
 pytest.register_assert_rewrite("tests.support")
 settings.register_profile(
@@ -22,6 +23,18 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)  # as the command does
+
+MEMORY = "/dev/shm"
+
+
+def pytest_configure(config):
+    """Temporary files stay in memory if there is room. Set TMPDIR to keep them for a look."""
+    if "TMPDIR" in os.environ or not os.access(MEMORY, os.W_OK):
+        return
+    if shutil.disk_usage(MEMORY).free > 4 << 30 and not os.statvfs(MEMORY).f_flag & os.ST_NOEXEC:
+        tempfile.tempdir = os.environ["TMPDIR"] = tempfile.mkdtemp(prefix="tests-", dir=MEMORY)
+        config.add_cleanup(partial(shutil.rmtree, tempfile.tempdir, ignore_errors=True))
 
 
 def pytest_collection_finish():
@@ -47,6 +60,8 @@ def real_data():
 @pytest.fixture
 def cli(monkeypatch):
     """Run the command in this process."""
+    from dpdask.cli.app import execute  # not above, or xdist's main process would load it too
+
     monkeypatch.setattr("dpdask.cli.progress.SECONDS_BETWEEN_LINES", math.inf)  # however slow
 
     def run(*arguments):

@@ -4,12 +4,10 @@ import doctest
 import inspect
 import pydoc
 import re
-import subprocess
 
 import pytest
 
 import dpdask
-from tests import support
 from tests.released import pin
 from tests.test_manual import PAGES
 
@@ -39,22 +37,6 @@ def test_each_flag_is_a_keyword_that_help_shows(command):
     shown = pydoc.plain(pydoc.render_doc(COMMANDS[command]))
     for name in parameters:
         assert re.search(rf"^ +{name}\n +\S", shown, re.MULTILINE), name
-
-
-def test_mypy_follows_the_keywords(tmp_path):
-    calls = [
-        "relevance_test('a.vcf', threshold=0.5, rho=1, region='22', workers=2).lower_bound + 1",
-        "relevance_test('a.vcf', threshold=0.5, rho=1, regoin='22')",
-        "locate('a.vcf', threshold=0.5, rho='much')",
-        "inspect(data='a.vcf', top=3).top[0].a.upper()",
-        "inspect('a.vcf', rho=1)",
-        "convert(['a.vcf'], 'a.zarr', froce=True)",
-    ]
-    text = "".join(["import dpdask\n", *(f"dpdask.{call}\n" for call in calls)])
-    script = support.write(tmp_path / "script.py", text)
-    command = [support.BIN / "mypy", script]
-    found = subprocess.run(command, cwd=support.ROOT, capture_output=True, text=True).stdout
-    assert re.findall(r"script\.py:(\d+): error", found) == ["3", "4", "6", "7"], found
 
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, "Ledger"])

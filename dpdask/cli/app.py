@@ -4,6 +4,7 @@ import gc
 import signal
 import sys
 from collections.abc import Iterable
+from functools import cache
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -45,8 +46,16 @@ def _app(commands: Iterable[Command]) -> typer.Typer:
     return app
 
 
+_command_of = cache(analyse.command_of)
+
+
 def _commands() -> list[Command]:
-    return [*map(analyse.command_of, KINDS), *_OTHER_COMMANDS]
+    return [*map(_command_of, KINDS), *_OTHER_COMMANDS]
+
+
+@cache
+def _parser(*commands: Command) -> Any:
+    return typer.main.get_command(_app(commands))
 
 
 app = _app(_commands())
@@ -56,11 +65,10 @@ def execute(arguments: list[str]) -> int:
     # Typer takes a millisecond for each flag that it knows, so it gets the one command alone.
     commands = _commands()
     named = [command for command in commands if [command.__name__] == arguments[:1]]
+    parser = _parser(*named or commands)
     with terminal.plain_warnings():
         try:
-            return (
-                _app(named or commands)(arguments, prog_name="dpdask", standalone_mode=False) or 0
-            )
+            return parser(arguments, prog_name="dpdask", standalone_mode=False) or 0
         except typer.TyperException as error:
             return _fail(error.format_message(), 2)
         except DpdaskError as error:

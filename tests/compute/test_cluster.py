@@ -174,19 +174,21 @@ def test_keys_that_cannot_be_loaded_are_a_clear_error(tmp_path, vcf):
 
 
 @pytest.mark.parametrize("protocol", ["tcp", "tls"])
-def test_a_separate_scheduler_and_worker(tmp_path, vcf, protocol):
-    environment = {**support.ENVIRONMENT, **(tls_settings(tmp_path) if protocol == "tls" else {})}
+def test_a_separate_scheduler_and_worker(tmp_path, vcf, protocol, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    settings = tls_settings(tmp_path) if protocol == "tls" else {}
+    environment = support.ENVIRONMENT | settings
     file = tmp_path / "scheduler.json"
     common = ["--scheduler-file", file, "--host", "127.0.0.1", "--protocol", protocol]
     common += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-    def inspect(scheduler, environment):
-        command = [*support.DPDASK, "inspect", vcf.name, "--json", "--scheduler", scheduler]
-        command += ["--work-dir", f"file://{tmp_path}/work"]
-        return subprocess.run(
-            command, env=environment, cwd=tmp_path, capture_output=True, text=True
-        )
-
+    inspect = [
+        "inspect",
+        vcf.name,
+        "--json",
+        "--work-dir",
+        f"file://{tmp_path}/work",
+        "--scheduler",
+    ]
     with contextlib.ExitStack() as stack:
         for role in (["scheduler", "--port", "0"], ["worker", "--no-nanny", "--nthreads", "1"]):
             command = [support.BIN / "dask", *role, *common]
@@ -195,9 +197,11 @@ def test_a_separate_scheduler_and_worker(tmp_path, vcf, protocol):
         support.wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = json.loads(file.read_text())["address"]
         assert address.startswith(f"{protocol}://127.0.0.1")
-        found = inspect(file if protocol == "tls" else address, environment)
-        assert json.loads(found.stdout) == dpdask.inspect(vcf).to_dict()
-        if protocol == "tls":
-            stranger = inspect(address, support.ENVIRONMENT)
+        with configured(settings):
+            found = cli(*inspect, file if protocol == "tls" else address)
+        assert json.loads(found.out) == dpdask.inspect(vcf).to_dict()
+        if protocol == "tls":  # a process of its own, in which Dask's logging would show
+            command = [*support.DPDASK, *inspect, address]
+            stranger = subprocess.run(command, capture_output=True, text=True)
             assert (stranger.returncode, stranger.stderr.count("\n")) == (2, 1), stranger.stderr
     assert not list((tmp_path / "work").iterdir())

@@ -4,6 +4,7 @@ import resource
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import psutil
@@ -14,6 +15,7 @@ from dpdask.compute import checkpoints
 from dpdask.scan.pairs.tiles import Tiler
 from dpdask.support import files
 from tests import support
+from tests.forks import Fork
 
 TABLE = support.genotypes(80, 900)
 
@@ -122,7 +124,7 @@ main()
 """
 
 
-def test_a_driver_killed_outright_leaves_no_worker_and_resumes(tmp_path):
+def test_a_driver_killed_outright_leaves_no_worker_and_resumes(tmp_path, cli):
     np.save(data := tmp_path / "a.npy", support.with_strong_pairs(1000, 1200))
     arguments = ["inspect", data, "--json", "--exhaustive", "--work-dir", tmp_path / "work"]
     command = [sys.executable, "-c", STOPS_AT_A_CHECKPOINT]
@@ -136,8 +138,7 @@ def test_a_driver_killed_outright_leaves_no_worker_and_resumes(tmp_path):
     driver.communicate()
     assert len(workers) >= 2
     assert all_gone(workers)
-    printed, _ = start(*arguments, temporary=tmp_path / "tmp").communicate()
-    assert json.loads(printed) == dpdask.inspect(data).to_dict()
+    assert json.loads(cli(*arguments).out) == dpdask.inspect(data).to_dict()
     assert not list((tmp_path / "work").iterdir())
 
 
@@ -165,13 +166,9 @@ def test_a_full_disk_keeps_the_old_store(tmp_path):
     vcf = support.write(tmp_path / "a.vcf", support.vcf_text(TABLE))
     dpdask.convert(vcf, store := tmp_path / "a.zarr")
     before = dpdask.inspect(store)
-    full = subprocess.run(
-        [*support.DPDASK, "convert", vcf, store, "--force"],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
-        capture_output=True,
-        text=True,
-    )
-    assert (full.returncode, full.stderr.count("\n")) == (2, 1)
-    assert f"{store}: cannot write: File too large" in full.stderr
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (2000, 2000))
+    full = Fork("convert", vcf, store, "--force", prepare=limit).wait()
+    assert (full.status, full.err.count("\n")) == (2, 1)
+    assert f"{store}: cannot write: File too large" in full.err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.vcf", "a.zarr"]
     assert dpdask.inspect(store) == before

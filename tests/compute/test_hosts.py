@@ -24,7 +24,7 @@ DRIVER = """
 import os, sys, time
 from dpdask.cli import app, progress
 from dpdask.io.data import chunking, dataset
-from dpdask.scan import trait_scan
+from dpdask.scan.traits import scan
 
 def report(clock, activity, done, total):
     if activity.startswith("scanning") and 0 < done < total / 2:
@@ -36,7 +36,7 @@ folder, *arguments = sys.argv[1:]
 os.chdir(folder)
 progress.Clock.report = report
 chunking._MAX_CHUNK_LENGTH, dataset._DIGEST_VALUES = 128, 128 * 200
-trait_scan._CLUSTER_TASK_SECONDS = 0
+scan._CLUSTER_TASK_SECONDS = 0
 sys.exit(app.execute([*arguments, "--scheduler", "scheduler.json", "--memory-limit", "1MB"]))
 """
 

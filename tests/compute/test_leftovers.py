@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import socket
-import subprocess
 import sys
 import tempfile
 import time
@@ -18,19 +17,9 @@ from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
 from dpdask.support import claims, files, owners
 from tests import support
+from tests.forks import Fork
 
 TABLE = support.genotypes(30, 12)
-# Runs a command, and sends itself a signal at the first rename onto a name that ends so.
-STOPPED_AT_RENAME = """
-import os, sys
-from dpdask.cli.app import execute
-number, ending, *arguments = sys.argv[1:]
-def hook(event, details):
-    if event == "os.rename" and details[1].endswith(ending) and ".partial-" in details[0]:
-        os.kill(os.getpid(), int(number))
-sys.addaudithook(hook)
-sys.exit(execute(arguments))
-"""
 
 
 @pytest.fixture(autouse=True)
@@ -42,10 +31,14 @@ def temporary(tmp_path, monkeypatch):
 
 
 def stopped(number, ending, *arguments):
-    command = [sys.executable, "-c", STOPPED_AT_RENAME, int(number), ending, *arguments]
-    process = subprocess.Popen(list(map(str, command)))
-    state = os.waitid(os.P_PID, process.pid, os.WEXITED | os.WSTOPPED | os.WNOWAIT)
-    assert state.si_status == number
+    """Runs a command, which sends itself a signal at the first rename onto a name that ends so."""
+
+    def hook(event, details):
+        if event == "os.rename" and details[1].endswith(ending) and ".partial-" in details[0]:
+            os.kill(os.getpid(), number)
+
+    process = Fork(*arguments, prepare=lambda: sys.addaudithook(hook))
+    assert process.signal_that_stopped_it() == number
     return process
 
 
@@ -63,13 +56,11 @@ def age(path, seconds):
 def test_a_copy_of_the_genotypes_stays_while_its_run_lives_and_no_longer(tmp_path, temporary):
     vcf = support.write(tmp_path / "a.vcf", support.vcf_text(TABLE))
     with stopped(signal.SIGSTOP, ".zarr", "inspect", vcf) as process:
-        try:
-            (folder,) = temporary.iterdir()
-            age(folder, 10**8)
-            dpdask.inspect(TABLE)
-            assert list(folder.glob("*/call_genotype"))
-        finally:
-            process.kill()
+        (folder,) = temporary.iterdir()
+        age(folder, 10**8)
+        dpdask.inspect(TABLE)
+        assert list(folder.glob("*/call_genotype"))
+        process.send(signal.SIGKILL)
         os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)  # dead, if not yet reaped
         dpdask.inspect(TABLE)
         assert not list(temporary.iterdir())

@@ -53,7 +53,7 @@ class Server:
 def running():
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     listener = make_server("127.0.0.1", 0, server := Server(), threaded=True)
-    threading.Thread(target=listener.serve_forever, daemon=True).start()
+    threading.Thread(target=listener.serve_forever, args=[0.01], daemon=True).start()
     settings = {
         "ENDPOINT_URL": f"http://127.0.0.1:{listener.port}",
         "ACCESS_KEY_ID": "made-up",

@@ -1,7 +1,10 @@
+import contextlib
 import gzip
 import http.server
+import io
 import itertools
 import json
+import runpy
 import subprocess
 import sys
 import threading
@@ -20,6 +23,9 @@ SERVED = {
 
 
 class Mirror(http.server.BaseHTTPRequestHandler):
+    def log_message(self, *_):
+        """It would land among the script's errors."""
+
     def do_GET(self):
         if self.path not in SERVED:
             self.send_error(404)
@@ -31,15 +37,24 @@ class Mirror(http.server.BaseHTTPRequestHandler):
 
 
 def script(name, *arguments):
-    command = [sys.executable, support.ROOT / "data_prep" / name, *map(str, arguments)]
-    environment = {**support.ENVIRONMENT, "no_proxy": "127.0.0.1"}
-    return subprocess.run(command, capture_output=True, text=True, env=environment)
+    """Runs it in this process, as `python` would."""
+    command = [str(support.ROOT / "data_prep" / name), *map(str, arguments)]
+    status, errors = 0, io.StringIO()
+    with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stderr(errors):
+        patch.setattr(sys, "argv", command)
+        patch.setenv("no_proxy", "127.0.0.1")
+        patch.syspath_prepend(support.ROOT / "data_prep")
+        try:
+            runpy.run_path(command[0], run_name="__main__")
+        except SystemExit as stop:
+            status = stop.code
+    return subprocess.CompletedProcess(command, status, stderr=errors.getvalue())
 
 
 @pytest.fixture
 def fetch(tmp_path):
     with http.server.HTTPServer(("127.0.0.1", 0), Mirror) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         fixed = [tmp_path / "a.zarr", "--base-url", f"http://127.0.0.1:{server.server_port}"]
         yield lambda *numbers: script("fetch_1000_genomes.py", *fixed, "--chromosomes", *numbers)
         server.shutdown()

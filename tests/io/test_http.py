@@ -26,7 +26,7 @@ def serve(request):
 @pytest.fixture(scope="module")
 def site():
     listener = make_server("127.0.0.1", 0, serve, threaded=True)
-    threading.Thread(target=listener.serve_forever, daemon=True).start()
+    threading.Thread(target=listener.serve_forever, args=[0.01], daemon=True).start()
     yield f"http://127.0.0.1:{listener.port}"
     listener.shutdown()
 

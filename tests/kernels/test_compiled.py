@@ -3,8 +3,6 @@
 import os
 import resource
 import signal
-import subprocess
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -110,14 +108,3 @@ def test_bytes_are_read_in_fours_only_if_they_are_contiguous():
 def test_a_helper_divides_as_its_loop_does():
     ratio = inlined(lambda a, b: a / b)
     assert compiled_in_place(lambda a: ratio(a, 0))(1) == np.inf
-
-
-def test_the_fuzzers_bounds_checks_reach_into_helpers():
-    code = (
-        "import numpy; from dpdask.support.compiled import compiled_in_place, inlined\n"
-        "at = inlined(lambda row, i: row[i])\n"
-        "compiled_in_place(lambda row: at(row, 1))(numpy.zeros(2)[:1])"
-    )
-    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
-    done = subprocess.run([sys.executable, "-c", code], env=checked, capture_output=True)
-    assert b"IndexError" in done.stderr

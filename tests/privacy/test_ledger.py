@@ -2,8 +2,7 @@ import json
 import os
 import signal
 import sqlite3
-import subprocess
-import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ import pytest
 import dpdask
 from dpdask.privacy.ledger import Amount, LedgerFile
 from tests import support
+from tests.forks import Fork
 
 TABLE = support.with_strong_pairs(200, 6)
 
@@ -105,48 +105,43 @@ def test_only_a_recorded_command_changes_the_total(ledger, cli):
     assert "(ε, δ)" in cli("budget", ledger.path).out
 
 
-# The real command, which stops itself just before or after the ledger's statement `at`.
-STOPPING = """
-import os, signal, sqlite3, sys
-from dpdask.cli import main
-when, at = sys.argv.pop(1).split(":")
-class Connection(sqlite3.Connection):
-    writing = False
-    def execute(self, statement, *values):
-        self.writing |= statement == "BEGIN IMMEDIATE"
-        here = self.writing and statement.startswith(at)
-        if here and when == "before":
-            os.kill(os.getpid(), signal.SIGSTOP)
-        result = super().execute(statement, *values)
-        if here and when == "after":
-            os.kill(os.getpid(), signal.SIGSTOP)
-        return result
-connect = sqlite3.connect
-sqlite3.connect = lambda *a, **k: connect(*a, **k, factory=Connection)
-main()
-"""
+def stop_at(point):
+    """This process will stop just before or after one of the ledger's statements."""
+    when, at = point.split(":")
+
+    class Connection(sqlite3.Connection):
+        writing = False
+
+        def execute(self, statement, *values):
+            self.writing |= statement == "BEGIN IMMEDIATE"
+            here = self.writing and statement.startswith(at)
+            if here and when == "before":
+                os.kill(os.getpid(), signal.SIGSTOP)
+            result = super().execute(statement, *values)
+            if here and when == "after":
+                os.kill(os.getpid(), signal.SIGSTOP)
+            return result
+
+    sqlite3.connect = partial(sqlite3.connect, factory=Connection)
 
 
-def start_stopping(point, ledger, folder, threshold=0.3, rho=0.6):
+def stopped(point, ledger, folder, threshold=0.3, rho=0.6):
     if not (folder / "a.npy").exists():
         np.save(folder / "a.npy", TABLE)
-    arguments = ["test", "a.npy", "--threshold", threshold, "--rho", rho, "--json"]
-    arguments += ["--ledger", ledger.path, "--output", "release.json"]
-    command = [sys.executable, "-c", STOPPING, point, *map(str, arguments)]
-    return subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True)
-
-
-def wait_for_stop(process):
-    assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1])
+    arguments = ["test", folder / "a.npy", "--threshold", threshold, "--rho", rho, "--json"]
+    arguments += ["--ledger", ledger.path, "--output", folder / "release.json"]
+    process = Fork(*arguments, prepare=partial(stop_at, point))
+    assert process.signal_that_stopped_it() == signal.SIGSTOP
+    return process
 
 
 @pytest.mark.parametrize(
     ("point", "charged"), [("before:BEGIN", 0), ("after:INSERT", 0), ("after:COMMIT", 1)]
 )
 def test_kill_9_around_the_commit_shows_nothing_and_charges_once(ledger, tmp_path, point, charged):
-    wait_for_stop(process := start_stopping(point, ledger, tmp_path))
-    process.kill()
-    assert process.communicate()[0] == ""
+    process = stopped(point, ledger, tmp_path)
+    process.send(signal.SIGKILL)
+    assert process.wait().out == ""
     assert not (tmp_path / "release.json").exists()
     stored = [entry.release for entry in ledger.account().releases]
     assert len(stored) == charged
@@ -156,11 +151,9 @@ def test_kill_9_around_the_commit_shows_nothing_and_charges_once(ledger, tmp_pat
 
 def test_processes_that_all_drew_at_once_show_one_draw_and_never_overspend(ledger, tmp_path):
     thresholds = [0.3, 0.3, 0.4, 0.4]
-    racers = [start_stopping("before:BEGIN", ledger, tmp_path, at) for at in thresholds]
+    racers = [stopped("before:BEGIN", ledger, tmp_path, at) for at in thresholds]
     for racer in racers:
-        wait_for_stop(racer)
-    for racer in racers:
-        racer.send_signal(signal.SIGCONT)
-    results = sorted((racer.communicate()[0], racer.returncode) for racer in racers)
+        racer.send(signal.SIGCONT)
+    results = sorted((racer.wait().out, racer.status) for racer in racers)
     (only,) = ledger.account().releases
     assert results == [("", 3), ("", 3), (only.release, 0), (only.release, 0)]

@@ -1,6 +1,5 @@
 import json
 import re
-import subprocess
 
 import pytest
 
@@ -8,6 +7,7 @@ import dpdask
 from dpdask.io import inputs
 from dpdask.privacy.ledger import Amount, LedgerFile
 from tests import support
+from tests.forks import Fork
 
 TABLE = support.genotypes(60, 30)
 PLAN = """
@@ -126,8 +126,8 @@ def test_the_whole_plan_is_checked_first(plan, cli, old, new, cause, status):
 
 
 def test_three_runs_at_once_charge_once(plan):
-    runs = [subprocess.Popen([*support.DPDASK, "run", plan]) for _ in range(3)]
-    assert [run.wait() for run in runs] == [0, 0, 0]
+    runs = [Fork("run", plan) for _ in range(3)]
+    assert [run.wait().status for run in runs] == [0, 0, 0]
     stored = LedgerFile(plan.parent / "cohort.sqlite").account().releases
     assert {entry.note: entry.release for entry in stored} == {
         path.stem: path.read_text() for path in (plan.parent / "releases").iterdir()

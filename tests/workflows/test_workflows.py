@@ -1,5 +1,6 @@
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -49,6 +50,13 @@ def snakemake(study, config, *options):
     return sum(stamps.get(path) != path.stat().st_mtime_ns for path in study.glob("releases/*"))
 
 
+def test_snakemake_makes_the_release_that_is_asked_of_it(study):
+    config = WORKFLOWS / "snakemake/config.yaml"
+    assert snakemake(study, config, "releases/window-a.json", "--force-use-threads") == 1
+    assert LedgerFile(study / "cohort.sqlite").account().spent.rho == 0.25
+
+
+@pytest.mark.long
 def test_snakemake_pays_for_what_is_asked_of_it_and_only_once(study):
     config, ledger = WORKFLOWS / "snakemake/config.yaml", LedgerFile(study / "cohort.sqlite")
     assert snakemake(study, config, "releases/window-a.json") == 1
@@ -60,6 +68,7 @@ def test_snakemake_pays_for_what_is_asked_of_it_and_only_once(study):
     assert ledger.account().spent.rho == 0.5
 
 
+@pytest.mark.long
 def test_snakemake_takes_a_plans_values_and_follows_its_lists_and_ledger(study):
     np.savetxt(study / "table.csv", support.with_strong_pairs(50, 5), delimiter=",")
     config = """
@@ -118,12 +127,16 @@ def test_a_slurm_job_that_leaves_the_queue_is_replaced(tmp_path, monkeypatch):
     assert not os.listdir(queue)
 
 
-def test_the_papers_analyses(study):
-    command = [sys.executable, "-m", "workflows.paper.real_data"]
-    printed = run(*command, "genome", study / "cohort.vcf.gz", "--windows", "22:1-16100000")
+def test_the_papers_analyses(study, monkeypatch, capsys):
+    def analyse(*arguments):
+        monkeypatch.setattr(sys, "argv", ["real_data", *map(str, arguments)])
+        runpy.run_module("workflows.paper.real_data", run_name="__main__")
+        return capsys.readouterr().out
+
+    printed = analyse("genome", study / "cohort.vcf.gz", "--windows", "22:1-16100000")
     assert "| 22:1-16100000 | 60 | 10 |" in printed
     table = pd.DataFrame(support.with_strong_pairs(30, 127)).rename_axis("sample")
     table.assign(group=["healthy", "cancer", "cancer"] * 10).to_csv(study / "spectra.csv")
-    printed = run(*command, "spectra", study / "spectra.csv")
+    printed = analyse("spectra", study / "spectra.csv")
     assert "| healthy | 10 | 3 |" in printed
     assert "| cancer | 20 | 3 |" in printed

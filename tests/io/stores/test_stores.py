@@ -1,8 +1,7 @@
 import json
-import subprocess
-import sys
 
 import allel
+import bio2zarr.vcf
 import numpy as np
 import pytest
 import xarray
@@ -80,17 +79,16 @@ def test_our_store_opens_in_xarray_and_vcztools(store, vcf):
     counts = opened.call_genotype.sum("ploidy").to_numpy().T
     assert_array_equal(counts, np.nan_to_num(TABLE, nan=-2))
     assert list(opened.sample_id.to_numpy()) == read(vcf)[2]
-    pytest.importorskip("vcztools")
-    text = subprocess.check_output([support.BIN / "vcztools", "view", store])
-    assert_reads_as(write(store.parent / "back.vcf", text), vcf)
+    main = pytest.importorskip("vcztools.cli").vcztools_main
+    main(["view", "-o", str(back := store.parent / "back.vcf"), str(store)], standalone_mode=False)
+    assert_reads_as(back, vcf)
 
 
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_a_store_from_bio2zarr(vcf, zarr_format):
     path = vcf.parent / "theirs.vcz"
-    command = [sys.executable, "-m", "bio2zarr", "vcf2zarr", "convert", "-Q", "-l16", "-w4"]
-    environment = {**support.ENVIRONMENT, "BIO2ZARR_DEFAULT_ZARR_FORMAT": str(zarr_format)}
-    subprocess.run([*command, vcf, path], env=environment, check=True, capture_output=True)
+    chunks = {"variants_chunk_size": 16, "samples_chunk_size": 4}
+    bio2zarr.vcf.convert([vcf], path, zarr_format=zarr_format, **chunks)
     assert zarr.open(path, mode="r").metadata.zarr_format == zarr_format
     assert_reads_as(path, vcf)
     dpdask.convert(path, vcf.parent / "ours.zarr")

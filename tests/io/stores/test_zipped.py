@@ -1,8 +1,7 @@
 import shutil
-import subprocess
-import sys
 
 import allel
+import bio2zarr.vcf
 import numpy as np
 import pytest
 import zarr
@@ -29,8 +28,8 @@ def test_a_store_zipped_with_or_without_its_folder(store, ours):
 
 def test_what_bio2zarr_writes(tmp_path):
     vcf = write_vcf(tmp_path / "a", COHORT)
-    command = [sys.executable, "-m", "bio2zarr", "vcf2zarr", "convert", "-Q", "-l8", "-w4"]
-    subprocess.run([*command, vcf, path := tmp_path / "a.vcz.zip"], check=True, capture_output=True)
+    chunks = {"variants_chunk_size": 8, "samples_chunk_size": 4}
+    bio2zarr.vcf.convert([vcf], path := tmp_path / "a.vcz.zip", **chunks)
     assert path.is_file()
     COHORT.assert_is(path)
 

@@ -1,10 +1,11 @@
 """Mutated VCFs through the compiled parser, against a reading by regular expressions.
 
-For a long run with bounds checks:
+It needs bounds checks:
 
     NUMBA_BOUNDSCHECK=1 python -m tests.io.vcf.fuzz_parser CASES SEED
 """
 
+import gc
 import random
 import re
 import sys
@@ -16,6 +17,7 @@ import numpy as np
 from dpdask.errors import DpdaskError
 from dpdask.io.vcf import calls as gt_parser
 from dpdask.io.vcf import lines
+from dpdask.support.compiled import compiled_in_place, inlined
 from tests import support
 
 CALLS = ["0|0", "0|1", "1/1", "./.", "2|1"] * 6 + ["1", ".", "|0|1", "0/1/2", "0|1:9", "11/0"]
@@ -75,7 +77,23 @@ def fuzz_file(rng, path):
         assert str(error).startswith(str(path)), error
 
 
+def assert_that_bounds_are_checked():
+    """In the parser, and in a loop's helpers."""
+    at = inlined(lambda row, index: row[index])
+    for stray in (
+        lambda: lines.site_columns(np.frombuffer(b"22", np.uint8), np.array([[0, 9]])),
+        lambda: compiled_in_place(lambda row: at(row, 1))(np.zeros(2)[:1]),
+    ):
+        try:
+            stray()
+        except IndexError:
+            continue
+        raise AssertionError("bounds are not checked; set NUMBA_BOUNDSCHECK=1")
+
+
 def main(cases, seed):
+    gc.set_threshold(100_000)  # the compiler makes many objects
+    assert_that_bounds_are_checked()
     rng = random.Random(seed)
     accepted = sum(fuzz_row(rng) for _ in range(cases))
     assert cases / 10 < accepted < 9 * cases / 10
