@@ -10,11 +10,13 @@ from dpdask.analysis.keys import fingerprint
 from dpdask.analysis.requests import DataRequest
 from dpdask.compute.checkpoints import CheckpointFolder, Checkpoints
 from dpdask.compute.job import Job
+from dpdask.errors import DpdaskError
 from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset, FeatureNames
 from dpdask.io.data.place_batches import PlaceBatches
 from dpdask.scan.digests import Digests
 from dpdask.support.chromosomes import HUMAN_AUTOSOMES
+from dpdask.support.declared import flag_of
 
 Request = TypeVar("Request", bound=DataRequest, covariant=True)
 
@@ -91,3 +93,12 @@ class OpenedInput(ABC, Generic[Request]):
         """Where a scan should leave the hashes of what it reads, if anything will need them."""
         charged = getattr(self.request, "ledger", None) is not None
         return self.digests if charged or checkpoints.folder else None
+
+
+def lacks_positions(dataset: Dataset, option: str) -> DpdaskError:
+    """The error for an option that needs positions, on an input that has none."""
+    wanted = "public positions, so list CHROM:POS:REF:ALT, not IDs"
+    return DpdaskError(
+        f"{dataset.origin}: {flag_of(option)} needs "
+        + (wanted if dataset.listed else "variants with positions")
+    )

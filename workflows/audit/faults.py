@@ -11,8 +11,7 @@ import numpy as np
 from dpdask.exact import Scoring
 from dpdask.inference.pairs import methods, pvalues
 from dpdask.inference.pairs.discovery import shrinkage
-from dpdask.kernels.pairs.grouped import choice
-from dpdask.kernels.pairs.grouped.weights import Groups, Terms
+from dpdask.kernels.pairs.grouped.weights import Groups, Terms, whole_terms
 from dpdask.kernels.pairs.kendall import Kendall
 from dpdask.kernels.pairs.shrunk import Shrunk
 from dpdask.privacy.mechanisms import Noisy
@@ -112,14 +111,13 @@ def best_cell_taken() -> Patch:
 
 def groups_weighted_alike() -> Patch:
     """Each group has the same share of a score, so a person in a small one moves it further."""
-    sound = choice.whole_terms
 
     def alike(groups: Groups) -> Terms:
-        terms = sound(groups)
+        terms = whole_terms(groups)
         sizes = np.diff(terms.edges)
         return terms._replace(weights=terms.weights * sizes.sum() // (len(sizes) * sizes))
 
-    return mock.patch.object(choice, "whole_terms", alike)
+    return mock.patch("dpdask.scan.pairs.scan.whole_terms", alike)
 
 
 def shrunk_units_forgotten() -> Patch:

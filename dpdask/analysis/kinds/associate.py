@@ -35,7 +35,7 @@ class Associate(Kind[AssociateRequest, "TraitInput", Association]):
         return TraitInput.open(request, inputs, job, request.window)
 
     def check(self, request: AssociateRequest, opened: "TraitInput") -> None:
-        from dpdask.analysis.pairs.candidates import lacks_positions
+        from dpdask.analysis.opened import lacks_positions
 
         if request.window != AssociateOptions.window and not opened.uses_positions:
             raise lacks_positions(opened.dataset, "window")

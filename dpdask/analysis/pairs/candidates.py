@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from dpdask.analysis.opened import lacks_positions
 from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.place_batches import PlaceBatches
@@ -30,15 +31,6 @@ def candidate_pairs(dataset: Dataset, options: PairOptions, *, placed: bool = Fa
         flags = " and ".join(map(flag_of, given))
         raise DpdaskError(f"{dataset.origin}: no two features make a pair under {flags}")
     return pairs
-
-
-def lacks_positions(dataset: Dataset, option: str) -> DpdaskError:
-    """The error for an option that needs positions, on an input that has none."""
-    wanted = "public positions, so list CHROM:POS:REF:ALT, not IDs"
-    return DpdaskError(
-        f"{dataset.origin}: {flag_of(option)} needs "
-        + (wanted if dataset.listed else "variants with positions")
-    )
 
 
 def _by_position(dataset: Dataset, options: PairOptions, apart: int) -> Pairs:

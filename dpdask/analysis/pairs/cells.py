@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from dpdask.analysis.facts import are_counts
-from dpdask.analysis.pairs.candidates import candidate_pairs, lacks_positions
+from dpdask.analysis.opened import lacks_positions
+from dpdask.analysis.pairs.candidates import candidate_pairs
 from dpdask.analysis.pairs.opened import PairInput
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.inference.pairs.discovery_options import DiscoverOptions

@@ -15,7 +15,11 @@ from dpdask.exact import Array, Floats, Ints
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.stores.datasets import readable_by_workers
 from dpdask.kernels.pairs.base import Kernel
-from dpdask.kernels.pairs.grouped.choice import within
+from dpdask.kernels.pairs.genotype import GenotypeKendall
+from dpdask.kernels.pairs.grouped.base import WithinGroups
+from dpdask.kernels.pairs.grouped.genotype import GroupedGenotypes
+from dpdask.kernels.pairs.grouped.weights import Groups, rounded_terms, whole_terms
+from dpdask.kernels.pairs.kendall import Kendall
 from dpdask.kernels.pairs.shrunk import Shrunk
 from dpdask.scan.digests import Digests
 from dpdask.scan.pairs import pruning, tiles
@@ -160,7 +164,7 @@ class PairScan(Scan):
         return self._run(fold, self._pass(row, [self._reaching[cutoff]]))
 
     def _own_kernel(self) -> Kernel:
-        kernel = within(self._pooled, self._groups) if self._groups else self._pooled
+        kernel = in_groups(self._pooled, self._groups) if self._groups else self._pooled
         return kernel if self._kappa is None else Shrunk(kernel, self._kappa)
 
     def _use(self, cache: FeatureCache, pairs: Pairs) -> None:
@@ -201,3 +205,12 @@ class PairScan(Scan):
             itertools.chain.from_iterable(map(row, numbers)),
             sum(len(partners(i)) for i in numbers),
         )
+
+
+def in_groups(kernel: Kernel, groups: Groups) -> WithinGroups:
+    """The same kernel for these people, compared only within their groups."""
+    if isinstance(kernel, GenotypeKendall):
+        return GroupedGenotypes(kernel, whole_terms(groups))
+    if isinstance(kernel, Kendall):
+        return WithinGroups(kernel, whole_terms(groups))
+    return WithinGroups(kernel, rounded_terms(groups, kernel.order, kernel.scoring))

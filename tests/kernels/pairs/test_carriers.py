@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from dpdask.kernels.pairs import carrier_tiles, carriers
 from dpdask.kernels.pairs.base import EXCLUDED, STRIP
 from dpdask.kernels.pairs.genotype import GenotypeKendall
-from dpdask.kernels.pairs.grouped.choice import within
 from dpdask.kernels.pairs.grouped.weights import Groups
+from dpdask.scan.pairs.scan import in_groups
 from tests import support
 from tests.support import from_tables, linked
 
@@ -78,7 +78,7 @@ def test_no_count_over_a_span_overflows(n, grouped):
     values = np.concatenate([np.where(first, *calls) for calls in pairs]).astype(np.int8)
     kernel, weight = GenotypeKendall(), 1
     if grouped:  # a group takes whole words, and all people whole vectors
-        kernel = within(kernel, Groups(np.zeros(n, np.int64), 1))
+        kernel = in_groups(kernel, Groups(np.zeros(n, np.int64), 1))
         (weight,) = kernel.terms.weights
     for right in (values, values[46:48], values[[57]]):
         expected = weight * from_tables(values, right)
@@ -129,7 +129,7 @@ def test_a_slot_is_kept_for_the_farthest_twin():
 )
 def test_lists_panels_and_tags_work_within_groups(sizes):
     group = np.random.default_rng(0).permutation(np.repeat(range(len(sizes)), sizes))
-    kernel = within(GenotypeKendall(), Groups(group, len(sizes)))
+    kernel = in_groups(GenotypeKendall(), Groups(group, len(sizes)))
     left = linked(len(group), 300, 1, missing=0.001)
     right = left[-40:] if len(group) > 1000 else left[-270:]
     members = [group == g for g, size in enumerate(sizes) if size > 1]

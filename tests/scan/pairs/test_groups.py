@@ -17,7 +17,6 @@ from dpdask.kernels.pairs.covariance import Covariance
 from dpdask.kernels.pairs.custom import CustomKernel, Enumeration
 from dpdask.kernels.pairs.genotype import GenotypeKendall
 from dpdask.kernels.pairs.grouped import base as grouped
-from dpdask.kernels.pairs.grouped.choice import within
 from dpdask.kernels.pairs.grouped.weights import Groups
 from dpdask.kernels.pairs.kendall import Kendall
 from dpdask.kernels.pairs.spearman import Spearman
@@ -25,7 +24,7 @@ from dpdask.scan.pairs.cell_scan import CellScan
 from dpdask.scan.pairs.cells import PairCells, WindowCells
 from dpdask.scan.pairs.pruning import StopRule
 from dpdask.scan.pairs.rule import PairRule, Pairs
-from dpdask.scan.pairs.scan import PairScan
+from dpdask.scan.pairs.scan import PairScan, in_groups
 from dpdask.scan.pairs.summary import Summarise
 from dpdask.scan.pairs.vector_scan import VectorScan
 from tests import support
@@ -138,7 +137,7 @@ def test_a_compiled_loop_over_groups_equals_the_kernel_on_each_group(name, width
     values = table_for(name, len(group), sum(widths)).T
     values[::3] = np.random.default_rng(1).normal(size=values[::3].shape)
     values[::4, group == 3], values[::5, group == 4] = np.nan, 1
-    kernel = within(pooled, Groups(group, 6))
+    kernel = in_groups(pooled, Groups(group, 6))
     left, right = np.split(kernel.prepare(values), widths[:1])
     members = [group == g for g in (0, 1, 3, 4, 5)]
     alone = [np.split(pooled.prepare(values[:, own]), widths[:1]) for own in members]
