@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from dpdask.analysis import format1, keys
+from dpdask.analysis import format1, keys, site_keys
 from dpdask.analysis.kinds.table import read_release
 from dpdask.analysis.run import Analysis, AnyInput
 from dpdask.compute.job import Job
@@ -117,8 +117,9 @@ class ChargedAnalysis:
         request, dataset = self.analysis.request, opened.dataset
         # A list's names vary with its spelling, and `lists` stands for them.
         unnamed = replace(dataset, listed=ColumnNames()) if dataset.listed else dataset
-        asked = [self.options_key, dataset.lists, _places_key(opened), *opened.stated_keys]
-        ours = Identity(
+        places = site_keys.places_key(opened), *site_keys.between_keys(opened)
+        asked = [self.options_key, dataset.lists, *places, *opened.stated_keys]
+        ours = looser = Identity(
             options=self.options_key,
             data=opened.digest(unnamed.listed),
             question=keys.fingerprint(asked),
@@ -127,7 +128,19 @@ class ChargedAnalysis:
             source=storable(self.source or _source(request.data, dataset.origin)),
             version=storable(request.data_version or ""),
         )
-        return Claim(ours, self._format1_options, lambda: opened.format1_digest, self.context)
+        if opened.states_sites:
+            ours = looser._replace(
+                question=keys.fingerprint([asked, site_keys.stated_sites_key(dataset)]),
+                data=site_keys.with_hidden_contigs(looser.data, dataset),
+            )
+        return Claim(
+            ours,
+            self._format1_options,
+            lambda: opened.format1_digest,
+            self.context,
+            looser,
+            lambda text: site_keys.still_holds(read_release(text, self._ledger.path), opened),
+        )
 
 
 def _selection(options: Mapping[str, Any]) -> str:
@@ -143,10 +156,3 @@ def _source(data: object, origin: str) -> str:
     if isinstance(data, list | tuple) and names_files(data) and len(data) > 1:
         return f"{name} ({keys.fingerprint(sorted(map(os.path.basename, data)))[:8]})"
     return name
-
-
-def _places_key(opened: AnyInput) -> str:
-    if not (batches := opened.deciding_places()):
-        return ""
-    chromosomes = batches.chromosomes()
-    return keys.with_loci(" ".join(chromosomes), (each.loci(chromosomes) for each in batches))

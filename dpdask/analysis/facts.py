@@ -19,17 +19,19 @@ from dpdask.inference.facts import PublicFacts, Site
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.genotypes import Genotypes, Sites
-from dpdask.io.data.region import chromosome_key
+from dpdask.io.data.place_batches import PlaceBatches
 from dpdask.io.data.strata import Strata
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.variants.listed import ListedNames
 from dpdask.releases.groups import Group, Grouping, LeftOut
 from dpdask.releases.traits.records import Stretch, Trait
 from dpdask.scan.traits.windows import extents, on_sex_chromosome
+from dpdask.support.chromosomes import is_haploid, is_in_one_sex
 
 Fact = TypeVar("Fact")
 
 NEED_SEX = "which are scanned only within sex; name its column in --sex"
+_NO_ALLELE = ("0", ".")  # as PLINK and VCF write it
 
 # Everyone counts 0 at a listed site that the input lacks, and a table of counts can show that.
 _LISTED_SITES_HELD = (
@@ -116,7 +118,7 @@ def stretches(dataset: Dataset, *, within_sex: bool) -> tuple[Stretch, ...]:
 
 
 def unplaced_on_sex_chromosomes(dataset: Dataset) -> Ints:
-    """The listed variants that only the input shows to be on X or Y. That is private.
+    """The listed variants that only the input shows to be on a sex chromosome. That is private.
 
     To leave them out would show that the input holds them, so they must count as absent.
     """
@@ -125,7 +127,14 @@ def unplaced_on_sex_chromosomes(dataset: Dataset) -> Ints:
         return np.empty(0, np.int64)
     held = np.unique(rows[rows != ABSENT])
     places = sites.places(held) if len(held) else None
-    return np.flatnonzero(np.isin(rows, held[on_sex_chromosome(places)] if places else []))
+    hidden = held[on_sex_chromosome(places, dataset.autosomes)] if places else []
+    return np.flatnonzero(np.isin(rows, hidden))
+
+
+def sex_chromosomes(dataset: Dataset) -> str:
+    """Their names in words, as far as the public positions show which pair the species has."""
+    held = batches.chromosomes() if (batches := PlaceBatches.of(dataset)) else []
+    return "X or Y" if {"Z", "W"}.isdisjoint(held) else "Z or W"
 
 
 def _published(dataset: Dataset, features: Ints, trait: str) -> Floats:
@@ -144,14 +153,10 @@ def numbered_groups(strata: Strata) -> tuple[Group, ...]:
 
 def _left_out(dataset: Dataset, n_scanned: int) -> tuple[str, ...]:
     if count := dataset.n_features - n_scanned:
-        return (f"{count:,} variant{'s' * (count > 1)} on X or Y, {NEED_SEX}",)
+        return (f"{count:,} variant{'s' * (count > 1)} on {sex_chromosomes(dataset)}, {NEED_SEX}",)
     if isinstance(dataset.feature_names, Sites) and not _is_placed(dataset):
         return (f"any listed variants on X or Y, {NEED_SEX}",)
     return ()
-
-
-def is_haploid(contig: str) -> bool:
-    return chromosome_key(contig) in ("Y", "W", "M")
 
 
 def _is_placed(dataset: Dataset) -> bool:
@@ -172,19 +177,25 @@ def _sites(dataset: Dataset, features: Ints) -> list[Site]:
         sites = [
             Site(
                 *place,
-                is_haploid=is_haploid(place[1]),
-                is_in_one_sex=chromosome_key(place[1]) in ("Y", "W"),
+                is_haploid=is_haploid(place[1], dataset.autosomes),
+                is_in_one_sex=is_in_one_sex(place[1], dataset.autosomes),
             )
             for place in named_places
         ]
-    if not hasattr(named := dataset.listed or dataset.feature_names, "alleles"):
+    if isinstance(dataset.listed, ListedNames):
+        rows, alleles_of = features, dataset.listed.alleles
+    elif isinstance(dataset.feature_names, Sites):
+        rows = features if dataset.rows is None else dataset.rows[features]
+        alleles_of = dataset.feature_names.named_alleles
+    else:
         return sites
-    rows = features if dataset.listed or dataset.rows is None else dataset.rows[features]
     distinct, repeats = np.unique(rows, return_inverse=True)
-    alleles = named.alleles(distinct)
+    alleles = [
+        [None if each in _NO_ALLELE else each for each in row] for row in alleles_of(distinct)
+    ]
     return [
         site._replace(
-            counted_allele=",".join(alleles[at][1:]) or None,
+            counted_allele=",".join(filter(None, alleles[at][1:])) or None,
             other_allele=next(iter(alleles[at]), None),
         )
         for site, at in zip(sites, repeats.tolist(), strict=True)

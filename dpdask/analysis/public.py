@@ -4,6 +4,7 @@ from dpdask.io.data.strata import GIVEN_LABELS
 from dpdask.io.options import InputOptions
 from dpdask.io.selection.strata_options import StrataOptions
 from dpdask.io.traits.options import TraitOptions
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 
 Stated = dict[str, object]  # as JSON
 
@@ -29,6 +30,14 @@ def stated_selection(selection: InputOptions) -> Stated:
         **{name: getattr(selection, name) for name in VALUE_OPTIONS},
         "half_calls": selection.half_calls or "missing",
     }
+
+
+def stated_species(selection: InputOptions, autosomes: int) -> Stated:
+    """The input's number of autosomes, with the regions as that reads them. Humans' is unsaid."""
+    if autosomes == HUMAN_AUTOSOMES:
+        return {}
+    regions = selection.regions and str(selection.regions.with_autosomes(autosomes))
+    return {"region": regions, "autosomes": autosomes}
 
 
 def stated_strata(options: StrataOptions) -> Stated:

@@ -10,7 +10,7 @@ from typing import Any
 from dpdask.analysis.facts import gather_facts
 from dpdask.analysis.kinds.table import AnyKind
 from dpdask.analysis.opened import OpenedInput
-from dpdask.analysis.public import Stated
+from dpdask.analysis.public import Stated, stated_species
 from dpdask.analysis.requests import PrivateRequest
 from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs
@@ -33,10 +33,11 @@ class Analysis:
         return self._question | self.request.stated_input()
 
     def stated_on(self, opened: AnyInput) -> Stated:
-        """As `stated`, with the names of columns as the data's headings settled them."""
+        """As `stated`, with what the data settled: the names of columns, and the species."""
         spelled = opened.dataset.spelled
         request = replace(self.request, **spelled) if spelled else self.request
-        return self._question | request.stated_input()
+        species = stated_species(request, opened.dataset.autosomes)
+        return self._question | request.stated_input() | species
 
     def open(self, inputs: Inputs, job: Job) -> AnyInput:
         """Open the data."""

@@ -53,10 +53,14 @@ class Claim:
     format1_options: str | None  # as format 1 would have them, if it knew the analysis
     format1_data: Callable[[], str]
     context: PlanContext
+    # As entries have it that did not count what the contigs' names mean. Their hashes may stand
+    # for another question, so they are repeats only if the public facts in their release hold.
+    looser: Identity
+    still_holds: Callable[[str], bool]
 
     def repeat_among(self, records: Sequence[Record]) -> Record | None:
         """The record that this analysis repeats, if there is one."""
-        ours = self.identity
+        ours, records = self.identity, list(map(self._tightened, records))
         known = [r for r in records if r.identity.version == ours.version and self._may_share(r)]
         # An input's own entry comes first, so that the values never choose between two entries.
         known.sort(key=lambda record: record.identity.source != ours.source)
@@ -71,6 +75,16 @@ class Claim:
                 "--data-version of its own, and is a new charge. Nothing was spent"
             )
         return asked
+
+    def _tightened(self, record: Record) -> Record:
+        """The record with our own hashes, where it has the looser ones that stand for them."""
+        ours, theirs = self.identity, record.identity
+        if theirs.data == self.looser.data and theirs.shape:
+            theirs = theirs._replace(data=ours.data)
+        is_loose = theirs.question == self.looser.question != ours.question
+        if is_loose and self.still_holds(record.release):
+            theirs = theirs._replace(question=ours.question)
+        return record._replace(identity=theirs)
 
     def _same(self, theirs: Identity) -> bool:
         if theirs.options == self.format1_options and not theirs.shape:

@@ -57,6 +57,11 @@ def is_haploid(name: str, autosomes: int) -> bool:
     return _placed_on(name, autosomes) in ("Y", "W", "M")
 
 
+def is_in_one_sex(name: str, autosomes: int) -> bool:
+    """Whether only one sex has it: Y and W."""
+    return _placed_on(name, autosomes) in ("Y", "W")
+
+
 def ssf_chromosome(name: str, autosomes: int) -> str:
     """As GWAS-SSF writes it. Its numbers for X, Y and MT are human, so others keep the letters."""
     key = chromosome_key(re.sub("(?i)^(chr)?0+(?=[0-9]+$)", "", name), autosomes)

@@ -3,7 +3,7 @@
 from dpdask.analysis.facts import assumed_public, stated_groups
 from dpdask.analysis.pairs.groups import with_large_groups
 from dpdask.analysis.pairs.requests import VectorRequest
-from dpdask.analysis.public import stated_selection, stated_strata
+from dpdask.analysis.public import stated_selection, stated_species, stated_strata
 from dpdask.compute.job import Job
 from dpdask.errors import check_count
 from dpdask.inference.facts import PublicFacts
@@ -30,7 +30,7 @@ def release_vector(request: VectorRequest, job: Job) -> RelevanceRelease:
     facts = PublicFacts(
         dataset.n_features,
         scan.names,
-        stated | stated_strata(request),
+        stated | stated_strata(request) | stated_species(request, dataset.autosomes),
         assumed_public(dataset, request),
         stated_groups(dataset.strata),
     )

@@ -6,7 +6,7 @@ from typing import Self, cast
 
 import numpy as np
 
-from dpdask.analysis.facts import NEED_SEX, stretches, unplaced_on_sex_chromosomes
+from dpdask.analysis.facts import NEED_SEX, sex_chromosomes, stretches, unplaced_on_sex_chromosomes
 from dpdask.analysis.keys import alleles_key, fingerprint
 from dpdask.analysis.opened import OpenedInput
 from dpdask.analysis.traits.requests import TraitRequest
@@ -64,10 +64,11 @@ class TraitInput(OpenedInput[TraitRequest]):
         origin, n = self.dataset.origin, self.dataset.n_samples
         if n < 2:
             raise DpdaskError(f"{origin}: too few samples: a scan needs at least 2, and has {n}")
-        if not (scanned := self.n_scanned):
-            raise DpdaskError(f"{origin}: all the selected variants are on X or Y, {NEED_SEX}")
-        if count := self.dataset.n_features - scanned + len(self._counted_as_absent):
-            warn(f"{origin}: leaving out {count:,} of the variants, on X or Y, {NEED_SEX}")
+        if count := self.dataset.n_features - self.n_scanned + len(self._counted_as_absent):
+            where = f"on {sex_chromosomes(self.dataset)}, {NEED_SEX}"
+            if not self.n_scanned:
+                raise DpdaskError(f"{origin}: all the selected variants are {where}")
+            warn(f"{origin}: leaving out {count:,} of the variants, {where}")
 
     def features(self, keys: Ints) -> Ints:
         return keys[:, None]

@@ -158,6 +158,10 @@ class Sites:
     def alleles(self, rows: Ints) -> list[list[str]]:
         return [[a for a in texts(row) if a not in ("", ".")] for row in self.allele[rows]]
 
+    def named_alleles(self, rows: Ints) -> list[list[str | None]]:
+        """As `alleles`, but one that the file leaves out is None, so that REF stays first."""
+        return [[None if a in ("", ".") else a for a in texts(row)] for row in self.allele[rows]]
+
     def names(self, rows: Ints) -> list[str]:
         names = self.identifiers(rows)
         unnamed = np.flatnonzero([name in ("", ".") for name in names])

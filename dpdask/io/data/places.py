@@ -7,7 +7,7 @@ import numpy as np
 
 from dpdask.exact import Ints
 from dpdask.io.data.region import MAX_POSITION
-from dpdask.support.chromosomes import HUMAN_AUTOSOMES, chromosome_key
+from dpdask.support.chromosomes import chromosome_key
 
 # Chromosomes lie further apart on the axis than any distance within one.
 CHROMOSOME_STRIDE = 2 * (MAX_POSITION + 1)
@@ -24,7 +24,7 @@ class Places(NamedTuple):
         keys = (chromosome_key(self.contigs[each], autosomes) for each in changes.tolist())
         return list(dict.fromkeys(keys))
 
-    def loci(self, chromosomes: Sequence[str], autosomes: int = HUMAN_AUTOSOMES) -> Ints:
+    def loci(self, chromosomes: Sequence[str], autosomes: int) -> Ints:
         """Each variant's place on an axis that has these chromosomes in this order."""
         numbers = {key: number for number, key in enumerate(chromosomes)}
         axis = [numbers.get(chromosome_key(name, autosomes), 0) for name in self.contigs]

@@ -12,9 +12,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
-from dpdask.support.chromosomes import HUMAN_AUTOSOMES, stored_key
-from dpdask.support.chromosomes import chromosome_key as chromosome_key
-from dpdask.support.chromosomes import contig_key as contig_key
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES, contig_key, stored_key
 
 MAX_POSITION = 2**40 - 1
 _RANGE = re.compile(r"([0-9][0-9,_]*)(\s*[-–]\s*([0-9][0-9,_]*)?)?")

@@ -34,7 +34,7 @@ class TraitRelease(BaseRelease):
 
     def to_table(self) -> str:
         """The findings as tab-separated text, with the columns of GWAS-SSF first."""
-        return table_text(self.findings, self.traits, self.privacy.private)
+        return table_text(self.findings, self.traits, self.privacy.private, self.autosomes)
 
     def known_fault(self) -> str | None:
         has_errors = any(each.standard_error is not None for each in self.findings)

@@ -4,15 +4,15 @@ import re
 from collections.abc import Sequence
 
 from dpdask.releases.traits.records import LookupFinding, Trait, TraitFinding, pvalue_text
+from dpdask.support.chromosomes import ssf_chromosome
 from dpdask.support.display import spreadsheet_text
 
-# It numbers these, and has its own word for a missing value.
-_SSF_CHROMOSOMES = {"X": "23", "XY": "23", "PAR1": "23", "PAR2": "23", "25": "23", "Y": "24"}
-_SSF_CHROMOSOMES |= {"M": "25", "MT": "25", "26": "25"}
 _SSF_MISSING = "#NA"
 
 
-def table_text(findings: Sequence[TraitFinding], traits: Sequence[Trait], private: bool) -> str:
+def table_text(
+    findings: Sequence[TraitFinding], traits: Sequence[Trait], private: bool, autosomes: int
+) -> str:
     """Tab-separated text, with the columns of GWAS-SSF first."""
     sizes = {(trait.name, None): trait.n for trait in traits}
     by_group = {(trait.name, each.group): each.n for trait in traits for each in trait.groups or ()}
@@ -20,7 +20,7 @@ def table_text(findings: Sequence[TraitFinding], traits: Sequence[Trait], privat
     for finding in findings:
         group = finding.group if isinstance(finding, LookupFinding) else None
         n = by_group[finding.trait, group] if group else sizes[finding.trait, None]
-        rows.append(_row(finding) | {"private": private, "n": n} | _looked_up(finding))
+        rows.append(_row(finding, autosomes) | {"private": private, "n": n} | _looked_up(finding))
     lines = [list(rows[0]), *([_table_cell(value) for value in row.values()] for row in rows)]
     return "".join("\t".join(line) + "\n" for line in lines)
 
@@ -30,9 +30,9 @@ def _looked_up(finding: TraitFinding) -> dict[str, object]:
     return {name: getattr(finding, name) for name in names}
 
 
-def _row(finding: TraitFinding) -> dict[str, object]:
+def _row(finding: TraitFinding, autosomes: int) -> dict[str, object]:
     return {
-        "chromosome": finding.chrom and _ssf_chromosome(finding.chrom),
+        "chromosome": finding.chrom and ssf_chromosome(finding.chrom, autosomes),
         "base_pair_location": finding.pos,
         "effect_allele": finding.effect_allele,
         "other_allele": finding.other_allele,
@@ -48,12 +48,6 @@ def _row(finding: TraitFinding) -> dict[str, object]:
         "neg_log10_p": finding.neg_log10_p,
         "reject": finding.reject,
     }
-
-
-def _ssf_chromosome(name: str) -> str:
-    """PLINK's 25 is the ends of X, and its 26 the mitochondria. An unknown name stays as it is."""
-    bare = re.sub("^(CHR)?0*(?=.)", "", name.upper())
-    return _SSF_CHROMOSOMES.get(bare) or (bare if bare.isdigit() else name)
 
 
 def _table_cell(value: object) -> str:

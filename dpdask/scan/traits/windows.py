@@ -10,7 +10,7 @@ from dpdask.exact import Array, Ints
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.places import CHROMOSOME_STRIDE, Places
 from dpdask.io.data.region import MAX_POSITION
-from dpdask.support.chromosomes import HUMAN_AUTOSOMES, chromosome_key, differs_by_sex
+from dpdask.support.chromosomes import chromosome_key, differs_by_sex
 
 LEFT_OUT = -1  # the window of a feature that is not scanned
 _BATCH = 1 << 20
@@ -125,7 +125,7 @@ def extents(dataset: Dataset, *, sex_chromosomes: bool) -> dict[str, tuple[int, 
     }
 
 
-def on_sex_chromosome(places: Places, autosomes: int = HUMAN_AUTOSOMES) -> Array:
+def on_sex_chromosome(places: Places, autosomes: int) -> Array:
     """Which variants are on X, Y, Z or W, by their contig's name alone."""
     return np.array([differs_by_sex(name, autosomes) for name in places.contigs])[places.contig]
 

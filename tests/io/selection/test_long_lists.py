@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import dpdask
-from dpdask.io.data.region import contig_key
 from dpdask.io.reading import line_blocks
 from dpdask.io.selection.lines import fingerprint, lines_of
 from dpdask.io.selection.variants.entries import SITE, Entry, EntryReader
 from dpdask.io.selection.variants.reading import read_variant_list
+from dpdask.support.chromosomes import contig_key
 from tests.support import write
 
 FORMS = {

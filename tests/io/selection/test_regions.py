@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import dpdask
-from dpdask.io.data.region import Region, Regions, contig_key
+from dpdask.io.data.region import Region, Regions
 from dpdask.io.selection.options import SelectionOptions
+from dpdask.support.chromosomes import contig_key
 from tests import support
 from tests.support import read, write
 
