@@ -80,6 +80,14 @@ class AssociateForecastOptions(Options):
     cases: Annotated[Counts, _many("Make the trait binary, with this many cases among --n.")] = None
     odds_ratio: Annotated[Numbers, _many("Of one allele, with --cases. Default: 1.1 to 3.")] = None
     n_traits: Annotated[int | None, Help("Traits that share the budget. Default: 1.", "N")] = None
+    spectrum: Annotated[
+        str | None,
+        Help(
+            "The other variants' frequencies: sequenced (the default), mostly rare and from 0.1%; "
+            "or common, evenly from 1%.",
+            "NAME",
+        ),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,7 @@ from dpdask.study.genotypes import genotype_shares, genotype_table
 from dpdask.study.pairs.forecast import passing
 from dpdask.study.pairs.results import binomial_interval
 from tests import support
-from workflows.validate import forecasts
+from workflows.validate import forecasts, power
 
 
 def forecast(method, **options):
@@ -113,10 +113,19 @@ def test_an_open_scan_has_the_textbooks_power():
 
 
 def test_a_genome_scan_loses_little_among_many_people_and_much_for_a_rare_disease():
-    assert forecasts.share_found(100_000, 1, 7, runs=300, steps=4) == pytest.approx(0.9, abs=0.05)
-    assert forecasts.share_found(20_000, 1, 6, runs=300, steps=4) == pytest.approx(0.42, abs=0.06)
+    assert power.shares_found(100_000, 1, "common", 100)[7] == pytest.approx(0.9, abs=0.04)
+    assert power.shares_found(20_000, 1, "common", 100)[6] == pytest.approx(0.42, abs=0.04)
     disease = forecast("associate", cases=1000, frequency=0.05, odds_ratio=1.81, runs=1000)
     assert (disease.open_median_z[0], disease.median_z[0]) == pytest.approx((7.5, 4.5), abs=0.2)
+
+
+def test_rare_variants_are_the_default_rivals_and_the_stronger():
+    locus = {"n": 20_000, "frequency": 0.3, "effect": 0.07}
+    default, common = (forecast("associate", **locus, spectrum=each) for each in (None, "common"))
+    assert (default.spectrum[0], common.spectrum[0]) == ("sequenced", "common")
+    assert default.found[0] < common.found[0] - 0.06
+    with pytest.raises(dpdask.DpdaskError, match="spectrum must be one of sequenced, common"):
+        forecast("associate", spectrum="rare")
 
 
 def test_small_groups_are_left_out_as_discover_leaves_them_out():

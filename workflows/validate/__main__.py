@@ -13,9 +13,10 @@ from workflows.validate.count_tables import tables
 from workflows.validate.coverage import coverage, group_coverage
 from workflows.validate.discovery import findings, planted, target
 from workflows.validate.effects import effect_coverage
-from workflows.validate.forecasts import associate_forecast, discover_forecast, power_forecast
+from workflows.validate.forecasts import associate_forecast, discover_forecast
 from workflows.validate.groups import ancestry, group_level
 from workflows.validate.law import law
+from workflows.validate.power import power_forecast
 from workflows.validate.rare import rare
 from workflows.validate.relevance import bounds, chance, few, level
 

@@ -6,14 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas
-import scipy
 
 import dpdask
 from dpdask.compute.job import Job
 from dpdask.exact import Array
-from dpdask.inference.traits.estimates import allele_effect
-from dpdask.study.forecast.competition import null_variance
-from dpdask.study.genotypes import genotype_shares
 from workflows.tables import heading, percent, row
 
 SIGNALS = 5  # in each cohort, all alike
@@ -146,7 +142,7 @@ def compare_associate(
         listed += [each for each in release.findings if each.variant in planted]
     options |= {"cases": cases, "odds_ratio": effect} if cases else {"effect": effect}
     sizes = {"n": n, "n_variants": variants, "cells": release.n_cells}
-    forecast = _forecast("associate", frequency=frequency, **sizes, **options)
+    forecast = _forecast("associate", frequency=frequency, spectrum="common", **sizes, **options)
     found = sum(each.reject for each in listed)
     return Comparison(forecast, runs * SIGNALS, len(listed), found, [abs(f.z) for f in listed])
 
@@ -208,44 +204,3 @@ def associate_forecast(job: Job, vcfs: list[str], runs: int = 40) -> None:
 
 def _chances(seen: Comparison) -> tuple[str, str]:
     return f"{100 * seen.forecast.found:.0f}", percent(seen.found, seen.trials)
-
-
-def power_forecast(job: Job, vcfs: list[str], runs: int = 1000) -> None:
-    """The forecast of `associate` by the z that a variant would have without noise."""
-    heading("n", "ρ", "z = 6", "7", "8", "10")
-    for n, rho in (
-        (100_000, math.inf),
-        (500_000, 1),
-        (100_000, 1),
-        (100_000, 0.1),
-        (20_000, 1),
-        (2504, 1),
-    ):
-        row(f"{n:,}", rho, *(f"{share_found(n, rho, z, runs):.2f}" for z in (6, 7, 8, 10)))
-    heading("frequency", "odds ratio", "open z", "private z")
-    for frequency in (0.3, 0.05):
-        odds, seen = rare_disease(frequency)
-        row(f"{frequency:.0%}", f"{odds:.2f}", f"{seen.open_median_z:.1f}", f"{seen.median_z:.1f}")
-
-
-def share_found(n: int, rho: float, z: float, runs: int, steps: int = 10) -> float:
-    """The mean over frequencies from 1% to 50%, for 15 variants whose T/√V has the mean z."""
-    found = []
-    for frequency in 0.01 + 0.49 * (np.arange(steps) + 0.5) / steps:
-        none, one, two = shares = genotype_shares(frequency)
-        wanted = z * math.sqrt(null_variance(np.array([n]), shares, np.array([])))
-        apart = 2 * n * np.array([one * (none + two), none * two])
-        effect = allele_effect(wanted, *apart, binary=False)
-        options = {"n": n, "rho": rho, "frequency": frequency, "effect": effect}
-        found.append(_forecast("associate", signals=15, runs=runs, **options).found)
-    return float(np.mean(found))
-
-
-def rare_disease(frequency: float, open_z: float = 7.5) -> tuple[float, Any]:
-    """The odds ratio with this open z for 1,000 cases in 100,000 people, and its forecast."""
-
-    def forecast(odds: float) -> Any:
-        return _forecast("associate", cases=1000, frequency=frequency, odds_ratio=odds, signals=1)
-
-    odds = scipy.optimize.bisect(lambda at: forecast(at).open_median_z - open_z, 1, 3, xtol=0.003)
-    return odds, forecast(odds)

@@ -13,10 +13,11 @@ import numpy as np
 import scipy
 
 from dpdask.exact import Array, Floats, Ints
-from dpdask.study.genotypes import genotype_shares
 
-# Of the variants without a signal. Common ones are the strongest rivals, so this is cautious.
-BACKGROUND = genotype_shares(np.linspace(0.01, 0.5, 25))
+_MIDPOINTS = (np.arange(25) + 0.5) / 25
+# The allele frequencies of the variants without a signal, in equally likely steps. For `associate`
+# rare variants are the strongest rivals, as they have the least to fall short of significance.
+SPECTRA = {"sequenced": 0.001 * 500**_MIDPOINTS, "common": 0.01 + 0.49 * _MIDPOINTS}
 _POINTS = 600
 _REACH = 10  # standard deviations, which no genome's worth of normal scores passes
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from dpdask.errors import DpdaskError, check_count, check_number
+from dpdask.errors import DpdaskError, check_choice, check_count, check_number
 from dpdask.exact import Ints, first_part_sizes
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.inference.question import MAX_RHO
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.noise import SeededNoise
+from dpdask.study.forecast.competition import SPECTRA
 from dpdask.study.forecast.results import Forecast, Scenario
 from dpdask.study.options import SimulateRequest, given, listed, with_repeats
 from dpdask.study.pairs.forecast import DiscoverModel
@@ -92,19 +93,20 @@ def _of_associate(request: SimulateRequest) -> Forecast:
     questions = [
         AssociateOptions(**each) for each in _questions(request, AssociateOptions.max_pairs)
     ]
+    check_choice("spectrum", spectrum := given(request.spectrum, "sequenced"), SPECTRA)
     all_cases = [None] if request.cases is None else _counts("cases", request.cases)
     scenarios = []
     for n, cases, question in itertools.product(_people(request), all_cases, questions):
         if cases is not None and cases >= n:
             raise DpdaskError(f"{cases:,} cases leave no controls among {n:,} people: raise --n")
-        model = AssociateModel(question, n, cases, n_pairs, n_cells, signals)
+        model = AssociateModel(question, n, cases, n_pairs, n_cells, signals, SPECTRA[spectrum])
         columns = {"method": "associate", "n": n, "cases": cases, "n_traits": traits}
-        columns |= _columns(question, n_variants, n_cells, signals, runs)
+        columns |= _columns(question, n_variants, n_cells, signals, runs) | {"spectrum": spectrum}
         title = f"n = {n:,}{f' with {cases:,} cases' if cases else ''}, {_budget(question)}"
         scenarios.append(Scenario(title, (), columns, _chances(request, model, effects, columns)))
     legend = (
         f"A forecast of associate on {_several(traits, 'trait')}, with "
-        f"{_several(signals, 'causal variant')} among {n_variants:,}, "
+        f"{_several(signals, 'causal variant')} among {n_variants:,} {spectrum} ones, "
         f"at p < {request.alpha / n_pairs:.2g}.",
         "Each entry is the chance of finding the variant. In brackets is that without privacy.",
         *["An effect is that of one allele, in standard deviations."] * (request.cases is None),

@@ -24,9 +24,9 @@ from dpdask.privacy.noise import Noise
 from dpdask.privacy.pairs import sensitivity
 from dpdask.privacy.pairs.cell_choice import MAX_LISTED_CELLS, calibrate_draws
 from dpdask.privacy.pairs.mechanisms import noisy_counts
-from dpdask.study.forecast.competition import BACKGROUND, Rivals, null_variance
+from dpdask.study.forecast.competition import SPECTRA, Rivals, null_variance
 from dpdask.study.forecast.results import PairChances
-from dpdask.study.genotypes import genotype_table
+from dpdask.study.genotypes import genotype_shares, genotype_table
 
 _ORDER = 2
 _UNITS = 1 << 20  # of a score, for each person
@@ -57,7 +57,8 @@ class DiscoverModel:
             genotypes=True,
             rare=question.rare,
         )
-        x, y = BACKGROUND[:, None], BACKGROUND[None]
+        y = genotype_shares(SPECTRA["common"])[None]  # here the common ones compete hardest
+        x = y.swapaxes(0, 1)
         deviations = np.sqrt(null_variance(self._first, x, y)) / self._first[self._first > 1].sum()
         penalties = self._kappa * (1 - (x**2 + y**2).sum(axis=-1) / 2)
         unlinked = partial(

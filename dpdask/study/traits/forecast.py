@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from dpdask.exact import TRAIT_UNIT, Floats, Margin
+from dpdask.exact import TRAIT_UNIT, Array, Floats, Margin
 from dpdask.inference.traits.choosing import pay_to_associate
 from dpdask.inference.traits.estimates import bennett_z, critical_z
 from dpdask.inference.traits.options import AssociateOptions
@@ -19,7 +19,7 @@ from dpdask.privacy.budget import Budget
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import Noise, SeededNoise
 from dpdask.privacy.traits.choice import draw_scale
-from dpdask.study.forecast.competition import BACKGROUND, Rivals, null_variance
+from dpdask.study.forecast.competition import Rivals, null_variance
 from dpdask.study.forecast.results import LocusChances
 from dpdask.study.genotypes import genotype_shares
 
@@ -27,7 +27,7 @@ _ALLELES = np.arange(3.0)
 _APART = _ALLELES[:, None] - _ALLELES
 
 
-class _Sums(NamedTuple):
+class Sums(NamedTuple):
     """Each has one value for each run."""
 
     statistic: Floats  # T
@@ -36,7 +36,10 @@ class _Sums(NamedTuple):
 
 
 class AssociateModel:
-    """One call of `associate` on n people. With `cases`, the trait is binary."""
+    """One call of `associate` on n people. With `cases`, the trait is binary.
+
+    `rivals` are equally likely allele frequencies of the variants that move nothing.
+    """
 
     def __init__(
         self,
@@ -46,6 +49,7 @@ class AssociateModel:
         n_pairs: int,
         n_cells: int,
         signals: int,
+        rivals: Floats,
     ) -> None:
         self.n, self.cases, self.signals = n, cases, signals
         self._k = min(question.max_pairs, n_cells)
@@ -55,7 +59,7 @@ class AssociateModel:
         rho, paid = pay_to_associate(budget, self._k, genotypes=True)
         sigma, self._spread = paid.statistic, paid.variance
         self._margin = Margin(critical_z(question.alpha, n_pairs), sigma)
-        variances = self._variance(BACKGROUND)
+        variances = self._variance(genotype_shares(rivals))
         unlinked = partial(
             Rivals.by_chance,
             deviations=np.sqrt(variances),
@@ -67,34 +71,48 @@ class AssociateModel:
 
     def chances(self, frequency: float, effect: float, runs: int, noise: Noise) -> LocusChances:
         """`effect` is that of one allele: an odds ratio, or else in standard deviations."""
-        rng, (critical, sigma) = noise.chance, self._margin
+        sums = self.draw(frequency, effect, runs, noise.chance)
+        chosen, z = self.outcomes(sums, noise)
+        return LocusChances(
+            float(chosen.mean()),
+            float(np.mean(chosen & (z > self.critical))),
+            float(np.median(z)),
+            float(np.mean(np.abs(sums.open_z) > self.critical)),
+            float(np.median(np.abs(sums.open_z))),
+        )
+
+    @property
+    def critical(self) -> float:
+        """The |z| above which a variant passes."""
+        return self._margin.z
+
+    def draw(self, frequency: float, effect: float, runs: int, rng: np.random.Generator) -> Sums:
+        """A variant's exact sums in each run."""
         draw = self._measured if self.cases is None else self._binary
-        statistics, variances, open_z = draw(genotype_shares(frequency), effect, runs, rng)
+        return draw(genotype_shares(frequency), effect, runs, rng)
+
+    def outcomes(self, sums: Sums, noise: Noise) -> tuple[Array, Floats]:
+        """Whether each run lists the variant, and its private |z|.
+
+        The other signals are like those of the other runs.
+        """
+        (statistics, variances, _), rng, sigma = sums, noise.chance, self._margin.deviation
         margins = self._margins(statistics, variances)
         chosen = self._cells.are_beaten(margins, rng, places=self._k, signals=self.signals)
         chosen &= self._cellmates.are_beaten(margins, rng)
         noisy = noise.gaussian(statistics, sigma), noise.gaussian(variances, self._spread)
-        z = np.abs(bennett_z(Noisy(noisy[0], sigma), Noisy(noisy[1], self._spread)))
-        return LocusChances(
-            float(chosen.mean()),
-            float(np.mean(chosen & (z > critical))),
-            float(np.median(z)),
-            float(np.mean(np.abs(open_z) > critical)),
-            float(np.median(np.abs(open_z))),
-        )
+        return chosen, np.abs(bennett_z(Noisy(noisy[0], sigma), Noisy(noisy[1], self._spread)))
 
-    def _measured(
-        self, shares: Floats, effect: float, runs: int, rng: np.random.Generator
-    ) -> _Sums:
+    def _measured(self, shares: Floats, effect: float, runs: int, rng: np.random.Generator) -> Sums:
         """T is normal around its mean for the genotypes drawn. The open scan is a regression."""
         drawn, errors = rng.multinomial(self.n, shares, runs) / self.n, rng.standard_normal(runs)
         concordance = scipy.special.erf(effect * np.abs(_APART) / 2)
         means = self.n**2 / (self.n - 1) * ((drawn @ concordance) * drawn).sum(axis=1)
         variances = self._variance(drawn)
         open_z = effect * np.sqrt(self.n * _allele_variance(drawn)) + errors
-        return _Sums(means + np.sqrt(variances) * errors, variances, open_z)
+        return Sums(means + np.sqrt(variances) * errors, variances, open_z)
 
-    def _binary(self, shares: Floats, odds: float, runs: int, rng: np.random.Generator) -> _Sums:
+    def _binary(self, shares: Floats, odds: float, runs: int, rng: np.random.Generator) -> Sums:
         """The cases' and the controls' genotypes give all three. The open scan tests a trend."""
         assert self.cases
         n, cases, log_odds = self.n, self.cases, math.log(odds) * _ALLELES
@@ -110,7 +128,7 @@ class AssociateModel:
         statistics = 2 * ((ill @ np.sign(_APART)) * well).sum(axis=1) / (n - 1)
         spread = np.sqrt(cases * (1 - cases / n) * _allele_variance(drawn))
         open_z = (ill - cases * drawn) @ _ALLELES / np.where(spread > 0, spread, np.inf)
-        return _Sums(statistics, self._variance(drawn), open_z)
+        return Sums(statistics, self._variance(drawn), open_z)
 
     def _variance(self, shares: Floats) -> Floats:
         return null_variance(np.array([self.n]), shares, self._trait)
