@@ -60,7 +60,7 @@ class Readings(Recipient):
             self._first[alleles][rows] = np.where(first, first, checksums)
         for row in rows[(first != 0) & (first != checksums)][:1]:
             raise changed(self._origin, f"feature {row + 1:,} no longer has the same values")
-        for url in () if first.all() else urls:
+        for url in () if first.all() else filter(None, urls):
             if url in self._stamps and _stamp(url) != self._stamps[url]:
                 raise changed(url, "it was modified after it was opened")
 
