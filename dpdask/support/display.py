@@ -1,6 +1,7 @@
 """Results for people, as text or as HTML. Names come from users' files, and stay text in both."""
 
 import html
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -61,8 +62,17 @@ def _as_text(block: Passage) -> list[str]:
     if isinstance(block, str):
         return [printable(block)]
     rows = [list(map(printable, row)) for row in (block.heading, *block.rows) if row]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(_padded, row, widths)).rstrip() for row in rows]
+
+
+def _padded(text: str, width: int) -> str:
+    return text + " " * (width - _width(text))
+
+
+def _width(text: str) -> int:
+    """In a terminal, where a Chinese character takes two columns."""
+    return len(text) + sum(unicodedata.east_asian_width(c) in "WF" for c in text)
 
 
 def _as_html(block: Passage) -> str:

@@ -3,6 +3,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
@@ -116,3 +118,34 @@ def test_an_inspection_is_legible(features, pairs, bins):
         fold=lambda draw: (histogram, np.where(np.eye(cells, k=1), 300, -1)),
     )
     assert_legible(draw_inspection(scan, "kendall", np.array([1, 3]), np.array([900, 40])))
+
+
+@pytest.fixture
+def fonts(monkeypatch):
+    """The paths of the installed fonts, of which there are none yet."""
+    monkeypatch.setattr(figures, "_installed_fonts", lambda: installed)
+    installed = []
+    figures._family_with.cache_clear()
+    yield installed
+    figures._family_with.cache_clear()
+
+
+def test_a_chinese_name_is_drawn_in_a_font_that_has_it(fonts, tmp_path):
+    pen, font, glyphs = TTGlyphPen(None), FontBuilder(1000), [".notdef", "wedge"]
+    pen.moveTo((0, 0)), pen.lineTo((0, 700)), pen.lineTo((900, 0)), pen.closePath()
+    font.setupGlyphOrder(glyphs)
+    font.setupCharacterMap(dict.fromkeys(map(ord, "身高"), "wedge"))
+    font.setupGlyf(dict.fromkeys(glyphs, pen.glyph()))
+    font.setupHorizontalMetrics(dict.fromkeys(glyphs, (1000, 0)))
+    font.setupHorizontalHeader(ascent=800, descent=-200)
+    font.setupNameTable({"familyName": "Wedges", "styleName": "Regular", "psName": "Wedges"})
+    font.setupOS2(), font.setupPost(), font.save(path := tmp_path / "wedges.ttf")
+    fonts += [str(support.write(tmp_path / "damaged.ttf", "no font")), str(path)]
+    assert figures.fitted("身高 cm", 2) == "身高 cm"
+    figure = discovery_figures.draw_discovery(discovery(2, ["身"], "高{}"))
+    assert b"#Wedges-" in figures.render(figure, "svg")
+
+
+def test_without_such_a_font_names_stay_apart_and_the_user_is_told(fonts):
+    with pytest.warns(dpdask.DpdaskWarning, match="no installed font has"):
+        assert figures.fitted("身高 cm", 2) == "<8EAB><9AD8> cm"

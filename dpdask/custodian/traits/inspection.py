@@ -1,6 +1,6 @@
 """The exact top pairs of a feature and a trait."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ from dpdask.inference.traits.estimates import critical_z
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.io.inputs import Inputs
 from dpdask.releases import wording
-from dpdask.scan.traits.overview import overview
+from dpdask.scan.traits.overview import inflation, overview
 from dpdask.support import files
 from dpdask.support.display import Passage, Table, data_frame
 
@@ -30,6 +30,8 @@ class TraitInspection(Inspection):
     """Exact values: NOT PRIVATE. It has no gaps."""
 
     top: tuple[TopTraitPair, ...]
+    # Each trait's λ. It leaves out rare variants, and is None if there are no others.
+    inflation: Mapping[str, float | None] = field(default_factory=dict, hash=False)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame of the top pairs. A column warns, so that a saved copy does too."""
@@ -44,6 +46,11 @@ class TraitInspection(Inspection):
         if self.groups:
             yield Table(self.groups.notes())
         yield from ("", Table(top, ("variant", "trait", "tau", "z")), "")
+        factors = [
+            (name, "none" if x is None else f"{x:.3f}") for name, x in self.inflation.items()
+        ]
+        yield from (Table(factors, ("trait", "inflation λ")), "")
+        yield "λ is the median z² over that of chance, without rare variants. It should be near 1."
         yield (
             f"At α = {alpha:g}, a pair is significant above |z| = "
             f"{critical_z(alpha, self.n_pairs):.2f}. The z of a release is lower, for its noise."
@@ -75,4 +82,5 @@ def inspect_traits(request: InspectRequest, job: Job) -> TraitInspection:
         top=tuple(TopTraitPair(a, opened.traits.names[b], tau, z=z) for a, b, tau, z in named),
         gaps=(),
         groups=stated_groups(dataset.strata),
+        inflation=dict(zip(opened.traits.names, map(inflation, seen.counts), strict=True)),
     )

@@ -10,12 +10,11 @@ from dpdask.analysis.traits.opened import TraitInput
 from dpdask.exact import Floats, Ints
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.report.traits.genome_axis import GenomeAxis
-from dpdask.scan.traits.overview import Z_STEP, TraitOverview
+from dpdask.scan.traits.overview import Z_STEP, TraitOverview, inflation
 from dpdask.support.figures import COLOURS, STYLE, fitted
 
 _MOST_TRAITS = 20
 _AXIS_INCHES = 9.5
-_MEDIAN_Z = 0.6744897501960817  # of the absolute value of a standard normal
 
 
 def draw_overview(opened: TraitInput, seen: TraitOverview) -> Figure:
@@ -45,18 +44,12 @@ def draw_overview(opened: TraitInput, seen: TraitOverview) -> Figure:
     return figure
 
 
-def inflation(counts: Ints) -> float:
-    """Genomic control's λ: the median z² over that of chance. `counts` is by bin of |z|."""
-    below, edges = np.append(0, np.cumsum(counts)), Z_STEP * np.arange(len(counts) + 1)
-    return float(np.interp(below[-1] / 2, below, edges) / _MEDIAN_Z) ** 2
-
-
 def _xs(opened: TraitInput, axis: GenomeAxis | None, features: Ints) -> Floats:
     xs = features + 1.0
     if axis and len(features) and (places := opened.dataset.places(features)):
-        for contig in np.unique(places.contig).tolist():
-            own = places.contig == contig
-            xs[own] = axis.x(str(places.contigs[contig]), places.position[own])
+        contigs, which = np.unique(places.contig, return_inverse=True)
+        zeros = np.array([axis.x(str(places.contigs[each]), 0) for each in contigs.tolist()])
+        xs = zeros[which] + places.position
     return xs
 
 

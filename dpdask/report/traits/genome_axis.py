@@ -15,7 +15,9 @@ from dpdask.report.order import Order, chromosome_order
 from dpdask.support.figures import fitted, text_width
 
 _LEAST_SHARE = 0.01  # of the genome, so that even the mitochondria can be seen
+_MOST_PADDING = 0.5  # of the genome, for all slots together, or scaffolds would crowd it out
 _LEAST_BP = 2000
+_LABEL_STEP = 0.05  # inches between the labels that are tried, as measuring one is slow
 _BAND = "#eef1f4"
 
 
@@ -35,7 +37,8 @@ class GenomeAxis:
             known = merged.get(key := chromosome_order(each.chrom), each)
             start, end = min(known.start, each.start), max(known.end, each.end)
             merged[key] = Stretch(chrom=known.chrom, start=start, end=end)
-        least = max(_LEAST_BP, _LEAST_SHARE * sum(s.end - s.start for s in merged.values()))
+        share = min(_LEAST_SHARE, _MOST_PADDING / max(1, len(merged)))
+        least = max(_LEAST_BP, share * sum(s.end - s.start for s in merged.values()))
         self._slots: dict[tuple[int, Order], _Slot] = {}
         self._length = 0.0
         for key, each in merged.items():
@@ -56,13 +59,16 @@ class GenomeAxis:
         if len(slots) == 1:
             self._mark_positions(axes, slots[0])
             return
-        for slot in slots[1::2]:
-            axes.axvspan(slot.left, slot.right, color=_BAND, linewidth=0, zorder=0)
-        marks, free = {}, -np.inf
+        bands = [(slot.left, slot.right - slot.left) for slot in slots[1::2]]
+        full_height = axes.get_xaxis_transform()
+        axes.broken_barh(bands, (0, 1), transform=full_height, color=_BAND, linewidth=0, zorder=0)
+        marks, free, tried = {}, -np.inf, -np.inf
         for slot in slots:
-            label = fitted(re.sub("(?i)^chr(?=.)", "", slot.name), 0.8)
-            middle, half = (slot.left + slot.right) / 2, text_width(label) / 2
-            if (at := middle / self._length * inches) - half >= free:
+            middle = (slot.left + slot.right) / 2
+            if (at := middle / self._length * inches) < max(free, tried + _LABEL_STEP):
+                continue
+            tried, label = at, fitted(re.sub("(?i)^chr(?=.)", "", slot.name), 0.8)
+            if at - (half := text_width(label) / 2) >= free:
                 marks[middle], free = label, at + half + 0.06
         axes.set_xticks(list(marks), list(marks.values()))
         axes.tick_params(axis="x", length=0, pad=6)

@@ -10,6 +10,7 @@ from dpdask.scan.traits.scan import TraitScan
 
 Z_STEP = 0.01  # the width of a bin of `TraitOverview.counts`
 _COMMON_VARIANCE = 25  # the V of about 20 carriers against a measurement
+_MEDIAN_Z = 0.6744897501960817  # of the absolute value of a standard normal
 _STRETCHES, _POINT_STEP = 1000, 0.05  # about what a plot can tell apart, along the genome and in z
 
 
@@ -55,6 +56,12 @@ def overview(scan: TraitScan, top: int) -> TraitOverview:
         if sum(len(each.points.z) + len(each.top.z) for each in parts[1:]) > len(parts[0].points.z):
             parts = [thinning.merge(parts)]
     return thinning.merge(parts)
+
+
+def inflation(counts: Ints) -> float | None:
+    """Genomic control's λ: the median z² over that of chance. `counts` is by bin of |z|."""
+    below, edges = np.append(0, np.cumsum(counts)), Z_STEP * np.arange(len(counts) + 1)
+    return float(np.interp(below[-1] / 2, below, edges) / _MEDIAN_Z) ** 2 if below[-1] else None
 
 
 @dataclass(frozen=True)

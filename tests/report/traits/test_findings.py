@@ -1,15 +1,18 @@
+import json
 import math
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import dpdask
-from dpdask.custodian.traits import plots as trait_plots
+from dpdask.releases.traits.association import Stretch
 from dpdask.report.traits.findings import draw_forest, draw_manhattan
-from dpdask.scan.traits.overview import Z_STEP
+from dpdask.report.traits.genome_axis import GenomeAxis
+from dpdask.scan.traits.overview import Z_STEP, inflation
 from tests.report.made_up import HOSTILE, HUMAN, association
 from tests.report.test_figures import LONG, assert_legible
 
@@ -70,7 +73,7 @@ def test_the_page_says_that_only_chosen_pairs_are_shown(tmp_path, chromosome, pi
 def test_lambda_is_the_square_of_the_inflation_of_z(scale):
     z = scale * stats.halfnorm.ppf((np.arange(5000) + 0.5) / 5000)
     counts = np.bincount((z / Z_STEP).astype(int))
-    assert trait_plots.inflation(counts) == pytest.approx(scale**2, rel=0.003)
+    assert inflation(counts) == pytest.approx(scale**2, rel=0.003)
 
 
 def test_the_custodians_plot_is_marked_and_shows_every_peak(tmp_path, monkeypatch):
@@ -87,3 +90,31 @@ def test_the_custodians_plot_is_marked_and_shows_every_peak(tmp_path, monkeypatc
     points = marks(figure.axes[0])
     highest = [5, -np.log10(2 * stats.norm.sf(seen.top[0].z))]
     assert (len(points), points[points[:, 1].argmax()].tolist()) == (30, pytest.approx(highest))
+
+
+def test_an_inspection_states_each_traits_lambda():
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=200)
+    traits = pd.DataFrame({"IID": list(map(str, range(200))), "y": y, "none": 1})
+    table = rng.normal(size=(200, 301)) + 0.1 * y[:, None]
+    seen = dpdask.inspect(table, phenotypes=traits, trait="y,none", top=301)
+    expected = np.median([pair.z**2 for pair in seen.top]) / stats.chi2.median(1)
+    assert expected > 2
+    stated = json.loads(seen.to_json())["inflation"]
+    assert stated == {"y": pytest.approx(expected, rel=0.02), "none": None}
+    assert re.search(rf"inflation λ\n +y +{stated['y']:.3f}\n +none +none", str(seen))
+
+
+def test_thousands_of_scaffolds_take_few_artists_and_leave_the_chromosomes_room():
+    stretches = [Stretch(chrom=name, start=1, end=10**8) for name in HUMAN]
+    stretches += [Stretch(chrom=f"scaffold{at}", start=1, end=1000) for at in range(3000)]
+    (axis := GenomeAxis(stretches)).draw(axes := Figure().subplots(), 9.5)
+    assert len(axes.get_children()) < 20
+    assert axis.x("22", 1) > 0.5 * axes.get_xlim()[1]
+
+
+def test_a_chinese_name_keeps_the_columns_in_line():
+    traits = pd.DataFrame({"IID": list(map(str, range(9))), "身高": range(9), "abcd": range(9)})
+    seen = dpdask.inspect(np.eye(9), phenotypes=traits, trait=["身高", "abcd"], top=2)
+    first, second = str(seen).replace("身高", "abcd").splitlines()[4:6]
+    assert first == second and "abcd" in first
