@@ -25,7 +25,7 @@ class Grid(NamedTuple):
     origin: str
     delimiter: str | None  # None for a worksheet
     lines: Sequence[Any]  # texts, or a worksheet's lists of cells
-    unread: Iterable[str] = ()  # the lines after those, which can be walked only once
+    unread: Iterable[Any] = ()  # the lines after those, which can be walked only once
     width: int = 0  # for `cells_of`
 
     def top(self) -> Iterator[Row]:

@@ -1,13 +1,17 @@
 """Columns of labels or traits, with a cell for each of an input's people."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 
+from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Ints
+from dpdask.io.grids.cells import to_number
+
+_EXACT = 2**53  # from here on, floats skip whole numbers
 
 
 @dataclass(frozen=True)
@@ -44,3 +48,16 @@ def as_cell(value: object) -> str:
         whole = number.is_integer() and abs(number) < 1e16
         return "" if math.isnan(number) else str(int(number) if whole else number)
     return "" if value is None or value is np.ma.masked else str(value).strip()
+
+
+def check_spelt_alike(origin: str, name: str, cells: Sequence[object]) -> None:
+    """Refuse a frame's ids or labels that would read otherwise if their type were another."""
+    has_numbers = any(isinstance(cell, Real) and not math.isnan(cell) for cell in cells)
+    for cell in cells if has_numbers else ():
+        number = to_number(cell.strip(), ".") if isinstance(cell, str) else None
+        respelt = number is not None and as_cell(number) not in ("", as_cell(cell))
+        if respelt or (isinstance(cell, float) and abs(cell) >= _EXACT):
+            raise DpdaskError(
+                f"{origin}: pandas took ids or labels in {name!r} for numbers, which may have "
+                f"changed {'those like ' * respelt}{cell!r}; read them as text, with dtype=str"
+            )

@@ -16,7 +16,7 @@ from dpdask.io.grids.grid import Row
 from dpdask.io.grids.headings import ROW_NAME_HEADINGS, find_column, is_id_heading
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.id_columns import IdColumns, IdSearch, cell_at
-from dpdask.io.selection.person_columns import Frame, PersonColumns, as_cell
+from dpdask.io.selection.person_columns import Frame, PersonColumns, as_cell, check_spelt_alike
 from dpdask.io.selection.person_layout import PersonLayout, is_pedigree, read_layout
 from dpdask.io.selection.roster import Name, Roster, shown
 from dpdask.support.files import PathLike
@@ -238,6 +238,9 @@ def _from_frame(roster: Roster, frame: Any, wanted: Wanted) -> _Table:
         cells = frame.iloc[rows, number - len(levels)]
         return list(map(as_cell, cells.astype(object).where(cells.notna(), None)))
 
+    for name, number in _numbers(origin, header, wanted.labels).items():
+        if number >= len(levels):
+            check_spelt_alike(origin, name, list(frame.iloc[:, number - len(levels)]))
     top = list(zip(*(column(number, slice(200)) for number in range(len(header))), strict=True))
     held = _held_columns(roster, origin, header, top, wanted)
     return _Table(origin, header, {number: np.array(column(number), _TEXT) for number in held})

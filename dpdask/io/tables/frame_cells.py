@@ -14,13 +14,12 @@ import numpy as np
 
 from dpdask.errors import DpdaskError
 from dpdask.exact import Floats
-from dpdask.io.grids.cells import CellReader, to_number
+from dpdask.io.grids.cells import CellReader
 from dpdask.io.selection.person_columns import as_cell
 from dpdask.io.tables.options import TableOptions
 from dpdask.io.tables.roles import NOT_A_FEATURE
 
 ORIGIN = "the data frame"
-_EXACT = 2**53  # from here on, floats skip whole numbers
 
 
 def objects_of(column: Any) -> list[Any]:
@@ -33,19 +32,6 @@ def texts_of(cells: Sequence[object]) -> list[str]:
     return [
         as_cell(c) if c is None or isinstance(c, float | np.floating) else str(c) for c in cells
     ]
-
-
-def check_spelt_alike(name: str, cells: Sequence[object]) -> None:
-    """Refuse ids or labels that would read otherwise if their type were another."""
-    has_numbers = any(isinstance(cell, Real) for cell in cells)
-    for cell in cells if has_numbers else ():
-        number = to_number(cell.strip(), ".") if isinstance(cell, str) else None
-        respelt = number is not None and as_cell(number) not in ("", cell)
-        if respelt or (isinstance(cell, float) and abs(cell) >= _EXACT):
-            raise DpdaskError(
-                f"{ORIGIN}: pandas took ids or labels in {name!r} for numbers, which may have "
-                f"changed {'those like ' * respelt}{cell!r}; read them as text, with dtype=str"
-            )
 
 
 def values_of(frame: Any, options: TableOptions) -> Floats:

@@ -16,6 +16,7 @@ from dpdask.io.grids.grid import Row, read_grid
 from dpdask.io.grids.headings import find_column
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.labels import rows_where
+from dpdask.io.selection.person_columns import check_spelt_alike
 from dpdask.io.selection.spelling import in_table
 from dpdask.io.tables.checks import (
     check_ids,
@@ -23,7 +24,7 @@ from dpdask.io.tables.checks import (
     check_no_missing_word,
     warn_of_tested_ids,
 )
-from dpdask.io.tables.frame_cells import ORIGIN, check_spelt_alike, objects_of, texts_of, values_of
+from dpdask.io.tables.frame_cells import ORIGIN, objects_of, texts_of, values_of
 from dpdask.io.tables.layout import Layout
 from dpdask.io.tables.names import NamedColumn, are_names
 from dpdask.io.tables.options import TableOptions
@@ -123,9 +124,9 @@ def from_frame(frame: Any, options: TableOptions) -> Dataset:
     cells = {header[column]: objects_of(kept.iloc[:, at]) for at, column in enumerate(roles.kept)}
     heading = str(frame.index.name or "") if roles.ids is None else header[roles.ids]
     id_cells = list(frame.index) if roles.ids is None else cells[heading]
-    check_spelt_alike(heading or "the index", id_cells)
+    check_spelt_alike(origin, heading or "the index", id_cells)
     for name in sorted(set(options.own_columns) - set(options.private_columns)):
-        check_spelt_alike(name, cells[header[find_column(origin, header, name)]])
+        check_spelt_alike(origin, name, cells[header[find_column(origin, header, name)]])
     ids, set_aside = texts_of(id_cells), {name: texts_of(each) for name, each in cells.items()}
     names = [header[column] for column in roles.features]
     # Its labels are the caller's own, but read_csv takes them from a first person without asking.

@@ -193,3 +193,9 @@ def test_an_id_that_its_persons_values_respelt_is_refused(text):
         read(frame, **options)
     frame = pd.read_csv(io.StringIO(text), header=None, index_col=0, dtype=str)
     assert read(frame, **options)[2] == text.split("\n")[0].split(",")[1:]
+
+
+def test_a_label_that_its_persons_trait_respelt_is_refused():
+    turned = pd.read_csv(io.StringIO("id,0,1,2\npop,01,01,01\ny,1,ND,2\n"), index_col=0)
+    with pytest.raises(dpdask.DpdaskError, match=r"labels in 'pop' for numbers.*like '01'"):
+        people_files.opened(np.eye(3), phenotypes=turned.T, trait="y", strata="pop", missing="ND")
