@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -56,7 +56,7 @@ class Dataset:
     lists: tuple[str, ...] = ()
     notes: tuple[tuple[str, str], ...] = ()  # how it was read, as (heading, text), for a dry run
     # The options whose names of columns the headings settled, each as it was then spelled out.
-    spelled: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    spelled: Mapping[str, Any] = field(default_factory=dict)
     strata: Strata | None = None
     traits: Traits | None = None
     readings: Readings | None = field(default=None, compare=False)  # guards against a change

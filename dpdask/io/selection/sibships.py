@@ -1,6 +1,5 @@
 """Groups of people who have the same parents, by PLINK's columns PAT and MAT."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 from dpdask.exact import Ints
@@ -22,14 +21,12 @@ def parent_columns(origin: str, grouping: Sequence[Stratum]) -> list[Stratum]:
 def parents_as_labels(
     roster: Roster, labels: PersonColumns, people: Ints, parents: list[str]
 ) -> list[str]:
-    """Each person's parent, or nothing for a founder.
-
-    An id is distinct within its family only, so one that several families use gets their FID.
-    """
-    parents = ["" if parent == NO_PARENT else parent for parent in parents]
+    """A number for each person's parent, so that a release shows no id. A founder has none."""
     fids = [] if labels.families is None else labels.families[people].tolist()
     if all(fid == roster.ids[person] for fid, person in zip(fids, people, strict=False)):
-        return parents  # a set made from a VCF has no families
-    pairs = list(zip(fids, parents, strict=True))
-    families = Counter(parent for _, parent in set(pairs))
-    return [f"{fid}_{each}" if each and families[each] > 1 else each for fid, each in pairs]
+        fids = [""] * len(people)  # a set made from a VCF has no families
+    numbers: dict[tuple[str, str], int] = {}  # an id is distinct within its family only
+    return [
+        "" if each[1] in ("", NO_PARENT) else f"#{numbers.setdefault(each, len(numbers) + 1)}"
+        for each in zip(fids, parents, strict=True)
+    ]

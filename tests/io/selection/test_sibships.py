@@ -29,7 +29,7 @@ def test_a_sibship_has_one_family_and_both_parents_known(tmp_path):
         with warnings.catch_warnings(action="error"):
             dataset = opened(data, strata="PAT,MAT", **options)
         assert dataset.selected_ids == NAMED[2:8]
-        assert dataset.strata.names == ("s0 / s1", "B_dad / B_mum", "C_dad / C_mum")
+        assert dataset.strata.names == ("#1 / #1", "#2 / #2", "#3 / #3")
         assert (dataset.strata.sizes.tolist(), dataset.strata.unlabelled) == ([2, 3, 1], 6)
         with pytest.raises(dpdask.DpdaskError, match="none has a sib"):
             opened(data, strata="PAT,MAT", samples=["s2", "s4", "s7"], **options)
