@@ -34,7 +34,7 @@ def carried(calls):
 
 
 def vcf(stem, sites, split=False, by_frequency=False):
-    rows = [("1", 999, ".", "A", "G", *"...", "GT", *["0/0"] * len(PEOPLE))]
+    rows = [("1", 999, ".", "A", "G", *"...", "GT", *["0/1"] * len(PEOPLE))]
     for at, calls in zip(POSITIONS, sites, strict=True):
         for alts in filter(None, [[a] for a in carried(calls)] if split else [carried(calls)]):
             tail = "C" if "del" in alts else ""
@@ -54,7 +54,7 @@ def vcf(stem, sites, split=False, by_frequency=False):
 
 def bed(stem, sites):
     """As PLINK 1.9 writes a split VCF: the minor allele counts, and is 0 if nobody carries it."""
-    columns, records = [np.zeros(len(PEOPLE))], [("1", 999, "1:999", "A", "G")]
+    columns, records = [np.ones(len(PEOPLE))], [("1", 999, "1:999", "A", "G")]
     for at, calls in zip(POSITIONS, sites, strict=True):
         for allele in carried(calls):
             counts = np.array([np.nan if "." in c else (c * 2)[:2].count(allele) for c in calls])
@@ -154,7 +154,28 @@ def test_one_persons_records_and_alleles_change_only_their_own_values(tmp_path, 
             if public[1]:  # the release states that the order of the alleles is public
                 continue
             compared[rule] += 1
+            compared["results"] += "\n" in entry
             if not np.array_equal(values[1:], changed[1:], equal_nan=True):
                 # The one exception: whether the input holds a site at which the others are alike.
                 assert rule == "missing" and are_tied(values[1:]) and are_tied(changed[1:]), entry
-    assert min(compared["missing"], compared["reference"]) > len(POSITIONS) / 10
+    assert min(compared[each] for each in ("missing", "reference", "results")) > len(POSITIONS) / 10
+
+
+def test_a_carrier_who_makes_an_indel_doubtful_does_not_hand_it_to_a_later_file(tmp_path):
+    def sites(*calls):
+        return [list(calls)] * len(POSITIONS)
+
+    later = vcf(tmp_path / "later", sites(*[["A", "del"]] * 4))
+    entry, others = f"SNP A1 A2\n{rsid(1, 'del')} A AC", [["del", "del"], ["del", "A"], ["A", "A"]]
+    with Job() as job:
+        without, with_carrier = (
+            seen(
+                Inputs(job),
+                [vcf(tmp_path / own, sites(["A", own], *others)), later],
+                entry,
+                "missing",
+            )
+            for own in ("A", "ins")
+        )
+    assert without[1].tolist() == [0, 2, 1, 0]
+    assert with_carrier is None

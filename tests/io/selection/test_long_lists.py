@@ -81,3 +81,22 @@ def test_any_encoding_and_a_fault_in_a_late_block(tmp_path, monkeypatch):
         assert [*read_variant_list(write(tmp_path / "list", data)).names(np.arange(100))] == names
     with pytest.raises(dpdask.DpdaskError, match="line 101: 'rs3' is listed twice"):
         read_variant_list(write(tmp_path / "list", text + "\nrs3"))
+
+
+@pytest.mark.parametrize("gap", ["\t", "  "])
+def test_results_in_blocks_agree_with_lines(tmp_path, monkeypatch, gap):
+    rng, rows = random.Random(0), ["SNP CHR BP A1 A2 BETA N"]
+    odd = ["", "# a b c d e f", rows[0], '"rs7" 1 7 A G 1 9', "rs8 1 8 A G 1", "rs9 1 9 A G 1 9 9"]
+    for at in range(10, 300):
+        rows += [
+            f"rs{at} 1 {at} {rng.choice('ACT')} G {at} 9",
+            *[odd[at // 20 % 6]] * (at % 20 == 0),
+        ]
+    path = write(tmp_path / "list", "\n".join(rows).replace(" ", gap))
+    whole = read_variant_list(path)  # a block that holds the heading is read line by line
+    monkeypatch.setattr(line_blocks, "_BLOCK", 200)
+    blocks = read_variant_list(path)
+    assert len(whole) == 293
+    assert (whole.fingerprint, whole.left_out) == (blocks.fingerprint, blocks.left_out)
+    assert whole.published.fingerprint == blocks.published.fingerprint
+    assert whole.line.tolist() == blocks.line.tolist()

@@ -18,6 +18,10 @@ _INDEL_IN_DOUBT = (
     "could be an insertion or a deletion in {origin}, whose order of alleles is not trusted; "
     "list it with the ID of a record that holds it alone, as in a .pvar, or leave it out"
 )
+_BOTH_INDELS = (
+    "could be the insertion or the deletion of one record of {origin}; "
+    "say in the list which allele is REF, or leave it out with --exclude"
+)
 _COUNTS_REF = "has as its ALT the REF of {origin}, which %s; list it as REF:ALT of the reference"
 _MAY_COUNT_REF = (
     "may count the reference's allele, as the order of alleles in {origin} is not trusted, "
@@ -54,6 +58,7 @@ class Match(NamedTuple):
     pivots: tuple[int, ...] = ()
     complemented: bool = False
     doubt: str = ""  # the cause of a refusal, with a field for the input's name
+    is_final: bool = False  # the record has the change too, so no other may stand in for it
     lacks_id: bool = False  # the record has an indel's alleles, but no ID that says it is this one
 
     @property
@@ -140,7 +145,7 @@ def _on_this_strand(change: Change, alleles: Sequence[str], clues: Clue) -> Matc
             lacks_id = held and Clue.OTHER_INDEL not in clues
             return Match(Fit.NO_CARRIER, (), count, lacks_id=True) if lacks_id else None
         if len(held) > 1:  # as in A, AC and ACC
-            return _in_doubt(_INDEL_IN_DOUBT)
+            return _in_doubt(_BOTH_INDELS, is_final=True)
     elif unordered and indels:
         if Clue.SAME_INDEL not in clues:
             listed -= indels
@@ -149,11 +154,11 @@ def _on_this_strand(change: Change, alleles: Sequence[str], clues: Clue) -> Matc
                 return _in_doubt(_INDEL_IN_DOUBT)
         elif any(pair[::-1] in indels for pair in indels):  # both are listed, as for a repeat
             if not {change.ref, *change.alts} >= set(alleles):
-                return _in_doubt(_INDEL_IN_DOUBT)
+                return _in_doubt(_INDEL_IN_DOUBT, is_final=True)
             counted = tuple(at for at, each in enumerate(alleles) if each != change.ref)
             return Match(Fit.SWAPPED if 0 in counted else Fit.EXACT, counted, count)
         elif len({ref for ref, _ in _any_order(indels, alleles)}) > 1:  # as in A, AC and ACC
-            return _in_doubt(_INDEL_IN_DOUBT)
+            return _in_doubt(_INDEL_IN_DOUBT, is_final=True)
     turnable = listed if unordered or change.is_either_indel else listed - indels
     if unordered and (found := _any_order(listed, alleles)):
         refs, counted = (tuple(sorted(set(each))) for each in zip(*found, strict=True))
@@ -181,8 +186,8 @@ def _complement(change: Change) -> Change:
     return Change(ref, tuple(alts), change.order)
 
 
-def _in_doubt(cause: str) -> Match:
-    return Match(Fit.IN_DOUBT, (), 0, doubt=cause)
+def _in_doubt(cause: str, *, is_final: bool = False) -> Match:
+    return Match(Fit.IN_DOUBT, (), 0, doubt=cause, is_final=is_final)
 
 
 def _pairs(change: Change) -> set[Pair]:

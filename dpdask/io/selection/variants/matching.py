@@ -138,4 +138,6 @@ def _rank(kind: Match | None) -> int:
         return -1
     if kind.fit == Fit.NO_CARRIER:
         return len(kind.counted)
+    if kind.is_final:  # or the carrier who brought the doubt would decide which record is read
+        return _CARRIED + 1
     return _DOUBTFUL if kind.fit == Fit.IN_DOUBT else _CARRIED
