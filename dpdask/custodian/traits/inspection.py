@@ -52,7 +52,7 @@ class TraitInspection(Inspection):
         yield from (Table(factors, ("trait", "inflation λ")), "")
         yield "λ is the median z² over that of chance, without rare variants. It should be near 1."
         yield (
-            f"At α = {alpha:g}, a pair is significant above |z| = "
+            f"At α = {alpha:g}, a variant is significant above |z| = "
             f"{critical_z(alpha, self.n_pairs):.2f}. The z of a release is lower, for its noise."
         )
 

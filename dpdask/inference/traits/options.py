@@ -26,7 +26,7 @@ class AssociateOptions(TraitQuestion):
     """The question of `associate`: which features go with a trait?"""
 
     max_pairs: Annotated[
-        int, Help("How many pairs of a variant and a trait to choose. Fewer get less noise.", "K")
+        int, Help("How many variants to choose, over all the traits. Fewer get less noise.", "K")
     ] = 20
     window: Annotated[
         int, Help("A window of this length, with its neighbours, gives a trait one variant.", "BP")
