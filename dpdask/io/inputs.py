@@ -127,7 +127,8 @@ class Inputs:
     def _convert(
         self, paths: Sequence[str], regions: Regions | None, calls: CallOptions, keep_repeats: bool
     ) -> tuple[Dataset, int]:
-        calls = replace(calls, missing_calls=CallOptions.missing_calls)  # no store depends on it
+        # No VCF's store depends on these.
+        calls = replace(calls, missing_calls="missing", bgen_sample=None, bgen_chromosome=None)
         key = tuple(map(files.as_url, paths)), regions and regions.given, calls, keep_repeats
         if key not in self._converted:
             url = self._compute.scratch("input.zarr")
