@@ -341,8 +341,10 @@ def simulate(request: SimulateRequest) -> Simulation | Forecast:
     result: Simulation | Forecast
     if request.forecast:
         from dpdask.report.forecast import draw_forecast
-        from dpdask.study.forecast.scenarios import forecast
+        from dpdask.study.pairs.forecast import forecast_discover
+        from dpdask.study.traits.forecast import forecast_associate
 
+        forecast = forecast_discover if request.forecast == "discover" else forecast_associate
         result = forecast(request)
         draw = partial(draw_forecast, result)
     else:

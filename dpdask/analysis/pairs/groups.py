@@ -2,8 +2,7 @@
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
-from dpdask.inference.pairs.group_sizes import large_enough
-from dpdask.inference.pairs.question import PairQuestion
+from dpdask.inference.pairs.question import PairQuestion, large_enough
 from dpdask.io.data.dataset import Dataset
 
 

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+import numpy as np
+
 from dpdask.errors import (
     DpdaskError,
     check_number,
 )
-from dpdask.exact import Ints
+from dpdask.exact import Array, Ints
 from dpdask.inference.question import Question
 from dpdask.support.declared import Help, Options
 
@@ -56,3 +58,15 @@ def check_people(n: int, least: int) -> None:
     """Refuse fewer than `least` people."""
     if n < least:
         raise DpdaskError(f"too few samples: this analysis needs at least {least}, and has {n}")
+
+
+def large_enough(question: PairQuestion, sizes: Ints, least: int) -> Array:
+    """Which groups to keep, so that each has `least` people to be measured on. It may be none.
+
+    Labels and options decide, so it is public.
+    """
+    kept = np.ones(len(sizes), bool)
+    # With fewer people the first part may take a larger share, and leave another group too small.
+    while kept.any() and (too_small := question.measured(sizes[kept]) < least).any():
+        kept[np.flatnonzero(kept)[too_small]] = False
+    return kept

@@ -4,6 +4,7 @@ A run draws the pair's tables of counts in both parts. The scale, the floor, the
 groups and the bounds are those of `discover` itself.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -11,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from dpdask.errors import DpdaskError
-from dpdask.exact import Array, Floats, Ints, Scoring
+from dpdask.errors import DpdaskError, check_count
+from dpdask.exact import Array, Floats, Ints, Scoring, first_part_sizes
 from dpdask.inference.pairs import pvalues
 from dpdask.inference.pairs.count_tables import NoisyTables
 from dpdask.inference.pairs.discovery import pay_for_statistics, shrinkage
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
-from dpdask.inference.pairs.group_sizes import large_enough
+from dpdask.inference.pairs.question import large_enough
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.mechanisms import Noisy, gaussian_deviation
 from dpdask.privacy.noise import Noise
@@ -25,8 +26,26 @@ from dpdask.privacy.pairs import sensitivity
 from dpdask.privacy.pairs.cell_choice import MAX_LISTED_CELLS, calibrate_draws
 from dpdask.privacy.pairs.mechanisms import noisy_counts
 from dpdask.study.forecast.competition import SPECTRA, Rivals, null_variance
-from dpdask.study.forecast.results import PairChances
+from dpdask.study.forecast.results import Forecast, PairChances, Scenario
+from dpdask.study.forecast.scenarios import (
+    FEWEST_RUNS,
+    MOST_PEOPLE,
+    MOST_TABLES,
+    STRENGTHS,
+    all_chances,
+    budget_text,
+    common_columns,
+    people_asked,
+    questions_asked,
+    runs_asked,
+    several,
+    shares_asked,
+    signals_asked,
+    variants_and_cells,
+    whole,
+)
 from dpdask.study.genotypes import genotype_shares, genotype_table
+from dpdask.study.options import SimulateRequest, given, listed, with_repeats
 
 _ORDER = 2
 _UNITS = 1 << 20  # of a score, for each person
@@ -152,3 +171,62 @@ def _median_bound(passes: Callable[[float], Array]) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if passes(middle).mean() > 0.5 else (low, middle)
     return low
+
+
+def forecast_discover(request: SimulateRequest) -> Forecast:
+    """What `discover` would find, in each scenario that the request asks for."""
+    measure, rare = given(request.measure, "r2"), given(request.rare, False)
+    cohorts = _cohorts(request)
+    n_variants, n_cells = variants_and_cells(request, DiscoverOptions.window, order=2)
+    signals, r2s = (
+        signals_asked(request, n_cells),
+        shares_asked(request, "r2", STRENGTHS["r2"], most=1),
+    )
+    runs = runs_asked(request, groups := len(cohorts[0]))
+    if groups * runs > MOST_TABLES:
+        raise DpdaskError(f"{groups:,} groups in {runs:,} runs are too many: lower --runs")
+    thresholds = listed("threshold", given(request.threshold, 0.2), float)
+    fixed: dict[str, Any] = {
+        "measure": measure,
+        "rare": rare,
+        "selection_size": request.selection_size,
+    }
+    questions = [
+        DiscoverOptions(**common, **fixed, threshold=threshold)
+        for common in questions_asked(request, DiscoverOptions.max_pairs)
+        for threshold in thresholds
+    ]
+    scenarios = []
+    for sizes, question in itertools.product(cohorts, questions):
+        question.check_bound(1)
+        model = DiscoverModel(question, sizes, math.comb(n_variants, 2), n_cells, signals)
+        n, kept = int(sizes.sum()), int(model.sizes.sum())
+        columns = {"method": "discover", "n": n, "groups": len(sizes), "left_out": n - kept}
+        columns |= {"n_selection": question.n_selection(kept), "measure": measure}
+        columns |= {"threshold": question.threshold, "rare": question.rare}
+        columns |= common_columns(question, n_variants, n_cells, signals, runs)
+        title = f"n = {n:,}" + f" in {len(sizes):,} groups" * (len(sizes) > 1)
+        title += f", {budget_text(question)}, threshold {question.threshold:g}"
+        small = len(sizes) - len(model.sizes)
+        notes = (f"Left out: {n - kept:,} people, as {small:,} of the groups are too small.",)
+        chances = all_chances(request, model.chances, r2s, columns)
+        scenarios.append(Scenario(title, notes * (small > 0), columns, chances))
+    legend = (
+        f"A forecast of discover --measure {measure}{' --rare' * rare}, with "
+        f"{several(signals, 'linked pair')} among {n_variants:,} variants in {n_cells:,} cells.",
+        "Each entry is the chance of finding the pair. In brackets is its median lower bound.",
+        "Other linked pairs, and ancestry that the groups miss, would compete for the k places.",
+    )
+    return Forecast(scenarios, "r2", legend)
+
+
+def _cohorts(request: SimulateRequest) -> list[Ints]:
+    """The sizes of the groups, for each n."""
+    if request.group_sizes is None:
+        count = check_count("groups", given(request.groups, 1), most=MOST_TABLES // FEWEST_RUNS)
+        shares, people = np.ones(count, np.int64), people_asked(request)
+    else:
+        sizes = with_repeats("group_sizes", request.group_sizes, whole)
+        shares = np.array([check_count("group_sizes", each, most=MOST_PEOPLE) for each in sizes])
+        people = people_asked(request, int(shares.sum()))
+    return [first_part_sizes(shares, n) for n in people]

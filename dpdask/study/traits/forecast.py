@@ -4,6 +4,7 @@ A run draws the variant's T and V. The noise, the margin, the scale and the verd
 `associate` itself.
 """
 
+import itertools
 import math
 from functools import partial
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from dpdask.errors import DpdaskError, check_choice, check_count, check_number
 from dpdask.exact import TRAIT_UNIT, Array, Floats, Margin
 from dpdask.inference.traits.choosing import pay_to_associate
 from dpdask.inference.traits.estimates import bennett_z, critical_z
@@ -19,9 +21,23 @@ from dpdask.privacy.budget import Budget
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import Noise, SeededNoise
 from dpdask.privacy.traits.choice import draw_scale
-from dpdask.study.forecast.competition import Rivals, null_variance
-from dpdask.study.forecast.results import LocusChances
+from dpdask.study.forecast.competition import SPECTRA, Rivals, null_variance
+from dpdask.study.forecast.results import Forecast, LocusChances, Scenario
+from dpdask.study.forecast.scenarios import (
+    STRENGTHS,
+    all_chances,
+    budget_text,
+    common_columns,
+    counts_asked,
+    people_asked,
+    questions_asked,
+    runs_asked,
+    several,
+    signals_asked,
+    variants_and_cells,
+)
 from dpdask.study.genotypes import genotype_shares
+from dpdask.study.options import SimulateRequest, given, listed
 
 _ALLELES = np.arange(3.0)
 _APART = _ALLELES[:, None] - _ALLELES
@@ -140,3 +156,42 @@ class AssociateModel:
 
 def _allele_variance(shares: Floats) -> Floats:
     return ((shares @ _APART**2) * shares).sum(axis=1) / 2
+
+
+def forecast_associate(request: SimulateRequest) -> Forecast:
+    """What `associate` would find, in each scenario that the request asks for."""
+    strength = "effect" if request.cases is None else "odds_ratio"
+    effects = [
+        check_number(strength, each, above=0, below=1e6)
+        for each in listed(strength, given(getattr(request, strength), STRENGTHS[strength]), float)
+    ]
+    traits = check_count("n_traits", given(request.n_traits, 1), most=10**6)
+    n_variants, windows = variants_and_cells(request, AssociateOptions.window, order=1)
+    n_pairs, n_cells = traits * n_variants, traits * windows
+    signals, runs = signals_asked(request, n_cells), runs_asked(request)
+    questions = [
+        AssociateOptions(**each) for each in questions_asked(request, AssociateOptions.max_pairs)
+    ]
+    check_choice("spectrum", spectrum := given(request.spectrum, "sequenced"), SPECTRA)
+    all_cases = [None] if request.cases is None else counts_asked("cases", request.cases)
+    scenarios = []
+    for n, cases, question in itertools.product(people_asked(request), all_cases, questions):
+        if cases is not None and cases >= n:
+            raise DpdaskError(f"{cases:,} cases leave no controls among {n:,} people: raise --n")
+        model = AssociateModel(question, n, cases, n_pairs, n_cells, signals, SPECTRA[spectrum])
+        columns = {"method": "associate", "n": n, "cases": cases, "n_traits": traits}
+        columns |= common_columns(question, n_variants, n_cells, signals, runs) | {
+            "spectrum": spectrum
+        }
+        title = f"n = {n:,}{f' with {cases:,} cases' if cases else ''}, {budget_text(question)}"
+        scenarios.append(
+            Scenario(title, (), columns, all_chances(request, model.chances, effects, columns))
+        )
+    legend = (
+        f"A forecast of associate on {several(traits, 'trait')}, with "
+        f"{several(signals, 'causal variant')} among {n_variants:,} {spectrum} ones, "
+        f"at p < {request.alpha / n_pairs:.2g}.",
+        "Each entry is the chance of finding the variant. In brackets is that without privacy.",
+        *["An effect is that of one allele, in standard deviations."] * (request.cases is None),
+    )
+    return Forecast(scenarios, strength, legend)
