@@ -92,6 +92,7 @@ def test_hds_or_gp_shows_whose_dosage_is_haploid(tmp_path):
         record("0,1:1", "1,0:0", ".,.:.", "0,1,0:1", "99,9,0:2", ".:1", keys="GP:DS", contig="X"),
     )
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*--hard-call-threshold")  # for the haploid 0.5
         found = counts(tmp_path, *rows)
     assert_array_equal(found, [[2, 0, nan, 1, 2, nan], *[[2, 0, nan, 1, 2, 1]] * 2])
 
