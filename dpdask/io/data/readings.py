@@ -6,6 +6,7 @@ and on whichever hosts they run. The checksums are private, and are never stored
 """
 
 import hashlib
+import marshal
 import os
 import threading
 from collections.abc import Iterable, Mapping
@@ -83,7 +84,8 @@ class PinnedRows:
         start = number * self._length
         values = self._array[np.arange(start, min(start + self._length, self.shape[0]))]
         is_text = values.dtype.kind in "OT"  # whose bytes are mere addresses
-        content = repr(values.ravel().tolist()).encode() if is_text else values.tobytes()
+        # From its version 3, marshal also records which equal strings are one object.
+        content = marshal.dumps(values.ravel().tolist(), 2) if is_text else values.tobytes()
         if self._first.setdefault(number, checksum := zlib_ng.crc32(content)) != checksum:
             raise changed(self._origin, "its variants no longer have the same names or places")
         return values

@@ -233,6 +233,20 @@ def test_no_checkpoint_is_saved_under_a_later_files_hash(tmp_path, monkeypatch):
     assert not support.snapshot(tmp_path / "work")
 
 
+def test_a_lookup_measures_what_was_hashed(tmp_path, monkeypatch):
+    path, change = prepared(tmp_path, WRITERS["bed"])
+    rows = "".join(f"s{at} {at}\n" for at in range(N))
+    traits = support.write(tmp_path / "traits.txt", f"IID y\n{rows}")
+    ledger = dpdask.Ledger.create(tmp_path / "ledger", rho=100)
+    options = {"phenotypes": traits, "trait": "y", "ledger": ledger, "data_version": "1"}
+    dpdask.lookup(path, variants=["22:100:A:G"], rho=1, **options)
+    hashes = Dataset.piece_digests
+    monkeypatch.setattr(Dataset, "piece_digests", lambda *a: ([*hashes(*a)], change())[0])
+    with pytest.raises(DpdaskError, match=CHANGED):
+        dpdask.lookup(path, variants=["22:100:A:G"], rho=2, **options)
+    assert len(ledger.entries) == 1
+
+
 def test_a_held_value_that_is_computed_again_must_read_the_same():
     table, marks = FIRST.table + 0.25, {}
 
