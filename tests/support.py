@@ -85,10 +85,10 @@ def full_sort(table, floor, top, places=None, distance=1):
     places = np.arange(d) if places is None else places
     far = np.abs(places[i] - places[j]) >= distance
     keys, scores = (i * d + j)[far], kendall_scores(table)[i, j][far]
-    order = np.lexsort((keys, -np.abs(scores)))
-    sizes = np.append(np.abs(scores[order]), 0)
+    sizes = np.append(np.sort(np.abs(scores))[::-1], 0)
     wide = np.flatnonzero(sizes[:-1] - sizes[1:] > floor)
-    best = order[:top]
+    high = np.flatnonzero(np.abs(scores) >= sizes[min(top, len(scores))])
+    best = high[np.lexsort((keys[high], -np.abs(scores[high])))][:top]
     return list(zip(wide + 1, sizes[wide], sizes[wide + 1], strict=True)), list(
         zip(keys[best], scores[best], strict=True)
     )

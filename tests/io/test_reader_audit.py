@@ -186,7 +186,7 @@ def test_one_person_changes_only_their_own_values(name):
     def row(cells, length):
         return st.lists(st.sampled_from(cells), min_size=length, max_size=length)
 
-    @settings(max_examples=10 if name in SLOW_TO_WRITE else 18)
+    @settings(max_examples=10 if name in SLOW_TO_WRITE else 25)
     @given(st.data())
     def check(data):
         cells = [data.draw(row(usual, len(PEOPLE))) for _ in range(VARIANTS)]

@@ -88,7 +88,7 @@ def public(dataset):
     return dataset.selected_ids, dataset.lists, dataset.assumed, dataset.picked_by, groups, traits
 
 
-def test_one_persons_traits_change_nothing_else(tmp_path, monkeypatch, runs=700):
+def test_one_persons_traits_change_nothing_else(tmp_path, monkeypatch, runs=1500):
     # So few people often lack a case, and such files are worth comparing too.
     monkeypatch.setattr("dpdask.io.traits.values.refuse_empty", lambda *_: None)
     compared = Counter()

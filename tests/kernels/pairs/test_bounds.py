@@ -108,6 +108,6 @@ def test_a_pair_just_at_the_level_is_found_through_a_tag_under_it(n):
 def test_stretches_end_at_a_full_panel_or_at_their_longest(n):
     values = linked(n, 700, n, missing=0.001)
     right = np.concatenate([values, np.repeat(carried_by(n, n // 2), 2100, axis=0)])
-    tile = assert_hands_over_what_reaches(values[: 300 if n < 1000 else 70], right, n * n // 50)
+    tile = assert_hands_over_what_reaches(values[:300], right, n * n // 50)
     widths = np.diff(tile.edges)
     assert STRIP < widths[0] < widths.max() == 4 * STRIP

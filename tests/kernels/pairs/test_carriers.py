@@ -124,14 +124,14 @@ def test_a_slot_is_kept_for_the_farthest_twin():
 
 @pytest.mark.parametrize(
     "sizes",
-    [(2, 3), (64, 1, 65, 0, 128, 300), (12,) * 9, (4096, 2, 4097, 50), (9000, 33_000)],
+    [(2, 3), (64, 1, 65, 0, 128, 300), (12,) * 40, (4096, 2, 4097, 50), (9000, 33_000)],
     ids=lambda sizes: f"{len(sizes)} groups of {sum(sizes)}",
 )
 def test_lists_panels_and_tags_work_within_groups(sizes):
     group = np.random.default_rng(0).permutation(np.repeat(range(len(sizes)), sizes))
     kernel = in_groups(GenotypeKendall(), Groups(group, len(sizes)))
-    left = linked(len(group), 300, 1, missing=0.001)
-    right = left[-40:] if len(group) > 1000 else left[-270:]
+    left = linked(len(group), 300 if len(group) > 1000 else 600, 1, missing=0.001)
+    right = left[-40:] if len(group) > 1000 else left[-300:]
     members = [group == g for g, size in enumerate(sizes) if size > 1]
     expected = sum(
         weight * from_tables(left[:, own], right[:, own])

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
@@ -63,7 +63,6 @@ def test_scores_equal_the_mean_over_all_subsets(name, values):
 
 
 @pytest.mark.parametrize("name", KERNELS)
-@settings(max_examples=20)
 @given(values=features)
 def test_the_jackknife_equals_leaving_each_person_out(name, values):
     kernel, term = KERNELS[name]

@@ -4,7 +4,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -69,7 +69,6 @@ def small_stages(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["plain", "missing", "rare", "duplicates", "constant", "hidden"])
-@settings(max_examples=20)
 @given(
     n=st.integers(3, 40),
     seed=st.integers(0, 9999),
