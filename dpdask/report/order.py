@@ -2,7 +2,7 @@
 
 import re
 
-from dpdask.support.chromosomes import HUMAN_AUTOSOMES, contig_key
+from dpdask.support.chromosomes import contig_key
 
 Order = tuple[tuple[int, str], ...]
 
@@ -21,7 +21,7 @@ def natural_order(name: str) -> Order:
     )
 
 
-def chromosome_order(name: str, autosomes: int = HUMAN_AUTOSOMES) -> tuple[int, Order]:
+def chromosome_order(name: str, autosomes: int) -> tuple[int, Order]:
     """The autosomes, the sex chromosomes, MT and then the rest. It is equal for chr22 and 22."""
     key = contig_key(name, autosomes)
     rank = 0 if key[:1].isdigit() else _AFTER_AUTOSOMES.get(key, len(_AFTER_AUTOSOMES) + 1)

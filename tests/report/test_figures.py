@@ -78,8 +78,8 @@ def test_arcs_end_at_their_positions_and_lines_at_their_bounds():
 
 
 def test_chromosomes_are_in_natural_order_under_either_spelling():
-    names = ["1", "chr2", "2L", "10", "chr22", "X", "chrY", "MT", "scaffold9", "scaffold10"]
-    assert sorted(names[1::2] + names[::2], key=chromosome_order) == names
+    names = ["1", "chr2", "2L", "10", "chr22", "X", "chrY", "Z", "MT", "scaffold9", "scaffold10"]
+    assert sorted(names[1::2] + names[::2], key=lambda name: chromosome_order(name, 22)) == names
     found = discovery(40, ["X", "chr10", "10", "2", "1", "chrM", "MT"])
     arcs, _ = discovery_figures.draw_discovery(found).axes
     assert [label.get_text() for label in arcs.get_xticklabels()][:-1] == ["1", "2", "10", "X"]

@@ -23,7 +23,8 @@ def draw_overview(opened: TraitInput, seen: TraitOverview) -> Figure:
     heights, peaks = _heights(points.z), np.zeros(len(names))
     np.maximum.at(peaks, points.traits, heights)
     traits = np.sort(np.argsort(-peaks, kind="stable")[:_MOST_TRAITS]).tolist()
-    axis = GenomeAxis(stretches) if (stretches := opened.stretches()) else None
+    stretches = opened.stretches()
+    axis = GenomeAxis(stretches, opened.dataset.autosomes) if stretches else None
     xs, line = _xs(opened, axis, points.features), AssociateOptions.alpha / opened.n_candidates
     title = f"NOT PRIVATE: exact values of {opened.dataset.n_samples:,} people. Do not publish."
     if len(traits) < len(names):

@@ -92,7 +92,9 @@ def _columns(release: Association) -> list[ReportColumn]:
         return number_column(heading, known, lambda v: "" if v == -math.inf else format(v, form))
 
     places = ["" if each.pos is None else f"{each.chrom}:{each.pos:,}" for each in rows]
-    along = [(chromosome_order(each.chrom or ""), each.pos or 0) for each in rows]
+    along = [
+        (chromosome_order(each.chrom or "", release.autosomes), each.pos or 0) for each in rows
+    ]
     alleles = [f"{f.effect_allele} / {f.other_allele}" if f.effect_allele else "" for f in rows]
     odds = [_odds(f.beta) if f.beta is not None and f.trait in binary else None for f in rows]
     has_effects = any(each.beta is not None for each in rows)
@@ -145,7 +147,8 @@ def _place(axes: Axes, release: Association) -> np.ndarray:
     if not sites or len(sites) < len(release.findings):
         axes.set(xlim=(-1, len(release.findings)), xticks=[], xlabel="chosen pairs, in input order")
         return np.arange(len(release.findings), dtype=float)
-    axis = GenomeAxis([*release.stretches, *(Stretch(chrom=c, start=p, end=p) for c, p in sites)])
+    points = (Stretch(chrom=chrom, start=at, end=at) for chrom, at in sites)
+    axis = GenomeAxis([*release.stretches, *points], release.autosomes)
     axis.draw(axes, _AXIS_INCHES)
     return np.array([axis.x(*site) for site in sites])
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from dpdask.exact import Floats
 from dpdask.releases.traits.association import Stretch
 from dpdask.report.order import Order, chromosome_order
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 from dpdask.support.figures import fitted, text_width
 
 _LEAST_SHARE = 0.01  # of the genome, so that even the mitochondria can be seen
@@ -31,10 +33,11 @@ class _Slot(NamedTuple):
 class GenomeAxis:
     """Two spellings of a chromosome, such as chr22 and 22, share a slot."""
 
-    def __init__(self, stretches: Iterable[Stretch]) -> None:
+    def __init__(self, stretches: Iterable[Stretch], autosomes: int = HUMAN_AUTOSOMES) -> None:
+        self._order = partial(chromosome_order, autosomes=autosomes)
         merged: dict[tuple[int, Order], Stretch] = {}
-        for each in sorted(stretches, key=lambda each: chromosome_order(each.chrom)):
-            known = merged.get(key := chromosome_order(each.chrom), each)
+        for each in sorted(stretches, key=lambda each: self._order(each.chrom)):
+            known = merged.get(key := self._order(each.chrom), each)
             start, end = min(known.start, each.start), max(known.end, each.end)
             merged[key] = Stretch(chrom=known.chrom, start=start, end=end)
         share = min(_LEAST_SHARE, _MOST_PADDING / max(1, len(merged)))
@@ -49,7 +52,7 @@ class GenomeAxis:
 
     def x(self, chromosome: str, positions: ArrayLike) -> Floats:
         """Where some positions on one of the chromosomes lie."""
-        slot = self._slots[chromosome_order(chromosome)]
+        slot = self._slots[self._order(chromosome)]
         return slot.left - slot.first + np.asarray(positions, float)
 
     def draw(self, axes: Axes, inches: float) -> None:
