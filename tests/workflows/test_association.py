@@ -10,7 +10,7 @@ from dpdask.exact import TRAIT_UNIT
 from workflows.scans import trait_scan
 from workflows.validate import association
 from workflows.validate.beside_plink import RealCohort
-from workflows.validate.effects import associate_noise, coverages
+from workflows.validate.effects import associate_noise, coverages, lookup_noise
 
 
 def exact_z(make, n, d):
@@ -64,3 +64,23 @@ def test_intervals_cover_large_effects(n, cases, frequency, effect, rho):
         (found,) = coverages(job, n, cases, frequency, effect, [associate_noise(rho)], 400)
     assert found.given > 0.5
     assert 0.9 < found.covered < 0.995
+
+
+def test_a_lookups_errors_are_as_the_manual_says():
+    with Job() as job:
+        (found,) = coverages(job, 2504, None, 0.3, 0, [lookup_noise(1, 50)], 300)
+    assert found.error * (0.42 * 2504) ** 0.5 == pytest.approx(1.4, abs=0.1)
+    assert found.frequency_error == pytest.approx(0.01, abs=0.002)
+    assert found.covered > 0.92
+
+
+@pytest.mark.skipif(not shutil.which("plink2"), reason="plink2 is not installed")
+def test_a_lookup_agrees_with_plink_by_either_allele_and_from_each_format(real_data, tmp_path):
+    (panel,) = real_data.glob("1000genomes/*.panel")
+    cohort = RealCohort(real_data / "1000genomes/common_APOE_1Mb.vcf.gz", panel, tmp_path, most=100)
+    first, *others = cohort.lookups(False, 1e6, count=20)
+    assert all(map(first.equals, others))
+    assert first.beta.tolist() == pytest.approx(first.their_beta.tolist(), abs=0.05)
+    assert first.effect_allele_frequency.tolist() == pytest.approx(
+        first.their_frequency.tolist(), abs=1e-4
+    )

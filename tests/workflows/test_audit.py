@@ -91,6 +91,7 @@ SOUND = {
     ("split", "extreme person"),
     ("locate", "extreme person"),
     ("discover, counts, in groups", "one count"),
+    ("lookup, each group", "extreme trait"),
 }
 
 

@@ -23,19 +23,17 @@ from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.inference.pairs.release import release_discovery, release_location, release_test
 from dpdask.inference.pairs.relevance_options import LocateOptions, RelevanceOptions
 from dpdask.inference.traits.estimates import bennett_z
-from dpdask.inference.traits.options import AssociateOptions
-from dpdask.inference.traits.release import release_association
+from dpdask.inference.traits.options import AssociateOptions, LookupOptions
 from dpdask.privacy.budget import Privacy
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import Noise, SecureNoise, SeededNoise
 from dpdask.releases.pairs.discovery import Discovery
 from dpdask.releases.pairs.relevance import Location, Release
 from dpdask.releases.traits.association import Association
-from dpdask.releases.traits.records import Trait
 from dpdask.study.pairs.results import binomial_interval
 from workflows.audit.faults import FAULTS
 from workflows.audit.neighbours import NEIGHBOURS
-from workflows.scans import cell_scan, pair_scan, remembering, trait_scan
+from workflows.scans import associate, cell_scan, look_up, pair_scan, remembering, trait_scan
 
 # So large a δ lets a few thousand runs reach the claimed ε.
 _BUDGET = {"rho": 1, "delta": 0.1, "threshold": 0.1}
@@ -55,11 +53,17 @@ QUESTIONS = {
     "discover, counts, in groups": DiscoverOptions(**_ON_R2),
     "discover, measurements, in groups": DiscoverOptions(**_BUDGET, max_pairs=1),
     "associate": AssociateOptions(rho=1, delta=0.1, max_pairs=1),
+    "lookup": LookupOptions(rho=1, delta=0.1),
+    "lookup, each group": LookupOptions(rho=1, delta=0.1, each_group=True),
 }
 # Each method, with the neighbours that it runs on.
 TRIALS = [
     *itertools.product(
-        (method for method in QUESTIONS if not method.startswith(("discover", "associate"))),
+        (
+            method
+            for method in QUESTIONS
+            if not method.startswith(("discover", "associate", "lookup"))
+        ),
         ("extreme person", "swap", "edge of t"),
     ),
     ("split", "best cell"),
@@ -69,6 +73,8 @@ TRIALS = [
     *itertools.product(["discover, counts, in groups"], ("one count", "best cell")),
     ("discover, measurements, in groups", "extreme person"),
     *itertools.product(["associate"], ("extreme trait", "missing trait", "best window")),
+    *itertools.product(["lookup"], ("extreme trait", "missing trait", "only carrier")),
+    ("lookup, each group", "extreme trait"),
 ]
 
 
@@ -84,6 +90,8 @@ def releases(table: np.ndarray, method: str, runs: int, noise: Noise) -> list[Se
     question = QUESTIONS[method]
     if isinstance(question, AssociateOptions):
         return _associations(table, question, runs, noise)
+    if isinstance(question, LookupOptions):
+        return _lookups(table, question, runs, noise)
     # The curve of p-values is most of a release's cost, and no event looks at it.
     with Job() as job, mock.patch.object(pvalues, "GRID_STEPS", 2):
         scan = remembering(pair_scan(job, table))
@@ -106,16 +114,30 @@ def _associations(
     table: np.ndarray, question: AssociateOptions, runs: int, noise: Noise
 ) -> list[Seen]:
     """The last column is the trait."""
-    traits = (Trait(name="trait", binary=False),)
-    facts = PublicFacts(table.shape[1] - 1, _numbers, {}, (), are_counts=True, traits=traits)
     with Job() as job:
         scan = remembering(trait_scan(job, table[:, :-1], table[:, -1]))
-        made = (release_association(scan, question, facts, noise) for _ in range(runs))
-        return list(map(_seen_association, made))
+        return [_seen_association(associate(scan, question, noise)) for _ in range(runs)]
 
 
-def _numbers(features: np.ndarray) -> list[tuple[str, ...]]:
-    return [(str(each),) for each in features]
+def _lookups(table: np.ndarray, question: LookupOptions, runs: int, noise: Noise) -> list[Seen]:
+    """The variant is listed by its REF. If nobody carries it the input lacks it, and all count 0.
+
+    A tenth of the people lack the trait, so that N is not at its limit.
+    """
+    counts, people = table[:, :1], np.arange(len(table))
+    trait = np.where(people % 10, table[:, -1], np.nan)
+    with Job() as job:
+        scan = remembering(trait_scan(job, (2 - counts) * counts.any(), trait, people % 2))
+        made = [look_up(scan, question, noise) for _ in range(runs)]
+    return [
+        Seen(
+            str((found.note, found.effect_allele_frequency is None)),
+            (found.tau, found.z, found.effect_allele_frequency or 0, release.traits[0].n),
+            release.privacy,
+        )
+        for release in made
+        for found in release.findings[-1:]
+    ]
 
 
 def _seen_association(release: Association) -> Seen:

@@ -139,6 +139,15 @@ def best_window_taken() -> Patch:
     return mock.patch.object(trait_choice, "noisy_choice", lambda scores, *_: scores.argmax())
 
 
+def frequency_of_the_listed_allele() -> Patch:
+    """The usual frequency, which shows whether one carrier put the site in the file."""
+    return mock.patch.object(trait_sensitivity, "minor_count_and_side", lambda a, b: (a, -b))
+
+
+def people_counted_exactly() -> Patch:
+    return mock.patch.object(trait_sensitivity, "OF_PEOPLE", 1e-6)
+
+
 # Each with the method and the neighbours that it shows on.
 FAULTS: dict[str, tuple[Callable[[], Patch], str, str]] = {
     "halved noise": (partial(noise_divided, 2), "hoeffding", "extreme person"),
@@ -166,4 +175,6 @@ FAULTS: dict[str, tuple[Callable[[], Patch], str, str]] = {
     "quartered noise on T": (statistic_noise_quartered, "associate", "extreme trait"),
     "V without noise": (variance_without_noise, "associate", "missing trait"),
     "best window taken outright": (best_window_taken, "associate", "best window"),
+    "the listed allele's own count": (frequency_of_the_listed_allele, "lookup", "only carrier"),
+    "N without noise": (people_counted_exactly, "lookup", "missing trait"),
 }

@@ -68,6 +68,7 @@ NEIGHBOURS = {
     # The carrier's trait is the highest or the lowest, so T moves by all of its sensitivity.
     "extreme trait": partial(_one_carrier, [1, 999], [1, -999]),
     "missing trait": partial(_one_carrier, [1, 99], [1, np.nan]),  # only V moves
+    "only carrier": partial(_one_carrier, [1, 99], [0, 99]),
     "best window": partial(_one_carrier, [1, 0, 999], [0, 1, 999]),
     "extreme person": extreme_person,
     "swap": swap,

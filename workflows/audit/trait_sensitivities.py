@@ -1,4 +1,4 @@
-"""The same search for the sensitivities that `associate` rests on, through its own scan."""
+"""The same search for the sensitivities about traits, through the product's own scan."""
 
 from functools import partial
 
@@ -10,7 +10,7 @@ from dpdask.privacy.traits import sensitivity as trait_sensitivity
 from workflows.audit.sensitivities import COUNTS, climb
 from workflows.scans import trait_scan
 
-BOUNDS = ("T", "V", "D and M₂", "margins")
+BOUNDS = ("T", "V", "D and M₂", "margins", "frequency", "N")
 _MARGIN = Margin(5.45, 20.0)  # that of a million pairs, at ρ = 1 and k = 20
 
 
@@ -24,6 +24,9 @@ def measure(job: Job, people: np.ndarray) -> list[np.ndarray]:
         np.append(sums.one_apart + 2 * sums.two_apart, sums.two_apart)
         / trait_sensitivity.OF_COMPARISONS,
         scan.cell_scores(_MARGIN)[0] / trait_sensitivity.of_margin(_MARGIN),
+        np.ravel(trait_sensitivity.minor_count_and_side(sums.counted, sums.others))
+        / trait_sensitivity.OF_FREQUENCY,
+        scan.people().sum(axis=1) / trait_sensitivity.OF_PEOPLE,
     ]
 
 

@@ -8,11 +8,11 @@ import dpdask
 from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
 from workflows.validate.association import scan_effects, scan_level, scan_tail
-from workflows.validate.beside_plink import beside_plink
+from workflows.validate.beside_plink import beside_plink, lookup_beside_plink
 from workflows.validate.count_tables import tables
 from workflows.validate.coverage import coverage, group_coverage
 from workflows.validate.discovery import findings, planted, target
-from workflows.validate.effects import effect_coverage
+from workflows.validate.effects import effect_coverage, lookup_errors
 from workflows.validate.forecasts import associate_forecast, discover_forecast
 from workflows.validate.groups import ancestry, group_level
 from workflows.validate.law import law
@@ -23,6 +23,7 @@ from workflows.validate.relevance import bounds, chance, few, level
 PARTS: list[Callable[..., None]] = [findings, planted, target, coverage, law, bounds, level, chance]
 PARTS += [few, ancestry, tables, group_coverage, group_level, rare]
 PARTS += [scan_level, scan_tail, scan_effects, effect_coverage, beside_plink]
+PARTS += [lookup_errors, lookup_beside_plink]
 PARTS += [discover_forecast, associate_forecast, power_forecast]
 
 if __name__ == "__main__":
@@ -37,8 +38,8 @@ if __name__ == "__main__":
         parser.error(f"{options.part} needs a cohort")
     if options.part in ("ancestry", "group_coverage") and len(options.vcfs) < 2:
         parser.error(f"{options.part} needs a cohort and its labels")
-    if options.part == "beside_plink" and len(options.vcfs) != 2:
-        parser.error("beside_plink needs a cohort and its panel of populations")
+    if options.part.endswith("beside_plink") and len(options.vcfs) != 2:
+        parser.error(f"{options.part} needs a cohort and its panel of populations")
     warnings.simplefilter("ignore", dpdask.DpdaskWarning)  # most runs here are seeded
     with Job(ComputeOptions(workers=options.workers)) as job:
         parts[options.part](job, options.vcfs, *[options.runs] if options.runs else [])
