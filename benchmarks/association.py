@@ -10,12 +10,11 @@ The exit status is 1 if a target is missed. whole_genome.py has a scan of mostly
 import argparse
 import json
 import os
-import statistics
 import sys
 from pathlib import Path
 
 import numpy as np
-from measure import DPDASK, Run, row, run
+from measure import DPDASK, Run, median_of, row, run
 from scipy import stats
 
 from dpdask.support.packed import pack
@@ -84,11 +83,8 @@ def cohort(options: argparse.Namespace, variants: int) -> Path:
 
 
 def associate(file: Path, trait: str, rounds: int = 1) -> Run:
-    """The median time and the highest memory, with the last release."""
     options = ["--phenotypes", file.with_suffix(".tsv"), "--trait", trait, "--strata", "group"]
-    runs = [run(DPDASK, "associate", file, *options, "--rho", 1, "--json") for _ in range(rounds)]
-    seconds = statistics.median(each.seconds for each in runs)
-    return Run(seconds, max(each.peak_mb for each in runs), runs[-1].output)
+    return median_of(rounds, run, DPDASK, "associate", file, *options, "--rho", 1, "--json")
 
 
 def glm(file: Path, trait: str, variants: np.ndarray) -> Run:

@@ -2,10 +2,12 @@
 
 import contextlib
 import resource
+import statistics
 import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +41,13 @@ def run(*command: object) -> Run:
     if process.returncode:
         sys.exit(f"{command[0]} failed with status {process.returncode}")
     return Run(time.perf_counter() - start, peak / 1024, output)
+
+
+def median_of(rounds: int, timed: Callable[..., Run], *arguments: object) -> Run:
+    """The median time and the highest memory of several runs, with the last one's output."""
+    runs = [timed(*arguments) for _ in range(rounds)]
+    seconds = statistics.median(each.seconds for each in runs)
+    return Run(seconds, max(each.peak_mb for each in runs), runs[-1].output)
 
 
 def children_cpu_seconds() -> float:

@@ -32,7 +32,7 @@ from dpdask.releases.traits.lookup import Lookup
 from dpdask.schedule.plan import read_plan
 from dpdask.schedule.run import PlanOutcome, PlanRun
 from dpdask.study.forecast.results import Forecast
-from dpdask.study.options import SimulateRequest
+from dpdask.study.options import FORECASTS, SimulateRequest
 from dpdask.study.pairs.results import Simulation
 from dpdask.support import files
 from dpdask.support.declared import Keywords, taking
@@ -316,8 +316,9 @@ def run_plan(request: PlanRequest) -> PlanOutcome:
 def simulate(request: SimulateRequest) -> Simulation | Forecast:
     """Plan an analysis on simulated data. It spends no privacy.
 
-    With `method="discover"` or `"associate"`, it forecasts the chance that the command finds a
-    signal, by allele frequency and strength. Otherwise it gives level and power curves of `test`.
+    With `method="discover"`, `"associate"` or `"lookup"`, it forecasts the chance that the command
+    finds a signal, by allele frequency and strength. Otherwise it gives level and power curves of
+    `test`.
 
     Returns
     -------
@@ -343,9 +344,10 @@ def simulate(request: SimulateRequest) -> Simulation | Forecast:
         from dpdask.report.forecast import draw_forecast
         from dpdask.study.pairs.forecast import forecast_discover
         from dpdask.study.traits.forecast import forecast_associate
+        from dpdask.study.traits.lookup import forecast_lookup
 
-        forecast = forecast_discover if request.forecast == "discover" else forecast_associate
-        result = forecast(request)
+        forecasts = forecast_discover, forecast_associate, forecast_lookup
+        result = forecasts[FORECASTS.index(request.forecast)](request)
         draw = partial(draw_forecast, result)
     else:
         from dpdask.report.pairs.power import draw_power

@@ -11,7 +11,7 @@ from dpdask.errors import DpdaskError, check_type
 from dpdask.inference.pairs.relevance_options import GapOptions, Tuning
 from dpdask.support.declared import Help, Options, PathLike, flag_of, own_names
 
-FORECASTS = ("discover", "associate")
+FORECASTS = ("discover", "associate", "lookup")
 
 Item = TypeVar("Item")
 Counts = int | str | Sequence[int] | None
@@ -28,9 +28,9 @@ def _many(text: str) -> Help:
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastOptions(Options):
-    """What the forecasts of `discover` and `associate` share."""
+    """What the forecasts share."""
 
-    heading = "With --method discover or associate"
+    heading = "With --method discover, associate or lookup"
 
     frequency: Annotated[Numbers, _many("Minor allele frequencies. Default: 0.002 to 0.5.")] = None
     max_pairs: Annotated[Counts, _many("How many pairs to choose. Default: the command's.")] = None
@@ -69,9 +69,9 @@ class DiscoverForecastOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class AssociateForecastOptions(Options):
-    """The traits and the effects of a forecast of `associate`."""
+    """The traits and the effects of a forecast of `associate` or `lookup`."""
 
-    heading = "With --method associate"
+    heading = "With --method associate or lookup"
 
     effect: Annotated[
         Numbers,
@@ -80,6 +80,7 @@ class AssociateForecastOptions(Options):
     cases: Annotated[Counts, _many("Make the trait binary, with this many cases among --n.")] = None
     odds_ratio: Annotated[Numbers, _many("Of one allele, with --cases. Default: 1.1 to 3.")] = None
     n_traits: Annotated[int | None, Help("Traits that share the budget. Default: 1.", "N")] = None
+    listed: Annotated[Counts, _many("For lookup: the variants in the list. Default: 100.")] = None
     spectrum: Annotated[
         str | None,
         Help(
@@ -99,7 +100,7 @@ class SimulateRequest(
     design: Annotated[str | Sequence[str], _many("F1, F2, U1, U2 or genotype.")] = "F2"
     n: Annotated[
         int | Sequence[int],
-        _many("People. Forecasts assume 10,000 (discover) or 100,000 (associate)."),
+        _many("People. Forecasts assume 10,000, or for associate 100,000."),
     ] = _TestDefault(1000)
     d: Annotated[
         int | str | Sequence[int | str], _many("Features: a number, n, or auto for √(2n).")
@@ -111,7 +112,7 @@ class SimulateRequest(
     method: Annotated[
         str | Sequence[str],
         _many(
-            "discover or associate, for a forecast of what it would find. "
+            "discover, associate or lookup, for a forecast of what it would find. "
             "Or else methods of test, and the non-private multiplier."
         ),
     ] = "gap"
@@ -174,9 +175,12 @@ _OF_TEST = ("design", "d", *own_names(GapOptions), *own_names(Tuning), *own_name
 _METHODS_TAKING: dict[str, tuple[str | None, ...]] = {
     **dict.fromkeys(_OF_TEST, (None,)),
     "threshold": (None, "discover"),
-    **dict.fromkeys(own_names(ForecastOptions), FORECASTS),
+    **dict.fromkeys(own_names(ForecastOptions), ("discover", "associate")),
+    "frequency": FORECASTS,
     **dict.fromkeys(own_names(DiscoverForecastOptions), ("discover",)),
-    **dict.fromkeys(own_names(AssociateForecastOptions), ("associate",)),
+    **dict.fromkeys(own_names(AssociateForecastOptions), ("associate", "lookup")),
+    "spectrum": ("associate",),
+    "listed": ("lookup",),
 }
 
 

@@ -160,6 +160,14 @@ def test_bad_input_is_refused_before_anything_is_spent(cli, flags, cause):
     assert re.search(cause, result.err.splitlines()[-1])
 
 
+def test_the_dry_run_warns_where_noise_more_than_doubles_a_common_variants_error(cli):
+    quiet, noisy = (
+        cli("lookup", "cohort.bed", *FLAGS, "--rho", rho, "--dry-run") for rho in (1, 0.03)
+    )
+    assert "times as large" not in quiet.err
+    assert re.search(r"with 4 variants.*about 3\.\d times as large for 'LDL'", noisy.err)
+
+
 def test_associate_pays_for_frequencies_and_counts_from_the_statistics_share():
     plain, counted = associate(rho=100), associate(rho=100, frequencies=True)
     paid = {"statistics": 16, "frequencies": 7, "numbers of people": 1}

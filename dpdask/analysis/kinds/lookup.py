@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dpdask.analysis.kinds.base import Kind
 from dpdask.analysis.traits.requests import PrivateTraitRequest
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
 from dpdask.inference.traits.options import AssociateOptions, LookupOptions
 from dpdask.inference.traits.release import release_lookup
 from dpdask.releases.traits.lookup import Lookup
@@ -44,6 +46,7 @@ class LookUp(Kind[LookupRequest, "TraitInput", Lookup]):
         return ListedInput.open(request, inputs, job, AssociateOptions.window)
 
     def check(self, request: LookupRequest, opened: "TraitInput") -> None:
+        from dpdask.analysis.facts import are_counts
         from dpdask.io.selection.variants.listed import ListedNames
 
         opened.check()
@@ -56,3 +59,27 @@ class LookUp(Kind[LookupRequest, "TraitInput", Lookup]):
                 f"{opened.dataset.origin}: that is {findings:,} findings, and a look-up has "
                 f"at most {_MOST_FINDINGS:,}; list fewer variants, or scan them with associate"
             )
+        if are_counts(opened.dataset, request):
+            _warn_of_noise(request, opened, groups or 1)
+
+
+def _warn_of_noise(request: LookupRequest, opened: "TraitInput", groups: int) -> None:
+    """Warn where the noise more than doubles an error. The custodian may see the real counts."""
+    from dpdask.study.traits.draws import Cohort
+    from dpdask.study.traits.lookup import error_factor
+
+    traits, factors = opened.traits, {}
+    for name, binary, values in zip(traits.names, traits.binary, traits.values, strict=True):
+        cohort = Cohort(
+            int((~np.isnan(values)).sum()), int((values == 1).sum()) if binary else None
+        )
+        if cohort.n > 2 and cohort.cases not in (0, cohort.n):
+            factors[name] = error_factor(
+                cohort, request.zcdp, opened.n_scanned, len(traits.names), groups
+            )
+    for name in [name for name in factors if factors[name] > 2][:1]:
+        warn(
+            f"with {opened.n_scanned:,} variants, the noise makes a common one's standard error "
+            f"about {factors[name]:.1f} times as large for {name!r}; list fewer variants, "
+            f"{'leave out --each-group, ' * (groups > 1)}or raise --rho"
+        )

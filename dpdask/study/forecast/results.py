@@ -31,18 +31,31 @@ class LocusChances(NamedTuple):
     open_median_z: float
 
 
+class ListedChances(NamedTuple):
+    """What becomes of one sort of listed variant."""
+
+    found: float  # the share of runs in which it is significant
+    estimated: float  # the share in which it has an effect
+    standard_error: float | None  # the median of those, if they are most of the runs
+    open_found: float  # without privacy, at the same significance
+    open_standard_error: float
+
+
+Chances = PairChances | LocusChances | ListedChances
+
+
 class Scenario(NamedTuple):
     """One cohort and one call of a command, with what becomes of each sort of signal."""
 
     title: str
     notes: tuple[str, ...]
     columns: Mapping[str, Any]  # the same facts, for the CSV
-    chances: Mapping[tuple[float, float], PairChances | LocusChances]  # by frequency and strength
+    chances: Mapping[tuple[float, float], Chances]  # by frequency and strength
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Forecast(Shown):
-    """The chance that `discover` or `associate` finds a signal, by its frequency and strength."""
+    """The chance that a command finds a signal, by its frequency and strength."""
 
     scenarios: Sequence[Scenario]
     strength: str  # a key of `STRENGTH_NAMES`
@@ -105,8 +118,9 @@ def shown_bound(chances: PairChances) -> float | None:
     return chances.median_lower_bound if chances.chosen >= _FEWEST_LISTINGS else None
 
 
-def _cell(chances: PairChances | LocusChances) -> str:
+def _cell(chances: Chances) -> str:
     found = f"{chances.found:4.0%}"
-    if isinstance(chances, LocusChances):
-        return f"{found} ({chances.open_found:.0%})"
-    return found if (bound := shown_bound(chances)) is None else f"{found} ({bound:.2f})"
+    if isinstance(chances, PairChances):
+        return found if (bound := shown_bound(chances)) is None else f"{found} ({bound:.2f})"
+    error = chances.standard_error if isinstance(chances, ListedChances) else None
+    return f"{found} ({chances.open_found:.0%})" + (f" ±{error:.3f}" if error else "")

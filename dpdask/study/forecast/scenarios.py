@@ -1,4 +1,4 @@
-"""From `simulate`'s options to scenarios: the defaults and checks that both forecasts share."""
+"""From `simulate`'s options to scenarios: the defaults and checks that the forecasts share."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, check_count
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
-from dpdask.inference.question import MAX_RHO
+from dpdask.inference.question import MAX_RHO, Question
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.noise import SeededNoise
 from dpdask.study.options import SimulateRequest, given, listed
@@ -21,7 +21,7 @@ STRENGTHS = {
     "effect": (0.02, 0.03, 0.05, 0.1, 0.2),
     "odds_ratio": (1.1, 1.2, 1.5, 2.0, 3.0),
 }
-_PEOPLE = {"discover": 10_000, "associate": 100_000}
+_PEOPLE = {"discover": 10_000, "associate": 100_000, "lookup": 10_000}
 _USUAL_RUNS, FEWEST_RUNS, _USUAL_TABLES = 1000, 100, 30_000
 _GENOME_BP, _GENOME_VARIANTS = 3 * 10**9, 10**6
 MOST_PEOPLE, _MOST_VARIANTS, MOST_TABLES = 10**8, 10**8, 10**6
@@ -45,14 +45,20 @@ def all_chances(
     return {each: chances(*each, columns["runs"], noise(each)) for each in signals}
 
 
-def questions_asked(request: SimulateRequest, max_pairs: int) -> Iterator[dict[str, Any]]:
-    """The options that both commands take, in every combination."""
+def budgets_asked(request: SimulateRequest) -> Iterator[dict[str, Any]]:
+    """The options that every command takes, for each budget."""
     name = "rho" if request.epsilon is None else "epsilon"
     delta = {} if request.delta is None else {"delta": request.delta}
     for amount in listed(name, given(getattr(request, name), 1), float):
         budget = {"rho": MAX_RHO} if amount == math.inf else {name: amount}
+        yield {**budget, **delta, "alpha": request.alpha}
+
+
+def questions_asked(request: SimulateRequest, max_pairs: int) -> Iterator[dict[str, Any]]:
+    """The same for a command that chooses, with each number of findings."""
+    for budget in budgets_asked(request):
         for k in counts_asked("max_pairs", given(request.max_pairs, max_pairs)):
-            yield {**budget, **delta, "max_pairs": k, "alpha": request.alpha}
+            yield {**budget, "max_pairs": k}
 
 
 def common_columns(
@@ -63,7 +69,7 @@ def common_columns(
     runs: int,
 ) -> dict[str, Any]:
     return {
-        "rho": _rho(question),
+        "rho": stated_rho(question),
         "max_pairs": question.max_pairs,
         "alpha": question.alpha,
         "n_variants": n_variants,
@@ -125,12 +131,13 @@ def whole(text: str) -> float:
     return int(number) if (number := float(text)).is_integer() else number
 
 
-def _rho(question: DiscoverOptions | AssociateOptions) -> float:
+def stated_rho(question: Question) -> float:
+    """ρ, or infinity where the forecast is without privacy."""
     return math.inf if question.zcdp == MAX_RHO else question.zcdp
 
 
 def budget_text(question: DiscoverOptions | AssociateOptions) -> str:
-    return f"ρ = {_rho(question):.3g}, k = {question.max_pairs:,}"
+    return f"ρ = {stated_rho(question):.3g}, k = {question.max_pairs:,}"
 
 
 def several(count: int, noun: str) -> str:

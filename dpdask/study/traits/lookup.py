@@ -1,0 +1,105 @@
+"""What `lookup` would make of a listed variant. Its noise, effect and verdict are the command's."""
+
+import itertools
+import math
+from functools import partial
+
+import numpy as np
+
+from dpdask.errors import check_count
+from dpdask.inference.traits.estimates import bennett_z, critical_z, effect_and_error
+from dpdask.inference.traits.listed import pay_to_look_up
+from dpdask.inference.traits.measuring import Deviations
+from dpdask.inference.traits.options import LookupOptions
+from dpdask.privacy.budget import Budget
+from dpdask.privacy.mechanisms import Noisy
+from dpdask.privacy.noise import Noise, SeededNoise
+from dpdask.study.forecast.results import Forecast, ListedChances, Scenario
+from dpdask.study.forecast.scenarios import (
+    all_chances,
+    budgets_asked,
+    counts_asked,
+    runs_asked,
+    several,
+    stated_rho,
+)
+from dpdask.study.genotypes import genotype_shares
+from dpdask.study.options import SimulateRequest, given
+from dpdask.study.traits.draws import Cohort, cohorts_asked, effects_asked
+
+COMMON_FREQUENCY = 0.3
+_LISTED = 100
+
+
+def error_factor(cohort: Cohort, rho: float, listed: int, traits: int, groups: int = 1) -> float:
+    """How much the noise multiplies a common variant's standard error, for a small effect.
+
+    `groups` are those that get rows of their own, whose noise adds up in the row for everyone.
+    """
+    paid = _paid(rho, listed, traits)
+    added = groups * paid.statistic**2 + math.sqrt(groups) * paid.variance
+    return math.sqrt(1 + added / float(cohort.variance(genotype_shares(COMMON_FREQUENCY))))
+
+
+def forecast_lookup(request: SimulateRequest) -> Forecast:
+    """The power and the standard error, in each scenario that the request asks for."""
+    (strength, effects), runs = effects_asked(request), runs_asked(request)
+    traits = check_count("n_traits", given(request.n_traits, 1), most=10**6)
+    questions = [LookupOptions(**each) for each in budgets_asked(request)]
+    lengths, scenarios = counts_asked("listed", given(request.listed, _LISTED)), []
+    for cohort, question, length in itertools.product(cohorts_asked(request), questions, lengths):
+        rho, critical = stated_rho(question), critical_z(question.alpha, length * traits)
+        columns = {"method": "lookup", **cohort._asdict(), "n_traits": traits, "rho": rho}
+        columns |= {"listed": length, "alpha": question.alpha, "runs": runs}
+        chances = partial(_chances, cohort, _paid(question.zcdp, length, traits), critical)
+        factor = error_factor(cohort, question.zcdp, length, traits)
+        scenarios.append(
+            Scenario(
+                f"{cohort}, ρ = {rho:.3g}, {length:,} listed",
+                (f"The noise multiplies a common variant's standard error by {factor:.2f}.",),
+                columns,
+                all_chances(request, chances, effects, columns),
+            )
+        )
+    legend = (
+        f"A forecast of lookup on {several(traits, 'trait')}.",
+        "Each entry is the chance that the variant is significant, in brackets that without "
+        "privacy, and beta's median standard error.",
+        "It has no error where most runs would say that the variant is absent or too rare.",
+        *["An effect is that of one allele, in standard deviations."] * (request.cases is None),
+    )
+    return Forecast(scenarios, strength, legend)
+
+
+def _paid(rho: float, listed: int, traits: int) -> Deviations:
+    return pay_to_look_up(Budget(rho, 0, SeededNoise(0)), listed * traits, traits, genotypes=True)
+
+
+def _chances(
+    cohort: Cohort,
+    paid: Deviations,
+    critical: float,
+    frequency: float,
+    effect: float,
+    runs: int,
+    noise: Noise,
+) -> ListedChances:
+    sums, blur = cohort.draw(frequency, effect, runs, noise.chance), paid.comparisons or 0
+    statistic, variance, apart, two_apart = (
+        Noisy(noise.gaussian(values, deviation), deviation)
+        for values, deviation in (
+            (sums.statistic, paid.statistic),
+            (sums.variance, paid.variance),
+            (sums.apart, blur),
+            (sums.two_apart, blur),
+        )
+    )
+    _, errors = effect_and_error(statistic, variance, apart, two_apart, cohort.cases is not None)
+    estimated = ~np.isnan(errors)
+    return ListedChances(
+        found=float(np.mean(np.abs(bennett_z(statistic, variance)) > critical)),
+        estimated=float(estimated.mean()),
+        standard_error=float(np.median(errors[estimated])) if estimated.mean() > 0.5 else None,
+        open_found=float(np.mean(np.abs(sums.open_z) > critical)),
+        open_standard_error=float(np.median(sums.open_error)),
+    )
