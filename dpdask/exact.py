@@ -236,6 +236,7 @@ class TraitSums(NamedTuple):
 
     Each is a sum with one term for each group of m people. A term depends on that group alone, and
     is rounded to within one unit. S is the group's concordant comparisons less its discordant ones.
+    With private strata, there is a term for each of those, and it has m in place of m − 1.
     """
 
     statistic: Ints  # T, of 2S/(m − 1)
@@ -255,10 +256,16 @@ class Margin(NamedTuple):
 
     z: float
     deviation: float  # σ, of the noise that T will get, on the scale of T itself
+    factors: tuple[float, ...] = ()  # each trait's λ. Without them, it is 1.
+
+    def only(self, trait: int) -> "Margin":
+        """That of one trait."""
+        return self._replace(factors=self.factors[trait : trait + 1])
 
     def of(self, statistic: Ints, variance: Ints) -> Ints:
-        """|T| − z·√(V + σ²), rounded to within one `TRAIT_UNIT`."""
-        spread = np.sqrt(variance / TRAIT_UNIT + self.deviation**2)
+        """|T| − z·√(λV + σ²) for traits × features, rounded to within one `TRAIT_UNIT`."""
+        factors = np.array(self.factors)[:, None] if self.factors else 1
+        spread = np.sqrt(factors * variance / TRAIT_UNIT + self.deviation**2)
         return np.abs(statistic) - np.rint(self.z * TRAIT_UNIT * spread).astype(np.int64)
 
 
@@ -284,11 +291,70 @@ class Windows(Protocol):
         """The features that the windows hold, in rising order."""
 
 
+STEP_UNIT = 1 << 15  # the length of a step that was clipped, in the sums of `CovariateStatistics`
+MOST_SIZE = 20  # a difference's size is counted from 4⁻²⁰ to 4²⁰
+
+
+class RiskScores(NamedTuple):
+    """What the fit learned. It is noisy and paid for, and yet only `factors` are released."""
+
+    basis: Floats  # covariates × covariates: a person's covariates times it are whitened
+    weights: Floats  # traits × covariates: those times a trait's, rounded down, are their band
+    factors: Floats  # each trait's λ
+
+
+class CovariateStatistics(Protocol):
+    """What the fit may ask about the covariates. Only `n_covariates` is public.
+
+    Each answer is a sum over the pairs of a *chain*. All people stand in one fixed order, and each
+    is paired with the next `reach` people of their stratum. A pair's *step* is the difference of
+    their covariates times `basis`. It is shortened to `radius` if it is longer, and then rounded
+    towards 0 in units of radius/`STEP_UNIT`.
+    """
+
+    @property
+    def n_covariates(self) -> int:
+        """How many covariates there are."""
+
+    def differences(self) -> tuple[int, Ints]:
+        """The number of pairs, and covariates × sizes: how many of them differ by that much.
+
+        A size is ⌊log₄|Δ|⌋, clipped to ±`MOST_SIZE`. The reach is 1, and no trait or band counts.
+        """
+
+    def products(self, basis: Floats, radius: float) -> Ints:
+        """The sum of each step times its transpose, over the same pairs."""
+
+    def pairs(self, trait: int, reach: int) -> Ints:
+        """How many pairs there are among the people with a trait, and how many differ in it."""
+
+    def gradient(
+        self, trait: int, reach: int, basis: Floats, radius: float, weights: Floats
+    ) -> Ints:
+        """The sum of the steps, signed by the trait's difference, in these weights' bands."""
+
+    def remembered(self, fit: Callable[[], RiskScores]) -> RiskScores:
+        """What an interrupted run of this analysis had fitted, or else what `fit` gives."""
+
+
 class TraitStatistics(Protocol):
     """What the driver may ask about features against traits. A *cell* is a (trait, window).
 
-    Only `n_samples`, `windows` and who is in which group are public.
+    Only `n_samples`, `windows`, `has_private_strata` and who is in which group are public.
+
+    A private *stratum* is the people of one group who share their private labels and their band.
+    Whoever lacks the trait, such a label or a covariate is in none, and counts in no answer.
     """
+
+    @property
+    def has_private_strata(self) -> bool:
+        """Whether people are compared within those, and not within whole groups."""
+
+    def covariates(self) -> CovariateStatistics | None:
+        """The same people's covariates, if there are any."""
+
+    def banded(self, scores: RiskScores) -> "TraitStatistics":
+        """The same pairs, with each stratum cut into the bands of these scores."""
 
     @property
     def n_samples(self) -> int:

@@ -25,7 +25,7 @@ _NAMES_AT_ONCE = 1 << 16
 _UNCHANGED: Stated = {"kernel": None, "where": {}, "sample_list": False, "variant_list": False}
 _UNCHANGED |= {"half_calls": "missing"}
 # These have many spellings, so they count by what they select, in `Dataset.lists`.
-_SELECTING = ("region", "where", "strata")
+_SELECTING = ("region", "where", "strata", "match", "covariates")
 
 
 def options_key(stored_name: str, request: DataRequest, stated: Stated) -> str:

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from fractions import Fraction
 
@@ -41,7 +42,7 @@ class Step:
     name: str
     rho: float
     delta: float
-    people: str  # a `Part`
+    people: str  # a `Part`, or the public groups that it is for
     mechanism: str | None = None  # a `Mechanism`. Older releases do not say.
 
 
@@ -79,7 +80,16 @@ class Budget:
 
     def __init__(self, rho: float, delta: float, noise: Noise) -> None:
         self.rho, self.delta, self.noise = rho, delta, noise
+        self.unspent = Fraction(1)  # the share that no step on all the people has taken
         self._steps: list[Step] = []
+        self._groups: list[tuple[str, Budget]] = []
+
+    def apart(self, groups: Sequence[str]) -> list["Budget"]:
+        """Hand the whole budget to each of these public groups, since a person is in only one."""
+        if self._steps or self._groups:
+            raise RuntimeError("only a budget that is untouched can go to each group")
+        self._groups = [(name, Budget(self.rho, self.delta, self.noise)) for name in groups]
+        return [budget for _, budget in self._groups]
 
     def spend(
         self, name: str, share: Fraction, mechanism: Mechanism, part: Part = Part.ALL
@@ -96,16 +106,29 @@ class Budget:
         for parts in itertools.product(*_PARTITIONS):
             theirs = [step for step in steps if step.people in parts]
             overspent = sum(Fraction(step.rho) for step in theirs) > self.rho
-            if overspent or sum(step.delta for step in theirs) > self.delta:
+            if self._groups or overspent or sum(step.delta for step in theirs) > self.delta:
                 raise RuntimeError(f"the step {name!r} would overspend the analysis's budget")
         self._steps = steps
+        self.unspent -= share * (part == Part.ALL)
         return rho
 
     def statement(self) -> Privacy:
         """The guarantee, with the steps paid for so far."""
-        spent = sum(step.delta for step in self._steps)
+        budgets = [budget for _, budget in self._groups] or [self]
+        spent = max(sum(step.delta for step in budget._steps) for budget in budgets)
         # The chance that the stability test fails adds to the δ of the conversion.
         epsilon, epsilon_delta = epsilon_of(self.rho, self.delta), min(1.0, self.delta + spent)
-        return Privacy(
-            self.rho, spent, epsilon, epsilon_delta, self.noise.private, tuple(self._steps)
+        return Privacy(self.rho, spent, epsilon, epsilon_delta, self.noise.private, self._stated())
+
+    def _stated(self) -> tuple[Step, ...]:
+        """Groups that spent alike are listed together. If all did, the steps are everyone's."""
+        alike: dict[tuple[Step, ...], list[str]] = {}
+        for name, budget in self._groups:
+            alike.setdefault(tuple(budget._steps), []).append(name)
+        if len(alike) < 2:
+            return next(iter(alike), tuple(self._steps))
+        return tuple(
+            replace(step, people=f"group{'s' * (len(names) > 1)} {', '.join(names)}")
+            for steps, names in alike.items()
+            for step in steps
         )

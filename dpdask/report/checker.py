@@ -101,7 +101,16 @@ def spends(named: Named) -> list[SpendRow]:
 
 def splits_people(named: Named) -> bool:
     """Whether some analysis spends its ρ on each side of a split of the people."""
-    return any(step.people != Part.ALL for _, release in named for step in release.privacy.steps)
+    return not _people(named).isdisjoint(set(Part) - {Part.ALL})
+
+
+def spends_by_group(named: Named) -> bool:
+    """Whether some analysis divides its ρ differently in each of its public groups."""
+    return not _people(named).issubset(Part)
+
+
+def _people(named: Named) -> set[str]:
+    return {step.people for _, release in named for step in release.privacy.steps}
 
 
 def _gathered(named: Named, lines_of: Callable[[BaseRelease], Sequence[str]]) -> list[str]:

@@ -18,7 +18,9 @@ class TraitRequest(DataRequest, TraitInputOptions):
         return self.only(TraitInputOptions)
 
     def stated_input(self) -> Stated:
-        return super().stated_input() | stated_traits(self)
+        named = {"match": tuple(s.given for s in self.matching), "covariates": self.covariate_names}
+        adjustment = {option: names for option, names in named.items() if names}
+        return super().stated_input() | stated_traits(self) | adjustment
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,10 +10,13 @@ from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
 from dpdask.custodian.inspection import NOT_PRIVATE, WARNING, Inspection, InspectRequest, TopPair
 from dpdask.inference.traits.estimates import critical_z
+from dpdask.inference.traits.fit import FitNoise, fit_scores
 from dpdask.inference.traits.options import AssociateOptions
 from dpdask.io.inputs import Inputs
+from dpdask.privacy.noise import SeededNoise
 from dpdask.releases import wording
 from dpdask.scan.traits.overview import inflation, overview
+from dpdask.scan.traits.scan import TraitScan
 from dpdask.support import files
 from dpdask.support.display import Passage, Table, data_frame
 
@@ -66,7 +69,7 @@ def inspect_traits(request: InspectRequest, job: Job) -> TraitInspection:
         extension = figures.figure_format(request.plot)
     opened = TraitInput.open(request, Inputs(job), job, AssociateOptions.window)
     opened.check()
-    seen, dataset = overview(opened.statistics(Checkpoints()), request.top), opened.dataset
+    seen, dataset = overview(_adjusted(opened), request.top), opened.dataset
     named = zip(dataset.names(seen.top.features), *(a.tolist() for a in seen.top[1:]), strict=True)
     if request.plot:
         drawn = figures.render(draw_overview(opened, seen), extension)
@@ -84,3 +87,12 @@ def inspect_traits(request: InspectRequest, job: Job) -> TraitInspection:
         groups=stated_groups(dataset.strata),
         inflation=dict(zip(opened.traits.names, map(inflation, seen.counts), strict=True)),
     )
+
+
+def _adjusted(opened: TraitInput) -> TraitScan:
+    """The scan, in the bands of a fit without noise if there are covariates."""
+    scan = opened.statistics(Checkpoints())
+    if (covariates := scan.covariates()) is None:
+        return scan
+    n_traits = len(opened.traits.names)
+    return scan.banded(fit_scores(covariates, scan.n_samples, n_traits, FitNoise(), SeededNoise(0)))

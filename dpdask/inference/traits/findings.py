@@ -27,7 +27,7 @@ class Findings:
 
     def of(self, measured: Measured, n: int) -> list[dict[str, Any]]:
         """The fields of each pair's `TraitFinding`, from its sums over n people."""
-        statistic, variance, apart, two_apart, frequencies, _ = measured
+        statistic, variance, apart, two_apart, frequencies, *_ = measured
         sites, traits = self._sites, [self._facts.traits[trait] for trait in self._traits]
         effects = errors = nothing = np.full(len(sites), np.nan)
         if apart and two_apart:
@@ -81,15 +81,13 @@ class Findings:
 def counted_traits(
     facts: PublicFacts, everyone: Measured, groups: Sequence[tuple[Group, Measured]], n: int
 ) -> tuple[Trait, ...]:
-    """The traits, with their noisy numbers of people if those were measured."""
-    if everyone.people is None:
-        return facts.traits
+    """The traits, with their λ and their noisy numbers of people if those were measured."""
     return tuple(
         replace(
             trait,
-            **_counts(everyone, number, trait, n),
+            **_learned(everyone, number, trait, n),
             groups=tuple(
-                GroupCount(group=group.name, **_counts(measured, number, trait, group.size))
+                GroupCount(group=group.name, **_learned(measured, number, trait, group.size))
                 for group, measured in groups
             )
             or None,
@@ -119,13 +117,15 @@ def replications(
     return tuple(each for each in found if each.published)
 
 
-def _counts(measured: Measured, number: int, trait: Trait, most: int) -> dict[str, Any]:
-    assert measured.people is not None
+def _learned(measured: Measured, number: int, trait: Trait, most: int) -> dict[str, Any]:
+    factor = {"variance_factor": measured.factors[number]} if measured.factors else {}
+    if measured.people is None:
+        return factor
     people = np.maximum(measured.people[number], 0)
     if people.sum() > most:
         people *= most / people.sum()
     n, cases = round(people.sum()), round(people[0])
-    return {"n": n, "cases": cases, "controls": n - cases} if trait.binary else {"n": n}
+    return factor | ({"n": n, "cases": cases, "controls": n - cases} if trait.binary else {"n": n})
 
 
 def _known(value: float) -> float | None:

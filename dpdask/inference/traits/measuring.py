@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,35 +28,45 @@ class Deviations(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """What was learned of some pairs. Each value is an array by pair, except `people`."""
+    """What was learned of some pairs. Each value is an array by pair, except the last two."""
 
     statistic: Noisy  # T
-    variance: Noisy  # V
+    variance: Noisy  # λV
     apart: Noisy | None  # D = M₁ + 2M₂
     two_apart: Noisy | None  # M₂
     frequency: Floats | None  # NaN where the variant is too rare
     people: Floats | None  # traits × 2: cases and controls, or else all with a value and 0
+    factors: Sequence[float] = ()  # each trait's λ, if the strata are private
 
 
 def pay_to_measure(
-    budget: Budget, k: int, share: Fraction, *, effects: Fraction, counted_traits: int = 0
+    budget: Budget,
+    k: int,
+    share: Fraction,
+    *,
+    whole: Fraction,
+    effects: Fraction,
+    counted_traits: int = 0,
+    limits: sensitivity.Limits | None = None,
 ) -> Deviations:
-    """Spend a share of the budget on k pairs. T gets what the other sums leave of it.
+    """Spend on k pairs. Shares are of `whole`, and T gets what the other sums leave of `share`.
 
     With `counted_traits`, so many traits get their numbers of people. Pairs that have an effect
-    then get a frequency too.
+    then get a frequency too. Without `limits`, people are compared within public groups.
     """
+    limits = limits or sensitivity.in_groups()
     people = _PEOPLE * bool(counted_traits)
     frequencies = _FREQUENCIES * bool(counted_traits and effects)
 
     def deviation(name: str, share: Fraction, of_one: float, count: int = k) -> float:
-        return gaussian_deviation(of_one, budget.spend(name, share, Mechanism.GAUSSIAN) / count)
+        rho = budget.spend(name, share * whole, Mechanism.GAUSSIAN)
+        return gaussian_deviation(of_one, rho / count)
 
     rest = share - _VARIANCES - effects - frequencies - people
     return Deviations(
-        deviation("statistics", rest, sensitivity.OF_STATISTIC) / TRAIT_UNIT,
-        deviation("variances", _VARIANCES, sensitivity.OF_VARIANCE) / TRAIT_UNIT,
-        deviation("effects", effects, sensitivity.OF_COMPARISONS) / TRAIT_UNIT if effects else None,
+        deviation("statistics", rest, limits.statistic) / TRAIT_UNIT,
+        deviation("variances", _VARIANCES, limits.variance) / TRAIT_UNIT,
+        deviation("effects", effects, limits.comparisons) / TRAIT_UNIT if effects else None,
         deviation("frequencies", frequencies, sensitivity.OF_FREQUENCY) if frequencies else None,
         deviation("numbers of people", people, 1, counted_traits) if people else None,
     )
@@ -68,8 +78,12 @@ def measure(
     binary: Sequence[bool],
     paid: Deviations,
     noise: Noise,
+    factors: Sequence[float] = (),
 ) -> Measured:
-    """Measure (feature, trait) pairs, at most as many as were paid for. `binary` is by trait."""
+    """Measure (feature, trait) pairs, at most as many as were paid for.
+
+    `binary` and `factors` are by trait.
+    """
 
     def noisy(values: Array, deviation: float, unit: int = 1) -> Noisy:
         return Noisy(noise.gaussian(1.0 * values, deviation * unit) / unit, deviation)
@@ -77,6 +91,9 @@ def measure(
     exact, apart, two_apart, frequency, people = data.sums(pairs), None, None, None, None
     statistic = noisy(exact.statistic, paid.statistic, TRAIT_UNIT)
     variance = noisy(exact.variance, paid.variance, TRAIT_UNIT)
+    if factors:
+        by_pair: Any = np.array(factors)[[trait for _, trait in pairs]]
+        variance = Noisy(by_pair * variance.value, by_pair * variance.deviation)
     if paid.comparisons:
         apart = noisy(exact.one_apart + 2 * exact.two_apart, paid.comparisons, TRAIT_UNIT)
         two_apart = noisy(exact.two_apart, paid.comparisons, TRAIT_UNIT)
@@ -95,16 +112,23 @@ def measure(
             frequency = allele_frequency(
                 noisy(minor, paid.frequency), noisy(side, paid.frequency), n
             )
-    return Measured(statistic, variance, apart, two_apart, frequency, people)
+    return Measured(statistic, variance, apart, two_apart, frequency, people, factors)
 
 
 def pooled(groups: Sequence[Measured], pairs: list[tuple[int, int]]) -> Measured:
-    """All the groups together, from their own noisy sums and numbers of people."""
+    """All the groups together, from their own noisy sums and numbers of people.
+
+    Each group's V has its own λ already. The largest stands for them all.
+    """
 
     def total(parts: Sequence[Noisy]) -> Noisy:
-        return Noisy(sum(each.value for each in parts), math.hypot(*(p.deviation for p in parts)))
+        deviations = np.array([each.deviation for each in parts])  # those of λV are by pair
+        deviation: Any = np.apply_along_axis(lambda each: math.hypot(*each), 0, deviations)[()]
+        return Noisy(sum(each.value for each in parts), deviation)
 
-    statistics, variances, apart, two_apart, frequencies, people = zip(*groups, strict=True)
+    statistics, variances, apart, two_apart, frequencies, people, factors = zip(
+        *groups, strict=True
+    )
     frequency = None
     if frequencies[0] is not None:
         weights = np.maximum(np.sum(people, axis=2), 1)[:, [trait for _, trait in pairs]]
@@ -116,4 +140,5 @@ def pooled(groups: Sequence[Measured], pairs: list[tuple[int, int]]) -> Measured
         two_apart[0] and total(two_apart),
         frequency,
         np.sum(people, axis=0),
+        np.max(factors, axis=0).tolist(),
     )

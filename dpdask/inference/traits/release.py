@@ -1,6 +1,6 @@
 """From a question about traits and its data to a release. Exact values get no further than here."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dpdask.exact import TraitStatistics
@@ -11,6 +11,8 @@ from dpdask.inference.traits.listed import measure_listed
 from dpdask.inference.traits.options import AssociateOptions, LookupOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import Noise
+from dpdask.releases import wording
+from dpdask.releases.traits.adjustment import OWN_COVARIATES
 from dpdask.releases.traits.association import Association
 from dpdask.releases.traits.lookup import TOO_RARE, Lookup
 from dpdask.releases.traits.records import LookupFinding, TraitFinding
@@ -21,6 +23,14 @@ _ASSUMPTIONS = (
     "Within a group, ancestry and batch do not go with both a variant and the trait. Groups remove "
     "only what their labels capture.",
     "The p-values are approximate, and err on the safe side for rare variants and rare diseases.",
+)
+_WITHIN_STRATA = (
+    "Among people who are compared, ancestry and batch do not go with both a variant and the "
+    "trait. Only what the labels and any covariates capture is removed."
+)
+_ONE_SCORE = (
+    "The trait depends on the covariates mainly through one linear score. Where calls fail by "
+    "batch, the batch is a label."
 )
 _MOST_STRETCHES = 50  # besides those with a finding. An assembly has thousands of small contigs.
 
@@ -40,8 +50,8 @@ def release_association(
         significance=options.alpha / n_pairs,
         traits=counted_traits(facts, measured, [], data.n_samples),
         n_cells=len(facts.traits) * data.windows.count,
-        **_trait_fields(findings, options.alpha, facts),
-        **common_fields(data.n_samples, facts, budget),
+        **common_fields(data.n_samples, facts, budget)
+        | _trait_fields(findings, options.alpha, facts),
     )
 
 
@@ -70,8 +80,8 @@ def release_lookup(
         significance=options.alpha / n_tests,
         traits=counted_traits(facts, everyone, groups, data.n_samples),
         replication=replications(findings, facts.traits),
-        **_trait_fields(findings, options.alpha, facts),
-        **common_fields(data.n_samples, facts, budget),
+        **common_fields(data.n_samples, facts, budget)
+        | _trait_fields(findings, options.alpha, facts),
     )
 
 
@@ -86,4 +96,16 @@ def _trait_fields(
         "stretches": tuple(each for each in facts.stretches if each.chrom in wanted),
         "findings": findings,
         "assumptions": _ASSUMPTIONS,
+    } | _adjusted_fields(facts.options)
+
+
+def _adjusted_fields(options: Mapping[str, object]) -> dict[str, Any]:
+    if not (options.get("match") or options.get("covariates")):
+        return {}
+    unrelated, _, approximate = _ASSUMPTIONS
+    fitted = bool(options.get("covariates"))
+    unit = f"{wording.PRIVACY_UNIT}, with their private labels and covariates"
+    return {
+        "assumptions": (unrelated, _WITHIN_STRATA, *[_ONE_SCORE] * fitted, approximate),
+        "privacy_unit": f"{unit}. {OWN_COVARIATES}" if fitted else unit,
     }

@@ -163,8 +163,8 @@ class Dataset:
         It takes the `Fingerprint`s of all features in storage order, as `piece_digests` gives them.
         """
         total = hashlib.sha256(json.dumps(self.selected_ids).encode())
-        if self.traits:
-            total.update(self.traits.values.astype("<f8").tobytes())
+        for values in self.traits.hashed() if self.traits else ():
+            total.update(values.ravel().data)
         for excerpt, digest in zip(self._digest_excerpts(), digests, strict=True):
             total.update(digest + json.dumps(self.names(excerpt.features)).encode())
         return total.hexdigest()

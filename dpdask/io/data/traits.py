@@ -1,8 +1,34 @@
-"""The traits of the selected people. Their names and kinds are public, and their values private."""
+"""The selected people's traits, private labels and covariates. Only their names are public."""
 
 from dataclasses import dataclass, field, replace
 
-from dpdask.exact import Array, Floats
+import numpy as np
+
+from dpdask.exact import Array, Floats, Ints
+
+MOST_COVARIATE = 1e12  # from this size on, a covariate is missing
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """Private labels and covariates, by `Dataset.selected_ids`."""
+
+    # The same number for people whose private labels are all the same, and −1 if one is missing.
+    labels: Ints = field(repr=False)
+    names: tuple[str, ...]  # of the covariates
+    covariates: Floats = field(repr=False)  # covariates × people. NaN is missing.
+
+    def of_people(self, kept: Array) -> "Adjustment":
+        """Only the people whom `kept` marks."""
+        covariates = self.covariates.compress(kept, axis=1)
+        return replace(self, labels=self.labels[kept], covariates=covariates)
+
+    def strata(self, group: Ints) -> Ints:
+        """Each person's stratum, before any bands. It is −1 if they lack a label or a covariate."""
+        complete = self.labels >= 0
+        for values in self.covariates:
+            complete &= np.abs(values) < MOST_COVARIATE
+        return renumbered(np.where(complete, group * (self.labels.max() + 1) + self.labels, -1))
 
 
 @dataclass(frozen=True)
@@ -11,7 +37,22 @@ class Traits:
     binary: tuple[bool, ...]  # as declared, never read off the values
     # Traits × `Dataset.selected_ids`. NaN is missing, and a binary trait has 1 for a case, else 0.
     values: Floats = field(repr=False)
+    adjustment: Adjustment | None = None
 
     def of_people(self, kept: Array) -> "Traits":
         """Only the people whom `kept` marks."""
-        return replace(self, values=self.values.compress(kept, axis=1))
+        adjustment = self.adjustment and self.adjustment.of_people(kept)
+        return replace(self, values=self.values.compress(kept, axis=1), adjustment=adjustment)
+
+    def hashed(self) -> list[Array]:
+        """All that is private here, as the hash of the data takes it."""
+        arrays: list[Array] = [self.values]
+        if self.adjustment:
+            arrays += [self.adjustment.labels, self.adjustment.covariates]
+        return [np.ascontiguousarray(each, "<f8") for each in arrays]
+
+
+def renumbered(strata: Ints) -> Ints:
+    """The same strata, numbered from 0 without gaps. People with −1 keep it."""
+    distinct, numbers = np.unique(strata, return_inverse=True)
+    return numbers - int(distinct[0] < 0)

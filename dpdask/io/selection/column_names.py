@@ -24,6 +24,7 @@ Headings = Iterable[Sequence[str]]  # each row that may be a file's heading
 
 _QUOTED = re.compile(r'"((?:[^"]|"")+)"(.*)', re.S)
 _PIECE = re.compile(r'(?:^|,)(\s*"(?:[^"]|"")+"[^,]*|[^,]*)')
+_NUMBERED = re.compile(r"(.*?\D)([1-9][0-9]{0,2})-\1([1-9][0-9]{0,2})", re.I)
 _ALIKE = 0.8
 
 
@@ -149,3 +150,43 @@ class NameRule:
         return bool(
             named.column and rest[0] == self.mark and is_one and self.is_detail(named.detail)
         )
+
+
+class RangeRule(NameRule):
+    """The same, where PC1-PC10 stands for those two columns and all between them, as in PLINK."""
+
+    def is_settled(self, texts: Iterable[str]) -> bool:
+        texts = list(texts)
+        return super().is_settled(texts) and not any(map(_may_be_range, texts))
+
+    def spelled_out(self, texts: Iterable[str], headings: Headings) -> tuple[str, ...]:
+        rows = list(headings)
+        listed = (",".join(_expanded(each, rows) for each in self._pieces(text)) for text in texts)
+        return super().spelled_out(listed, rows)
+
+
+def _may_be_range(text: str) -> bool:
+    return "-" in text and not _QUOTED.match(text.strip())
+
+
+def _expanded(piece: str, headings: Headings) -> str:
+    """A range as a list. A column with that very name comes first.
+
+    If no heading has both ends, a numbered range is counted out, as a file with no heading needs.
+    """
+    if not _may_be_range(text := piece.strip()):
+        return piece
+    cuts = [(text[:at], text[at + 1 :]) for at, letter in enumerate(text) if letter == "-"]
+    for heading in headings:
+        keys = [name_key(name) for name in heading]
+        if name_key(text) in keys:
+            return piece
+        for cut in cuts:
+            if set(ends := [name_key(each.strip()) for each in cut]).issubset(keys):
+                first, last = map(keys.index, ends)
+                if first > last:
+                    raise DpdaskError(f"the range {text!r} runs backwards: {cut[1]} comes first")
+                return ",".join(Named(name).quoted() for name in heading[first : last + 1])
+    if (found := _NUMBERED.fullmatch(text)) and int(found[2]) < int(found[3]):
+        return ",".join(f"{found[1]}{each}" for each in range(int(found[2]), int(found[3]) + 1))
+    return piece

@@ -47,13 +47,16 @@ def grouped(
     parents = parent_columns(origin, options.grouping)
     for stratum in options.grouping:
         assert labels is not None
-        columns[stratum.given] = _column(labels, stratum, people)
+        if stratum.width and _COMPONENT.search(stratum.column):
+            warn(
+                f"{labels.origin}, column {stratum.column!r}: {_NOT_FROM_GENOTYPES}; go on only if "
+                "each person was projected on a public reference"
+            )
+        columns[stratum.given] = labels_in(labels, stratum, people)
         if stratum in parents:
             columns[stratum.given] = parents_as_labels(
                 roster, labels, people, columns[stratum.given]
             )
-        if stratum.is_sex:
-            _warn_of_other_sexes(labels.origin, stratum.column, columns[stratum.given])
     for name, cells in columns.items():
         if not any(cells):
             raise DpdaskError(f"{origin}: none of the selected people has a label in {name!r}")
@@ -92,19 +95,17 @@ def _in_input_order(roster: Roster, given: PersonLabels) -> Sequence[str]:
     return labels
 
 
-def _column(labels: PersonColumns, stratum: Stratum, people: Ints) -> list[str]:
+def labels_in(labels: PersonColumns, stratum: Stratum, people: Ints) -> list[str]:
     """Each person's label, or nothing."""
     cells = labels.cells(stratum.column, people)
     check_computed(labels.origin, cells)
     if stratum.width is None:
         zero_is_unknown = stratum.column.upper() == "SEX" and _PLINK_FILE.fullmatch(labels.origin)
         absent = _NO_LABEL | {"0"} if zero_is_unknown else _NO_LABEL
-        return _labels(f"{labels.origin}, column {stratum.column!r}", cells, absent)
-    if _COMPONENT.search(stratum.column):
-        warn(
-            f"{labels.origin}, column {stratum.column!r}: {_NOT_FROM_GENOTYPES}; go on only if "
-            "each person was projected on a public reference"
-        )
+        cells = _labels(f"{labels.origin}, column {stratum.column!r}", cells, absent)
+        if stratum.is_sex:
+            _warn_of_other_sexes(labels.origin, stratum.column, cells)
+        return cells
     bands = {}
     for cell in dict.fromkeys(cells):
         if cell.casefold() in _NO_LABEL or cell == _NO_CATEGORY:

@@ -18,7 +18,7 @@ from dpdask.io.selection.id_columns import cell_at, plink_columns
 from dpdask.support.files import PathLike
 
 _FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX"]  # as PLINK 2 names them, before PHENO1
-_PLINK_NAME = re.compile("pheno[0-9]+|fid|iid")
+_PLINK_NAME = re.compile("(pheno|covar|pc)[0-9]+|fid|iid")
 _PEDIGREE = re.compile(r".*\.(fam|psam)(\.gz|\.zst)?", re.I)
 
 
@@ -38,6 +38,11 @@ class _Heading(NamedTuple):
 
 def is_pedigree(path: PathLike) -> bool:
     return bool(_PEDIGREE.fullmatch(str(path)))
+
+
+def is_eigenvec(path: PathLike) -> bool:
+    """Whether it is named as PLINK names a file of principal components."""
+    return str(path).lower().removesuffix(".gz").removesuffix(".zst").endswith(".eigenvec")
 
 
 def read_layout(
@@ -115,7 +120,9 @@ def _plink_header(
         if looks_headed and not (is_person(best.cells) and best.cells[0][-1].isdigit()):
             return None
     ids = _FAM_COLUMNS if pedigree else ["FID", "IID"] if len(cells) > 2 else ["IID"]
-    return [*ids, *(f"PHENO{number}" for number in range(1, len(cells) - len(ids) + 1))]
+    stem = "COVAR" if not pedigree and any(name.startswith("covar") for name in names) else "PHENO"
+    stem = "PC" if is_eigenvec(grid.origin) else stem
+    return [*ids, *(f"{stem}{number}" for number in range(1, len(cells) - len(ids) + 1))]
 
 
 def _no_column(path: PathLike, wanted: Sequence[str], best: _Heading) -> DpdaskError:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.grids.grid import TOP_LINES, possible_grids
 from dpdask.io.reading.text_lines import stream_lines
+from dpdask.io.selection.column_names import name_key
 from dpdask.io.selection.options import LabelOptions
 from dpdask.io.selection.own_columns import own_header
 from dpdask.io.selection.person_columns import Frame
@@ -32,6 +33,11 @@ def in_table(options: SomeOptions, header: Sequence[str]) -> SomeOptions:
     """The options with one reading left for the columns that they take from a table itself."""
     spelled = options.spellings(lambda source: [header] if source is None else None)
     return replace(options, **spelled) if spelled else options
+
+
+def has_column(dataset: Dataset, source: Any, name: str) -> bool:
+    """Whether a file, a frame or for None the input itself, has a column of this name."""
+    return any(name_key(name) in map(name_key, row) for row in _headings(dataset, source))
 
 
 def _headings(dataset: Dataset, source: Any) -> Iterator[Sequence[str]]:

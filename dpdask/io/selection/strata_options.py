@@ -16,7 +16,7 @@ from dpdask.io.selection.person_columns import as_cell
 from dpdask.support.declared import Help
 
 _WIDTH = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
-_STRATA = NameRule(
+STRATA = NameRule(
     "strata must be like ancestry,age:10, with a width above 0",
     ":",
     lambda width: _WIDTH.fullmatch(width) and Decimal(width) > 0,
@@ -66,7 +66,7 @@ class StrataOptions(LabelOptions):
         super().__post_init__()
 
     def _naming(self) -> list[Naming]:
-        return [*super()._naming(), Naming("strata", _STRATA, self._texts, self.label_file)]
+        return [*super()._naming(), Naming("strata", STRATA, self._texts, self.label_file)]
 
     def _check_columns(self) -> None:
         super()._check_columns()
@@ -82,7 +82,7 @@ class StrataOptions(LabelOptions):
     @property
     def declared_strata(self) -> tuple[Stratum, ...]:
         """The columns that `strata` names."""
-        return tuple(map(Stratum.of, _STRATA.plain(self._texts)))
+        return tuple(map(Stratum.of, STRATA.plain(self._texts)))
 
     @property
     def grouping(self) -> tuple[Stratum, ...]:

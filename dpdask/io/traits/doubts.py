@@ -40,11 +40,22 @@ def warn_of_odd_values(place: str, name: str, values: Floats) -> None:
     elif len(distinct) == 1 and not infinite:
         warn(f"{place}: everyone has the same value, so nothing can be found")
     elif len(codes := _likely_codes(distinct)):
-        warn(
-            f"{place}: {np.isin(values, codes).sum():,} people have a value that looks like a code "
-            f"for missing, but is read as a measurement; if it is one, give "
-            f"--missing={_listed(codes)}"
-        )
+        _warn_of_codes(place, values, codes)
+
+
+def warn_of_odd_covariate(place: str, values: Floats) -> None:
+    """Warn of a covariate that many people lack, and of likely codes for missing."""
+    if 2 * (lacking := int(np.isnan(values).sum())) > len(values):
+        warn(f"{place}: {lacking:,} of the {len(values):,} people lack it, and count for nothing")
+    if len(codes := _far_from_the_rest(np.unique(values[~np.isnan(values)]))):
+        _warn_of_codes(place, values, codes)
+
+
+def _warn_of_codes(place: str, values: Floats, codes: Floats) -> None:
+    warn(
+        f"{place}: {np.isin(values, codes).sum():,} people have a value that looks like a code "
+        f"for missing, but is read as a measurement; if it is one, give --missing={_listed(codes)}"
+    )
 
 
 def declaration(name: str, codes: str) -> str:

@@ -13,6 +13,7 @@ from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.matrices import ColumnNames
 from dpdask.io.data.traits import Traits
+from dpdask.io.selection.column_names import name_key
 from dpdask.io.selection.lines import fingerprint
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.own_columns import own_columns
@@ -21,6 +22,7 @@ from dpdask.io.selection.person_file import Wanted, read_people
 from dpdask.io.selection.roster import Roster
 from dpdask.io.selection.select import select
 from dpdask.io.selection.spelling import spelled_out
+from dpdask.io.traits.adjustment import AdjustmentColumns
 from dpdask.io.traits.options import TraitOptions
 from dpdask.io.traits.values import trait_values
 from dpdask.support.files import as_url
@@ -35,17 +37,18 @@ def select_with_traits(dataset: Dataset, options: SelectionOptions) -> Dataset:
         return select(dataset, options)
     declared = options.declared_traits
     names = tuple(each.name for each in declared)
-    from_file, one_file = options.phenotypes is not None, _labels_come_with_traits(options)
+    adjusting, roster = AdjustmentColumns.of(dataset, options), Roster(dataset)
+    private, one_file = (*names, *adjusting.with_traits), _labels_come_with_traits(options)
     gives_labels = one_file and bool(options.label_columns)
     if options.phenotypes is not None:
         ids = options.phenotypes_id or (options.labels_id if one_file else None)
         labels = options.label_columns if gives_labels else ()
-        wanted = Wanted(labels, names, ids, "--phenotypes-id")
-        columns = read_people(Roster(dataset), options.phenotypes, wanted)
+        wanted = Wanted(labels, private, ids, "--phenotypes-id")
+        columns = read_people(roster, options.phenotypes, wanted)
         _warn_of_traits_among_features(dataset, names)
     else:
         otherwise = "has no columns for --trait; give --phenotypes FILE"
-        dataset, columns = own_columns(dataset, Roster(dataset), Wanted(traits=names), otherwise)
+        dataset, columns = own_columns(dataset, roster, Wanted(traits=private), otherwise)
     dataset = select(dataset, options, columns if gives_labels else None)
 
     people = np.arange(dataset.n_samples) if dataset.people is None else dataset.people
@@ -53,13 +56,20 @@ def select_with_traits(dataset: Dataset, options: SelectionOptions) -> Dataset:
     values = np.array([trait_values(columns, people, each, options) for each in declared])
     traits = Traits(names, tuple(each.codes is not None for each in declared), values)
     matched = [("phenotypes", columns.note)] if columns.note and not gives_labels else []
-    private = set() if from_file else set(map(str.casefold, names))
+    lists = [fingerprint("traits", [*declared, options.keep_minus_nine])]
+    if options.match or options.covariates:
+        adjustment, notes = adjusting.read(roster, columns, people, options)
+        traits, matched = replace(traits, adjustment=adjustment), [*matched, *notes]
+        labels_named = sorted((name_key(s.column), str(s.width)) for s in options.matching)
+        covariates_named = list(map(name_key, options.covariate_names))
+        lists.append(fingerprint("adjustment", [labels_named, covariates_named]))
+    hidden = set(map(name_key, options.private_columns))
     return replace(
         dataset,
         traits=traits,
-        labels={n: cells for n, cells in dataset.labels.items() if n.casefold() not in private},
+        labels={n: cells for n, cells in dataset.labels.items() if name_key(n) not in hidden},
         assumed=(*dataset.assumed, *[WHO_HAS_A_ROW] * gives_labels),
-        lists=(*dataset.lists, fingerprint("traits", [*declared, options.keep_minus_nine])),
+        lists=(*dataset.lists, *lists),
         notes=(*dataset.notes, *matched),
     )
 

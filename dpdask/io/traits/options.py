@@ -2,23 +2,27 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple, cast
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, NamedTuple
 
 from dpdask.errors import DpdaskError, check_texts, check_type
 from dpdask.io.grids.cells import same_word, to_number
-from dpdask.io.selection.column_names import Named, NameRule, name_key
+from dpdask.io.selection.column_names import Named, NameRule, RangeRule, name_key
 from dpdask.io.selection.options import Naming
 from dpdask.io.selection.person_columns import Frame
-from dpdask.io.selection.strata_options import StrataOptions, Stratum
+from dpdask.io.selection.strata_options import STRATA, StrataOptions, Stratum
 from dpdask.io.tables.options import TableOptions
-from dpdask.support.declared import Help, PathLike
+from dpdask.support.declared import Help, PathLike, flag_of
 
 _SHARED_WITH_TABLES = {"missing", "decimal"}
 _TRAITS = NameRule(
     "trait must be like LDL, or T2D=2/1 for CASE/CONTROL", "=", re.compile("[^/]+/[^/]+").fullmatch
 )
+_MATCH = replace(STRATA, usage="match must be like sex,age:10, with a width above 0")
+_COVARIATES = RangeRule("covariates must be like age,PC1-PC10")
+MOST_COVARIATES = 200  # the fit draws noise for each pair of them
 
 
 class DeclaredTrait(NamedTuple):
@@ -62,64 +66,139 @@ class TraitOptions(TableOptions, StrataOptions):
         ),
     ] = None
     phenotypes_id: Annotated[str | None, Help("The column of ids in --phenotypes.", "NAME")] = None
-    sex: Annotated[str | None, Help("The label column of sex. It joins the groups.", "COLUMN")] = (
-        None
-    )
-    keep_minus_nine: Annotated[bool, Help("In a trait, −9 is a value and not missing.")] = False
+    sex: Annotated[
+        str | None,
+        Help("The label column of sex. It is public, unless --match lists it.", "COLUMN"),
+    ] = None
+    match: Annotated[
+        str | Sequence[str],
+        Help("As --strata, but these labels stay private.", "COLUMN,…", repeats=True),
+    ] = ()
+    covariates: Annotated[
+        str | Sequence[str],
+        Help(
+            "Adjust privately for these numeric columns, as in age,PC1-PC10.",
+            "NAME,…",
+            repeats=True,
+        ),
+    ] = ()
+    covariates_file: Annotated[
+        PathLike | Any | None,
+        Help("The file of covariates, if it is not that of the traits.", "FILE", file=True),
+    ] = None
+    covariates_id: Annotated[
+        str | None, Help("The column of ids in --covariates-file.", "NAME")
+    ] = None
+    keep_minus_nine: Annotated[
+        bool, Help("−9 is a value and not missing, and so is a covariate's −999.")
+    ] = False
 
     def __post_init__(self) -> None:
-        for name in ("sex", "phenotypes_id"):
+        for name in ("sex", "phenotypes_id", "covariates_id"):
             check_type(name, getattr(self, name), str, "the name of a column")
         check_type("keep_minus_nine", self.keep_minus_nine, bool, "true or false")
-        if hasattr(self.phenotypes, "iloc") and hasattr(self.phenotypes, "columns"):
-            self._set("phenotypes", Frame(self.phenotypes))
-        check_type("phenotypes", self.phenotypes, str | os.PathLike | Frame, "a file or DataFrame")
+        for name in ("phenotypes", "covariates_file"):
+            if hasattr(given := getattr(self, name), "iloc") and hasattr(given, "columns"):
+                self._set(name, given := Frame(given))
+            check_type(name, given, str | os.PathLike | Frame, "a file or DataFrame")
         self._set("trait", check_texts("trait", self.trait))
-        _ = self.declared_traits
+        for name in ("match", "covariates"):
+            self._set(
+                name, check_texts(name, () if (given := getattr(self, name)) is None else given)
+            )
+            if getattr(self, name) and not self.trait:
+                raise DpdaskError(f"{flag_of(name)} needs --trait")
+        _ = self.declared_traits, self.matching, self.covariate_names
         super().__post_init__()
         if self.phenotypes is not None and not self.trait:
             raise DpdaskError("--phenotypes needs --trait NAME; for labels alone, give --labels")
         if self.phenotypes is None and self.phenotypes_id is not None:
             raise DpdaskError("--phenotypes-id needs --phenotypes")
+        if self.covariates_file is not None and not self.covariates:
+            raise DpdaskError("--covariates-file needs --covariates, as in age,PC1-PC10")
+        if self.covariates_file is None and self.covariates_id is not None:
+            raise DpdaskError("--covariates-id needs --covariates-file")
         if self.keep_minus_nine and not self.trait:
             raise DpdaskError("--keep-minus-nine needs --trait")
         if self.sex is not None and not self.trait:
             raise DpdaskError("--sex needs --trait; to compare within sex, give --strata")
 
     def _naming(self) -> list[Naming]:
-        texts = cast(tuple[str, ...], self.trait)
-        return [*super()._naming(), Naming("trait", _TRAITS, texts, self.phenotypes)]
+        return [
+            *super()._naming(),
+            Naming("trait", _TRAITS, tuple(self.trait), self.phenotypes),
+            Naming("match", _MATCH, tuple(self.match), self.match_files[0]),
+            Naming("covariates", _COVARIATES, tuple(self.covariates), self.covariate_source),
+        ]
 
     def _check_columns(self) -> None:
         super()._check_columns()
-        names = [name_key(each.name) for each in self.declared_traits]
-        public = set(map(name_key, (*self.label_columns, self.id_column or "")))
         for trait in self.declared_traits:
             trait.check_codes()
-            name = trait.name
-            if names.count(name_key(name)) > 1:
-                raise DpdaskError(f"trait names {name!r} twice")
-            if name_key(name) in public:
-                raise DpdaskError(
-                    f"{name!r} is a trait, which is private, so it cannot also be a stratum, "
-                    "a label or an id, which are public"
-                )
+        traits = [each.name for each in self.declared_traits]
+        public = set(map(name_key, (*self.label_columns, self.id_column or "")))
+        for option, role, names in (
+            ("trait", "a trait", traits),
+            ("match", "a label of --match", [each.column for each in self.matching]),
+            ("covariates", "a covariate", self.covariate_names),
+        ):
+            keys = Counter(map(name_key, names))
+            for name in names:
+                if keys[name_key(name)] > 1:
+                    raise DpdaskError(f"{option} names {name!r} twice")
+                if name_key(name) in public:
+                    is_sex = option == "covariates" and self._is_sex(name)
+                    raise DpdaskError(
+                        f"{name!r} is {role}, which is private, so it cannot also be a stratum, "
+                        "a label or an id, which are public"
+                        + "; list it in --match instead"
+                        * is_sex
+                    )
+                if option != "trait" and name_key(name) in map(name_key, traits):
+                    raise DpdaskError(f"{name!r} is a trait, so it cannot also be {role}")
+        if (count := len(self.covariate_names)) > MOST_COVARIATES:
+            raise DpdaskError(f"covariates names {count:,} columns; the most is {MOST_COVARIATES}")
 
     @property
     def declared_traits(self) -> tuple[DeclaredTrait, ...]:
         return tuple(map(DeclaredTrait.of, _TRAITS.plain(self.trait)))
 
     @property
+    def covariate_names(self) -> tuple[str, ...]:
+        """A range is one name, until a heading has spelled it out."""
+        return tuple(each.column for each in _COVARIATES.plain(self.covariates))
+
+    @property
+    def covariate_source(self) -> Any:
+        """The file of covariates. None is the input itself."""
+        return self.phenotypes if self.covariates_file is None else self.covariates_file
+
+    @property
+    def matching(self) -> tuple[Stratum, ...]:
+        """The columns of private labels."""
+        return self._with_sex_marked(map(Stratum.of, _MATCH.plain(self.match)))
+
+    @property
+    def match_files(self) -> list[Any]:
+        """A private label comes from the first of these that has its column. None is the input."""
+        return [each for each in (self.phenotypes, self.labels) if each is not None] or [None]
+
+    @property
     def grouping(self) -> tuple[Stratum, ...]:
-        """The column of sex comes last, unless it is a stratum already."""
-        strata = super().grouping
-        if self.sex is None:
+        """The column of sex comes last, unless it is a stratum already, or is private."""
+        strata = self._with_sex_marked(super().grouping)
+        if self.sex is None or any(each.is_sex for each in (*strata, *self.matching)):
             return strata
-        same = [each for each in strata if each.column.casefold() == self.sex.casefold()]
-        if any(each.width for each in same):
+        return (*strata, Stratum(self.sex, self.sex, is_sex=True))
+
+    def _is_sex(self, column: str) -> bool:
+        return self.sex is not None and name_key(column) == name_key(self.sex)
+
+    def _with_sex_marked(self, strata: Iterable[Stratum]) -> tuple[Stratum, ...]:
+        marked = tuple(each._replace(is_sex=self._is_sex(each.column)) for each in strata)
+        if any(each.is_sex and each.width for each in marked):
             raise DpdaskError(f"{self.sex!r} is the column of sex, so it cannot be put into bands")
-        strata = strata if same else (*strata, Stratum(self.sex, self.sex))
-        return tuple(s._replace(is_sex=s.column.casefold() == self.sex.casefold()) for s in strata)
+        return marked
 
     @property
     def label_file(self) -> object:
@@ -127,8 +206,13 @@ class TraitOptions(TableOptions, StrataOptions):
 
     @property
     def private_columns(self) -> tuple[str, ...]:
-        traits = () if self.phenotypes is not None else self.declared_traits
-        return tuple(each.name for each in traits)
+        if self.phenotypes is not None:
+            return ()
+        matched = [each.column for each in self.matching] if self.labels is None else []
+        covariates = self.covariate_names if self.covariates_file is None else ()
+        return tuple(
+            dict.fromkeys([*(t.name for t in self.declared_traits), *matched, *covariates])
+        )
 
     @property
     def own_columns(self) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""A trait's cells as numbers. Each value follows from its own cell and the options alone."""
+"""A trait's or a covariate's cells as numbers. Each follows from its cell and the options alone."""
 
 import math
 from collections import Counter
@@ -8,13 +8,15 @@ import numpy as np
 
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Floats, Ints
+from dpdask.io.data.traits import MOST_COVARIATE
 from dpdask.io.grids.cells import MISSING_SPELLINGS, CellReader, same_word, to_number
 from dpdask.io.grids.worksheet import check_computed
 from dpdask.io.selection.person_columns import PersonColumns
-from dpdask.io.traits.doubts import declaration, warn_of_odd_values
+from dpdask.io.traits.doubts import declaration, warn_of_odd_covariate, warn_of_odd_values
 from dpdask.io.traits.options import DeclaredTrait, TraitOptions
 
 _PLINK_MISSING = -9
+_MISSING_COVARIATES = (_PLINK_MISSING, -999)
 _SHOWN = 4
 
 
@@ -27,7 +29,10 @@ def trait_values(
     place = f"{columns.origin}, trait {trait.name!r}"
     if trait.codes:
         return _binary(place, cells, trait.codes, reader)
-    values = _measured(columns, people, trait.name, cells, reader)
+    cure = (
+        f"if the trait is binary, give its codes, as in {declaration(trait.name, 'case/control')}"
+    )
+    values = _measured(columns, people, trait.name, cells, reader, cure)
     if not options.keep_minus_nine:
         values[values == _PLINK_MISSING] = np.nan
     if np.isnan(values).all():
@@ -36,19 +41,33 @@ def trait_values(
     return np.where(np.isnan(values), np.nan, values + 0.0)  # one NaN and one 0, for the hash
 
 
+def covariate_values(
+    columns: PersonColumns, people: Ints, name: str, options: TraitOptions
+) -> Floats:
+    """A covariate by person, with NaN for a missing one."""
+    cells = columns.cells(name, people)
+    check_computed(columns.origin, cells)
+    reader = CellReader(options.missing, options.decimal, columns.delimiter)
+    cure = "if the column holds categories, such as sex or a centre, give it to --match instead"
+    values = _measured(columns, people, name, cells, reader, cure)
+    is_code = np.isin(values, () if options.keep_minus_nine else _MISSING_COVARIATES)
+    values = np.where(~is_code & (np.abs(values) < MOST_COVARIATE), values + 0.0, np.nan)
+    warn_of_odd_covariate(f"{columns.origin}, covariate {name!r}", values)
+    return values
+
+
 def refuse_empty(place: str, cause: str) -> None:
     """Stop at a trait that has nobody to compare, so that no budget is spent on it."""
     raise DpdaskError(f"{place}: {cause}")
 
 
 def _measured(
-    columns: PersonColumns, people: Ints, name: str, cells: list[str], reader: CellReader
+    columns: PersonColumns, people: Ints, name: str, cells: list[str], reader: CellReader, cure: str
 ) -> Floats:
     def refusal(start: int, at: int) -> DpdaskError:
         return DpdaskError(
             f"{columns.place(people[start + at])}, column {name!r}: {cells[start + at][:40]!r} is "
-            f"not a number; if it means missing, name it in --missing; if the trait is binary, "
-            f"give its codes, as in {declaration(name, 'case/control')}"
+            f"not a number; if it means missing, name it in --missing; {cure}"
         )
 
     cells = ["" if cell.lower() in MISSING_SPELLINGS else cell for cell in cells]

@@ -56,10 +56,10 @@ def _add_groups(counts: Array, people: Ints, is_tied: Array, groups: Ints, sums:
                         y_triples + 3 * pairs_of(run),
                         run + 1,
                     )
-            both, size = none + one + two, groups[number, 2]
+            both, divisor = none + one + two, groups[number, 2]
             x_pairs = pairs_of(none) + pairs_of(one) + pairs_of(two)
             x_triples = triples_of(none) + triples_of(one) + triples_of(two)
-            sums[0, variant] += statistic_term(score, size)
-            sums[1, variant] += variance_term(both, x_pairs, x_triples, y_pairs, y_triples, size)
-            sums[2, variant] += statistic_term(one_apart, size)
-            sums[3, variant] += statistic_term(two_apart, size)
+            sums[0, variant] += statistic_term(score, divisor)
+            sums[1, variant] += variance_term(both, x_pairs, x_triples, y_pairs, y_triples, divisor)
+            sums[2, variant] += statistic_term(one_apart, divisor)
+            sums[3, variant] += statistic_term(two_apart, divisor)

@@ -16,7 +16,7 @@ UNTIED = 0  # runs of one person
 TIED = 1  # whole runs of at most MAX_SHORT_RUN
 RUN_PART = 2  # some of a longer run, which goes on
 RUN_END = 3  # the rest of it
-COUPLES = 4  # whole groups of two people
+COUPLES = 4  # whole public groups of two people
 # Within these limits, 16 bits hold a block's concordances and its tied triples.
 MAX_BLOCK, MAX_SHORT_RUN = 254, 32
 
@@ -26,24 +26,33 @@ class TraitOrder(NamedTuple):
 
     people: Ints  # by place
     is_tied: Array  # by place, as uint16: all ones if the person before is in the same run
-    groups: Ints  # rows of start, stop and size, which counts the people left out too
-    blocks: Ints  # rows of start, stop, kind, and the size of the group that it ends or else 0
+    groups: Ints  # rows of start, stop, and the divisor of its terms
+    blocks: Ints  # rows of start, stop, kind, and the divisor of the group that it ends or else 0
 
 
 def order_by_trait(values: Floats, group: Ints) -> TraitOrder:
-    """`values` and `group` are by person. NaN is missing."""
-    sizes = np.bincount(group)
-    lowest, highest = np.full(len(sizes), np.inf), np.full(len(sizes), -np.inf)
+    """`values` and `group` are by person. NaN is missing. A group of m has the divisor m − 1."""
+    return _ordered(values, group, np.bincount(group) - 1)
+
+
+def order_in_strata(values: Floats, stratum: Array) -> TraitOrder:
+    """The same for private strata, whose divisor is m. People with −1 or no value are in none."""
+    values, group = np.where(stratum < 0, np.nan, values), np.maximum(stratum, 0, dtype=np.int64)
+    return _ordered(values, group, np.bincount(group[~np.isnan(values)], minlength=group.max() + 1))
+
+
+def _ordered(values: Floats, group: Ints, divisors: Ints) -> TraitOrder:
+    lowest, highest = np.full(len(divisors), np.inf), np.full(len(divisors), -np.inf)
     np.fmin.at(lowest, group, values)
     np.fmax.at(highest, group, values)
     people = np.flatnonzero(~np.isnan(values) & (lowest < highest)[group])
-    people = people[np.lexsort((values[people], group[people], sizes[group[people]] == 2))]
+    people = people[np.lexsort((values[people], group[people], divisors[group[people]] == 1))]
 
     ordered, numbers = values[people], group[people]
     opens_group = np.diff(numbers, prepend=-1) != 0
     opens_run = opens_group | (ordered != np.roll(ordered, 1))
     edges = np.append(np.flatnonzero(opens_group), len(people))
-    groups = np.column_stack([edges[:-1], edges[1:], sizes[numbers[opens_group]]])
+    groups = np.column_stack([edges[:-1], edges[1:], divisors[numbers[opens_group]]])
     blocks = np.array(list(_blocks(groups, opens_run)), np.int64).reshape(-1, 4)
     return TraitOrder(people, np.where(opens_run, 0, 0xFFFF).astype(np.uint16), groups, blocks)
 
@@ -53,7 +62,7 @@ def _blocks(groups: Ints, opens_run: Array) -> Iterator[tuple[int, int, int, int
     edges = np.append(np.flatnonzero(opens_run), count)
     long_runs = [*edges[:-1][np.diff(edges) > MAX_SHORT_RUN].tolist(), count]
     run_edges, stop = edges.tolist(), 0
-    for start, stop, size in groups[groups[:, 2] > 2].tolist():
+    for start, stop, divisor in groups[groups[:, 2] > 1].tolist():
         while start < stop:
             run, next_long = bisect_left(run_edges, start), long_runs[bisect_left(long_runs, start)]
             if start == next_long:
@@ -65,7 +74,7 @@ def _blocks(groups: Ints, opens_run: Array) -> Iterator[tuple[int, int, int, int
                 last = bisect_right(run_edges, min(start + MAX_BLOCK, next_long, stop)) - 1
                 end = run_edges[last]
                 kind = UNTIED if last - run == end - start else TIED
-            yield start, end, kind, size if end == stop else 0
+            yield start, end, kind, divisor if end == stop else 0
             start = end
     for start in range(stop, count, MAX_BLOCK):
         yield start, min(start + MAX_BLOCK, count), COUPLES, 0

@@ -206,16 +206,16 @@ def _join(counts: Array, totals: Ints, kind: int) -> None:
 
 
 @inlined
-def _end_group(totals: Ints, size: int) -> None:
+def _end_group(totals: Ints, divisor: int) -> None:
     for j in range(WIDTH):
         both = totals[_CALLED + j]
         none, two = both - totals[_HIGH + j], both - totals[_LOW + j]
         one = both - none - two
         pairs = pairs_of(none) + pairs_of(one) + pairs_of(two)
         triples = triples_of(none) + triples_of(one) + triples_of(two)
-        totals[_STATISTIC + j] += statistic_term(totals[_SCORE + j], size)
+        totals[_STATISTIC + j] += statistic_term(totals[_SCORE + j], divisor)
         totals[_VARIANCE + j] += variance_term(
-            both, pairs, triples, totals[_TIED_PAIRS + j], totals[_TIED_TRIPLES + j], size
+            both, pairs, triples, totals[_TIED_PAIRS + j], totals[_TIED_TRIPLES + j], divisor
         )
     for j in range(_RUN_LOW):
         totals[j] = 0

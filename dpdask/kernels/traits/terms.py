@@ -19,14 +19,14 @@ def triples_of(count: int) -> int:
 
 
 @inlined
-def statistic_term(score: int, size: int) -> int:
-    """2S/(m − 1) in fixed point, for a group of m people."""
-    return int(np.rint(score * (2.0 * TRAIT_UNIT / (size - 1))))
+def statistic_term(score: int, divisor: int) -> int:
+    """2S over the divisor, in fixed point. For a public group of m people, that is m − 1."""
+    return int(np.rint(score * (2.0 * TRAIT_UNIT / divisor)))
 
 
 @inlined
 def variance_term(
-    both: int, x_pairs: int, x_triples: int, y_pairs: int, y_triples: int, size: int
+    both: int, x_pairs: int, x_triples: int, y_pairs: int, y_triples: int, divisor: int
 ) -> int:
     """The variance of that term as y is shuffled among the `both` people who have x and y.
 
@@ -35,4 +35,4 @@ def variance_term(
     pairs, triples = pairs_of(both), triples_of(both)
     of_pairs = 2.0 * (pairs - x_pairs) * (pairs - y_pairs) / max(pairs, 1)
     of_triples = 4.0 / 9.0 * (triples - x_triples) * (triples - y_triples) / max(triples, 1)
-    return int(np.rint((of_pairs + of_triples) * (TRAIT_UNIT / (size - 1.0) ** 2)))
+    return int(np.rint((of_pairs + of_triples) * (TRAIT_UNIT / (1.0 * divisor) ** 2)))

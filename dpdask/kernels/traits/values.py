@@ -11,15 +11,28 @@ from dpdask.kernels.traits.terms import statistic_term, variance_term
 from dpdask.support.compiled import as_int, compiled, inlined
 
 
-def value_sums(values: Array, group: Ints, orders: Sequence[TraitOrder]) -> Ints:
-    """T and V × traits × features, from features × people."""
+def value_sums(values: Array, group: Ints | None, orders: Sequence[TraitOrder]) -> Ints:
+    """T and V × traits × features, from features × people.
+
+    `group` is None for private strata, which differ by trait.
+    """
     floats = as_floats(values)
-    ranks = np.argsort(floats, axis=1)
-    _rank_within_groups(floats, group, ranks)
+    ranks = rising = np.argsort(floats, axis=1)
+    if group is not None:
+        _rank_within_groups(floats, group, ranks)
     sums = np.zeros((2, len(orders), len(floats)), np.int64)
     for trait, order in enumerate(orders):
+        if group is None:
+            _rank_within_groups(floats, _groups_of(order, floats.shape[1]), ranks := rising.copy())
         _add_groups(ranks, order.people, order.is_tied, order.groups, *sums[:, trait])
     return sums
+
+
+def _groups_of(order: TraitOrder, n: int) -> Ints:
+    """By person. Those whom the order leaves out are in the group 0."""
+    group, (starts, stops, _) = np.zeros(n, np.int64), order.groups.T
+    group[order.people] = np.repeat(1 + np.arange(len(starts)), stops - starts)
+    return group
 
 
 @compiled
@@ -71,7 +84,8 @@ def _add_groups(
     tree, equals = np.empty(ranks.shape[1] + 1, np.int64), np.empty(ranks.shape[1] + 1, np.int64)
     for feature in range(len(ranks)):
         for number in range(len(groups)):
-            start, stop, size = groups[number, 0], groups[number, 1], groups[number, 2]
+            start, stop, divisor = groups[number, 0], groups[number, 1], groups[number, 2]
+            size = min(divisor + 1, ranks.shape[1])  # no rank is larger
             for rank in range(size + 1):
                 tree[rank] = equals[rank] = 0
             score = both = x_pairs = x_triples = y_pairs = y_triples = as_int(0)
@@ -91,5 +105,7 @@ def _add_groups(
                         equals[rank], both = x_ties + 1, both + 1
                         _count_in(tree, rank, size)
                 start = end
-            statistic[feature] += statistic_term(score, size)
-            variance[feature] += variance_term(both, x_pairs, x_triples, y_pairs, y_triples, size)
+            statistic[feature] += statistic_term(score, divisor)
+            variance[feature] += variance_term(
+                both, x_pairs, x_triples, y_pairs, y_triples, divisor
+            )

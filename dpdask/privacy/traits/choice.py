@@ -9,14 +9,19 @@ from dpdask.privacy.traits import sensitivity
 
 
 def choose_trait_pairs(
-    data: TraitStatistics, margin: Margin, k: int, rho: float, noise: Noise
+    data: TraitStatistics,
+    margin: Margin,
+    k: int,
+    rho: float,
+    noise: Noise,
+    limits: sensitivity.Limits | None = None,
 ) -> list[tuple[int, int]]:
     """Choose up to k of (feature, trait), each draw with an equal share of ρ, in input order.
 
     Which cells are left depends on earlier draws alone, so the draws compose.
     """
     windows = data.windows
-    scale = draw_scale(margin, k, rho, single=windows.are_single)
+    scale = draw_scale(margin, k, rho, single=windows.are_single, limits=limits)
     cells = _draw_cells(data.cell_scores(margin), windows, k, scale, noise)
     if windows.are_single:
         return sorted((window, trait) for trait, window in cells)
@@ -26,9 +31,11 @@ def choose_trait_pairs(
     )
 
 
-def draw_scale(margin: Margin, k: int, rho: float, *, single: bool) -> float:
+def draw_scale(
+    margin: Margin, k: int, rho: float, *, single: bool, limits: sensitivity.Limits | None = None
+) -> float:
     """The Gumbel scale of each draw. `single` says that each window is one feature."""
-    return gumbel_scale(sensitivity.of_margin(margin), rho / (k if single else 2 * k))
+    return gumbel_scale(sensitivity.of_margin(margin, limits), rho / (k if single else 2 * k))
 
 
 def _draw_cells(

@@ -5,6 +5,7 @@ from dataclasses import astuple, dataclass, fields
 from typing import Any
 
 from dpdask.releases.base import BaseRelease
+from dpdask.releases.traits.adjustment import adjustment_notes
 from dpdask.releases.traits.records import BETA_UNITS, Stretch, Trait, TraitFinding, pvalue_text
 from dpdask.releases.traits.table import table_text
 from dpdask.support.display import Table, data_frame
@@ -54,7 +55,7 @@ def explanation(release: TraitRelease) -> list[tuple[str, str]]:
     if fault := release.known_fault():
         rows.append(("Caution", fault))
     rows += [("Left out", text) for text in release.left_out]
-    return rows
+    return rows + adjustment_notes(release.options, release.traits)
 
 
 def sizes(release: TraitRelease) -> list[tuple[str, str]]:

@@ -17,6 +17,7 @@ class GroupCount:
     n: int
     cases: int | None = None
     controls: int | None = None
+    variance_factor: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,7 @@ class Trait:
     n: int | None = None
     cases: int | None = None
     controls: int | None = None
+    variance_factor: float | None = None  # λ, if it is adjusted. Of groups apart, their largest.
     groups: tuple[GroupCount, ...] | None = None
 
     @classmethod

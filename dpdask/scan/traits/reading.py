@@ -9,7 +9,7 @@ import numpy as np
 from dpdask.exact import Array, Floats, Ints, TraitSums
 from dpdask.io.data.excerpts import Excerpt, Fingerprint
 from dpdask.kernels.traits.counts import allele_counts, count_sums
-from dpdask.kernels.traits.order import TraitOrder, order_by_trait
+from dpdask.kernels.traits.order import TraitOrder, order_by_trait, order_in_strata
 from dpdask.kernels.traits.panels import genotype_sums
 from dpdask.kernels.traits.values import value_sums
 from dpdask.support.packed import pack
@@ -29,14 +29,20 @@ class ExcerptSums(NamedTuple):
 class TraitReader:
     """Reads excerpts, and scores their features against each trait."""
 
-    group: Ints  # by person
+    group: Ints | None  # by person. Private strata differ by trait, and only `orders` has them.
     orders: tuple[TraitOrder, ...]  # by trait
-    has_value: Array  # traits × people
+    has_value: Array  # traits × people. A person in no private stratum has none.
 
     @classmethod
     def of(cls, values: Floats, group: Ints) -> "TraitReader":
         """A reader for these traits × people."""
         return cls(group, tuple(order_by_trait(each, group) for each in values), ~np.isnan(values))
+
+    @classmethod
+    def in_strata(cls, values: Floats, strata: Array) -> "TraitReader":
+        """The same within private strata: a row for each trait, or one for all. −1 is none."""
+        orders = tuple(map(order_in_strata, values, np.broadcast_to(strata, values.shape)))
+        return cls(None, orders, ~np.isnan(values) & (strata >= 0))
 
     def only(self, trait: int) -> "TraitReader":
         """The same reader for one of its traits."""

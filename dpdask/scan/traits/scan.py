@@ -1,7 +1,8 @@
 """The exact sums of features against traits: of every pair in one read, or of some pairs."""
 
+import hashlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -10,12 +11,15 @@ import numpy as np
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.errors import DpdaskError
-from dpdask.exact import Floats, Ints, Margin, TraitSums
+from dpdask.exact import Array, Floats, Ints, Margin, RiskScores, TraitSums
 from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
 from dpdask.io.data.excerpts import Excerpt
+from dpdask.io.data.traits import Adjustment, renumbered
+from dpdask.kernels.traits.chains import in_bands, in_basis, narrowed
 from dpdask.kernels.traits.order import MAX_GROUP
 from dpdask.kernels.traits.panels import WIDTH
 from dpdask.scan.digests import Digests
+from dpdask.scan.traits.covariates import CovariateSums, flattened
 from dpdask.scan.traits.reading import TraitReader
 from dpdask.scan.traits.windows import LEFT_OUT, FeatureWindows, cut_windows
 
@@ -43,6 +47,7 @@ class TraitScan:
     sex_chromosomes: bool
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
     digests: Digests | None = None  # if they are wanted
+    scores: RiskScores | None = None  # without them, all people are in one band
     _readers: dict[Runner, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -52,6 +57,23 @@ class TraitScan:
     @cached_property
     def windows(self) -> FeatureWindows:
         return cut_windows(self.dataset, self.window, sex_chromosomes=self.sex_chromosomes)
+
+    @property
+    def has_private_strata(self) -> bool:
+        return self._adjustment is not None
+
+    def covariates(self) -> CovariateSums | None:
+        if not (adjustment := self._adjustment) or not adjustment.names:
+            return None
+        stratum = adjustment.strata(self._group)
+        return CovariateSums(adjustment.covariates, self._traits, stratum, self.checkpoints)
+
+    def banded(self, scores: RiskScores) -> "TraitScan":
+        # The noisy fit names the checkpoints, so a new fit never finds an old scan.
+        fit = hashlib.sha256(flattened(scores).astype("<f8").tobytes()).hexdigest()
+        scan = replace(self, scores=scores, checkpoints=self.checkpoints.marked(f"fit {fit}"))
+        scan.windows = self.windows
+        return scan
 
     def cell_scores(self, margin: Margin) -> Ints:
         name = f"cell margins, z={margin.z!r}, deviation={margin.deviation!r}"
@@ -89,8 +111,9 @@ class TraitScan:
         return TraitSums(*np.concatenate(list(found), axis=1)[:, np.argsort(order)])
 
     def people(self) -> Ints:
-        cases = (self._traits == 1).sum(axis=1)
-        return np.column_stack([cases, (~np.isnan(self._traits)).sum(axis=1) - cases])
+        counted = self._adjustment.strata(self._group) >= 0 if self._adjustment else True
+        cases = ((self._traits == 1) & counted).sum(axis=1)
+        return np.column_stack([cases, (~np.isnan(self._traits) & counted).sum(axis=1) - cases])
 
     def of_group(self, group: int) -> "TraitScan":
         assert self.dataset.strata
@@ -127,6 +150,24 @@ class TraitScan:
         assert self.dataset.traits is not None
         return self.dataset.traits.values
 
+    @property
+    def _adjustment(self) -> Adjustment | None:
+        return self.dataset.traits.adjustment if self.dataset.traits else None
+
+    @property
+    def _group(self) -> Ints:
+        strata = self.dataset.strata
+        return strata.group if strata else np.zeros(self.n_samples, np.int64)
+
+    def _strata(self, adjustment: Adjustment) -> Array:
+        """Each person's private stratum or −1: a row for each trait, or one for all."""
+        stratum = adjustment.strata(self._group)
+        if self.scores is None:
+            return narrowed(stratum)
+        points = in_basis(adjustment.covariates, self.scores.basis)
+        banded = (in_bands(stratum, points, weights) for weights in self.scores.weights)
+        return np.array([narrowed(renumbered(each)) for each in banded])
+
     def _seconds(self, features: int) -> float:
         matrix = self.dataset.matrix
         scoring = _SECONDS_A_VALUE * len(self._traits) / (1000 if matrix.max_count else 1)
@@ -143,14 +184,16 @@ class TraitScan:
     def _reader(self, runner: Runner) -> Any:
         """It is made once, where the tasks run."""
         if runner not in self._readers:
-            strata = self.dataset.strata
-            group = strata.group if strata else np.zeros(self.n_samples, np.int64)
-            if np.bincount(group).max() > MAX_GROUP:
+            if np.bincount(self._group).max() > MAX_GROUP:  # the public ones, whatever the strata
                 raise DpdaskError(
                     f"{self.dataset.origin}: a group may have at most {MAX_GROUP:,} people; "
                     "cut them into more groups with --strata"
                 )
-            self._readers[runner] = runner.hold(TraitReader.of, self._traits, group)
+            if adjustment := self._adjustment:
+                reader = runner.hold(TraitReader.in_strata, self._traits, self._strata(adjustment))
+            else:
+                reader = runner.hold(TraitReader.of, self._traits, self._group)
+            self._readers[runner] = reader
         return self._readers[runner]
 
 
@@ -195,4 +238,4 @@ def _best_margins(
 
 def _margins(reader: TraitReader, trait: int, excerpt: Excerpt, margin: Margin) -> Ints:
     statistic, variance, _ = reader.only(trait).read(excerpt)
-    return margin.of(statistic[0], variance[0])[np.argsort(excerpt.features)]
+    return margin.only(trait).of(statistic, variance)[0, np.argsort(excerpt.features)]

@@ -151,7 +151,7 @@ class AssociateModel:
 
     def _margins(self, statistics: Floats, variances: Floats) -> Floats:
         whole = (np.rint(each * TRAIT_UNIT).astype(np.int64) for each in (statistics, variances))
-        return self._margin.of(*whole) / TRAIT_UNIT
+        return self._margin.of(*whole).ravel() / TRAIT_UNIT
 
 
 def _allele_variance(shares: Floats) -> Floats:
