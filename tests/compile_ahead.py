@@ -12,8 +12,12 @@ from pathlib import Path
 import numpy as np
 
 import dpdask
+from dpdask.kernels.pairs.genotype import GenotypeKendall
+from dpdask.kernels.pairs.grouped.weights import Groups
+from dpdask.scan.pairs.scan import in_groups
 from tests import support
 from tests.io import writers
+from tests.kernels.pairs.test_carriers import tile_of
 
 QUESTION = {"rho": 1, "seed": 0}
 COUNTS, NUMBERS = support.linked(300, 700, seed=0).T, support.with_strong_pairs(40, 5)
@@ -39,7 +43,9 @@ def pairs_of_variants():
         dpdask.discover(COUNTS, threshold=0.1, ploidy=2, **options, **QUESTION)
     dpdask.relevance_test(COUNTS, threshold=0.1, min_distance=2, **QUESTION)
     dpdask.relevance_test(COUNTS, threshold=0.1, method="split", **QUESTION)
-    dpdask.inspect(support.linked(9000, 300, seed=0).T)
+    many, groups = support.linked(9000, 70, seed=0), Groups(np.arange(9000) % 2, 2)
+    for kernel in (GenotypeKendall(), in_groups(GenotypeKendall(), groups)):
+        support.handed_over(tile_of(many, many, 0, kernel), len(many), 0, 0)
 
 
 if __name__ == "__main__":

@@ -81,10 +81,9 @@ def u_statistic(term, order, x, y):
 def full_sort(table, floor, top, places=None, distance=1):
     """The wide gaps as (rank, above, below), and the top list as (key, score)."""
     d = table.shape[1]
-    i, j = np.triu_indices(d, 1)
-    places = np.arange(d) if places is None else places
-    far = np.abs(places[i] - places[j]) >= distance
-    keys, scores = (i * d + j)[far], kendall_scores(table)[i, j][far]
+    places = np.arange(d, dtype=np.int32) if places is None else places
+    far = np.triu(np.abs(places[:, None] - places) >= distance, 1)
+    keys, scores = np.flatnonzero(far), kendall_scores(table)[far]
     sizes = np.append(np.sort(np.abs(scores))[::-1], 0)
     wide = np.flatnonzero(sizes[:-1] - sizes[1:] > floor)
     high = np.flatnonzero(np.abs(scores) >= sizes[min(top, len(scores))])

@@ -21,6 +21,7 @@ from dpdask.compute.job import Job, as_command
 from dpdask.compute.options import ComputeOptions
 from dpdask.scan.pairs.summary import Summarise
 from tests import support
+from tests.io.shards.test_joined import COHORT, shards, write_vcf
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
 TABLE = support.genotypes(120, 600, missing=0.01)
@@ -65,6 +66,12 @@ def test_blocks_gathered_from_all_over_a_store_give_the_serial_result(
     assert found == dpdask.inspect(tmp_path / "a.zarr")
     whole = dpdask.inspect(tmp_path / "a.zarr", exhaustive=True)
     assert (found.top, found.gaps) == (whole.top, whole.gaps)
+
+
+def test_worker_processes_read_their_own_blocks(client, tmp_path):
+    paths = shards(tmp_path, ["bed", "pgen", "bgen", "zip", "vcf"])
+    whole = write_vcf(tmp_path / "whole", COHORT)
+    assert dpdask.inspect(paths, client=client) == dpdask.inspect(whole)
 
 
 def test_the_local_cluster_listens_on_loopback_only(client):

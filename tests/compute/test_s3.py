@@ -4,7 +4,6 @@ import json
 import logging
 import os
 import socket
-import subprocess
 import tempfile
 import threading
 
@@ -95,6 +94,14 @@ def s3(server, tmp_path):
 @pytest.fixture
 def vcf(tmp_path):
     return support.write(tmp_path / "a.vcf.gz", support.bgzipped(support.vcf_text(TABLE)))
+
+
+@pytest.fixture(scope="module")
+def store(running, tmp_path_factory):
+    """Of the same calls as `vcf`, for the tests that only read it."""
+    vcf = support.write(tmp_path_factory.mktemp("s3") / "a.vcf", support.vcf_text(TABLE))
+    dpdask.convert(vcf, store := "s3://cohorts/shared/a.zarr")
+    return store
 
 
 @pytest.fixture
@@ -199,8 +206,7 @@ def test_a_mistyped_bucket_is_an_error_and_is_never_created(server, vcf, cli):
 @pytest.mark.parametrize(
     ("fault", "cause"), [("deny", "access is denied"), ("drop", "the connection failed")]
 )
-def test_a_failure_is_never_taken_for_absence_or_damage(server, s3, vcf, cli, fault, cause):
-    dpdask.convert(vcf, store := f"{s3}/a.zarr")
+def test_a_failure_is_never_taken_for_absence_or_damage(server, s3, store, vcf, cli, fault, cause):
     files.write_private(upload := f"{s3}/a.vcf.gz", vcf.read_bytes())
     for failing, *arguments in [
         (lambda *_: True, "inspect", store),
@@ -218,8 +224,9 @@ def is_listing(method, path):
 
 
 @pytest.mark.parametrize("may_list", [False, True])
-def test_an_absent_key_that_is_denied_ends_only_a_run_that_needs_it(server, s3, vcf, cli, may_list):
-    dpdask.convert(vcf, store := f"{s3}/a.zarr")
+def test_an_absent_key_that_is_denied_ends_only_a_run_that_needs_it(
+    server, s3, store, vcf, cli, may_list
+):
     files.write_private(upload := f"{s3}/a.vcf.gz", vcf.read_bytes())
     server.hides_absence = True
     server.fault = lambda *request: not may_list and is_listing(*request) and "deny"
@@ -268,9 +275,8 @@ def test_a_plan_on_workers_reads_works_and_publishes_on_s3(server, s3, vcf, tmp_
         budget = {{ rho = 1, delta = 1e-5 }}
         analysis = [{{ name = "all", input = "{s3}/a.vcf.gz", threshold = 0.5, rho = 1 }}]
     """
-    command = [*support.DPDASK, "run", support.write(tmp_path / "a.toml", plan), "--workers", "1"]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
+    result = cli("run", support.write(tmp_path / "a.toml", plan), "--workers", 1)
+    assert result.status == 0, result.err
     assert json.loads(files.read_bytes(f"{s3}/releases/all.json"))["n_pairs"] == 435
     assert cli("report", f"{s3}/releases/all.json", "--output", f"{s3}/report.html").status == 0
     assert keys(server, s3) == {"a.vcf.gz", "releases/all.json", "report.html"}

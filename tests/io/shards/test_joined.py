@@ -85,11 +85,6 @@ def test_the_same_top_pairs_from_every_format_that_the_real_tools_write(tmp_path
         assert dpdask.inspect(data) == dpdask.inspect(vcf)
 
 
-def test_worker_processes_read_their_own_blocks(tmp_path):
-    paths = shards(tmp_path, ["bed", "pgen", "bgen", "zip", "vcf"])
-    assert dpdask.inspect(paths, workers=1) == dpdask.inspect(write_vcf(tmp_path / "whole", COHORT))
-
-
 @pytest.mark.parametrize("kinds", [("vcf", "vcf", "vcf"), ("bed", "vcf", "pgen")])
 def test_a_file_may_lack_people_who_are_not_selected(tmp_path, kinds):
     def without(cohort, gone):

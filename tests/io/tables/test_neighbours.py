@@ -114,7 +114,7 @@ def assert_neighbours(one, other):
 
 
 @pytest.mark.parametrize(
-    ("kind", "writer", "runs"), [("text", as_text, 1200), ("xlsx", as_workbook, 60)]
+    ("kind", "writer", "runs"), [("text", as_text, 2500), ("xlsx", as_workbook, 120)]
 )
 def test_one_person_changes_nothing_else(tmp_path, kind, writer, runs):
     outcomes = Counter()

@@ -154,6 +154,8 @@ def test_a_custom_kernel_of_the_wrong_shape_or_size_is_refused():
 
 
 CHECK = """
+import gc
+gc.disable()
 import numpy as np
 from dpdask.kernels.pairs.genotype import GenotypeKendall
 from dpdask.kernels.pairs.kendall import Kendall
@@ -171,8 +173,10 @@ print("equal")
 """
 
 
-def test_the_oldest_cpu_and_an_unwritable_cache_give_the_same_scores():
+@pytest.mark.parametrize("optimisation", ["0", pytest.param("3", marks=pytest.mark.long)])
+def test_the_oldest_cpu_and_an_unwritable_cache_give_the_same_scores(optimisation):
     oldest = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": os.devnull}
+    oldest["NUMBA_OPT"] = optimisation
     printed = subprocess.check_output(
         [sys.executable, "-c", CHECK], env={**os.environ, **oldest}, cwd=support.ROOT
     )
