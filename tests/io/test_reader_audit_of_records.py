@@ -179,3 +179,12 @@ def test_a_carrier_who_makes_an_indel_doubtful_does_not_hand_it_to_a_later_file(
         )
     assert without[1].tolist() == [0, 2, 1, 0]
     assert with_carrier is None
+
+
+@pytest.mark.parametrize("entry", ["SNP CHR BP A1 A2\n{} 1 1 AC A", "SNP A1 A2\n{} AC A"])
+def test_an_insertion_that_a_store_dropped_for_one_carriers_deletion_is_refused(tmp_path, entry):
+    first = bed(tmp_path / "a", [[["A", "del"], *[["A", "A"]] * 3]] * len(POSITIONS))
+    later = vcf(tmp_path / "b", [[["A", "ins"]] * 4] * len(POSITIONS))
+    dpdask.convert([first, later], store := tmp_path / "a.zarr")
+    with Job() as job, pytest.raises(dpdask.DpdaskError, match="made from overlapping files"):
+        Inputs(job).open(store, InputOptions(variants=entry.format(rsid(1, "ins")).splitlines()))

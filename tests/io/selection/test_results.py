@@ -115,6 +115,16 @@ def test_an_indel_needs_its_id_or_its_ref(tmp_path):
     assert notes["list's rows"] == "left out: 1 for an indel that could be either of two"
 
 
+@pytest.mark.parametrize("kind", ["vcf", "bed"])
+def test_an_indels_lone_base_is_not_read_from_the_snp_at_its_site(tmp_path, kind):
+    sites = [("1", 9, "rs1", "G", "T"), ("1", 9, "rs2", "GT", "G"), ("1", 20, "rs3", "A", "C")]
+    path = WRITERS[kind](tmp_path / "a", Cohort(TABLE[:, :3], PEOPLE, sites))
+    counts, _, notes = listed(path, "SNP CHR BP A1\nrs2 1 9 G\nrs3 1 20 A")
+    assert len(set(counts[0])) == 1
+    assert notes["variant list"].startswith("1 of 2 ")
+    assert_array_equal(listed(path, "SNP CHR BP A1\nrs1 1 9 G")[0], [2 - TABLE[:, 0]])
+
+
 def test_rows_of_the_gwas_catalog(data):
     rows = [
         "Height\t1\t100\trs1-G\trs1\t0.3\t[0.2-0.4] cm decrease",

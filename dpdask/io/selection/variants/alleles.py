@@ -22,6 +22,10 @@ _BOTH_INDELS = (
     "could be the insertion or the deletion of one record of {origin}; "
     "say in the list which allele is REF, or leave it out with --exclude"
 )
+_SNP_OR_INDEL = (
+    "could be any of several variants in one record of {origin}; "
+    "give its other allele too, or leave it out with --exclude"
+)
 _COUNTS_REF = "has as its ALT the REF of {origin}, which %s; list it as REF:ALT of the reference"
 _MAY_COUNT_REF = (
     "may count the reference's allele, as the order of alleles in {origin} is not trusted, "
@@ -44,8 +48,8 @@ class Clue(IntFlag):
     UNORDERED = 1  # the record's alleles may be in order of frequency, as in a .bim
     BY_ID = 2  # the entry is a single word, and one of the record's IDs
     SEVERAL_IDS = 4
-    SAME_INDEL = 8  # by their IDs
-    OTHER_INDEL = 16
+    SAME_VARIANT = 8  # by their IDs
+    OTHER_VARIANT = 16
     FILLED = 32  # missing calls count as homozygous reference
     POLYPLOID = 64
 
@@ -79,23 +83,24 @@ class Match(NamedTuple):
         return self._replace(fit=fit, counted=others)
 
 
-def indel_clue(change: Change, name: str | None, ids: str) -> Clue:
-    """Whether the IDs of a record say that it is the indel which has this ID, or another."""
+def id_clue(change: Change, name: str | None, ids: str) -> Clue:
+    """Whether the IDs of a record say that it is the variant which has this ID, or another."""
     if name in (names := {ids, *ids.split(";")}):
-        return Clue.SAME_INDEL
+        return Clue.SAME_VARIANT
     spelled = {_trimmed(*each.groups()) for each in map(SPELLED.fullmatch, names) if each}
     if spelled and change.order != Order.UNSAID:
-        return Clue.SAME_INDEL if spelled & _pairs(change) else Clue.OTHER_INDEL
-    return Clue.OTHER_INDEL if all(map(_RS.fullmatch, [name or "", *ids.split(";")])) else Clue(0)
+        return Clue.SAME_VARIANT if spelled & _pairs(change) else Clue.OTHER_VARIANT
+    return Clue.OTHER_VARIANT if all(map(_RS.fullmatch, [name or "", *ids.split(";")])) else Clue(0)
 
 
 def match(change: Change, alleles: Sequence[str], clues: Clue) -> Match | None:
     """None if the record, which has these alleles in capitals, says nothing of the entry."""
     alts = tuple(range(1, len(alleles)))
     # Of rs1;rs2, the listed ID may be there for one carrier's sake, and bring the rest along.
-    is_merged = Clue.BY_ID in clues and Clue.SEVERAL_IDS in clues and len(alts) > 1
+    is_merged = Clue.SEVERAL_IDS in clues and len(alts) > 1
     if not change.ref:
-        return Match(Fit.EXACT, alts, len(alleles), alts if is_merged else ())
+        pivots = alts if is_merged and Clue.BY_ID in clues else ()
+        return Match(Fit.EXACT, alts, len(alleles), pivots)
     found = _on_this_strand(change, alleles, clues)
     if Clue.BY_ID in clues:
         # A lone allele that the record lacks may be on this strand, for one carrier to bring in.
@@ -107,11 +112,17 @@ def match(change: Change, alleles: Sequence[str], clues: Clue) -> Match | None:
             return _in_doubt("is the ID of a record of {origin} that has other alleles")
     if found is None or found.fit == Fit.IN_DOUBT:
         return found
-    if is_merged and change.is_lone:
-        found = found._replace(pivots=tuple(sorted({*found.pivots, *alts})))
+    unordered = Clue.UNORDERED in clues
+    # A lone base that may be REF is as well an allele of any other variant of the site.
+    if change.is_lone and (unordered or 0 in found.counted or Clue.BY_ID in clues):
+        if Clue.OTHER_VARIANT in clues:
+            found = Match(Fit.NO_CARRIER, (), len(alleles))
+        elif is_merged and Clue.SAME_VARIANT in clues:
+            if len(set(map(len, alleles))) > 1 and change.alts[0] in alleles:
+                return _in_doubt(_SNP_OR_INDEL, is_final=True)
+            found = found._replace(pivots=tuple(sorted({*found.pivots, *alts})))
     if change.order == Order.REF_COUNTS:
         found = found.turned()
-    unordered = Clue.UNORDERED in clues
     if change.order != Order.STATED if unordered else 0 in found.counted:
         # Where nobody carries it, the site may be absent, and everyone then counts 0.
         cause = _MAY_COUNT_REF if unordered else _COUNTS_REF
@@ -141,16 +152,16 @@ def _on_this_strand(change: Change, alleles: Sequence[str], clues: Clue) -> Matc
     if change.is_either_indel:
         # The record's order cannot tell: where it is a deletion, the list may mean an insertion.
         held = _any_order(indels, alleles)
-        if Clue.SAME_INDEL not in clues:
-            lacks_id = held and Clue.OTHER_INDEL not in clues
-            return Match(Fit.NO_CARRIER, (), count, lacks_id=True) if lacks_id else None
+        if Clue.SAME_VARIANT not in clues:
+            lacks_id = Clue.OTHER_VARIANT not in clues
+            return Match(Fit.NO_CARRIER, (), count, lacks_id=lacks_id) if held else None
         if len(held) > 1:  # as in A, AC and ACC
             return _in_doubt(_BOTH_INDELS, is_final=True)
     elif unordered and indels:
-        if Clue.SAME_INDEL not in clues:
+        if Clue.SAME_VARIANT not in clues:
             listed -= indels
             is_fixed = not alts and ref in {alt for _, alt in indels}
-            if Clue.OTHER_INDEL not in clues and (is_fixed or _any_order(indels, alleles)):
+            if Clue.OTHER_VARIANT not in clues and (is_fixed or _any_order(indels, alleles)):
                 return _in_doubt(_INDEL_IN_DOUBT)
         elif any(pair[::-1] in indels for pair in indels):  # both are listed, as for a repeat
             if not {change.ref, *change.alts} >= set(alleles):

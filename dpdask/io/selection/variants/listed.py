@@ -23,6 +23,11 @@ from dpdask.io.selection.variants.mismatch import likely_cause
 from dpdask.io.selection.variants.rivals import have_one_carrier, settle_rivals
 from dpdask.io.selection.variants.table import UNPLACED, VariantList
 
+_LOST = (
+    "where {origin} was made from overlapping files, and one person's allele could have decided "
+    "which was kept; give those files themselves, or leave it out"
+)
+
 
 @dataclass(frozen=True)
 class ListedNames:
@@ -185,6 +190,11 @@ def _refuse_lost_rivals(matches: Matches, dataset: Dataset, sites: Sites) -> Non
     if dataset.repeats_at is None or not len(dataset.repeats_at):
         return
     variants, entries = matches.variants, np.flatnonzero(matches.match != NO_MATCH)
+    is_indel = np.array([change.has_indel for change in variants.changes])
+    unfound = (matches.match == NO_MATCH) & (variants.contig == UNPLACED)
+    for entry in np.flatnonzero(unfound & is_indel[variants.change] & bool(dataset.assumed))[:1]:
+        # Its record may have been taken for a repeat of one carrier's opposite indel.
+        raise variants.error(entry, "may lie " + _LOST.format(origin=dataset.origin))
     rows, within = np.unique(matches.row[entries], return_inverse=True)
     entries = entries[np.isin(sites.position[rows], dataset.repeats_at)[within]]
     alleles = [(e, allele) for e in entries.tolist() for allele in range(_kind(matches, e).alleles)]
@@ -193,12 +203,7 @@ def _refuse_lost_rivals(matches: Matches, dataset: Dataset, sites: Sites) -> Non
     for (entry, _), is_rare in zip(alleles, rare, strict=True):
         change = variants.changes[variants.change[entry]]
         if is_rare or change.is_either_indel or (dataset.assumed and change.has_indel):
-            raise variants.error(
-                entry,
-                f"lies where {dataset.origin} was made from overlapping files, and one person's "
-                "allele could have decided which was kept; give those files themselves, "
-                "or leave it out",
-            )
+            raise variants.error(entry, "lies " + _LOST.format(origin=dataset.origin))
 
 
 def _how_read(variants: VariantList) -> Iterator[tuple[str, str]]:

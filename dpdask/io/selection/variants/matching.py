@@ -15,7 +15,7 @@ from dpdask.io.selection.variants.alleles import (
     Fit,
     Match,
     fits_other_strand,
-    indel_clue,
+    id_clue,
     is_carried,
     match,
 )
@@ -57,7 +57,7 @@ class Matches:
         self._kinds.numbers([None])  # so that it is NO_MATCH
         self._sites, self._files = sites, dataset.file_rows
         self._is_indel = np.array([each.has_indel for each in variants.changes])
-        self._is_either = np.array([each.is_either_indel for each in variants.changes])
+        self._needs_id = np.array([c.is_either_indel or c.is_lone for c in variants.changes])
         self._clues = Clue.FILLED * isinstance(dataset.matrix, FilledGenotypes)
         self._clues |= Clue.POLYPLOID * ((dataset.matrix.max_count or 0) > 2)
         wanted = np.full(len(self.variants), entries is None)
@@ -105,8 +105,8 @@ class Matches:
         clues = np.where(unordered, self._clues | Clue.UNORDERED, self._clues).astype(np.int64)
         by_id = variants.by_id[entry] & variants.has_id[entry]
         change = variants.change[entry]
-        indel = unordered & self._is_indel[change] | self._is_either[change]
-        if not len(asked := np.flatnonzero(by_id | indel)):
+        told = unordered & self._is_indel[change] | self._needs_id[change]
+        if not len(asked := np.flatnonzero(by_id | told)):
             return clues
         ids = np.array(self._sites.identifiers(rows), object)[record[asked]]
         names = variants.names(entry[asked])
@@ -114,11 +114,11 @@ class Matches:
         for at in np.flatnonzero(several).tolist():
             named[at] |= names[at] in ids[at].split(";")
         clues[asked] |= (named & by_id[asked]) * Clue.BY_ID | several * Clue.SEVERAL_IDS
-        clues[asked] |= (named & indel[asked]) * Clue.SAME_INDEL
-        for at in np.flatnonzero(indel[asked] & ~named).tolist():
+        clues[asked] |= (named & told[asked]) * Clue.SAME_VARIANT
+        for at in np.flatnonzero(told[asked] & ~named).tolist():
             own = entry[asked[at]]
             name = names[at] if variants.has_id[own] else None
-            clues[asked[at]] |= indel_clue(variants.changes[variants.change[own]], name, ids[at])
+            clues[asked[at]] |= id_clue(variants.changes[variants.change[own]], name, ids[at])
         return clues
 
     def _keep_best(self, candidates: NearbyRecords, judged: Array) -> None:
