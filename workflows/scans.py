@@ -41,7 +41,7 @@ def pair_scan(
     if groups is not None:
         names = tuple(map(str, range(groups.max() + 1)))
         dataset = replace(dataset, strata=Strata((GIVEN_LABELS,), names, groups))
-    kernel = kernel or StatisticOptions().build(dataset.matrix.max_count)
+    kernel = kernel or StatisticOptions().make_kernel(dataset.matrix.max_count)
     return PairScan(dataset, kernel, _pairs(table, positions), job)
 
 

@@ -91,6 +91,8 @@ def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, 
     else:
         facts.append("the list of features and their names")
     facts += dataset.assumed
+    if selection.exclude is not None:
+        facts.append("the list of variants to exclude")
     if selection.samples is not None:
         facts.append("the sample list")
     if selection.remove is not None:

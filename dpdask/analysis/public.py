@@ -27,6 +27,8 @@ def stated_selection(selection: InputOptions) -> Stated:
         "sample_list": selection.samples is not None,
         **({} if selection.remove is None else {"remove_list": True}),
         "variant_list": selection.variants is not None,
+        **({} if selection.exclude is None else {"exclude_list": True}),
+        **({} if selection.build is None else {"build": selection.build}),
         **{name: getattr(selection, name) for name in VALUE_OPTIONS},
         "half_calls": selection.half_calls or "missing",
     }

@@ -11,11 +11,12 @@ from dpdask.analysis.requests import ConvertRequest, PlanRequest
 from dpdask.cli import progress, terminal
 from dpdask.cli.flags import Json, flag, flags_of
 from dpdask.errors import BudgetError, DpdaskError
+from dpdask.io.selection.options import CHOSEN_WHEN_READ
 from dpdask.study.options import SimulateRequest
 from dpdask.support.display import printable
 
 
-@flags_of(ConvertRequest, without=("samples", "remove", "variants"))
+@flags_of(ConvertRequest, without=CHOSEN_WHEN_READ)
 def convert(
     paths: Annotated[
         list[str],

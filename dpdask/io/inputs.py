@@ -25,6 +25,7 @@ from dpdask.io.plink.relatives import warn_of_relatives
 from dpdask.io.plink.sets import open_plink
 from dpdask.io.reading import uncertain
 from dpdask.io.reading.call_options import CallOptions
+from dpdask.io.selection.options import CHOSEN_WHEN_READ
 from dpdask.io.selection.species import warn_of_other_species, with_autosomes
 from dpdask.io.shards.joined import Joined, join
 from dpdask.io.sources import File, InputFiles, Paths, names_files, resolve
@@ -237,8 +238,7 @@ def convert_files(
 ) -> Dataset:
     if not paths:
         raise DpdaskError("give at least one input, and then the store to write")
-    lists = ("samples", "remove", "variants")
-    options.refuse(str(output), lists, "is chosen when the store is read")
+    options.refuse(str(output), CHOSEN_WHEN_READ, "is chosen when the store is read")
     options.refuse(str(output), ["missing_calls"], "is given when the store is read")
     check_target(output, force)
     source, url = resolve(paths), files.as_url(output)

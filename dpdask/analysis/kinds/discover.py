@@ -41,7 +41,7 @@ class Discover(Kind[DiscoverRequest, "CellInput", Discovery]):
 
         dataset = inputs.open(request.data, request.input_options)
         cells = cells_of(dataset, request, request.window)
-        dataset = with_large_groups(dataset, request, request.build().order, cells.count)
+        dataset = with_large_groups(dataset, request, request.make_kernel().order, cells.count)
         return CellInput(request, dataset, job, question=request, cells=cells)
 
     def check(self, request: DiscoverRequest, opened: "CellInput") -> None:

@@ -22,7 +22,9 @@ class PairKind(Kind[Request, "PairInput", Result]):
         from dpdask.analysis.pairs.opened import PairInput
 
         dataset = inputs.open(request.data, request.input_options)
-        return PairInput(request, with_large_groups(dataset, request, request.build().order), job)
+        return PairInput(
+            request, with_large_groups(dataset, request, request.make_kernel().order), job
+        )
 
     def check(self, request: Request, opened: "PairInput") -> None:
         opened.check_size(request)

@@ -45,7 +45,9 @@ class PairInput(OpenedInput[PairRequest]):
 
     def check_size(self, question: PairQuestion) -> None:
         """Refuse too few people, or a number of pairs that the question cannot take."""
-        question.check_size(self.dataset.n_samples, self.request.build().order, self.pairs.count)
+        question.check_size(
+            self.dataset.n_samples, self.request.make_kernel().order, self.pairs.count
+        )
 
     def warn_if_out_of_reach(self, threshold: float, ploidy: int | None = None) -> None:
         """Warn of a threshold on tau that genotypes cannot pass."""
@@ -63,7 +65,7 @@ class PairInput(OpenedInput[PairRequest]):
         dataset = self.scanned
         return PairScan(
             dataset,
-            self.request.build(dataset.matrix.max_count),
+            self.request.make_kernel(dataset.matrix.max_count),
             self.pairs,
             self.job,
             exhaustive=self.request.exhaustive,

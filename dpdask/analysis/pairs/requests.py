@@ -26,7 +26,7 @@ class PairRequest(DataRequest, PairOptions, StatisticOptions):
 
     def stated_input(self) -> Stated:
         return {
-            "kernel": self.build().name,
+            "kernel": self.make_kernel().name,
             "bounds": self.bounds,
             "min_distance": self.min_distance,
             "min_distance_bp": self.min_distance_bp,
@@ -43,7 +43,7 @@ class PrivatePairRequest(PairRequest, PrivateRequest, PairQuestion):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.check_bound(self.build().bound)
+        self.check_bound(self.make_kernel().bound)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
 
         extension = figures.figure_format(request.plot)
     dataset = Inputs(job).open(request.data, request.input_options)
-    kernel, top = request.build(), request.top
+    kernel, top = request.make_kernel(), request.top
     if (strata := dataset.strata) and strata.sizes.max() >= kernel.order:
         reason = f"a group of fewer than {kernel.order} people"
         dataset = dataset.keeping_groups(strata.sizes >= kernel.order, reason)

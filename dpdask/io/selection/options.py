@@ -12,9 +12,12 @@ from dpdask.io.data.region import Regions
 from dpdask.io.selection.column_names import Headings, Named, NameRule
 from dpdask.io.selection.lines import NameList
 from dpdask.io.selection.region_list import read_regions
+from dpdask.io.selection.variants.builds import checked_build
+from dpdask.io.selection.variants.heading import named_columns
 from dpdask.support.declared import Help, Options, PathLike
 
 Conditions = tuple[tuple[str, str], ...]
+CHOSEN_WHEN_READ = ("samples", "remove", "variants", "variant_columns", "exclude", "build")
 # The headings of a file, or for None of the input itself. None if they are not known yet.
 HeadingsOf = Callable[[Any], Headings | None]
 
@@ -127,18 +130,38 @@ class SelectionOptions(LabelOptions):
     ] = None
     variants: Annotated[
         NameList | None,
-        Help("Exactly these variants: IDs or CHROM:POS:REF:ALT.", "FILE", file=True),
+        Help("Exactly these variants: IDs, sites, or published results.", "FILE", file=True),
+    ] = None
+    variant_columns: Annotated[
+        str | Mapping[str, str | int] | Sequence[str] | None,
+        Help("What the list's columns hold, as in effect=A2,other=A1.", "ROLE=NAME", repeats=True),
+    ] = ()
+    exclude: Annotated[
+        NameList | None, Help("Not these variants, in any form of list.", "FILE", file=True)
+    ] = None
+    build: Annotated[
+        str | None, Help("The input's genome build, such as GRCh38, for the release.", "NAME")
     ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("region", _region_texts(self.region))
         _ = self.regions
-        for name in ("samples", "remove", "variants"):
+        for name in ("samples", "remove", "variants", "exclude"):
             if not isinstance(value := getattr(self, name), str | os.PathLike | None):
                 check_type(name, value, Iterable, "a list of names")
                 rows = ("\t".join(map(str, v)) if isinstance(v, tuple) else v for v in value)
                 self._set(name, check_texts(name, rows))
+        self._set("variant_columns", tuple(map("=".join, self.named_columns.items())))
+        if self.variant_columns and self.variants is None and self.exclude is None:
+            raise DpdaskError("--variant-columns needs --variants or --exclude")
+        if self.build is not None:
+            self._set("build", checked_build(self.build))
+
+    @cached_property
+    def named_columns(self) -> dict[str, str]:
+        """For some roles, the column of the variant list that has it."""
+        return named_columns(self.variant_columns)
 
     @property
     def selects_people(self) -> bool:

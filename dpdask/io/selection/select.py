@@ -11,8 +11,10 @@ from dpdask.io.data.region import Regions
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.people import select_people
 from dpdask.io.selection.person_columns import PersonColumns
+from dpdask.io.selection.variants.exclusion import exclude_entries, exclude_records
 from dpdask.io.selection.variants.listed import select_listed
 from dpdask.io.selection.variants.reading import read_variant_list
+from dpdask.io.selection.variants.table import VariantList
 from dpdask.support.chromosomes import contig_key
 
 
@@ -23,16 +25,28 @@ def select(
     dataset = select_people(dataset, options, labels)
     sites, regions = dataset.feature_names, options.regions
     if not isinstance(sites, Sites):
-        by_position = "region", "variants", "autosomes"
+        by_position = "region", "variants", "exclude", "build", "autosomes"
         options.refuse(dataset.origin, by_position, "needs variants with positions")
         return dataset
     regions = regions and regions.with_autosomes(dataset.autosomes)
+    excluded = None if options.exclude is None else _read(options, "exclude", dataset.autosomes)
     if options.variants is not None:
-        variants = read_variant_list(options.variants, autosomes=dataset.autosomes)
+        variants = _read(options, "variants", dataset.autosomes)
+        if excluded is not None:
+            dataset, variants = exclude_entries(dataset, variants, excluded)
         dataset = select_listed(dataset, sites, variants, regions)
-    elif regions:
-        dataset = _select_regions(dataset, sites, regions)
+    else:
+        dataset = _select_regions(dataset, sites, regions) if regions else dataset
+        dataset = dataset if excluded is None else exclude_records(dataset, sites, excluded)
     return dataset.stating(f"regions:{regions.digest}") if regions else dataset
+
+
+def _read(options: SelectionOptions, name: str, autosomes: int) -> VariantList:
+    """The named columns are those of `variants`, if there is such a list."""
+    columns = options.named_columns if name == "variants" or options.variants is None else {}
+    variants = read_variant_list(getattr(options, name), columns, option=name, autosomes=autosomes)
+    variants.require_build(options.build)
+    return variants
 
 
 def _select_regions(dataset: Dataset, sites: Sites, regions: Regions) -> Dataset:

@@ -33,9 +33,9 @@ class StatisticOptions(Options):
             raise DpdaskError("the covariance kernel needs public --bounds, and no other takes any")
         if self.bounds is not None:
             self._set("bounds", check_numbers("bounds", self.bounds, "-1,1"))
-        self.build()
+        self.make_kernel()
 
-    def build(self, max_count: int | None = None) -> Kernel:
+    def make_kernel(self, max_count: int | None = None) -> Kernel:
         """`max_count` says that the values are counts. It changes the speed, never the scores."""
         # These load numba, which `--help` can do without.
         from dpdask.kernels.pairs.covariance import Covariance
@@ -50,3 +50,5 @@ class StatisticOptions(Options):
         if self.kernel == "spearman":
             return Spearman()
         return GenotypeKendall() if max_count and max_count <= 2 else Kendall()
+
+    build = make_kernel  # type: ignore[assignment]

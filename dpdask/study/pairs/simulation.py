@@ -80,7 +80,9 @@ class Study:
         return [curve for setting in settings for curve in self._curves(setting, compute)]
 
     def _curves(self, setting: Setting, compute: Compute) -> list[Curve]:
-        scan_seconds = math.comb(setting.d, 2) * self.statistic.build().cost(setting.n).pair_seconds
+        scan_seconds = (
+            math.comb(setting.d, 2) * self.statistic.make_kernel().cost(setting.n).pair_seconds
+        )
         seconds = len(self.arms) * (0.005 + scan_seconds)
         size = max(1, int(_TASK_SECONDS / seconds))
         batches = [range(self.runs)[start : start + size] for start in range(0, self.runs, size)]
@@ -102,7 +104,7 @@ class Study:
         for run in runs:
             rng = np.random.default_rng(self._seeds(setting, run, "data"))
             dataset = from_array(setting.sample(rng, setting.n, setting.d))
-            kernel = self.statistic.build(dataset.matrix.max_count)
+            kernel = self.statistic.make_kernel(dataset.matrix.max_count)
             scan = PairScan(dataset, kernel, Pairs(np.arange(setting.d)), _InThisTask())
             outcomes.append([self._outcome(scan, setting, run, arm) for arm in self.arms])
         return np.array(outcomes)

@@ -3,6 +3,7 @@
 import os
 import re
 
+from dpdask.errors import DpdaskError
 from dpdask.io.selection.lines import NameList
 from dpdask.support import files
 from dpdask.support.text import read_lines
@@ -11,15 +12,26 @@ _HUMAN = {
     "NCBI36": "NCBI36|hg18|b36",
     "GRCh37": "GRCh37|hg19|b37|hs37d5|g1k_v37",
     "GRCh38": "GRCh38|hg38|b38|hs38DH|assembly38",
+    "T2T-CHM13": r"(T2T-)?CHM13(v2(\.0)?)?|hs1",
 }
 
 
 def build_name(text: str) -> str:
     """One name for hg19, 37 and GRCh37.p13. An unknown one stays as it is."""
     for name, spellings in _HUMAN.items():
-        if re.fullmatch(rf"({spellings}|{name[-2:]})(\.p[0-9]+)?", text, re.I):
+        if re.fullmatch(
+            rf"({spellings})(\.p[0-9]+)?", f"b{text}" if text.isdigit() else text, re.I
+        ):
             return name
     return text
+
+
+def checked_build(given: object) -> str:
+    if not isinstance(given, str | int) or not re.fullmatch(
+        r"\w[\w.+/ -]{0,63}", str(given).strip()
+    ):
+        raise DpdaskError(f"build must be a name such as GRCh38, not {given!r}")
+    return build_name(str(given).strip())
 
 
 def stated_value(header: str, key: str) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from dpdask.errors import DpdaskError, suggestion, warn
+from dpdask.errors import DpdaskError, check_choice, check_texts, suggestion, warn
 
 Roles = dict[str, tuple[int, ...]]  # for each, its columns; a row's first with a value counts
 
@@ -23,7 +23,7 @@ _NAMES = {
     "or": "OR ODDS_RATIO HR HAZARD_RATIO",
     "trait": "TRAIT DISEASE_TRAIT",
 }
-NAMEABLE = tuple(_NAMES)
+_NAMEABLE = tuple(_NAMES)
 _NAMES |= {
     "risk": "STRONGEST_SNP_RISK_ALLELE",
     "or_or_beta": "OR_OR_BETA",
@@ -65,8 +65,25 @@ class Heading(NamedTuple):
         return list(map(plain_name, self.cells))
 
     def __str__(self) -> str:
-        shown = ((role, at) for role in (*NAMEABLE, "risk") for at in self.roles.get(role, ()))
+        shown = ((role, at) for role in (*_NAMEABLE, "risk") for at in self.roles.get(role, ()))
         return ", ".join(f"{role}={self.cells[at]}" for role, at in shown)
+
+
+def named_columns(given: object) -> dict[str, str]:
+    """What a user said of the columns, as role=NAME with commas between, or as a mapping."""
+    pairs = (
+        [f"{role}={name}" for role, name in given.items()] if isinstance(given, Mapping) else given
+    )
+    named: dict[str, str] = {}
+    for text in check_texts("variant_columns", pairs):
+        for pair in re.split(r",\s*(?=\w+\s*=)", text):
+            role, _, name = map(str.strip, pair.partition("="))
+            if not name:
+                raise DpdaskError(f"variant_columns must be like effect=A2,other=A1, not {text!r}")
+            check_choice("a role in variant_columns", role, _NAMEABLE)
+            if named.setdefault(role, name) != name:
+                raise DpdaskError(f"variant_columns gives {role!r} two columns")
+    return named
 
 
 def plain_name(cell: str) -> str:

@@ -34,7 +34,7 @@ def read_variant_list(
 ) -> VariantList:
     """`columns` names those of some roles. `option` is for errors, and says what the list is for.
 
-    A list to exclude needs no effect allele, and may repeat itself.
+    A list to exclude needs no effect allele, and may repeat itself or be empty.
     """
     prefix, excludes = place_prefix(option, source), option == "exclude"
     blocks, head = text_blocks(source), ListStart(columns or {})
@@ -64,7 +64,7 @@ def read_variant_list(
         variants = replace(builder.finished(prefix, autosomes), build=build)
         for entry, _ in () if excludes else repeats(variants):
             raise variants.error(entry, "is listed twice")
-    if not len(variants):
+    if not len(variants) and not excludes:
         place = lines_of(option, source)[-1].place
         cause = f" that can be used; {variants.left_out_text}" if variants.left_out else ""
         raise DpdaskError(f"{place}: the list holds no variants{cause}")

@@ -141,6 +141,16 @@ class VariantList:
         total.update(b"]")
         return total.hexdigest()
 
+    def require_build(self, build: str | None) -> None:
+        """Refuse positions on another build than the input's. IDs are the same on all."""
+        differs = build and self.build and build.lower() != self.build.lower()
+        if differs and (self.contig != UNPLACED).any():
+            by_id = ", or match by ID with --variant-columns pos=none" * bool(self.has_id.all())
+            raise DpdaskError(
+                f"{self.origin}: its positions are on {self.build}, but --build is {build}; "
+                f"give a list on {build}{by_id}"
+            )
+
     def keeping(self, kept: Array) -> "VariantList":
         """Only the entries that a mask picks."""
         if kept.all():
