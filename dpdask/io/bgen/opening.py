@@ -1,17 +1,18 @@
 """A BGEN as a `Dataset`. Every allele but the first is counted."""
 
 import os
+import re
 import struct
 from array import array
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from dpdask.errors import DpdaskError
+from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Ints
 from dpdask.io.bgen.calls import FAILURES, BgenCalls, VariantsByOffset, open_reader
-from dpdask.io.bgen.chromosomes import with_chromosome
 from dpdask.io.bgen.samples import people_of, sample_file
 from dpdask.io.data.chunking import chunk_length
 from dpdask.io.data.dataset import Dataset
@@ -19,10 +20,13 @@ from dpdask.io.data.genotypes import Genotypes, Sites, call_type
 from dpdask.io.reading.handles import Handle
 from dpdask.io.reading.site_text import Lines, SiteBlock, sites_of
 from dpdask.support import files
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES, contig_key
 
 MAX_PEOPLE, MAX_ALLELES = 10_000_000, 255
 _HEADER = struct.Struct("<IIII4s")  # where the variants start, its length, variants, people, magic
 _ORDER = "the allele order of the BGEN, whose first allele may be the cohort's major or minor one"
+_FROM_NAME = "from-name"
+_IN_NAME = re.compile(r"(?<![a-z0-9])c(?:hr)?([0-9]{1,2}|XY|[XYZW]|MT|M)(?![a-z0-9])", re.I)
 
 
 def is_bgen(start: bytes, name: str) -> bool:
@@ -54,7 +58,7 @@ def open_bgen(
     handle = Handle(partial(VariantsByOffset, path, url))
     dtype = call_type(sites.allele.shape[1])
     calls = BgenCalls(path, handle, (count, n, 2), dtype, threshold, layout == 1, offsets)
-    sites = with_chromosome(path, sites, chromosome, autosomes)
+    sites = _with_chromosome(path, sites, chromosome, autosomes)
     genotypes = Genotypes(url, calls, chunk_length(count, 2 * n))
     return Dataset(
         path,
@@ -110,3 +114,37 @@ def _walk(path: str, reader: Any, count: int, size: int) -> tuple[Sites, Ints]:
         )
     block = SiteBlock.of(bytes(contigs), np.array(positions), bytes(ids), bytes(refs), bytes(alts))
     return sites_of([block], int(alleles.max())), np.array(offsets)
+
+
+def _with_chromosome(path: str, sites: Sites, given: str | None, autosomes: int | None) -> Sites:
+    """Name the chromosome where a file leaves it blank, as UK Biobank's haplotype files do."""
+    if "" not in sites.contigs:
+        return sites
+    blank = sites.contigs.index("")
+    if given is None:
+        warn(
+            f"{path}: its variants name no chromosome, so they are taken to lie on one that no "
+            f"other file or list has; give --bgen-chromosome, with its name or {_FROM_NAME}"
+        )
+    chromosome = (
+        "0" if given is None else _chosen_chromosome(path, given, autosomes or HUMAN_AUTOSOMES)
+    )
+    contigs = [name or chromosome for name in sites.contigs]
+    return replace(sites, contigs=contigs, blank_contig=blank if given is None else None)
+
+
+def _chosen_chromosome(path: str, given: str, autosomes: int) -> str:
+    in_name = {contig_key(each, autosomes) for each in _IN_NAME.findall(os.path.basename(path))}
+    if given == _FROM_NAME:
+        if len(in_name) != 1:
+            raise DpdaskError(
+                f"{path}: --bgen-chromosome {_FROM_NAME} needs one chromosome in the file's name, "
+                "such as chr21 or c21"
+            )
+        return in_name.pop()
+    if len(in_name) == 1 and contig_key(given, autosomes) not in in_name:
+        warn(
+            f"{path}: is read as chromosome {given}, though its name says {in_name.pop()}; "
+            f"--bgen-chromosome {_FROM_NAME} gives each file its own"
+        )
+    return given
