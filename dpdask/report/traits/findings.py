@@ -43,12 +43,12 @@ class _Effect(NamedTuple):
 
 
 def findings(release: Association) -> Section:
-    """The chosen pairs, as figures and a table."""
+    """The findings, as figures and a table."""
     pictures = [
         Picture(
             draw_manhattan(release),
-            "A Manhattan plot of the chosen pairs",
-            f"Only the chosen pairs are shown: {len(release.findings):,} of {release.n_pairs:,}. "
+            "A Manhattan plot of the chosen variants",
+            f"Only the findings are shown: {len(release.findings):,} of {release.n_pairs:,}. "
             "Nothing is released of the others, so an empty stretch is no sign of absence. "
             "Full marks are significant, and the numbers are those of the table.",
         )
@@ -56,7 +56,7 @@ def findings(release: Association) -> Section:
     if count := len(_effects(release)):
         caption = (
             "The effect of one copy of the named allele, with a 95% interval that is not "
-            "corrected for the choice of pairs. Near and under the line of significance, that "
+            "corrected for the choice of variants. Near and under the line of significance, that "
             "choice makes effects too large."
         )
         caption += f" These are the {_FOREST_ROWS} strongest." * (count > _FOREST_ROWS)
@@ -75,8 +75,8 @@ def findings(release: Association) -> Section:
         _columns(release),
         [each.reject for each in ranked(release)],
         sortable=True,
-        note="A pair that is not significant may still be associated. The p-values are not "
-        "corrected for the number of pairs; the line of significance is.",
+        note="A variant that is not significant may still be associated. The p-values are not "
+        "corrected for the number of tests; the line of significance is.",
     )
 
 
@@ -117,7 +117,7 @@ def _columns(release: Association) -> list[ReportColumn]:
 
 
 def draw_manhattan(release: Association) -> Figure:
-    """Each chosen pair's p-value at its place, with the line of significance."""
+    """Each finding's p-value at its place, with the line of significance."""
     chosen, line = release.findings, -math.log10(max(release.significance, 1e-300))
     heights = np.array([each.neg_log10_p for each in chosen])
     with rc_context(STYLE):
@@ -145,7 +145,7 @@ def _place(axes: Axes, release: Association) -> np.ndarray:
     """Set up the horizontal axis, and give each finding's place on it."""
     sites = [(f.chrom, f.pos) for f in release.findings if f.chrom and f.pos is not None]
     if not sites or len(sites) < len(release.findings):
-        axes.set(xlim=(-1, len(release.findings)), xticks=[], xlabel="chosen pairs, in input order")
+        axes.set(xlim=(-1, len(release.findings)), xticks=[], xlabel="findings, in input order")
         return np.arange(len(release.findings), dtype=float)
     points = (Stretch(chrom=chrom, start=at, end=at) for chrom, at in sites)
     axis = GenomeAxis([*release.stretches, *points], release.autosomes)

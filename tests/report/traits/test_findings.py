@@ -62,7 +62,7 @@ def test_the_page_says_that_only_chosen_pairs_are_shown(tmp_path, chromosome, pi
     (tmp_path / "scan.json").write_text(release.to_json())
     dpdask.write_report([tmp_path / "scan.json"], tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert "Only the chosen pairs are shown: 4 of 1,000,000" in page
+    assert "Only the findings are shown: 4 of 1,000,000" in page
     assert (page.count("<img"), page.count("<script"), "\x1b" in page) == (pictures, 1, False)
     odds = [f"{math.exp(f.beta):.3g}" for f in release.findings[1::2] if f.beta]
     assert ("Odds ratio" in page, ">Tau<" in page) == (bool(odds), not odds)
