@@ -129,7 +129,7 @@ def unplaced_on_sex_chromosomes(dataset: Dataset) -> Ints:
         return np.empty(0, np.int64)
     held = np.unique(rows[rows != ABSENT])
     places = sites.places(held) if len(held) else None
-    hidden = held[on_sex_chromosome(places, dataset.autosomes)] if places else []
+    hidden = held[on_sex_chromosome(places, dataset.autosomes)] if places else held
     return np.flatnonzero(np.isin(rows, hidden))
 
 
