@@ -100,7 +100,7 @@ def as_lists(summary, floor):
 
 def scan_of(table, *, job=None, pairs=None, block=None, statistic=None, **options):
     dataset = from_array(table)
-    kernel = (statistic or StatisticOptions()).build(dataset.matrix.max_count)
+    kernel = (statistic or StatisticOptions()).make_kernel(dataset.matrix.max_count)
     if block:
         options["tile_bytes"] = 2 * block * kernel.cost(len(table)).feature_bytes
     pairs = pairs or Pairs(np.arange(table.shape[1]))

@@ -50,5 +50,3 @@ class StatisticOptions(Options):
         if self.kernel == "spearman":
             return Spearman()
         return GenotypeKendall() if max_count and max_count <= 2 else Kendall()
-
-    build = make_kernel  # type: ignore[assignment]

@@ -96,7 +96,7 @@ def test_ids_are_on_no_build(data):
 )
 def test_excluded_variants_are_gone(data, variants, exclude, gone):
     rows = ["1 100 rs1 A G", "1 200 rs2 C T", "2 300 rs3 C CT", "2 300 rs4 CT C", "MT 400 rs5 A C"]
-    results = ["CHR POS SNP REF ALT BETA", *(f"{row} {at}" for at, row in enumerate(rows))]
+    results = ["CHR POS ID REF ALT BETA", *(f"{row} {at}" for at, row in enumerate(rows))]
     options = {"exclude": exclude, "variants": {"pvar": rows, "results": results}.get(variants)}
     values, names, _ = read(data["vcf"], **options)
     kept = [at for at in range(5) if at not in gone]

@@ -173,6 +173,15 @@ def test_effects_and_repeats_leave_the_selection_as_it_is(data, tmp_path, monkey
     assert in_region.listed.published_betas(np.arange(1)) == [2]
 
 
+@pytest.mark.parametrize(
+    "plain", [("SNP RSID", "a rs1"), ("CHROM POS RSID REF ALT", "1 5 rs1 A G")]
+)
+def test_effects_beside_a_plain_list_leave_its_key(plain):
+    with_effects = read_variant_list([f"{plain[0]} BETA", f"{plain[1]} 0.5"])
+    assert with_effects.fingerprint == read_variant_list(plain).fingerprint
+    assert (with_effects.published is not None) == ("ALT" in plain[0])  # an effect needs its allele
+
+
 def test_lists_that_count_differently_are_different_selections():
     rows = ["rs1 A G", "rs1 G A", "rs1 G NA", "rs1 G T", "rs1 A AT", "rs1 AT A"]
     lists = [["rs1"], ["ID REF ALT", "rs1 A AT"], *(["SNP A1 A2", row] for row in rows)]

@@ -119,6 +119,13 @@ class ListStart:
         )
         if not heading or (not self.named and is_plain_heading(text, heading.roles)):
             return None
+        if not self.named and is_plain_heading(
+            text, heading.roles.keys() - {"beta", "or", "trait"}
+        ):
+            # Effects beside a plain list change none of its names, and so not its ledger key.
+            ids, names = heading.roles.get("id", ()), heading.names
+            if "ref" in heading.roles or 0 in ids:
+                heading.roles["id"] = tuple(at for at in ids if at == 0 or names[at] == "ID")
         return Table(heading, split, line + 1)
 
 
