@@ -1,5 +1,6 @@
 """Any input as a `Dataset`."""
 
+import contextlib
 import itertools
 import os
 from collections import Counter
@@ -27,6 +28,7 @@ from dpdask.io.reading import uncertain
 from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.selection.options import CHOSEN_WHEN_READ
 from dpdask.io.selection.species import warn_of_other_species, with_autosomes
+from dpdask.io.selection.variants.loci import listed_loci
 from dpdask.io.shards.joined import Joined, join
 from dpdask.io.sources import File, InputFiles, Paths, names_files, resolve
 from dpdask.io.stores.building import check_target
@@ -38,8 +40,9 @@ from dpdask.io.tables.roles import ignored_columns
 from dpdask.io.tables.table import from_frame, read_table
 from dpdask.io.traits.joining import select_with_traits
 from dpdask.io.vcf.importing import import_vcfs
-from dpdask.io.vcf.sources import runs_of_equal_people
+from dpdask.io.vcf.sources import open_sources, runs_of_equal_people
 from dpdask.support import files
+from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 
 _ONLY_TABLES = "applies to CSV, TSV and xlsx tables only"
 _Conversion = tuple[tuple[str, ...], tuple[Region, ...] | None, CallOptions, bool]
@@ -97,7 +100,8 @@ class Inputs:
             if run[0].kind != "vcf":
                 return self._open_file(run[0], options)
             paths, regions = [file.path for file in run], None if whole else options.regions
-            dataset, dropped = self._convert(
+            listed = None if reused else self._convert_listed(paths, options, keep_repeats)
+            dataset, dropped = listed or self._convert(
                 paths, regions, options.only(CallOptions), keep_repeats
             )
             repeats.append(dropped)
@@ -125,8 +129,28 @@ class Inputs:
             self._warned_of_dosages = True
         return dataset
 
+    def _convert_listed(
+        self, paths: Sequence[str], options: InputOptions, keep_repeats: bool
+    ) -> tuple[Dataset, int] | None:
+        """Only the records at a list's positions. None if the whole files must be read.
+
+        They must also after an error or if nothing is there, so that the cause can be named.
+        """
+        if options.variants is not None:
+            with contextlib.suppress(DpdaskError):
+                autosomes = open_sources(paths, None, options.autosomes).declared_autosomes
+                if loci := listed_loci(options, autosomes or HUMAN_AUTOSOMES):
+                    calls = options.only(CallOptions)
+                    return self._convert(paths, loci, calls, keep_repeats, any_order=True)
+        return None
+
     def _convert(
-        self, paths: Sequence[str], regions: Regions | None, calls: CallOptions, keep_repeats: bool
+        self,
+        paths: Sequence[str],
+        regions: Regions | None,
+        calls: CallOptions,
+        keep_repeats: bool,
+        any_order: bool = False,
     ) -> tuple[Dataset, int]:
         # No VCF's store depends on these.
         calls = replace(calls, missing_calls="missing", bgen_sample=None, bgen_chromosome=None)
@@ -141,6 +165,7 @@ class Inputs:
                     regions=regions,
                     calls=calls,
                     keep_repeats=keep_repeats,
+                    any_order=any_order,
                 )
                 self._converted[key] = replace(reopen(paths[0], url), files=kept), repeats
             except DpdaskError as error:

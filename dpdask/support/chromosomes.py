@@ -47,6 +47,11 @@ def whole_chromosome(key: str) -> str:
     return "X" if key in _ENDS_OF_X else key
 
 
+def contigs_of(name: str, autosomes: int) -> tuple[str, ...]:
+    """A name for each contig that has this one's `chromosome_key`."""
+    return ("X", *_ENDS_OF_X) if chromosome_key(name, autosomes) == "X" else (name,)
+
+
 def differs_by_sex(name: str, autosomes: int) -> bool:
     """Whether the sexes have different numbers of copies: X, Y, Z and W, but not the ends of X."""
     return _placed_on(name, autosomes) in ("X", "Y", "Z", "W")

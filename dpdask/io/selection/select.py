@@ -8,6 +8,7 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Sites
 from dpdask.io.data.region import Regions
+from dpdask.io.selection.listed_columns import select_columns
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.people import select_people
 from dpdask.io.selection.person_columns import PersonColumns
@@ -25,9 +26,9 @@ def select(
     dataset = select_people(dataset, options, labels)
     sites, regions = dataset.feature_names, options.regions
     if not isinstance(sites, Sites):
-        by_position = "region", "variants", "exclude", "build", "autosomes"
+        by_position = "region", "variant_columns", "exclude", "build", "autosomes"
         options.refuse(dataset.origin, by_position, "needs variants with positions")
-        return dataset
+        return dataset if options.variants is None else select_columns(dataset, options.variants)
     regions = regions and regions.with_autosomes(dataset.autosomes)
     excluded = None if options.exclude is None else _read(options, "exclude", dataset.autosomes)
     if options.variants is not None:

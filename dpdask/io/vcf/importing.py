@@ -59,9 +59,10 @@ def import_vcfs(
     calls: CallOptions | None = None,
     force: bool = False,
     keep_repeats: bool = False,
+    any_order: bool = False,
 ) -> Imported:
     rules = calls or CallOptions()
-    sources = open_sources(paths, regions, rules.autosomes)
+    sources = open_sources(paths, regions, rules.autosomes, any_order=any_order)
     autosomes = sources.declared_autosomes or HUMAN_AUTOSOMES
     regions, rules = sources.regions, replace(rules, autosomes=autosomes)
     runner = compute.runner(sources.seconds)

@@ -1,7 +1,7 @@
 """The files of one import: their people matched by id, and their records shared among tasks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from dpdask.io.vcf.header import read_header
 from dpdask.io.vcf.records import VcfFile
 from dpdask.io.vcf.spans import Span
 from dpdask.io.vcf.tabix import indexed_spans
-from dpdask.io.vcf.transcode import open_text
+from dpdask.io.vcf.transcode import narrowed, open_text
 from dpdask.support import files
 from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 
@@ -69,8 +69,13 @@ class VcfSources:
 
 
 def open_sources(
-    paths: Sequence[files.PathLike], regions: Regions | None, autosomes: int | None
+    paths: Sequence[files.PathLike],
+    regions: Regions | None,
+    autosomes: int | None,
+    *,
+    any_order: bool = False,
 ) -> VcfSources:
+    """`any_order` says that the order of the contigs does not matter."""
     each: list[VcfSource] = []
     urls: set[str] = set()
     contigs: dict[str, None] = {}
@@ -93,6 +98,9 @@ def open_sources(
         for at, source in enumerate(each):
             if (spans := indexed_spans(source.file.text, regions)) is not None:
                 each[at] = source._replace(spans=spans)
+            elif any_order:
+                text = narrowed(source.file.text, regions)
+                each[at] = source._replace(file=replace(source.file, text=text))
     return VcfSources(each, matcher.people.ids, list(contigs), autosomes, regions)
 
 

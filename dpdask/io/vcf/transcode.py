@@ -8,19 +8,25 @@ import codecs
 import contextlib
 import gzip
 import io
+import os
 import sys
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from dpdask.errors import DpdaskError
+from dpdask.io.data.region import Regions
 from dpdask.io.vcf.bgzf import is_bgzf
 from dpdask.io.vcf.spans import MAX_LINE_BYTES, Bgzipped, Damage, Span, Text
+from dpdask.support.chromosomes import contig_key
 from dpdask.support.files import PathLike, is_local, open_binary, read_bytes, require_file, size_of
 from dpdask.support.text import GZIP_MAGIC, wide_encoding
 
 BCF_MAGIC = b"BCF\x02"
 _BCF_PREFIX_BYTES = 9  # the magic, a minor version, and the header's length
+_INDEX_WINDOW = 1 << 14  # bp. A query decodes from the start of one, so nearer ones are joined.
 _READ_BYTES = 1 << 18
 
 
@@ -106,7 +112,21 @@ class _Recoded(_Stream):
                 raise Damage(sys.maxsize, f"the gzip file is damaged ({error})") from None
 
 
+def narrowed(text: Text, regions: Regions) -> Text:
+    """A BCF with a current index as only its records near some regions. Anything else as it is.
+
+    The contigs then come in the header's order, which need not be the file's.
+    """
+    if not isinstance(text, _Bcf) or not os.path.exists(index := f"{text.url}.csi"):
+        return text
+    is_older = os.path.getmtime(index) < os.path.getmtime(text.url) - 1
+    return text if is_older else replace(text, regions=regions)
+
+
+@dataclass(frozen=True)
 class _Bcf(_Stream):
+    regions: Regions | None = None  # to be read through the index
+
     unit = "line (as `bcftools view` prints it)"
     seconds_per_byte = 5e-7
 
@@ -127,9 +147,25 @@ class _Bcf(_Stream):
         try:
             with contextlib.closing(cyvcf2.VCF(self.url, lazy=True)) as reader:
                 yield reader.raw_header.encode()
-                for record in reader:
+                for record in self._records(reader):
                     yield str(record).encode()
                     records += 1
         except Exception as error:  # cyvcf2 raises no narrower class
             cause = f"the BCF cannot be read ({error})"
             raise DpdaskError(f"{self.origin}, record {records + 1}: {cause}") from None
+
+    def _records(self, reader: Any) -> Iterator[Any]:
+        if self.regions is None:
+            yield from reader
+            return
+        stretches: dict[str, list[list[int]]] = defaultdict(list)
+        for region in self.regions:
+            own = stretches[contig_key(region.contig, self.regions.autosomes)]
+            if own and region.start <= own[-1][1] + _INDEX_WINDOW:
+                own[-1][1] = region.end
+            else:
+                own.append([region.start, region.end])
+        for name in reader.seqnames:
+            for start, end in stretches[contig_key(name, self.regions.autosomes)]:
+                # A query also gives a long record that starts before it, and was given already.
+                yield from (each for each in reader(f"{name}:{start}-{end}") if start <= each.POS)
