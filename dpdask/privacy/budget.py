@@ -105,7 +105,7 @@ class Budget:
         steps = [*self._steps, Step(name, rho, delta, Part(part).value, Mechanism(mechanism).value)]
         for parts in itertools.product(*_PARTITIONS):
             theirs = [step for step in steps if step.people in parts]
-            overspent = sum(Fraction(step.rho) for step in theirs) > self.rho
+            overspent = math.fsum([-self.rho, *(step.rho for step in theirs)]) > 0  # exact in sign
             if self._groups or overspent or sum(step.delta for step in theirs) > self.delta:
                 raise RuntimeError(f"the step {name!r} would overspend the analysis's budget")
         self._steps = steps

@@ -19,9 +19,14 @@ TIMEOUTS = {
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "11s",
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s",
 }
+NO_POLLING = {
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+}
 # The command, with small tasks. In mid-scan it says so, and waits until the link is cut.
 DRIVER = """
-import os, sys, time
+import gc, os, sys, time
+gc.set_threshold(100_000)
 from dpdask.cli import app, progress
 from dpdask.io.data import chunking, dataset
 from dpdask.scan.traits import scan
@@ -60,7 +65,7 @@ def study(tmp_path, monkeypatch):
 def cluster(tmp_path):
     """The scheduler's host, and then the workers'."""
     (temporary := tmp_path / "tmp").mkdir()
-    environment = support.ENVIRONMENT | tls_settings(tmp_path) | TIMEOUTS
+    environment = support.ENVIRONMENT | tls_settings(tmp_path) | TIMEOUTS | NO_POLLING
     common = ["--scheduler-file", tmp_path / "scheduler.json", "--protocol", "tls"]
     common += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     log = tmp_path / "scheduler.log"

@@ -9,9 +9,7 @@ import threading
 
 import numpy as np
 import pytest
-import s3fs
 import zarr
-from moto.server import create_backend_app
 from werkzeug.serving import make_server
 from werkzeug.wrappers import Response
 
@@ -31,8 +29,8 @@ class Server:
     With `hides_absence` it says "denied" of an absent key, as S3 does to one who may not list.
     """
 
-    def __init__(self):
-        self.moto = create_backend_app("s3")
+    def __init__(self, moto):
+        self.moto = moto
         self.fault, self.hides_absence = None, False
 
     def __call__(self, request, respond):
@@ -50,8 +48,12 @@ class Server:
 
 @pytest.fixture(scope="module")
 def running():
+    import s3fs  # slow to import, and only one of the workers needs them
+    from moto.server import create_backend_app
+
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    listener = make_server("127.0.0.1", 0, server := Server(), threaded=True)
+    server = Server(create_backend_app("s3"))
+    listener = make_server("127.0.0.1", 0, server, threaded=True)
     threading.Thread(target=listener.serve_forever, args=[0.01], daemon=True).start()
     settings = {
         "ENDPOINT_URL": f"http://127.0.0.1:{listener.port}",

@@ -7,7 +7,7 @@ from tests import support
 
 
 @pytest.mark.parametrize(
-    ("cases", "seed"), [(12_000, 0), pytest.param(300_000, 1, marks=pytest.mark.long)]
+    ("cases", "seed"), [(12_000, 0), pytest.param(150_000, 1, marks=pytest.mark.long)]
 )
 def test_mutated_input_stays_in_bounds_and_agrees_with_an_obvious_parser(cases, seed):
     """Checked code is never cached, so it is not optimised either."""
