@@ -63,8 +63,9 @@ def _instructions(code: CodeType) -> list[tuple[str, Any]]:
     """With those of the functions inside it."""
     found = [("arguments", code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])]
     for each in dis.get_instructions(code):
-        is_inner = isinstance(each.argval, CodeType)
-        found += _instructions(each.argval) if is_inner else [(each.opname, each.argval)]
+        # Python 3.11 gives no `argval` for the names of a call's keywords.
+        value = code.co_consts[each.arg or 0] if each.opcode in dis.hasconst else each.argval
+        found += _instructions(value) if isinstance(value, CodeType) else [(each.opname, value)]
     return found
 
 

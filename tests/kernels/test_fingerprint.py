@@ -31,7 +31,7 @@ class Pair(typing.NamedTuple):
 @inlined
 def helper(x, step=7):
     """Text."""
-    return Narrow(FACTOR * x + step) + TABLE[x] + Fault.SHORT + Pair(x, 0).first
+    return Narrow(FACTOR * x + step) + TABLE[x] + Fault.SHORT + Pair(first=x, second=0).first
 @compiled
 def callee(x):
     return callee(x - 1) if x else 8.0
@@ -92,6 +92,7 @@ def test_words_and_other_python_change_nothing(after, old, new):
         ("int32", "int16"),
         ("SHORT = 6", "SHORT = 0"),
         ("first: int\n    second", "second: int\n    first"),
+        ("first=x, second=0", "second=x, first=0"),
         ("step=7", "step=0"),
         ("8.0", "8"),
         ("[9 for", "[0 for"),
