@@ -28,7 +28,7 @@ def perform(analysis: Analysis) -> BaseRelease:
         if analysis.request.ledger is not None:
             return ChargedAnalysis(analysis).perform(Inputs(job), job)
         analysis.check(opened := analysis.open(Inputs(job), job))
-        return analysis.release(opened)
+        return replace(analysis.release(opened), ledger=False)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class ChargedAnalysis:
             ledger.require(cost, lambda: claim.repeat_among(ledger.records()) is not None)
             if record := claim.repeat_among(ledger.records()):
                 return self._repeated(record, claim, opened)
-        drawn = self.analysis.release(opened, self.name).to_json()
+        drawn = replace(self.analysis.release(opened, self.name), ledger=True).to_json()
         text = ledger.commit(cost, self._title(opened), self._claim(opened), drawn)
         return self._read(text, opened)
 

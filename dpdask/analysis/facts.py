@@ -25,8 +25,9 @@ from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.variants.listed import ListedNames
 from dpdask.releases.groups import Group, Grouping, LeftOut
 from dpdask.releases.traits.records import Stretch, Trait
-from dpdask.scan.traits.windows import extents, on_sex_chromosome
-from dpdask.support.chromosomes import is_haploid, is_in_one_sex
+from dpdask.scan.traits.stretches import occupied
+from dpdask.scan.traits.windows import on_sex_chromosome
+from dpdask.support.chromosomes import differs_by_sex, is_haploid, is_in_one_sex
 
 Fact = TypeVar("Fact")
 
@@ -114,9 +115,12 @@ def stated_groups(strata: Strata | None) -> Grouping | None:
 
 
 def stretches(dataset: Dataset, *, within_sex: bool) -> tuple[Stretch, ...]:
-    """The part of each chromosome that is scanned against traits."""
-    ends = extents(dataset, sex_chromosomes=within_sex) if _is_placed(dataset) else {}
-    return tuple(Stretch(chrom=name, start=start, end=end) for name, (start, end) in ends.items())
+    """The parts of the chromosomes that are scanned against traits."""
+    found = occupied(
+        PlaceBatches.of(dataset) or (),
+        lambda contig: within_sex or not differs_by_sex(contig, dataset.autosomes),
+    )
+    return tuple(Stretch(chrom=name, start=start, end=end) for name, start, end in found)
 
 
 def unplaced_on_sex_chromosomes(dataset: Dataset) -> Ints:

@@ -4,11 +4,11 @@ An entry always has the `places_key`. Later ones of kinds that name sites add `s
 and the earlier ones are checked against their own release instead.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dpdask.analysis.facts import unplaced_on_sex_chromosomes
+from dpdask.analysis.facts import stretches, unplaced_on_sex_chromosomes
 from dpdask.analysis.keys import fingerprint, with_loci
 from dpdask.analysis.run import AnyInput
 from dpdask.exact import Ints
@@ -19,7 +19,7 @@ from dpdask.io.data.region import Region, Regions
 from dpdask.releases.base import BaseRelease
 from dpdask.releases.pairs.discovery import Discovery
 from dpdask.releases.traits.association import Association
-from dpdask.scan.traits.windows import extents
+from dpdask.releases.traits.records import Stretch
 from dpdask.support.chromosomes import (
     HUMAN_AUTOSOMES,
     chromosome_key,
@@ -77,16 +77,19 @@ def still_holds(release: BaseRelease, opened: AnyInput) -> bool:
     if not (batches := PlaceBatches.of(dataset := opened.dataset)):
         return True
     if isinstance(release, Association):
-        ends = extents(dataset, sex_chromosomes=True).items()
-        ours = {(contig_key(name, dataset.autosomes), *limits) for name, limits in ends}
-        return all(
-            (contig_key(each.chrom, release.autosomes), each.start, each.end) in ours
-            for each in release.stretches
-        )
+        ours = _extents(stretches(dataset, within_sex=True), dataset.autosomes)
+        return _extents(release.stretches, release.autosomes) <= ours
     named = {s for f in release.findings for s in ((f.chrom_a, f.pos_a), (f.chrom_b, f.pos_b))}
     sites = Regions((Region(str(name), at or 0, at or 0) for name, at in named), dataset.autosomes)
     held = set[int]().union(*(np.unique(sites.which(*places)).tolist() for places in batches))
     return held.issuperset(range(len(sites)))
+
+
+def _extents(rising: Sequence[Stretch], autosomes: int) -> set[tuple[str, int, int]]:
+    """Each contig's first position and its last, however it is cut into stretches."""
+    starts = {each.chrom: each.start for each in reversed(rising)}
+    ends = {each.chrom: each.end for each in rising}
+    return {(contig_key(name, autosomes), starts[name], end) for name, end in ends.items()}
 
 
 def _contig_runs(batches: PlaceBatches | None) -> Iterator[tuple[int, str]]:

@@ -15,6 +15,7 @@ from dpdask.support.display import Passage, Shown, Table
 FORMAT_VERSION = 1
 _PEOPLE_PER_ROOT_RHO = 50
 _DISTANT_VARIANTS = ("min_distance_bp", "inter_chromosome", "between")
+_GENOMIC = ("build", "region", "max_distance_bp", *_DISTANT_VARIANTS)
 _POOLED = "ancestry alone can link distant variants; --strata removes what its labels capture"
 _LONG = (
     "findings",
@@ -26,6 +27,7 @@ _LONG = (
     "software",
     "privacy_unit",
     "disclosure",
+    "ledger",
     "privacy",
     "covariance",
     "pvalue_curve",
@@ -74,6 +76,7 @@ class BaseRelease(Shown):
     software: Mapping[str, str] | None = field(default=None, hash=False)
     privacy_unit: str | None = None
     disclosure: str | None = None
+    ledger: bool | None = None  # whether one was charged for it
     privacy: Privacy
     _text: str = field(default="", init=False, compare=False)
 
@@ -86,6 +89,12 @@ class BaseRelease(Shown):
         """How many autosomes the species has, which says what a chromosome's number means."""
         stated = self.options.get("autosomes")
         return stated if isinstance(stated, int) else HUMAN_AUTOSOMES
+
+    @property
+    def is_about_variants(self) -> bool:
+        """Whether it shows that its features are variants. With a list, it may not."""
+        from_sites = any("list of variant sites" in fact for fact in self.assumed_public)
+        return from_sites or any(map(self.options.get, _GENOMIC))
 
     def known_fault(self) -> str | None:
         """What is wrong with it, if an earlier dpdask made it with a fault that is mended since."""

@@ -6,6 +6,8 @@ from dpdask.privacy.budget import Privacy
 
 PRIVACY_UNIT = "one person's row: all of their genotypes and values, and which of them are missing"
 
+ARTEFACTS = "batch effects and mapping errors can look like LD"
+
 _MEASURES = {
     "kendall": "|Kendall's tau|",
     "spearman": "|Spearman's rho|",

@@ -9,11 +9,19 @@ from typing import NamedTuple
 
 from dpdask.privacy.budget import Part, Privacy, compose
 from dpdask.releases import wording
-from dpdask.releases.base import BaseRelease
+from dpdask.releases.base import BaseRelease, PairRelease
+from dpdask.report.methods import in_words
 
 Named = Sequence[tuple[str, BaseRelease]]
 
 _NOT_RECORDED = "not recorded: an earlier dpdask made this release"
+_LEDGER = {
+    True: "Used: the cost was checked against the ledger's total, and charged to it.",
+    False: "NOT used: no ledger counts this cost, or shows how often the analysis was run.",
+    None: _NOT_RECORDED,
+}
+_STEPS = {"pair choice": "choice of findings"}  # a pair is two features, on this page
+SMALL_COUNT = 20
 
 
 class Spending(NamedTuple):
@@ -61,6 +69,25 @@ def public_facts(named: Named) -> list[str]:
     return _gathered(named, lambda release: release.assumed_public)
 
 
+def ledgers(named: Named) -> list[str]:
+    """Whether each release was charged to a ledger."""
+    return _gathered(named, lambda release: [_LEDGER[release.ledger]])
+
+
+def small_counts(named: Named) -> list[str]:
+    """The exact numbers of people that a rule on small counts would catch."""
+
+    def small(release: BaseRelease) -> list[str]:
+        counts = [(release.n_samples, "in all")]
+        if groups := release.groups:
+            counts += [(each.size, f"in the group {each.name}") for each in groups.sizes]
+            counts += [(each.people, f"left out for {each.reason}") for each in groups.left_out]
+        texts = [f"{count} {who}" for count, who in sorted(counts) if count < SMALL_COUNT]
+        return [in_words(texts)] if texts else []
+
+    return _gathered(named, small)
+
+
 def total_of(named: Named) -> Spending:
     """The privacy that these releases spent together.
 
@@ -87,7 +114,7 @@ def spends(named: Named) -> list[SpendRow]:
     return [
         SpendRow(
             "" if index else name,
-            step.name,
+            step.name if isinstance(release, PairRelease) else _STEPS.get(step.name, step.name),
             step.mechanism or "not recorded",
             step.people,
             f"{step.rho:.3g}",

@@ -38,6 +38,7 @@ class Section(NamedTuple):
     sortable: bool = False
     items: Sequence[str] = ()
     note: str = ""
+    references: Sequence[str] = ()
 
 
 def plain_sections(release: BaseRelease) -> list[Section]:

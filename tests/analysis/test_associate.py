@@ -68,7 +68,9 @@ def test_it_finds_the_planted_loci_with_their_alleles_and_effects():
     assert list(found) == [("rs1", "LDL"), ("rs6", "T2D"), ("rs9", "LDL")]
     assert (release.n_pairs, release.significance, release.left_out) == (24, 0.05 / 24, ())
     assert (release.groups.sizes[0].name, release.groups.sizes[0].size) == ("A / F", 100)
-    assert [(s.chrom, s.start, s.end) for s in release.stretches][2] == ("X", 7, 6_000_007)
+    assert [(s.chrom, s.start, s.end) for s in release.stretches] == [
+        (c, p, p) for c, p, *_ in SITES
+    ]
     ldl, t2d = found["rs1", "LDL"], found["rs6", "T2D"]
     assert (ldl.chrom, ldl.pos, ldl.effect_allele, ldl.other_allele) == ("1", 2_000_007, "G", "A")
     assert ldl.beta == pytest.approx(-1 / 1.48**0.5, abs=0.15)  # the other locus adds variance

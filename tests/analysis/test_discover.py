@@ -2,6 +2,7 @@ import csv
 import json
 import shutil
 import subprocess
+from dataclasses import replace
 
 import allel
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import dpdask
 from tests import support
+from tests.io.writers import Cohort, write_bed
 
 TABLE = support.genotypes(1200, 300, seed=1, missing=0.01)
 TABLE[:, [20, 140]] = np.random.default_rng(0).binomial(2, 0.4, (1200, 2))
@@ -214,3 +216,17 @@ def test_with_missing_calls_as_reference_an_absent_site_is_an_uncarried_one(tmp_
         lacking, "reference"
     ).to_json()
     assert not any("listed sites" in fact for fact in filled.assumed_public)
+
+
+def test_a_sign_comes_with_the_alleles_that_it_is_about(tmp_path):
+    sites = (("22", 100, "rs1", "A", "G"), ("22", 900_000, "rs2", "C" * 30, "T" * 30))
+    write_bed(tmp_path / "a", replace(Cohort.of(TABLE[:, [20, 250]]), sites=sites))
+    listed = support.write(tmp_path / "list.txt", f"22:100:G:A\n22:900000:{'C' * 30}:{'T' * 30}\n")
+    for variants, counted, other, sign in ((None, "G", "A", 1), (listed, "A", "G", -1)):
+        found = dpdask.discover(tmp_path / "a.bed", variants=variants, threshold=0.3, rho=9, seed=0)
+        (pair,) = found.findings
+        assert (pair.allele_a, pair.other_allele_a, pair.sign) == (counted, other, sign)
+        assert found.to_table().endswith(f"\t{counted}\t{other}\t{'T' * 30}\t{'C' * 30}\n")
+        assert "TTTT…(30)" in str(found) and "mapping errors" in str(found)
+    dpdask.write_report(found, tmp_path / "page.html")
+    assert ">A / G<" in (tmp_path / "page.html").read_text()

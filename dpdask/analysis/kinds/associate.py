@@ -42,6 +42,7 @@ class Associate(Kind[AssociateRequest, "TraitInput", Association]):
         opened.check()
 
     def sections(self, release: Association) -> list["Section"]:
-        from dpdask.report.traits import findings
+        from dpdask.report.methods import methods_section
+        from dpdask.report.traits import findings, methods
 
-        return [findings.findings(release)]
+        return [findings.findings(release), methods_section(release, methods.ASSOCIATE)]

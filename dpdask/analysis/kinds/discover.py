@@ -51,6 +51,7 @@ class Discover(Kind[DiscoverRequest, "CellInput", Discovery]):
         opened.warn_of_other_values()
 
     def sections(self, release: Discovery) -> list["Section"]:
-        from dpdask.report.pairs import discovery
+        from dpdask.report.methods import methods_section
+        from dpdask.report.pairs import discovery, methods
 
-        return [discovery.findings(release)]
+        return [discovery.findings(release), methods_section(release, methods.DISCOVER)]

@@ -27,6 +27,11 @@ class Locate(PairKind[LocateRequest, Location]):
     release = staticmethod(release_location)
 
     def sections(self, release: Location) -> list["Section"]:
-        from dpdask.report.pairs import relevance
+        from dpdask.report.methods import methods_section
+        from dpdask.report.pairs import methods, relevance
 
-        return [relevance.released_pairs(release.pairs)]
+        return [
+            relevance.released_pairs(release.pairs),
+            *relevance.ld_caveats(release),
+            methods_section(release, methods.LOCATE),
+        ]

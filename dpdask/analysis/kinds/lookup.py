@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dpdask.analysis.traits.opened import TraitInput
     from dpdask.compute.job import Job
     from dpdask.io.inputs import Inputs
+    from dpdask.report.sections import Section
 
 _MOST_FINDINGS = 1_000_000
 
@@ -61,6 +62,12 @@ class LookUp(Kind[LookupRequest, "TraitInput", Lookup]):
             )
         if are_counts(opened.dataset, request):
             _warn_of_noise(request, opened, groups or 1)
+
+    def sections(self, release: Lookup) -> list["Section"]:
+        from dpdask.report.methods import methods_section
+        from dpdask.report.traits import lookup, methods
+
+        return [*lookup.sections(release), methods_section(release, methods.LOOKUP)]
 
 
 def _warn_of_noise(request: LookupRequest, opened: "TraitInput", groups: int) -> None:

@@ -32,9 +32,15 @@ class RelevanceTest(PairKind[RelevanceRequest, RelevanceRelease]):
         return METHODS
 
     def sections(self, release: RelevanceRelease) -> list["Section"]:
-        from dpdask.report.pairs import relevance
+        from dpdask.report.methods import methods_section
+        from dpdask.report.pairs import methods, relevance
 
-        return [relevance.pvalue_curve(release), relevance.released_pairs(release.pairs)]
+        return [
+            relevance.pvalue_curve(release),
+            relevance.released_pairs(release.pairs),
+            *relevance.ld_caveats(release),
+            methods_section(release, methods.TEST),
+        ]
 
     def overview(self, named: Sequence[tuple[str, RelevanceRelease]]) -> list["Section"]:
         from dpdask.report.pairs import relevance

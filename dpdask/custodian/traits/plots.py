@@ -48,9 +48,9 @@ def draw_overview(opened: TraitInput, seen: TraitOverview) -> Figure:
 def _xs(opened: TraitInput, axis: GenomeAxis | None, features: Ints) -> Floats:
     xs = features + 1.0
     if axis and len(features) and (places := opened.dataset.places(features)):
-        contigs, which = np.unique(places.contig, return_inverse=True)
-        zeros = np.array([axis.x(str(places.contigs[each]), 0) for each in contigs.tolist()])
-        xs = zeros[which] + places.position
+        order = np.argsort(places.contig, kind="stable")
+        for own in np.split(order, 1 + np.flatnonzero(np.diff(places.contig[order]))):
+            xs[own] = axis.x(str(places.contigs[places.contig[own[0]]]), places.position[own])
     return xs
 
 

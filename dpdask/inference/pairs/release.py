@@ -117,6 +117,10 @@ def release_discovery(
                 r2_lower=pair.r2.lower if pair.r2 else None,
                 pvalue=asked.pvalue,
                 reject=asked.reject,
+                allele_a=a.counted_allele,
+                other_allele_a=a.other_allele,
+                allele_b=b.counted_allele,
+                other_allele_b=b.other_allele,
             )
         )
     return Discovery(

@@ -1,5 +1,6 @@
 """From a question about traits and its data to a release. Exact values get no further than here."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -32,7 +33,7 @@ _ONE_SCORE = (
     "The trait depends on the covariates mainly through one linear score. Where calls fail by "
     "batch, the batch is a label."
 )
-_MOST_STRETCHES = 50  # besides those with a finding. An assembly has thousands of small contigs.
+_MOST_CONTIGS = 50  # besides those with a finding. An assembly has thousands of small contigs.
 
 
 def release_association(
@@ -88,8 +89,12 @@ def release_lookup(
 def _trait_fields(
     findings: Sequence[TraitFinding], alpha: float, facts: PublicFacts
 ) -> dict[str, Any]:
-    longest = sorted(facts.stretches, key=lambda each: each.start - each.end)[:_MOST_STRETCHES]
-    wanted = {each.chrom for each in longest} | {each.chrom for each in findings}
+    lengths = Counter[str]()
+    for stretch in facts.stretches:
+        lengths[stretch.chrom] += stretch.end - stretch.start
+    wanted = {name for name, _ in lengths.most_common(_MOST_CONTIGS)} | {
+        each.chrom for each in findings
+    }
     return {
         "alpha": alpha,
         "left_out": facts.left_out,

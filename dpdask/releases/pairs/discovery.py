@@ -26,6 +26,8 @@ _COLUMNS = {
     "P": "pvalue",
     "REJECT": "reject",
 }
+_ALLELE_COLUMNS = ("allele_a", "other_allele_a", "allele_b", "other_allele_b")  # after PRIVATE
+_ALLELE_LETTERS = 8
 _WIDTH_OFF_A_TERMINAL = 120
 
 
@@ -48,6 +50,11 @@ class Finding:
     r2_lower: float | None
     pvalue: float
     reject: bool
+    # The counted alleles, which go together if `sign` is 1, and the others.
+    allele_a: str | None = None
+    other_allele_a: str | None = None
+    allele_b: str | None = None
+    other_allele_b: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -60,16 +67,21 @@ class Discovery(PairRelease):
     n_cells: int
     findings: tuple[Finding, ...]
 
+    @property
+    def is_about_variants(self) -> bool:
+        return super().is_about_variants or any(each.chrom_a for each in self.findings)
+
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each finding."""
         return data_frame(map(astuple, self.findings), [each.name for each in fields(Finding)])
 
     def to_table(self) -> str:
         """The findings as tab-separated text, in the manner of PLINK 2's .vcor."""
-        rows = [[*_COLUMNS, "PRIVATE"]]
+        rows = [[*_COLUMNS, "PRIVATE", *map(str.upper, _ALLELE_COLUMNS)]]
         for finding in self.findings:
             values = [getattr(finding, name) for name in _COLUMNS.values()]
-            rows.append(list(map(_table_cell, [*values, self.privacy.private])))
+            named = [getattr(finding, name) for name in _ALLELE_COLUMNS]
+            rows.append(list(map(_table_cell, [*values, self.privacy.private, *named])))
         return "".join("\t".join(row) + "\n" for row in rows)
 
     def describe(self) -> Description:
@@ -123,6 +135,10 @@ def _notes(discovery: Discovery) -> list[tuple[str, str]]:
             f"pairs chosen on {discovery.n_selection:,} people, measured on {others:,} others",
         ),
     ]
+    if has_alleles(discovery):
+        rows.append(("Sign", "+ if the two alleles shown go together, − if not"))
+    if discovery.is_about_variants:
+        rows.append(("Other causes", wording.ARTEFACTS))
     if not any(finding.reject for finding in discovery.findings):
         rows += [
             ("What would help", "more people, a larger ρ, or fewer pairs"),
@@ -133,21 +149,25 @@ def _notes(discovery: Discovery) -> list[tuple[str, str]]:
 
 def _side_by_side(discovery: Discovery) -> Table:
     placed = needs_places(discovery)
-    heading = ["a", "b", *["position a", "position b"] * placed, *_number_headings(discovery)]
+    named = has_alleles(discovery)
+    heading = ["a", "b", *["position a", "position b"] * placed, *["alleles"] * named]
     rows = [
-        [each.a, each.b, *_places(each) * placed, *_numbers(each)] for each in ranked(discovery)
+        [f.a, f.b, *_places(f) * placed, *[" ".join(_alleles(f))] * named, *_numbers(f)]
+        for f in ranked(discovery)
     ]
-    return Table(rows, heading)
+    return Table(rows, [*heading, *_number_headings(discovery)])
 
 
 def _stacked(discovery: Discovery) -> Table:
     """Two lines a pair. The names come last, so that none is cut and none moves a number."""
-    placed, rows = needs_places(discovery), []
+    placed, named, rows = needs_places(discovery), has_alleles(discovery), []
     for each in ranked(discovery):
         numbers, (first, second) = _numbers(each), _places(each)
-        rows.append([*numbers, *[first] * placed, each.a])
-        rows.append([*[""] * len(numbers), *[second] * placed, each.b])
-    return Table(rows, [*_number_headings(discovery), *["position"] * placed, "pair"])
+        allele_a, allele_b = _alleles(each)
+        rows.append([*numbers, *[allele_a] * named, *[first] * placed, each.a])
+        rows.append([*[""] * len(numbers), *[allele_b] * named, *[second] * placed, each.b])
+    heading = [*_number_headings(discovery), *["allele"] * named, *["position"] * placed, "pair"]
+    return Table(rows, heading)
 
 
 def _number_headings(discovery: Discovery) -> list[str]:
@@ -166,6 +186,19 @@ def _numbers(finding: Finding) -> list[str]:
 
 def _places(finding: Finding) -> list[str]:
     return [f"{finding.chrom_a}:{finding.pos_a}", f"{finding.chrom_b}:{finding.pos_b}"]
+
+
+def _alleles(finding: Finding) -> list[str]:
+    """The counted ones. A long one is cut short, with its length."""
+    return [
+        each if len(each) <= _ALLELE_LETTERS else f"{each[:4]}…({len(each)})"
+        for each in (finding.allele_a or "?", finding.allele_b or "?")
+    ]
+
+
+def has_alleles(discovery: Discovery) -> bool:
+    """Whether it names the alleles behind its signs."""
+    return any(each.allele_a or each.allele_b for each in discovery.findings)
 
 
 def needs_places(discovery: Discovery) -> bool:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from dpdask.releases.base import Description
 from dpdask.releases.traits.base import TraitRelease, explanation, findings_table, sizes
-from dpdask.releases.traits.records import Stretch as Stretch
 from dpdask.releases.traits.records import TraitFinding
 
 

@@ -28,6 +28,11 @@ class TraitRelease(BaseRelease):
     stretches: tuple[Stretch, ...]
     findings: tuple[TraitFinding, ...]
 
+    @property
+    def is_about_variants(self) -> bool:
+        has_sites = any(each.chrom or each.beta is not None for each in self.findings)
+        return bool(self.traits[0].beta_unit) or has_sites
+
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each finding."""
         columns = [each.name for each in fields(self.findings[0])]

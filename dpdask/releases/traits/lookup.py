@@ -52,8 +52,6 @@ class Lookup(TraitRelease):
         notes = explanation(self)
         if self.replication:
             notes.append(("Replicates", "significant, and in the published direction"))
-        if len(self.findings) > _MOST_SHOWN:
-            notes.append(("Shown", f"the first {_MOST_SHOWN} rows; --table and --output have all"))
         return Description(
             answer,
             f"{passing} of {len(overall)} findings pass",
@@ -62,3 +60,7 @@ class Lookup(TraitRelease):
             table=findings_table(self.findings[:_MOST_SHOWN]),
             is_unique=True,
         )
+
+    def _listed(self) -> list[tuple[str, str]]:
+        shown = ("Shown", f"the first {_MOST_SHOWN} rows; --table and --output have all")
+        return [shown] * (len(self.findings) > _MOST_SHOWN)

@@ -40,7 +40,7 @@ class Trait:
 
 @dataclass(frozen=True, kw_only=True)
 class Stretch:
-    """A chromosome, from its first scanned position to its last."""
+    """A part of a chromosome, from its first scanned position to its last."""
 
     chrom: str
     start: int

@@ -11,7 +11,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from dpdask.releases import wording
-from dpdask.releases.pairs.discovery import Discovery, Finding, needs_places, ranked, symbol
+from dpdask.releases.pairs.discovery import (
+    Discovery,
+    Finding,
+    has_alleles,
+    needs_places,
+    ranked,
+    symbol,
+)
 from dpdask.report.options import phrased
 from dpdask.report.order import chromosome_order, natural_order
 from dpdask.report.pairs.genome import caption, draw_arcs, is_placed
@@ -28,6 +35,7 @@ from dpdask.support.figures import STYLE, fitted
 
 _NAMED_FINDINGS = 30
 _NAME_INCHES = 1.75
+_SIGN = " The sign is + if people with more of one counted allele have more of the other."
 
 
 def findings(release: Discovery) -> Section:
@@ -46,7 +54,9 @@ def findings(release: Discovery) -> Section:
         sortable=True,
         note="A pair is above the threshold if its lower bound is. One that is not shown to be "
         "above it may still be. Estimates are magnitudes, and the sign gives the direction. The "
-        "p-values are corrected for the number of pairs chosen. Other pairs may be as strong.",
+        "p-values are corrected for the number of pairs chosen. Other pairs may be as strong."
+        + _SIGN
+        * has_alleles(release),
     )
 
 
@@ -70,6 +80,13 @@ def _columns(release: Discovery) -> list[ReportColumn]:
             ]
         else:
             columns.append(name_column(side, names, along))
+    if has_alleles(release):
+        for side, alleles in (
+            ("A", [(each.allele_a, each.other_allele_a) for each in rows]),
+            ("B", [(each.allele_b, each.other_allele_b) for each in rows]),
+        ):
+            texts = [f"{counted or '?'} / {other or '?'}" for counted, other in alleles]
+            columns.append(name_column(f"Allele {side} (counted / other)", texts, texts))
     return [
         *columns,
         number_column("Sign", [each.sign for each in rows], lambda sign: "+" if sign > 0 else "−"),

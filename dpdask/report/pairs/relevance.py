@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from dpdask.releases import wording
+from dpdask.releases.base import PairRelease
 from dpdask.releases.pairs.relevance import Pairs, RelevanceRelease
 from dpdask.report.pairs.verdicts import INKS, VERDICTS
 from dpdask.report.sections import Picture, Section, name_column, number_column, verdict_column
@@ -25,6 +27,14 @@ def released_pairs(pairs: Pairs) -> Section:
         return Section("Released pairs", "None.")
     note = "They are in input order. Not each of them need exceed the threshold."
     return Section("Released pairs", items=[" and ".join(pair) for pair in pairs], note=note)
+
+
+def ld_caveats(release: PairRelease) -> list[Section]:
+    """What else a dependence between variants may be."""
+    if not release.is_about_variants:
+        return []
+    causes = f"Mixed ancestry, relatives, {wording.ARTEFACTS}."
+    return [Section("Other causes than linkage", f"{causes} The analysis cannot tell these apart.")]
 
 
 def tests_together(named: Sequence[tuple[str, RelevanceRelease]]) -> Section:

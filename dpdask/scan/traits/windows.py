@@ -109,22 +109,6 @@ def cut_windows(dataset: Dataset, width: int, *, sex_chromosomes: bool) -> Featu
     return PlacedWindows(width, first_loci, edges, numbers)
 
 
-def extents(dataset: Dataset, *, sex_chromosomes: bool) -> dict[str, tuple[int, int]]:
-    """The lowest and highest position on each contig that `cut_windows` gives windows."""
-    found: dict[str, tuple[int, int]] = {}
-    for _, places in _batches(dataset):
-        opens = np.flatnonzero(np.diff(places.contig, prepend=-1))
-        lows, highs = (each.reduceat(places.position, opens) for each in (np.minimum, np.maximum))
-        for contig, low, high in zip(places.contig[opens], lows, highs, strict=True):
-            first, last = found.get(name := str(places.contigs[contig]), (low, high))
-            found[name] = int(min(first, low)), int(max(last, high))
-    return {
-        name: ends
-        for name, ends in found.items()
-        if sex_chromosomes or not differs_by_sex(name, dataset.autosomes)
-    }
-
-
 def on_sex_chromosome(places: Places, autosomes: int) -> Array:
     """Which variants are on X, Y, Z or W, by their contig's name alone."""
     return np.array([differs_by_sex(name, autosomes) for name in places.contigs])[places.contig]

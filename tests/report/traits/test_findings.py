@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import dpdask
-from dpdask.releases.traits.association import Stretch
-from dpdask.report.traits.findings import draw_forest, draw_manhattan
+from dpdask.releases.traits.records import Stretch
+from dpdask.report.traits.findings import draw_manhattan
+from dpdask.report.traits.forest import draw_forest
 from dpdask.report.traits.genome_axis import GenomeAxis
 from dpdask.scan.traits.overview import Z_STEP, inflation
 from tests.report.made_up import HOSTILE, HUMAN, association
@@ -29,7 +30,7 @@ SHAPES = {
 def test_both_plots_are_legible(shape):
     release = association(*SHAPES[shape])
     assert_legible(draw_manhattan(release))
-    assert_legible(draw_forest(release))
+    assert_legible(draw_forest(release, list(enumerate(release.findings, 1))))
 
 
 def marks(axes):
@@ -48,7 +49,7 @@ def test_the_manhattan_plot_has_each_pair_in_its_place_and_the_line():
 
 def test_a_binary_traits_effects_are_drawn_as_odds_ratios():
     release = association(6, traits=["LDL", "T2D"], reach=20)
-    measured, binary = draw_forest(release).axes
+    measured, binary = draw_forest(release, list(enumerate(release.findings, 1))).axes
     assert (measured.get_xlabel()[:6], binary.get_xlabel()) == ("effect", "odds ratio")
     assert set(marks(binary)[:, 0]) == {f.beta for f in release.findings if f.trait == "T2D"}
     ratios = [float(label.get_text()) for label in binary.get_xticklabels()]
@@ -57,7 +58,7 @@ def test_a_binary_traits_effects_are_drawn_as_odds_ratios():
 
 
 @pytest.mark.parametrize(("chromosome", "pictures"), [("22", 2), (None, 1)])
-def test_the_page_says_that_only_chosen_pairs_are_shown(tmp_path, chromosome, pictures):
+def test_the_page_says_that_only_the_findings_are_shown(tmp_path, chromosome, pictures):
     release = association(4, [chromosome], ["LDL", HOSTILE], HOSTILE + "{}")
     (tmp_path / "scan.json").write_text(release.to_json())
     dpdask.write_report([tmp_path / "scan.json"], tmp_path / "page.html")
