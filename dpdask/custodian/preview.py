@@ -8,7 +8,9 @@ from typing import Any
 from dpdask.analysis.charging import ChargedAnalysis
 from dpdask.analysis.facts import stated_groups
 from dpdask.analysis.run import Analysis
+from dpdask.analysis.traits.opened import TraitInput
 from dpdask.compute.job import Job
+from dpdask.custodian.traits.adjustment import AdjustmentSummary, summarise_adjustment
 from dpdask.custodian.traits.summary import TraitSummary, summaries, trait_notes
 from dpdask.io.data.strata import Strata
 from dpdask.io.inputs import Inputs
@@ -38,10 +40,13 @@ class Preview(Shown):
     left: Spend | None  # in the ledger, before this analysis
     n_groups: int | None = None
     traits: tuple[TraitSummary, ...] = ()
+    adjustment: AdjustmentSummary | None = None
 
     def to_dict(self) -> dict[str, Any]:
         left = self.left and self.left._asdict()
         fields = {"warning": _WARNING, "private": False, **asdict(self), "left": left}
+        if not self.adjustment:
+            del fields["adjustment"]
         return dict(json.loads(json.dumps(fields)))  # with lists for tuples
 
     def to_json(self) -> str:
@@ -69,9 +74,12 @@ def preview(analysis: Analysis) -> Preview:
         analysis.check(opened := analysis.open(Inputs(job), job))
         repeat = left is not None and ChargedAnalysis(analysis).is_repeat(lambda: opened)
         dataset, n_candidates = opened.dataset, opened.n_candidates
+        adjustment, adjusted = (
+            summarise_adjustment(opened) if isinstance(opened, TraitInput) else (None, [])
+        )
     cost = Spend(0.0, 0.0) if repeat else request.cost.rounded()
     traits = summaries(dataset.traits)
-    notes = [*dataset.notes, *_group_notes(dataset.strata), *trait_notes(traits)]
+    notes = [*dataset.notes, *_group_notes(dataset.strata), *trait_notes(traits), *adjusted]
     return Preview(
         dataset.n_samples,
         dataset.n_features,
@@ -85,6 +93,7 @@ def preview(analysis: Analysis) -> Preview:
         left=None if left is None else left.rounded(),
         n_groups=len(dataset.strata.names) if dataset.strata else None,
         traits=traits,
+        adjustment=adjustment,
     )
 
 

@@ -80,6 +80,9 @@ class AssociateForecastOptions(Options):
     cases: Annotated[Counts, _many("Make the trait binary, with this many cases among --n.")] = None
     odds_ratio: Annotated[Numbers, _many("Of one allele, with --cases. Default: 1.1 to 3.")] = None
     n_traits: Annotated[int | None, Help("Traits that share the budget. Default: 1.", "N")] = None
+    n_covariates: Annotated[
+        int | None, Help("Covariates to adjust for. 0 is --match alone.", "N")
+    ] = None
     listed: Annotated[Counts, _many("For lookup: the variants in the list. Default: 100.")] = None
     spectrum: Annotated[
         str | None,

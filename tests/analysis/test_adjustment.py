@@ -1,5 +1,7 @@
 """`--match` and `--covariates`, as their users call them."""
 
+import json
+import re
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,13 +11,22 @@ import pandas as pd
 import pytest
 
 import dpdask
+from dpdask.compute.checkpoints import CheckpointFolder, Checkpoints
 from dpdask.errors import DpdaskWarning
+from dpdask.inference.traits import adjusting
+from dpdask.inference.traits.fit import fit_scores, pay_to_fit
+from dpdask.privacy.budget import Budget
 from dpdask.privacy.ledger import LedgerFile
+from dpdask.privacy.noise import SeededNoise
+from dpdask.scan.traits.covariates import CovariateSums
+from dpdask.scan.traits.scan import TraitScan
 from tests import support
 from tests.io.writers import write_bed
 
 N, CAUSAL = 2400, 3
-pytestmark = pytest.mark.filterwarnings("ignore:.*(NOT PRIVATE|leaving out)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(NOT PRIVATE|leaving out|expect λ|the noise makes)"
+)
 
 
 def admixed(seed=0):
@@ -143,7 +154,7 @@ def test_a_run_without_them_says_nothing_of_them():
         lambda people: people.assign(age=np.nan),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*(lack it|column of sex)")
+@pytest.mark.filterwarnings("ignore:.*(lack it|column of sex|compared with nobody)")
 def test_no_public_field_and_no_error_follows_the_strata(change):
     def public(release):
         fields = release.to_dict()
@@ -287,3 +298,166 @@ def test_a_plan_finds_its_covariates_from_its_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir("/")
     assert dpdask.run_plan(plan).releases["lipids"].options["covariates"] == ("age", "PC1", "PC2")
     assert dpdask.run_plan(plan, dry_run=True).costs["lipids"].rho == 0
+
+
+def test_a_dry_run_shows_the_covariates_and_forecasts_a_real_run(cli):
+    PEOPLE.assign(age=PEOPLE.age.where(PEOPLE.index > 9)).to_csv(
+        "people.tsv", sep="\t", index=False
+    )
+    flags = [*FLAGS, "--covariates", "age,PC1-PC3", "--match", "sex", "--sex", "sex", "--dry-run"]
+    result = cli("associate", *flags, "--json")
+    seen = json.loads(result.out)
+    assert ["covariate", "age: from 40 to 70; 10 missing"] in seen["notes"]
+    assert (seen["adjustment"]["n_strata"], seen["adjustment"]["in_no_stratum"]) == (2, 10)
+    (forecast,) = seen["adjustment"]["forecasts"]
+    assert (forecast["variance_factor"], result.err) == (1, "")
+    # Without privacy, z = 2.87 + 0.84 takes 0.117.
+    assert 0.117 < forecast["detectable_effect"] < 0.2
+    assert "adjustment" not in json.loads(cli("associate", *FLAGS, "--dry-run", "--json").out)
+
+    Path("listed.txt").write_text("\n".join(NAMES))
+    more = ["--variants", "listed.txt", "--strata", "centre", "--each-group", "--trait", "T2D=2/1"]
+    result = cli("lookup", *flags, *more)
+    assert "T2D in York: nρ = " in result.err
+    assert re.search(r"T2D in Leeds: λ of about .*odds\s+ratio", result.out, re.S)
+
+
+def test_a_run_warns_before_spending_if_the_strata_or_the_budget_are_too_small(cli):
+    flags = [*FLAGS[:-1], 0.1, "--seed", 1]
+    assert "nρ = 240 is under the 1,500" in cli("associate", *flags, "--covariates", "PC1-PC3").err
+    assert "2,400 are alone" in cli("associate", *flags, "--match", "PC2").err
+
+
+@pytest.mark.parametrize("method", ["associate", "lookup"])
+def test_simulate_forecasts_the_factor_and_the_power_that_it_costs(method):
+    def forecast(**options):
+        asked = {"n": N, "rho": 0.3, "frequency": 0.3, "effect": 0.3, "runs": 200}
+        more = {"n_variants": 12, "cells": 12, "max_pairs": 12}
+        more = more if method == "associate" else {"listed": 12}
+        return dpdask.simulate(method=method, **asked | more | options)
+
+    plain, labels, few, many = (forecast(n_covariates=count) for count in (None, 0, 4, 40))
+    assert "variance_factor" not in plain.to_frame()
+    found = [each.to_frame().found[0] for each in (plain, labels, few, many)]
+    assert found == sorted(found, reverse=True)
+    assert found[-1] < 0.1 < 0.9 < found[0]
+    assert "Caution: nρ = 720 is under the 2,000" in str(few)
+
+
+@pytest.mark.parametrize(("cases", "rho"), [(None, 0.25), (100, 1)])
+def test_the_forecast_factor_is_near_the_median_of_real_fits(cases, rho):
+    covariates = PEOPLE[["age", "PC1", "PC2", "PC3"]].to_numpy().T
+    trait = PEOPLE.LDL if cases is None else 1.0 * (PEOPLE.LDL.rank() <= cases)
+    sums = CovariateSums(covariates, trait.to_numpy()[None], np.zeros(N, int), Checkpoints())
+    paid = pay_to_fit(Budget(rho, 0, noise := SeededNoise(0)), N, 4, 1)
+    real = np.median([fit_scores(sums, N, 1, paid, noise).factors for _ in range(21)])
+    forecast = dpdask.simulate(
+        method="lookup", n=N, cases=cases, rho=rho, n_covariates=4, frequency=0.3, runs=10
+    )
+    assert real > 2
+    assert 0.5 < forecast.to_frame().variance_factor[0] / real < 2
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.fixture
+def watched(monkeypatch):
+    """The fits that were made, and for each scan the fit whose bands it read."""
+    seen = SimpleNamespace(fits=[], scans=[], measured=[])
+    fit, scan, sums = adjusting.fit_scores, TraitScan._cell_scores, TraitScan.sums
+
+    def number(scores):
+        return [np.array_equal(each.basis, scores.basis) for each in seen.fits].index(True)
+
+    def fitting(*arguments):
+        seen.fits.append(fit(*arguments))
+        return seen.fits[-1]
+
+    def scanning(self, margin):
+        seen.scans.append(number(self.scores))
+        return scan(self, margin)
+
+    def measuring(self, pairs):
+        seen.measured.append(number(self.scores))
+        if len(seen.measured) == 1:
+            raise Killed
+        return sums(self, pairs)
+
+    monkeypatch.setattr(adjusting, "fit_scores", fitting)
+    monkeypatch.setattr(TraitScan, "_cell_scores", scanning)
+    monkeypatch.setattr(TraitScan, "sums", measuring)
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("lost", "scans", "measured"),
+    [((), [0], 0), (("scan",), [0, 0], 0), (("fit",), [0, 1], 1), (("fit", "scan"), [0, 1], 1)],
+)
+def test_a_resumed_run_never_joins_one_fit_to_anothers_scan(watched, lost, scans, measured):
+    ledger = dpdask.Ledger.create("a.sqlite", rho=4, delta=1e-6)
+    charged = {"ledger": "a.sqlite", "seed": None, "work_dir": "work", "max_pairs": 2}
+    with pytest.raises(Killed):
+        associate(**charged)
+    saved = {
+        "fit" if np.load(path)["arr_0"].ndim == 1 else "scan": path
+        for path in Path("work").rglob("*.npz")
+    }
+    assert (set(saved), ledger.spent.rho) == ({"fit", "scan"}, 0)
+    for name in lost:
+        saved[name].unlink()
+    release = associate(**charged)
+    assert (watched.scans, watched.measured, len(watched.fits)) == (
+        scans,
+        [0, measured],
+        1 + measured,
+    )
+    assert release.traits[0].variance_factor == watched.fits[measured].factors[0]
+    assert (ledger.spent.rho, list(Path("work").rglob("*.npz"))) == (4, [])
+    assert associate(**charged) == release
+
+
+def test_a_run_that_is_killed_as_it_saves_keeps_its_fit_and_scans_again(watched, monkeypatch):
+    def write(self, name, arrays, *, now, real=CheckpointFolder.write):
+        if "margins" in name and len(watched.scans) == 1:
+            self._claim()
+            raise Killed
+        real(self, name, arrays, now=now)
+
+    monkeypatch.setattr(CheckpointFolder, "write", write)
+    watched.measured.append(None)
+    with pytest.raises(Killed):
+        associate(seed=None, work_dir="work")
+    associate(seed=None, work_dir="work")
+    assert (len(watched.fits), watched.scans) == (1, [0, 0])
+
+
+def test_a_seeded_run_resumes_to_the_same_release_and_for_the_same_people_alone(monkeypatch):
+    monkeypatch.setattr(Checkpoints, "discard", lambda self: None)
+    first = associate(work_dir="work")
+    monkeypatch.setattr(TraitScan, "_cell_scores", None)
+    assert associate(work_dir="work") == first
+    for changed in (
+        {"phenotypes": PEOPLE.assign(PC3=-PEOPLE.PC3)},
+        {"phenotypes": PEOPLE.assign(sex=PEOPLE.sex.shift(1))},
+        {"covariates": "age"},
+    ):
+        with pytest.raises(dpdask.DpdaskError, match="checkpoints were made"):
+            associate(work_dir="work", **changed)
+
+
+def test_a_private_label_may_be_in_either_file():
+    PEOPLE[["IID", "centre"]].to_csv("panel.tsv", sep="\t", index=False)
+    people = PEOPLE.drop(columns="centre")
+    found = associate(phenotypes=people, labels="panel.tsv", match="sex,centre")
+    assert found == associate(match="sex,centre")
+
+
+def test_sibs_are_matched_by_their_own_family_and_parents_and_founders_with_nobody(cli):
+    parents = ["0 0"] * 400 + ["dad mum"] * (N - 400)
+    lines = (f"F{at // 4} s{at} {each} 1 -9\n" for at, each in enumerate(parents))
+    Path("cohort.fam").write_text("".join(lines))
+    flags = [*FLAGS, "--labels", "cohort.fam", "--match", "PAT,MAT", "--dry-run", "--json"]
+    seen = json.loads(cli("associate", *flags).out)["adjustment"]
+    assert (seen["n_strata"], seen["in_no_stratum"]) == (500, 400)

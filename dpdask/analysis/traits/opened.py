@@ -9,6 +9,7 @@ import numpy as np
 from dpdask.analysis.facts import NEED_SEX, sex_chromosomes, stretches, unplaced_on_sex_chromosomes
 from dpdask.analysis.keys import alleles_key, fingerprint
 from dpdask.analysis.opened import OpenedInput
+from dpdask.analysis.traits.outlook import warn_of_adjustment
 from dpdask.analysis.traits.requests import TraitRequest
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
@@ -52,6 +53,11 @@ class TraitInput(OpenedInput[TraitRequest]):
         return self._scan.windows.n_features
 
     @property
+    def n_windows(self) -> int:
+        """How many windows the scanned features lie in."""
+        return self._scan.windows.count
+
+    @property
     def uses_positions(self) -> bool:
         return not self._scan.windows.are_single
 
@@ -60,7 +66,7 @@ class TraitInput(OpenedInput[TraitRequest]):
         return (alleles_key(self.dataset),)
 
     def check(self) -> None:
-        """Refuse an input with nothing to compare, and warn of variants that are not scanned."""
+        """Refuse an input with nothing to compare, and warn of what would be lost."""
         origin, n = self.dataset.origin, self.dataset.n_samples
         if n < 2:
             raise DpdaskError(f"{origin}: too few samples: a scan needs at least 2, and has {n}")
@@ -69,6 +75,7 @@ class TraitInput(OpenedInput[TraitRequest]):
             if not self.n_scanned:
                 raise DpdaskError(f"{origin}: all the selected variants are {where}")
             warn(f"{origin}: leaving out {count:,} of the variants, {where}")
+        warn_of_adjustment(self.dataset, self.request)
 
     def features(self, keys: Ints) -> Ints:
         return keys[:, None]

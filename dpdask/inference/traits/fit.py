@@ -34,6 +34,10 @@ class FitNoise(NamedTuple):
     pairs: float = 0
     gradients: Sequence[float] = (0,) * _ROUNDS
 
+    def eigenvalue_floor(self, n_covariates: int) -> float:
+        """About the largest eigenvalue that the noise on the products has by itself."""
+        return _product_unit(n_covariates) * self.products * math.sqrt(2 * n_covariates)
+
 
 def fit_share(n: int, rho: float, n_covariates: int, n_traits: int) -> Fraction:
     """The share of ρ that the fit takes, in whole percent."""
@@ -72,20 +76,24 @@ def fit_scores(
     return RiskScores(basis, np.array(weights), np.array(factors))
 
 
-def radius_of(n_covariates: int) -> float:
-    """The length C to which a step is clipped."""
-    return math.sqrt(2.5 * n_covariates)
-
-
 def gradient_unit(n_covariates: int) -> float:
     """What 1 in a sum of signed steps adds to G."""
-    return radius_of(n_covariates) / STEP_UNIT / (2 * REACH)
+    return _radius(n_covariates) / STEP_UNIT / (2 * REACH)
 
 
 def information_of(pairs: float, differing: float) -> float:
     """About the slope of G in β, and its variance by chance. Both counts are over the reach."""
     share = min(differing / pairs, 1)
     return pairs * share / (2 + share**2)
+
+
+def _radius(n_covariates: int) -> float:
+    """The length C to which a step is clipped."""
+    return math.sqrt(2.5 * n_covariates)
+
+
+def _product_unit(n_covariates: int) -> float:
+    return (_radius(n_covariates) / STEP_UNIT) ** 2
 
 
 def _whitening(data: CovariateStatistics, paid: FitNoise, noise: Noise) -> Floats:
@@ -97,10 +105,9 @@ def _whitening(data: CovariateStatistics, paid: FitNoise, noise: Noise) -> Float
     usual = np.where(is_clear, by_size.argmax(axis=1) - MOST_SIZE, 0)
     basis = np.diag(1 / (math.sqrt(2) * 4.0**usual))
 
-    unit = (radius_of(d) / STEP_UNIT) ** 2
-    floor = max(unit * paid.products * math.sqrt(2 * d), _LEAST_FLOOR * n_pairs)
+    unit, floor = _product_unit(d), max(paid.eigenvalue_floor(d), _LEAST_FLOOR * n_pairs)
     for _ in range(_WHITENINGS):
-        exact = data.products(basis, radius_of(d))
+        exact = data.products(basis, _radius(d))
         products = unit * noise.gaussian(1.0 * exact.ravel(), paid.products).reshape(d, d)
         values, axes = np.linalg.eigh((products + products.T) / 2)
         spreads = np.sqrt((np.maximum(values, 0) + floor) / (_SPREAD * n_pairs + floor))
@@ -120,7 +127,7 @@ def _fit_trait(
     pairs, differing = np.maximum(counts, max(paid.pairs, 1)) / REACH
     information, beta, weights = information_of(pairs, differing), np.zeros(d), np.zeros(d)
     for deviation in paid.gradients:
-        exact = data.gradient(trait, REACH, basis, radius_of(d), weights)
+        exact = data.gradient(trait, REACH, basis, _radius(d), weights)
         gradient, variance = unit * noise.gaussian(1.0 * exact, deviation), (unit * deviation) ** 2
         length = float(gradient @ gradient)
         excess = max(length - d * variance, 0)
@@ -130,4 +137,4 @@ def _fit_trait(
             explained = min(excess / (information * pairs), _MOST_EXPLAINED)
             beta = gradient / information * (excess / length) / (1 - explained)
         weights = beta * bands / (np.linalg.norm(beta) or 1)
-    return weights, max(1, max(excess / d, variance / 2) / information)
+    return weights, max(1.0, max(excess / d, variance / 2) / information)

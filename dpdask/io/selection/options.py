@@ -54,7 +54,7 @@ class LabelOptions(Options):
         check_type("labels_id", self.labels_id, str, "text")
         if self.labels_id is not None and not self.has_label_file:
             raise DpdaskError("--labels-id needs --labels")
-        if self.labels is not None and not self.label_columns:
+        if self.labels is not None and not self.reads_labels:
             grouping = ", or --strata COLUMN, to group them" if hasattr(self, "strata") else ""
             raise DpdaskError(f"--labels needs --where COLUMN=VALUE, to say whom to take{grouping}")
         if all(rule.is_settled(texts) for _, rule, texts, _ in self._naming()):
@@ -87,6 +87,11 @@ class LabelOptions(Options):
     def label_columns(self) -> tuple[str, ...]:
         """All that these options read as labels."""
         return tuple(column for column, _ in self.conditions)
+
+    @property
+    def reads_labels(self) -> bool:
+        """Whether any option has a use for a file of labels."""
+        return bool(self.label_columns)
 
     @property
     def label_file(self) -> object:

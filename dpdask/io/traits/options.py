@@ -201,6 +201,10 @@ class TraitOptions(TableOptions, StrataOptions):
         return marked
 
     @property
+    def reads_labels(self) -> bool:
+        return super().reads_labels or bool(self.match)
+
+    @property
     def label_file(self) -> object:
         return self.phenotypes if self.labels is None else self.labels
 

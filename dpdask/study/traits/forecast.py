@@ -38,6 +38,8 @@ from dpdask.study.forecast.scenarios import (
 )
 from dpdask.study.genotypes import genotype_shares
 from dpdask.study.options import SimulateRequest, given, listed
+from dpdask.study.traits.draws import Cohort
+from dpdask.study.traits.strata import PrivateStrata, strata_asked
 
 _ALLELES = np.arange(3.0)
 _APART = _ALLELES[:, None] - _ALLELES
@@ -66,21 +68,23 @@ class AssociateModel:
         n_cells: int,
         signals: int,
         rivals: Floats,
+        strata: PrivateStrata | None = None,
     ) -> None:
         self.n, self.cases, self.signals = n, cases, signals
         self._k = min(question.max_pairs, n_cells)
         self._trait = np.array([] if cases is None else [1 - cases / n, cases / n])
 
         budget = Budget(question.zcdp, question.delta, SeededNoise(0))
-        rho, paid = pay_to_associate(budget, self._k, genotypes=True)
+        limits, self._factor = strata.pay(budget, Cohort(n, cases)) if strata else (None, 1.0)
+        rho, paid = pay_to_associate(budget, self._k, genotypes=True, limits=limits)
         sigma, self._spread = paid.statistic, paid.variance
-        self._margin = Margin(critical_z(question.alpha, n_pairs), sigma)
+        self._margin = Margin(critical_z(question.alpha, n_pairs), sigma, (self._factor,))
         variances = self._variance(genotype_shares(rivals))
         unlinked = partial(
             Rivals.by_chance,
             deviations=np.sqrt(variances),
             offsets=-self._margins(np.zeros_like(variances), variances),
-            scale=draw_scale(self._margin, self._k, rho, single=False) / TRAIT_UNIT,
+            scale=draw_scale(self._margin, self._k, rho, single=False, limits=limits) / TRAIT_UNIT,
         )
         self._cells = unlinked(n_cells - signals, best_of=n_pairs / n_cells)
         self._cellmates = unlinked(round(n_pairs / n_cells) - 1)
@@ -117,7 +121,8 @@ class AssociateModel:
         chosen = self._cells.are_beaten(margins, rng, places=self._k, signals=self.signals)
         chosen &= self._cellmates.are_beaten(margins, rng)
         noisy = noise.gaussian(statistics, sigma), noise.gaussian(variances, self._spread)
-        return chosen, np.abs(bennett_z(Noisy(noisy[0], sigma), Noisy(noisy[1], self._spread)))
+        variance = Noisy(self._factor * noisy[1], self._factor * self._spread)
+        return chosen, np.abs(bennett_z(Noisy(noisy[0], sigma), variance))
 
     def _measured(self, shares: Floats, effect: float, runs: int, rng: np.random.Generator) -> Sums:
         """T is normal around its mean for the genotypes drawn. The open scan is a regression."""
@@ -178,14 +183,19 @@ def forecast_associate(request: SimulateRequest) -> Forecast:
     for n, cases, question in itertools.product(people_asked(request), all_cases, questions):
         if cases is not None and cases >= n:
             raise DpdaskError(f"{cases:,} cases leave no controls among {n:,} people: raise --n")
-        model = AssociateModel(question, n, cases, n_pairs, n_cells, signals, SPECTRA[spectrum])
+        strata = strata_asked(request, cohort := Cohort(n, cases), traits)
+        model = AssociateModel(
+            question, n, cases, n_pairs, n_cells, signals, SPECTRA[spectrum], strata
+        )
         columns = {"method": "associate", "n": n, "cases": cases, "n_traits": traits}
         columns |= common_columns(question, n_variants, n_cells, signals, runs) | {
             "spectrum": spectrum
         }
+        columns |= strata.columns(question.zcdp, cohort) if strata else {}
+        notes = strata.notes(question.zcdp, cohort) if strata else ()
         title = f"n = {n:,}{f' with {cases:,} cases' if cases else ''}, {budget_text(question)}"
         scenarios.append(
-            Scenario(title, (), columns, all_chances(request, model.chances, effects, columns))
+            Scenario(title, notes, columns, all_chances(request, model.chances, effects, columns))
         )
     legend = (
         f"A forecast of associate on {several(traits, 'trait')}, with "

@@ -26,19 +26,27 @@ from dpdask.study.forecast.scenarios import (
 from dpdask.study.genotypes import genotype_shares
 from dpdask.study.options import SimulateRequest, given
 from dpdask.study.traits.draws import Cohort, cohorts_asked, effects_asked
+from dpdask.study.traits.strata import PrivateStrata, strata_asked
 
 COMMON_FREQUENCY = 0.3
 _LISTED = 100
 
 
-def error_factor(cohort: Cohort, rho: float, listed: int, traits: int, groups: int = 1) -> float:
+def error_factor(
+    cohort: Cohort,
+    rho: float,
+    listed: int,
+    traits: int,
+    groups: int = 1,
+    strata: PrivateStrata | None = None,
+) -> float:
     """How much the noise multiplies a common variant's standard error, for a small effect.
 
     `groups` are those that get rows of their own, whose noise adds up in the row for everyone.
     """
-    paid = _paid(rho, listed, traits)
-    added = groups * paid.statistic**2 + math.sqrt(groups) * paid.variance
-    return math.sqrt(1 + added / float(cohort.variance(genotype_shares(COMMON_FREQUENCY))))
+    paid, factor = _paid(cohort, rho, listed, traits, strata)
+    added = groups * paid.statistic**2 + math.sqrt(groups) * factor * paid.variance
+    return math.sqrt(factor + added / float(cohort.variance(genotype_shares(COMMON_FREQUENCY))))
 
 
 def forecast_lookup(request: SimulateRequest) -> Forecast:
@@ -48,15 +56,21 @@ def forecast_lookup(request: SimulateRequest) -> Forecast:
     questions = [LookupOptions(**each) for each in budgets_asked(request)]
     lengths, scenarios = counts_asked("listed", given(request.listed, _LISTED)), []
     for cohort, question, length in itertools.product(cohorts_asked(request), questions, lengths):
-        rho, critical = stated_rho(question), critical_z(question.alpha, length * traits)
+        rho = stated_rho(question)
         columns = {"method": "lookup", **cohort._asdict(), "n_traits": traits, "rho": rho}
         columns |= {"listed": length, "alpha": question.alpha, "runs": runs}
-        chances = partial(_chances, cohort, _paid(question.zcdp, length, traits), critical)
-        factor = error_factor(cohort, question.zcdp, length, traits)
+        strata = strata_asked(request, cohort, traits)
+        columns |= strata.columns(question.zcdp, cohort) if strata else {}
+        notes = strata.notes(question.zcdp, cohort) if strata else ()
+        chances = partial(listed_chances, cohort, question, length, traits, strata)
+        factor = error_factor(cohort, question.zcdp, length, traits, strata=strata)
         scenarios.append(
             Scenario(
                 f"{cohort}, ρ = {rho:.3g}, {length:,} listed",
-                (f"The noise multiplies a common variant's standard error by {factor:.2f}.",),
+                (
+                    f"The noise multiplies a common variant's standard error by {factor:.2f}.",
+                    *notes,
+                ),
                 columns,
                 all_chances(request, chances, effects, columns),
             )
@@ -71,25 +85,35 @@ def forecast_lookup(request: SimulateRequest) -> Forecast:
     return Forecast(scenarios, strength, legend)
 
 
-def _paid(rho: float, listed: int, traits: int) -> Deviations:
-    return pay_to_look_up(Budget(rho, 0, SeededNoise(0)), listed * traits, traits, genotypes=True)
+def _paid(
+    cohort: Cohort, rho: float, listed: int, traits: int, strata: PrivateStrata | None
+) -> tuple[Deviations, float]:
+    """The noise, and λ."""
+    budget = Budget(rho, 0, SeededNoise(0))
+    limits, factor = strata.pay(budget, cohort) if strata else (None, 1.0)
+    return pay_to_look_up(budget, listed * traits, traits, genotypes=True, limits=limits), factor
 
 
-def _chances(
+def listed_chances(
     cohort: Cohort,
-    paid: Deviations,
-    critical: float,
+    question: LookupOptions,
+    listed: int,
+    traits: int,
+    strata: PrivateStrata | None,
     frequency: float,
     effect: float,
     runs: int,
     noise: Noise,
 ) -> ListedChances:
+    """What becomes of one of the listed variants."""
+    paid, factor = _paid(cohort, question.zcdp, listed, traits, strata)
+    critical = critical_z(question.alpha, listed * traits)
     sums, blur = cohort.draw(frequency, effect, runs, noise.chance), paid.comparisons or 0
     statistic, variance, apart, two_apart = (
         Noisy(noise.gaussian(values, deviation), deviation)
         for values, deviation in (
             (sums.statistic, paid.statistic),
-            (sums.variance, paid.variance),
+            (factor * sums.variance, factor * paid.variance),
             (sums.apart, blur),
             (sums.two_apart, blur),
         )

@@ -104,3 +104,29 @@ def test_one_persons_traits_change_nothing_else(tmp_path, monkeypatch, runs=1500
             values = (each.traits.values[:, others] for each in (one, other))
             assert_array_equal(*values, err_msg=str((seed, files, options)))
     assert min(compared.values()) > runs / 5
+
+
+def test_one_persons_private_labels_and_covariates_change_nothing_else(tmp_path, monkeypatch):
+    monkeypatch.setattr("dpdask.io.traits.values.refuse_empty", lambda *_: None)
+    compared = Counter()
+    for seed in range(500):
+        rng = random.Random(seed)
+        ids, *files, options, person = draw(rng)
+        save, (x, y) = (
+            saver(rng, tmp_path / "traits"),
+            ("x", "y") if "x" in files[0][0] else ("PHENO1", "PHENO2"),
+        )
+        options |= {"trait": x} | rng.choice(
+            [{"match": y}, {"match": f"{y}:2"}, {"covariates": y}, {"covariates": f"{y}-{y}"}]
+        )
+        one, other = (read(ids, save(rows), options) for rows in files)
+        compared[bool(one and other)] += 1
+        if one and other:
+            assert public(one) == public(other), (seed, files, options)
+            others = np.array(one.selected_ids) != ids[person]
+            first, second = (each.traits.of_people(others).adjustment for each in (one, other))
+            assert first.names == second.names
+            assert_array_equal(first.covariates, second.covariates)
+            together = ((a.labels == a.labels[:, None]) & (a.labels >= 0) for a in (first, second))
+            assert_array_equal(*together, err_msg=str((seed, files, options)))
+    assert min(compared.values()) > 50
