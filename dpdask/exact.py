@@ -373,6 +373,9 @@ class TraitStatistics(Protocol):
     def sums(self, pairs: list[tuple[int, int]]) -> TraitSums:
         """Those of any (feature, trait) pairs."""
 
+    def differing(self) -> Ints:
+        """M by trait, as in `TraitSums`: of 2/(m − 1) times the comparisons in which it differs."""
+
     def people(self) -> Ints:
         """Traits × 2: how many people have the value 1, as cases do, and how many have another."""
 

@@ -45,6 +45,11 @@ class PublicFacts:
     # Some features' effects on a named trait as the list gives them, or NaN.
     published: Callable[[Ints, str], Floats] | None = None
 
+    @property
+    def are_scores(self) -> bool:
+        """Whether the features are scores, which everyone has."""
+        return bool(self.options.get("scores"))
+
     def sites(self, keys: Ints) -> list[tuple[Site, ...]]:
         """All that is public of some candidates' features."""
         if self.locate:

@@ -26,6 +26,7 @@ from dpdask.io.plink.relatives import warn_of_relatives
 from dpdask.io.plink.sets import open_plink
 from dpdask.io.reading import uncertain
 from dpdask.io.reading.call_options import CallOptions
+from dpdask.io.reading.dosages import NEAREST
 from dpdask.io.selection.options import CHOSEN_WHEN_READ
 from dpdask.io.selection.species import warn_of_other_species, with_autosomes
 from dpdask.io.selection.variants.loci import listed_loci
@@ -57,43 +58,60 @@ class Inputs:
         self._converted: dict[_Conversion, tuple[Dataset, int] | DpdaskError] = {}
         self._warned_of_dosages = False  # once is enough, of many shards
 
-    def open(self, data: Any, options: InputOptions) -> Dataset:
+    def open(self, data: Any, options: InputOptions, *, for_sums: bool = False) -> Dataset:
+        """`for_sums` keeps every record, as for a list, and gives each dosage its nearest call."""
         if not names_files(data):
-            return select_with_traits(
-                _guarded(_filled(self._wrap(data, options), options), {}), options
-            )
+            return select_with_traits(self._wrapped(data, options), options)
         reused = (tuple(data) if isinstance(data, list) else data) in self._reused
-        return self.open_source(resolve(data), options, reused)
+        return self.open_source(resolve(data), options, reused, for_sums)
+
+    def open_for_sums(self, data: Any, options: InputOptions, autosomes: int) -> Dataset:
+        """An input that is open already, once more: `for_sums`, and with nothing selected."""
+        if not names_files(data):
+            return replace(self._wrapped(data, options), autosomes=autosomes)
+        source = resolve(data)
+        stamps = stamps_of(files.as_url(file.path) for file in source.files)
+        dataset = self._join(source, options, reused=True, for_sums=True).dataset
+        return _guarded(replace(dataset, origin=source.origin, autosomes=autosomes), stamps)
 
     def open_source(
-        self, source: InputFiles, options: InputOptions, reused: bool = False
+        self,
+        source: InputFiles,
+        options: InputOptions,
+        reused: bool = False,
+        for_sums: bool = False,
     ) -> Dataset:
         kinds = Counter(file.kind for file in source.files)
         _refuse_idle_options(source.origin, options, kinds)
         stamps = stamps_of(files.as_url(file.path) for file in source.files)
-        joined = self._join(source, options, reused)
+        joined = self._join(source, options, reused, for_sums)
+        is_listed = for_sums or options.variants is not None
         notes = [("format", ", ".join(KIND_NAMES[kind] for kind in kinds))]
         if len(source.files) > 1:
             notes.append(("files", f"{len(source.files):,}"))
-            if options.variants is None:
+            if not is_listed:
                 notes.append(("repeats dropped", f"{joined.repeats:,}"))
         dataset = replace(
             joined.dataset, origin=source.origin, notes=(*notes, *joined.dataset.notes)
         )
-        may_infer = len(source.files) == 1 and options.variants is None
+        may_infer = len(source.files) == 1 and not is_listed
         dataset = with_autosomes(dataset, options.autosomes, may_infer=may_infer)
         dataset = select_with_traits(_guarded(_filled(dataset, options), stamps), options)
         joined.check_selected(dataset.selected_ids)
         warn_of_relatives(dataset, options.labels, getattr(options, "phenotypes", None))
         return dataset
 
-    def _join(self, source: InputFiles, options: InputOptions, reused: bool) -> Joined:
+    def _join(
+        self, source: InputFiles, options: InputOptions, reused: bool, for_sums: bool
+    ) -> Joined:
+        is_listed = for_sums or options.variants is not None
+        options = replace(options, hard_call_threshold=NEAREST) if for_sums else options
         # Whether two records are repeats can hang on one person's allele, so a list sees them all.
-        keep_repeats = options.variants is not None and len(source.files) > 1
+        keep_repeats = is_listed and len(source.files) > 1
         people_may_differ = options.selects_people or bool(options.label_columns)
         runs = _runs(source.files, people_may_differ)
         # Among other files, some VCFs may well hold nothing of a region.
-        whole = reused or options.variants is not None or len(runs) > 1
+        whole = reused or is_listed or len(runs) > 1
         repeats: list[int] = []
 
         def opened(run: list[File]) -> Dataset:
@@ -173,6 +191,9 @@ class Inputs:
         if isinstance(converted := self._converted[key], DpdaskError):
             raise converted
         return converted
+
+    def _wrapped(self, data: Any, options: InputOptions) -> Dataset:
+        return _guarded(_filled(self._wrap(data, options), options), {})
 
     def _wrap(self, data: Any, options: InputOptions) -> Dataset:
         origin, library = "the array", type(data).__module__.partition(".")[0]

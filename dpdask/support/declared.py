@@ -29,6 +29,7 @@ class Help:
     values: int = 1  # how many words follow the flag
     file: bool = False  # text names a file to read, which a plan gives relative to itself
     or_file: bool = False  # the same, if there is such a file
+    files: bool = False  # the same for several, in a list or with commas between
     python_only: bool = False
 
 

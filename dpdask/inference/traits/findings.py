@@ -10,9 +10,12 @@ import numpy as np
 from dpdask.inference.facts import PublicFacts
 from dpdask.inference.traits.estimates import bennett_z, critical_z, effect_and_error, neg_log10_p
 from dpdask.inference.traits.measuring import Measured
+from dpdask.inference.traits.scores import score_estimates
 from dpdask.releases.groups import Group
 from dpdask.releases.traits.lookup import Replication
 from dpdask.releases.traits.records import GroupCount, LookupFinding, Trait
+
+_CONCORDANCE = ("concordance", "concordance_low", "concordance_high")
 
 
 class Findings:
@@ -30,8 +33,15 @@ class Findings:
         statistic, variance, apart, two_apart, frequencies, *_ = measured
         sites, traits = self._sites, [self._facts.traits[trait] for trait in self._traits]
         effects = errors = nothing = np.full(len(sites), np.nan)
-        if apart and two_apart:
-            binary = np.array([trait.binary for trait in traits])
+        binary = np.array([trait.binary for trait in traits])
+        of_scores: list[dict[str, Any]] = [{}] * len(sites)
+        if measured.differing:
+            *concordances, effects, errors = score_estimates(
+                statistic, variance, measured.differing, binary
+            )
+            rows = np.transpose(concordances).tolist()
+            of_scores = [dict(zip(_CONCORDANCE, map(_known, row), strict=True)) for row in rows]
+        elif apart and two_apart:
             found = effect_and_error(statistic, variance, apart, two_apart, binary)
             effects, errors = np.array(found) * [1 + site.is_haploid for site in sites]
         # A frequency is over all who have the trait, so on Y the women would halve it.
@@ -62,9 +72,10 @@ class Findings:
                 "standard_error": _known(error),
                 "reject": abs(z) > self._critical,
                 "effect_allele_frequency": _known(frequency),
+                **of_score,
             }
-            for site, trait, (tau, z, height, effect, error, frequency) in zip(
-                sites, traits, np.transpose(numbers).tolist(), strict=True
+            for site, trait, of_score, (tau, z, height, effect, error, frequency) in zip(
+                sites, traits, of_scores, np.transpose(numbers).tolist(), strict=True
             )
         ]
 

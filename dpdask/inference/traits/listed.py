@@ -16,7 +16,13 @@ _EFFECTS = Fraction(3, 16)
 
 
 def pay_to_look_up(
-    budget: Budget, k: int, n_traits: int, *, genotypes: bool, limits: Limits | None = None
+    budget: Budget,
+    k: int,
+    n_traits: int,
+    *,
+    genotypes: bool,
+    scores: bool = False,
+    limits: Limits | None = None,
 ) -> Deviations:
     """Spend the rest of the budget on k pairs, and on their traits' numbers of people."""
     effects = _EFFECTS * genotypes
@@ -27,6 +33,7 @@ def pay_to_look_up(
         whole=budget.unspent,
         effects=effects,
         counted_traits=n_traits,
+        scores=scores,
         limits=limits,
     )
 
@@ -44,7 +51,12 @@ def measure_listed(
     def look_up(data: TraitStatistics, budget: Budget) -> Measured:
         data, limits, factors = adjust(data, facts, budget)
         paid = pay_to_look_up(
-            budget, len(pairs), len(binary), genotypes=facts.are_counts, limits=limits
+            budget,
+            len(pairs),
+            len(binary),
+            genotypes=facts.are_counts,
+            scores=facts.are_scores,
+            limits=limits,
         )
         return measure(data, pairs, binary, paid, budget.noise, factors)
 

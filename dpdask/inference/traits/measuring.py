@@ -15,6 +15,7 @@ from dpdask.privacy.noise import Noise
 from dpdask.privacy.traits import sensitivity
 
 _VARIANCES, _FREQUENCIES, _PEOPLE = Fraction(1, 16), Fraction(7, 64), Fraction(1, 64)
+_DIFFERING = Fraction(19, 64)
 
 
 class Deviations(NamedTuple):
@@ -25,10 +26,11 @@ class Deviations(NamedTuple):
     comparisons: float | None  # w
     frequency: float | None = None
     people: float | None = None  # on a count whose sensitivity is 1
+    differing: float | None = None  # w, of a score
 
 
 class Measured(NamedTuple):
-    """What was learned of some pairs. Each value is an array by pair, except the last two."""
+    """What was learned of some pairs. All but `people` and `factors` are arrays by pair."""
 
     statistic: Noisy  # T
     variance: Noisy  # λV
@@ -37,6 +39,7 @@ class Measured(NamedTuple):
     frequency: Floats | None  # NaN where the variant is too rare
     people: Floats | None  # traits × 2: cases and controls, or else all with a value and 0
     factors: Sequence[float] = ()  # each trait's λ, if the strata are private
+    differing: Noisy | None = None  # M, of the pair's trait
 
 
 def pay_to_measure(
@@ -47,12 +50,14 @@ def pay_to_measure(
     whole: Fraction,
     effects: Fraction,
     counted_traits: int = 0,
+    scores: bool = False,
     limits: sensitivity.Limits | None = None,
 ) -> Deviations:
     """Spend on k pairs. Shares are of `whole`, and T gets what the other sums leave of `share`.
 
     With `counted_traits`, so many traits get their numbers of people. Pairs that have an effect
-    then get a frequency too. Without `limits`, people are compared within public groups.
+    then get a frequency too, and with `scores` each of those traits gets its M. Without `limits`,
+    people are compared within public groups.
     """
     limits = limits or sensitivity.in_groups()
     people = _PEOPLE * bool(counted_traits)
@@ -62,14 +67,18 @@ def pay_to_measure(
         rho = budget.spend(name, share * whole, Mechanism.GAUSSIAN)
         return gaussian_deviation(of_one, rho / count)
 
-    rest = share - _VARIANCES - effects - frequencies - people
-    return Deviations(
+    rest = share - _VARIANCES - effects - frequencies - people - _DIFFERING * scores
+    paid = Deviations(
         deviation("statistics", rest, limits.statistic) / TRAIT_UNIT,
         deviation("variances", _VARIANCES, limits.variance) / TRAIT_UNIT,
         deviation("effects", effects, limits.comparisons) / TRAIT_UNIT if effects else None,
         deviation("frequencies", frequencies, sensitivity.OF_FREQUENCY) if frequencies else None,
         deviation("numbers of people", people, 1, counted_traits) if people else None,
     )
+    if not scores:
+        return paid
+    differing = deviation("comparisons", _DIFFERING, limits.differing, counted_traits)
+    return paid._replace(differing=differing / TRAIT_UNIT)
 
 
 def measure(
@@ -112,7 +121,11 @@ def measure(
             frequency = allele_frequency(
                 noisy(minor, paid.frequency), noisy(side, paid.frequency), n
             )
-    return Measured(statistic, variance, apart, two_apart, frequency, people, factors)
+    differing = None
+    if paid.differing:
+        by_trait = noisy(data.differing(), paid.differing, TRAIT_UNIT)
+        differing = Noisy(by_trait.value[[trait for _, trait in pairs]], by_trait.deviation)
+    return Measured(statistic, variance, apart, two_apart, frequency, people, factors, differing)
 
 
 def pooled(groups: Sequence[Measured], pairs: list[tuple[int, int]]) -> Measured:
@@ -126,7 +139,7 @@ def pooled(groups: Sequence[Measured], pairs: list[tuple[int, int]]) -> Measured
         deviation: Any = np.apply_along_axis(lambda each: math.hypot(*each), 0, deviations)[()]
         return Noisy(sum(each.value for each in parts), deviation)
 
-    statistics, variances, apart, two_apart, frequencies, people, factors = zip(
+    statistics, variances, apart, two_apart, frequencies, people, factors, differing = zip(
         *groups, strict=True
     )
     frequency = None
@@ -141,4 +154,5 @@ def pooled(groups: Sequence[Measured], pairs: list[tuple[int, int]]) -> Measured
         frequency,
         np.sum(people, axis=0),
         np.max(factors, axis=0).tolist(),
+        differing[0] and total(differing),
     )

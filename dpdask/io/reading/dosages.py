@@ -4,12 +4,15 @@ Each allele's dosage is put on a scale of 0 to 2, also for a haploid, and rounde
 The call stands if half their summed distances from a whole genotype is within the threshold.
 """
 
+import math
+
 import numpy as np
 
 from dpdask.exact import Array
 from dpdask.io.data.genotypes import MISSING, PADDING
 from dpdask.support.compiled import compiled
 
+NEAREST = math.nextafter(0.5, 0)  # the threshold at which every dosage has a call
 _ONE = 1 << 14
 _ROUNDING = 0.02  # of probabilities that were written with two decimals
 
@@ -21,7 +24,8 @@ def least_total(threshold: float) -> float:
 
 def hard_calls(dosages: Array, ploidy: Array, threshold: float, calls: Array) -> None:
     """Fill people × 2 calls from people × ALT dosages, with NaN or a negative one for missing."""
-    dosages, tolerance = np.ascontiguousarray(dosages, np.float32), int(threshold * _ONE)
+    dosages = np.ascontiguousarray(dosages, np.float32)
+    tolerance = _ONE if threshold == NEAREST else int(threshold * _ONE)
     if dosages.shape[1] == 1 and ploidy.min() == 2:
         _call_diploid(dosages.reshape(-1), tolerance, calls.reshape(-1))
     else:

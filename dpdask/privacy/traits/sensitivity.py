@@ -34,6 +34,9 @@ OF_VARIANCE = 4 * TRAIT_UNIT + _ROUNDING
 # to them, with the weight 2/(m − 1).
 OF_COMPARISONS = math.hypot(4 * TRAIT_UNIT + 3 * _ROUNDING, 2 * TRAIT_UNIT + _ROUNDING)
 
+# Of M. Each of those m − 1 comparisons adds 0 or 1 to it, with the same weight.
+OF_DIFFERING = 2 * TRAIT_UNIT + _ROUNDING
+
 # In ℓ₂, of `minor_count_and_side`. A and B each move by at most 2, and so does u = min(A, B).
 # A − B moves by at most 4 and its limits ±u by 2, so half of the clipped value moves by at most 2.
 OF_FREQUENCY = math.sqrt(8)
@@ -48,11 +51,12 @@ class Limits(NamedTuple):
     statistic: int
     variance: int
     comparisons: float
+    differing: int
 
 
 def in_groups() -> Limits:
     """Those within public groups."""
-    return Limits(OF_STATISTIC, OF_VARIANCE, OF_COMPARISONS)
+    return Limits(OF_STATISTIC, OF_VARIANCE, OF_COMPARISONS, OF_DIFFERING)
 
 
 def in_strata(*, genotypes: bool, binary: bool) -> Limits:
@@ -67,13 +71,15 @@ def in_strata(*, genotypes: bool, binary: bool) -> Limits:
       2.5 if either has three, and 3 otherwise.
     - D has 0 ≤ h ≤ 2 and 0 ≤ τ ≤ 1, so joining moves it by −1 to 4, and replacing by at most 5.
       For M₂ all of that is halved.
+    - M has 0 ≤ h ≤ 1 and 0 ≤ τ ≤ 1, so joining moves it by −1 to 2, and replacing by at most 3.
     - V is N/m², with N and c as for `OF_VARIANCE`. It rises by at most 4c(c + 2)/3(m + 1)² < 4/3.
       With the new divisor, its first part falls by at most 5/(c + 1) of 4(c − 1)(c − 2)/9c, and its
       second by 4/(c + 1) of 2(c − 1)/c, which is under 20/9 together. And 4/3 + 20/9 < 4.
     """
     rounding, most = 2 * _ROUNDING, 4 if binary else 5 if genotypes else 6  # two terms move
     comparisons = math.hypot(5 * TRAIT_UNIT + 3 * rounding, 2.5 * TRAIT_UNIT + rounding)
-    return Limits(most * TRAIT_UNIT + rounding, 4 * TRAIT_UNIT + rounding, comparisons)
+    statistic, variance, differing = (each * TRAIT_UNIT + rounding for each in (most, 4, 3))
+    return Limits(statistic, variance, comparisons, differing)
 
 
 # The fit's sums run over a chain with a reach of R. A person who leaves ends at most 2R pairs, and

@@ -13,15 +13,17 @@ from dpdask.compute.tasks import Compute, Runner
 from dpdask.errors import DpdaskError
 from dpdask.exact import Array, Floats, Ints, Margin, RiskScores, TraitSums
 from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
+from dpdask.io.data.derived import DerivedNames
 from dpdask.io.data.excerpts import Excerpt
 from dpdask.io.data.traits import Adjustment, renumbered
 from dpdask.kernels.traits.chains import in_bands, in_basis, narrowed
 from dpdask.kernels.traits.order import MAX_GROUP
 from dpdask.kernels.traits.panels import WIDTH
+from dpdask.kernels.traits.values import value_sums
 from dpdask.scan.digests import Digests
 from dpdask.scan.traits.covariates import CovariateSums, flattened
 from dpdask.scan.traits.reading import TraitReader
-from dpdask.scan.traits.windows import LEFT_OUT, FeatureWindows, cut_windows
+from dpdask.scan.traits.windows import LEFT_OUT, FeatureWindows, SingleWindows, cut_windows
 
 Result = TypeVar("Result")
 # From some features, their windows, and T and V as traits × features, to what a task returns.
@@ -56,6 +58,8 @@ class TraitScan:
 
     @cached_property
     def windows(self) -> FeatureWindows:
+        if isinstance(self.dataset.feature_names, DerivedNames):
+            return SingleWindows(self.dataset.n_features)
         return cut_windows(self.dataset, self.window, sex_chromosomes=self.sex_chromosomes)
 
     @property
@@ -109,6 +113,11 @@ class TraitScan:
         )
         found = runner.map(TraitReader.measure, tasks, activity="measuring", total=len(excerpts))
         return TraitSums(*np.concatenate(list(found), axis=1)[:, np.argsort(order)])
+
+    def differing(self) -> Ints:
+        reader = self._reader(self.compute.local_runner())
+        pairs = zip(self._traits, reader.orders, strict=True)  # M is a trait's T with itself
+        return np.array([value_sums(y[None], reader.group, [order])[0, 0, 0] for y, order in pairs])
 
     def people(self) -> Ints:
         counted = self._adjustment.strata(self._group) >= 0 if self._adjustment else True
@@ -171,7 +180,8 @@ class TraitScan:
     def _seconds(self, features: int) -> float:
         matrix = self.dataset.matrix
         scoring = _SECONDS_A_VALUE * len(self._traits) / (1000 if matrix.max_count else 1)
-        return features * (READ_SECONDS_PER_VALUE * matrix.shape[1] + scoring * self.n_samples)
+        reading = READ_SECONDS_PER_VALUE * matrix.shape[1] * getattr(matrix, "reads_a_row", 1)
+        return features * (reading + scoring * self.n_samples)
 
     def _runner(self, features: int) -> Runner:
         return self.dataset.runner(self.compute, self._seconds(features))

@@ -87,7 +87,7 @@ def id_clue(change: Change, name: str | None, ids: str) -> Clue:
     """Whether the IDs of a record say that it is the variant which has this ID, or another."""
     if name in (names := {ids, *ids.split(";")}):
         return Clue.SAME_VARIANT
-    spelled = {_trimmed(*each.groups()) for each in map(SPELLED.fullmatch, names) if each}
+    spelled = {trimmed(*each.groups()) for each in map(SPELLED.fullmatch, names) if each}
     if spelled and change.order != Order.UNSAID:
         return Clue.SAME_VARIANT if spelled & _pairs(change) else Clue.OTHER_VARIANT
     return Clue.OTHER_VARIANT if all(map(_RS.fullmatch, [name or "", *ids.split(";")])) else Clue(0)
@@ -175,7 +175,7 @@ def _on_this_strand(change: Change, alleles: Sequence[str], clues: Clue) -> Matc
         refs, counted = (tuple(sorted(set(each))) for each in zip(*found, strict=True))
         fit = Fit.SWAPPED if 0 in counted else Fit.EXACT
         return Match(fit, counted, count, refs if count > len(refs) + len(counted) else ())
-    changes = list(enumerate((_trimmed(ref, alt) for alt in alts), 1))
+    changes = list(enumerate((trimmed(ref, alt) for alt in alts), 1))
     if same := tuple(number for number, pair in changes if pair in listed):
         return Match(Fit.EXACT, same, count)
     if other := {number for number, pair in changes if pair[::-1] in turnable}:
@@ -204,16 +204,16 @@ def _in_doubt(cause: str, *, is_final: bool = False) -> Match:
 def _pairs(change: Change) -> set[Pair]:
     if change.is_lone:
         return {(base, change.alts[0]) for base in "ACGT" if base != change.alts[0]}
-    return {_trimmed(change.ref or "", alt) for alt in change.alts}
+    return {trimmed(change.ref or "", alt) for alt in change.alts}
 
 
 def _any_order(pairs: set[Pair], alleles: Sequence[str]) -> list[tuple[int, int]]:
     """The numbers of each two alleles that are one of these (REF, ALT)."""
     numbered = list(enumerate(alleles))
-    return [(i, j) for i, one in numbered for j, other in numbered if _trimmed(one, other) in pairs]
+    return [(i, j) for i, one in numbered for j, other in numbered if trimmed(one, other) in pairs]
 
 
-def _trimmed(ref: str, alt: str) -> Pair:
+def trimmed(ref: str, alt: str) -> Pair:
     """One carrier of a deletion turns the record A>G into AT>GT,A, and it must still match."""
     while min(len(ref), len(alt)) > 1 and ref[-1] == alt[-1]:
         ref, alt = ref[:-1], alt[:-1]

@@ -100,14 +100,14 @@ class ListStart:
         if not self.rows:
             return None
         line, (text, *rows) = len(self.comments) + 1, self.rows
-        if not is_heading(cells := _splitter(text)(text), self.named):
+        if not is_heading(cells := splitter(text)(text), self.named):
             line, text, rows = line - 1, "".join(self.comments[-1:]).lstrip("# "), self.rows
-            cells, first = _splitter(text)(text), _splitter(rows[0])(rows[0])
+            cells, first = splitter(text)(text), splitter(rows[0])(rows[0])
             if len(cells) != len(first) or not is_heading(cells, self.named):
                 if not self.named:
                     return None
                 text, cells = rows[0], [str(number + 1) for number in range(len(first))]
-        split = _splitter(text)
+        split = splitter(text)
         seen = list(map(split, rows))
         if seen and all(
             len(row) == len(cells) + 1 and row[0].isdigit() and row[-1] for row in seen
@@ -133,7 +133,7 @@ def _is_odd(cell: str) -> bool:
     return not cell or cell[0] == "#"
 
 
-def _splitter(text: str) -> _Split:
+def splitter(text: str) -> _Split:
     if "\t" in text.strip():
         return _on_tabs
     splitters: list[_Split] = [partial(_on_mark, ","), partial(_on_mark, ";"), _on_spaces]

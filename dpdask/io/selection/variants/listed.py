@@ -17,8 +17,8 @@ from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites
 from dpdask.io.data.places import Places
 from dpdask.io.data.region import Regions
-from dpdask.io.selection.variants.alleles import Fit, Match
-from dpdask.io.selection.variants.matching import NO_MATCH, Matches
+from dpdask.io.selection.variants.alleles import Fit, Match, match
+from dpdask.io.selection.variants.matching import NO_MATCH, Judge, Matches
 from dpdask.io.selection.variants.mismatch import likely_cause
 from dpdask.io.selection.variants.rivals import have_one_carrier, settle_rivals
 from dpdask.io.selection.variants.table import UNPLACED, VariantList
@@ -108,13 +108,8 @@ def select_listed(
     dataset: Dataset, sites: Sites, variants: VariantList, regions: Regions | None
 ) -> Dataset:
     entries = _within(variants, regions)
-    matches = Matches(variants, dataset, sites, regions, entries)
-    for entry in _where(matches, lambda kind: kind.fit == Fit.IN_DOUBT)[:1]:
-        raise variants.error(entry, _kind(matches, entry).doubt.format(origin=dataset.origin))
-    settle_rivals(matches, dataset, sites)
+    matches = settled_matches(dataset, sites, variants, regions, entries)
     _refuse_shared_changes(matches)
-    _refuse_rare_pivots(matches, dataset)
-    _refuse_lost_rivals(matches, dataset, sites)
     taken = slice(None) if entries is None else entries
     has_alleles = np.array([bool(change.ref) for change in variants.changes])
     rows = matches.row[taken]
@@ -136,6 +131,24 @@ def select_listed(
         lists=(*dataset.lists, f"variants:{variants.fingerprint}"),
         notes=(*dataset.notes, *_how_read(variants), ("variant list", note)),
     )
+
+
+def settled_matches(
+    dataset: Dataset,
+    sites: Sites,
+    variants: VariantList,
+    regions: Regions | None = None,
+    entries: Ints | None = None,
+    judge: Judge = match,
+) -> Matches:
+    """One record for each entry. It refuses an entry whose record one person could decide."""
+    matches = Matches(variants, dataset, sites, regions, entries, judge)
+    for entry in _where(matches, lambda kind: kind.fit == Fit.IN_DOUBT)[:1]:
+        raise variants.error(entry, _kind(matches, entry).doubt.format(origin=dataset.origin))
+    settle_rivals(matches, dataset, sites)
+    _refuse_rare_pivots(matches, dataset)
+    _refuse_lost_rivals(matches, dataset, sites)
+    return matches
 
 
 def _within(variants: VariantList, regions: Regions | None) -> Ints | None:

@@ -1,5 +1,6 @@
 """The best record for each entry. Each distinct case of alleles is judged only once."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,11 @@ from dpdask.io.selection.variants.alleles import (
     match,
 )
 from dpdask.io.selection.variants.search import ListSearch, NearbyRecords
-from dpdask.io.selection.variants.table import Numbering, VariantList
+from dpdask.io.selection.variants.table import Change, Numbering, VariantList
 
 NO_MATCH = 0
 _DOUBTFUL, _CARRIED = 1 << 14, 1 << 15  # ranks; below them, a rank counts alleles
+Judge = Callable[[Change, Sequence[str], Clue], Match | None]
 
 
 class Rival(NamedTuple):
@@ -44,9 +46,10 @@ class Matches:
         sites: Sites,
         regions: Regions | None,
         entries: Ints | None,
+        judge: Judge = match,
     ) -> None:
         """Only records in `regions` are matched, and only `entries`. None is all."""
-        self.variants = variants
+        self.variants, self._match = variants, judge
         self.row = np.full(len(self.variants), ABSENT)
         self.match = np.full(len(self.variants), NO_MATCH, np.int32)  # numbers into `kinds`
         self.rivals: list[Rival] = []  # later records that have the change too
@@ -89,7 +92,7 @@ class Matches:
             (changes[each >> 32], alleles[each >> 8 & 0xFFFFFF], Clue(each & 0xFF))
             for each in cases.tolist()
         ]
-        found = [match(*each) for each in asked]
+        found = [self._match(*each) for each in asked]
         turns = [
             not is_carried(kind) and fits_other_strand(*each)
             for kind, each in zip(found, asked, strict=True)
