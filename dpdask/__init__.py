@@ -37,6 +37,7 @@ __all__ = [
     "sparse_vector",
     "sparse_vector_epsilon",
     "write_report",
+    "write_tables",
 ]
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from dpdask.releases.pairs.relevance import Location, Release
     from dpdask.releases.traits.association import Association
     from dpdask.releases.traits.lookup import Lookup
+    from dpdask.releases.traits.table_files import write_tables
     from dpdask.saved import load_release, write_report
 else:
     _HOMES = {  # of the names that are not in `api`
@@ -70,6 +72,7 @@ else:
         "sparse_vector": "privacy.pairs.sparse_vector",
         "sparse_vector_epsilon": "privacy.pairs.sparse_vector",
         "write_report": "saved",
+        "write_tables": "releases.traits.table_files",
     }
 
     def __getattr__(name: str) -> object:

@@ -3,7 +3,7 @@
 It draws no noise itself, and knows nothing of ledgers: `charging` puts one around it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from dpdask.analysis.kinds.table import AnyKind
 from dpdask.analysis.opened import OpenedInput
 from dpdask.analysis.public import Stated, stated_species
 from dpdask.analysis.requests import PrivateRequest
+from dpdask.analysis.tables import Tables
 from dpdask.compute.job import Job
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.noise import noise_for
@@ -26,6 +27,7 @@ class Analysis:
 
     kind: AnyKind
     request: PrivateRequest
+    tables: Tables | None = field(default=None, compare=False)  # for its caller to write
 
     @cached_property
     def stated(self) -> Stated:
@@ -46,6 +48,8 @@ class Analysis:
     def check(self, opened: AnyInput) -> None:
         """Refuse data that it cannot run on, and warn of likely mistakes. It spends nothing."""
         self.kind.check(self.request, opened)
+        if self.tables:
+            self.tables.check(opened.dataset)
 
     def release(self, opened: AnyInput, name: str = "") -> BaseRelease:
         """Spend the budget on checked data. Until it is done, checkpoints are kept under `name`."""

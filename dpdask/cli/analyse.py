@@ -20,7 +20,14 @@ Input = Annotated[
         "or a table.",
     ),
 ]
-TableFile = Annotated[str | None, flag("FILE", "Also write the findings as tab-separated text.")]
+TableFile = Annotated[
+    str | None,
+    flag(
+        "FILE",
+        "Also write the findings as tab-separated text. "
+        "With traits, {trait} and {group} in the name give a file for each.",
+    ),
+]
 DryRun = Annotated[
     bool, flag(None, "Show how the input is read and the cost, and spend nothing.", "--dry-run")
 ]
@@ -86,24 +93,24 @@ def _release(
     # These load numba and zarr, which `--help` can do without.
     from dpdask.analysis.charging import perform
     from dpdask.analysis.run import Analysis
+    from dpdask.analysis.tables import Tables, write_outputs
     from dpdask.custodian.preview import preview
 
     if table and table == output:
         raise DpdaskError(f"{table}: --table and --output must be two files")
-    _check_output(output, data, table, *keywords.values())
-    _check_output(table, data, *keywords.values())
-    analysis = Analysis(kind, kind.request(_one_or_all(data), **keywords))
+    _check_output(output, data, *keywords.values())
+    request = kind.request(_one_or_all(data), **keywords)
+    if tables := Tables.asked(table, request, output) if table else None:
+        tables.check()
+    analysis = Analysis(kind, request, tables)
     if dry_run:
         with progress.shown():
             seen = preview(analysis)
         print(seen.to_json() if as_json else f"{seen}\n", end="")
         raise typer.Exit(0 if seen.affordable else 3)
     with progress.shown():
-        release: Any = perform(analysis)
+        release = perform(analysis)
     try:
-        files.replace_files(
-            (output, lambda: release.to_json().encode()),
-            (table, lambda: release.to_table().encode()),
-        )
+        write_outputs(release, output, tables)
     finally:  # the release is paid for, so a failed write must not lose it
         print(release.to_json() if as_json else f"{release}\n", end="")

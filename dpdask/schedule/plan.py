@@ -12,9 +12,9 @@ from typing import Any
 from dpdask.analysis.charging import ChargedAnalysis
 from dpdask.analysis.kinds.table import kind_of_method
 from dpdask.analysis.run import Analysis
+from dpdask.analysis.tables import Tables, files_read
 from dpdask.compute.options import ComputeOptions
 from dpdask.errors import DpdaskError, suggestion
-from dpdask.io.sources import files_of
 from dpdask.privacy.ledger import Amount, LedgerFile
 from dpdask.privacy.repeats import PlanContext
 from dpdask.privacy.totals import plan_total
@@ -66,14 +66,14 @@ def read_plan(path: files.PathLike, data_version: str | None = None) -> Plan:
         except tomllib.TOMLDecodeError as error:
             raise DpdaskError(f"is not valid TOML: {error}") from None
         document |= {"data_version": data_version} if data_version else {}
-        return _PlanReader(os.path.dirname(files.as_url(path))).plan(document)
+        return _PlanReader(files.as_url(path)).plan(document)
 
 
 class _PlanReader:
-    def __init__(self, folder: str) -> None:
-        self._folder = folder
+    def __init__(self, url: str) -> None:
+        self._folder = os.path.dirname(url)
         self._cluster: dict[str, Any] = {}
-        self._read: set[str] = set()
+        self._read = {url}
 
     def plan(self, document: dict[str, Any]) -> Plan:
         document = _table(document, _PLAN_KEYS, required=("ledger", "output", "analysis"))
@@ -101,8 +101,8 @@ class _PlanReader:
                 analyses[analysis.name] = analysis
         output, cluster = self._path(document["output"], "output"), ComputeOptions(**self._cluster)
         plan = Plan(LedgerFile(self._ledger), output, budget, _acquainted(analyses), cluster)
-        _check_outputs(plan, {plan.ledger.path, *self._read})
-        return plan
+        _check_outputs(plan, needed := (plan.ledger.path, *self._read))
+        return _with_tables_apart(plan, needed)
 
     def _analysis(self, table: Any, data_version: object) -> ChargedAnalysis:
         kind = kind_of_method(table.get("method", _METHOD) if isinstance(table, dict) else _METHOD)
@@ -111,7 +111,7 @@ class _PlanReader:
             for each in declared(kind.request)
             if not each.help.python_only and each.name != "ledger"
         }
-        keys = [*known, "name", "input", "method"]
+        keys = [*known, "name", "input", "method", *["table"] * hasattr(kind.result, "to_table")]
         needed = [name for name, each in known.items() if each.default is MISSING]
         options = _table(table, keys, required=("name", "input", *needed))
         self._take_cluster(options)
@@ -125,7 +125,6 @@ class _PlanReader:
         listed = options["input"] if isinstance(options["input"], list) else [options["input"]]
         paths = tuple(self._path(each, "input") for each in listed)
         data = paths[0] if len(paths) == 1 else paths
-        self._read.update(files_of(data))
         given = {
             key: self._placed(known[key], value)
             for key, value in options.items()
@@ -135,7 +134,10 @@ class _PlanReader:
         # From the plan's folder, so that the folder can move.
         local = (os.path.relpath(p, self._folder) if files.is_local(p) else p for p in paths)
         request = kind.request(data, ledger=self._ledger, **given)
-        return ChargedAnalysis(Analysis(kind, request), name, ", ".join(local))
+        self._read.update(map(files.as_url, files_read(request)))
+        pattern = self._path(options["table"], "table") if "table" in options else None
+        tables = Tables.asked(pattern, request) if pattern else None
+        return ChargedAnalysis(Analysis(kind, request, tables), name, ", ".join(local))
 
     def _placed(self, option: Declared, value: Any) -> Any:
         """The value, with any file that it names found from the plan's folder."""
@@ -179,6 +181,20 @@ def _check_outputs(plan: Plan, needed: Collection[str]) -> None:
     for name in plan.analyses:
         if plan.release_file(name) in needed:
             raise DpdaskError(f"the release {name!r} would overwrite the ledger or an input")
+
+
+def _with_tables_apart(plan: Plan, needed: tuple[str, ...]) -> Plan:
+    """Each analysis's tables learn of the others' files, so that they spare them under `--only`."""
+    tables = {name: t for name, each in plan.analyses.items() if (t := each.analysis.tables)}
+    paths = {name: each.paths() for name, each in tables.items()}
+    analyses, releases = dict(plan.analyses), list(map(plan.release_file, plan.analyses))
+    for name, own in tables.items():
+        beside = (*releases, *(path for other in paths if other != name for path in paths[other]))
+        files.check_distinct([*beside, *paths[name]])
+        apart = replace(own, beside=beside, needed=needed, folder=plan.output)
+        analysis = replace(analyses[name].analysis, tables=apart)
+        analyses[name] = replace(analyses[name], analysis=analysis)
+    return replace(plan, analyses=analyses)
 
 
 def _table(table: Any, keys: Collection[str], required: Collection[str]) -> dict[str, Any]:

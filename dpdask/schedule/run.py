@@ -8,11 +8,15 @@ from dataclasses import dataclass, field
 from functools import cache, partial, reduce
 
 from dpdask.analysis.charging import ChargedAnalysis, log
+from dpdask.analysis.facts import stated_groups
+from dpdask.analysis.tables import Tables, write_outputs
 from dpdask.compute.job import Job
 from dpdask.errors import BudgetError, DpdaskError, warn
+from dpdask.io.data.dataset import Dataset
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.ledger import Amount, Spend
 from dpdask.releases.base import BaseRelease
+from dpdask.releases.groups import Grouping
 from dpdask.schedule.plan import Plan
 from dpdask.support import files
 from dpdask.support.display import Passage, Shown, Table
@@ -26,6 +30,7 @@ class PlanOutcome(Shown):
     _summary: str
     releases: Mapping[str, BaseRelease] = field(default_factory=dict)
     failures: Mapping[str, Exception] = field(default_factory=dict)
+    groups: Mapping[str, Grouping] = field(default_factory=dict)  # only of a dry run
 
     def _blocks(self) -> Iterable[Passage]:
         outcomes = {name: release.describe().outcome for name, release in self.releases.items()}
@@ -34,7 +39,13 @@ class PlanOutcome(Shown):
         for name, cost in self.costs.items():
             free = "" if name in self.failures else "free: a repeat"
             rows.append((name, str(Amount.of(*cost)) if cost.rho else free, outcomes.get(name, "")))
-        return Table(rows), self._summary
+        notes = [
+            (name * (line == 0), heading, text)
+            for name, grouping in self.groups.items()
+            for line, (heading, text) in enumerate(note for note in grouping.notes() if note[0])
+        ]
+        groups: list[Passage] = ["", Table(notes), ""] if notes else []
+        return Table(rows), *groups, self._summary
 
 
 class PlanRun:
@@ -42,6 +53,7 @@ class PlanRun:
         self._plan, self._job = plan, job
         uses = Counter(each.analysis.request.data for each in plan.analyses.values())
         self._inputs = Inputs(job, reused={url for url, count in uses.items() if count > 1})
+        self._groups: dict[str, Grouping] = {}  # of the inputs that a dry run opened
 
     def carry_out(self, dry_run: bool) -> PlanOutcome:
         plan = self._plan
@@ -56,7 +68,8 @@ class PlanRun:
         if dry_run:
             summary = f"The plan would cost {total}. The budget left is {left}. Nothing was spent."
             unpaid = [name for name in costs if costs[name].rho and not left.covers(total)]
-            return PlanOutcome(shown, summary, failures=dict.fromkeys(unpaid, short) | doomed)
+            refused = dict.fromkeys(unpaid, short) | doomed
+            return PlanOutcome(shown, summary, failures=refused, groups=self._groups)
         if not left.covers(total):
             raise short
 
@@ -68,7 +81,7 @@ class PlanRun:
             log.info("%s: started", name)
             try:
                 release = releases[name] = charged.perform(self._inputs, self._job)
-                files.replace_file(plan.release_file(name), release.to_json().encode())
+                write_outputs(release, plan.release_file(name), charged.analysis.tables)
             except Exception as error:  # whatever it is, the other analyses still run
                 failures[name] = error
                 log.error("%s: failed: %s", name, error)
@@ -81,21 +94,29 @@ class PlanRun:
         return PlanOutcome(shown, f"The budget left is {left}.", releases, failures)
 
     def _costs(self, dry_run: bool) -> tuple[dict[str, Amount], dict[str, DpdaskError]]:
-        """With the failures that it meets. Only a dry run opens an input that is no repeat."""
+        """With the failures that it meets. Only a dry run or a table opens what is no repeat."""
         started = self._plan.ledger.exists()
         costs = dict.fromkeys(self._plan.analyses, Amount())
         doomed: dict[str, DpdaskError] = {}
         earlier: list[ChargedAnalysis] = []
+        with_tables: list[tuple[Tables, Dataset]] = []
         for name, charged in self._plan.analyses.items():
             opened = cache(partial(charged.analysis.open, self._inputs, self._job))
             try:
                 if dry_run:
                     charged.analysis.check(opened())
+                    if groups := stated_groups(opened().dataset.strata):
+                        self._groups[name] = groups
+                if tables := charged.analysis.tables:
+                    with_tables.append((tables, opened().dataset))
                 if charged not in earlier and not (started and charged.is_repeat(opened)):
                     costs[name] = charged.analysis.request.cost
             except DpdaskError as error:  # it fails in its turn, and must not stop the others
                 doomed[name] = error
             earlier.append(charged)
+        for tables, dataset in with_tables:
+            tables.check(dataset)
+        files.check_distinct(path for each, data in with_tables for path in each.paths(data))
         return costs, doomed
 
     def _left(self, check: bool = True) -> Amount:

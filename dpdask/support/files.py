@@ -1,15 +1,19 @@
 """Paths and fsspec URLs, and writes that appear whole or not at all."""
 
 import contextlib
+import functools
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import BinaryIO
 
 from dpdask.errors import DpdaskError
 from dpdask.support import remote
 from dpdask.support.declared import PathLike
 from dpdask.support.owners import new_tag
+
+_LONGEST_NAME = 255
 
 
 def as_url(path: PathLike) -> str:
@@ -110,11 +114,41 @@ def sibling(url: str, purpose: str) -> str:
 
 def check_output(output: PathLike | None, needed: Iterable[object]) -> None:
     """An output must be writable, and must not be any of the paths among `needed`."""
-    if output is not None:
+    check_outputs([] if output is None else [output], needed)
+
+
+def check_outputs(outputs: Iterable[PathLike], needed: Iterable[object]) -> None:
+    """`check_output` for several."""
+    spared = {_identity(each) for each in needed if isinstance(each, str | os.PathLike)}
+    for output in outputs:
         check_writable(output)
-        paths = (as_url(each) for each in needed if isinstance(each, str | os.PathLike))
-        if os.path.realpath(as_url(output)) in map(os.path.realpath, paths):
+        if _identity(output) in spared:
             raise DpdaskError(f"{output}: the output would overwrite an input or the ledger")
+
+
+def check_distinct(outputs: Iterable[str]) -> None:
+    """No two outputs may be one file, here or on a disk that they are copied to."""
+    seen: dict[str, str] = {}
+    for output in outputs:
+        if (name := folded(output)) in seen:
+            raise DpdaskError(f"{output}: two outputs must be two files, but {seen[name]} is one")
+        seen[name] = output
+
+
+def folded(path: PathLike) -> str:
+    """Equal for two paths that are one file on a disk that ignores case and Unicode's forms."""
+    return unicodedata.normalize("NFD", os.path.realpath(as_url(path)).casefold())
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether it is a device or a pipe, or stands for an open file, as /dev/stdout does."""
+    return _is_device(url := as_url(path)) or url.startswith(("/dev/std", "/dev/fd/", "/proc/"))
+
+
+def holds_other(path: PathLike, data: bytes) -> bool:
+    """Whether writing these bytes would lose what a file holds."""
+    url = as_url(path)
+    return not is_stream(url) and exists(url) and not _holds(url, data)
 
 
 def check_writable(path: PathLike) -> None:
@@ -130,6 +164,8 @@ def check_writable(path: PathLike) -> None:
         raise DpdaskError(f"{path}: the folder {folder} does not exist")
     elif not _is_device(url) and not os.access(folder, os.W_OK):
         raise DpdaskError(f"{path}: the folder {folder} is not writable")
+    elif len(os.fsencode(os.path.basename(url))) > _LONGEST_NAME:
+        raise DpdaskError(f"{path}: a file's name may have at most {_LONGEST_NAME} bytes")
 
 
 def replace_file(path: PathLike, data: bytes, *, private: bool = False) -> None:
@@ -140,7 +176,7 @@ def replace_file(path: PathLike, data: bytes, *, private: bool = False) -> None:
             with open(url, "wb") as device:
                 device.write(data)
             return
-        if exists(url) and size_of(url) == len(data) and read_bytes(url) == data:
+        if exists(url) and _holds(url, data):
             return
         if not is_local(url):
             write_private(url, data)
@@ -169,6 +205,23 @@ def replace_files(*wanted: tuple[PathLike | None, Callable[[], bytes]]) -> None:
             failures.append(str(error))
     if failures:
         raise DpdaskError("; ".join(failures))
+
+
+def replace_all(contents: Mapping[str, bytes]) -> None:
+    """`replace_files`, for contents that are made already."""
+    replace_files(*((path, functools.partial(bytes, data)) for path, data in contents.items()))
+
+
+def _holds(url: str, data: bytes) -> bool:
+    return size_of(url) == len(data) and read_bytes(url) == data
+
+
+def _identity(path: PathLike) -> object:
+    """Equal for two names of one file, also where the disk ignores case."""
+    url = as_url(path)
+    if is_local(url) and os.path.isfile(url):
+        return (status := os.stat(url)).st_dev, status.st_ino or os.path.realpath(url)
+    return os.path.realpath(url)
 
 
 def _open_private(name: str, flags: int) -> int:

@@ -76,3 +76,8 @@ def read_lines(path: PathLike, encoding: str | None = None) -> list[str]:
     if "\0" in text:
         raise DpdaskError(f"{path}: this is binary data, in no format that dpdask reads")
     return split_lines(text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def one_word(name: str) -> str:
+    """With an underscore for each run of spaces."""
+    return "_".join(name.split())

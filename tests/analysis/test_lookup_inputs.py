@@ -53,7 +53,7 @@ def test_a_tables_columns_are_looked_up_in_the_lists_order():
     assert [each.variant for each in release.findings] == names
     expected = GENES.corr("kendall").response[names].tolist()
     assert [each.tau for each in release.findings] == pytest.approx(expected, abs=0.005)
-    assert genes(release.write_tables("found.tsv")[0]).findings == release.findings
+    assert genes(dpdask.write_tables(release, "found.tsv")[0]).findings == release.findings
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,28 @@ def test_snakemake_takes_a_plans_values_and_follows_its_lists_and_ledger(study):
         dpdask.Ledger(study / "cohort.sqlite").set_total(rho=people, reason="approved")
 
 
+@pytest.mark.long
+def test_snakemake_looks_up_a_list_and_writes_its_tables(study):
+    support.write(study / "listed.txt", "22 16025000 A G\n")
+    support.write(study / "ldl.tsv", "IID LDL\n" + "".join(f"s{i} {i}\n" for i in range(60)))
+    config = """
+        ledger: cohort.sqlite
+        budget: {rho: 1, delta: 1e-5}
+        analyses:
+          ours: {method: lookup, input: cohort.vcf.gz, variants: listed.txt, phenotypes: ldl.tsv,
+                 trait: LDL, rho: 1, table: "releases/{trait}.tsv"}
+    """
+    assert snakemake(study, support.write(study / "config.yaml", config)) == 3
+    assert "22\t16025000\tG\tA" in (study / "releases/LDL.tsv").read_text()
+
+
+def test_the_slurm_script_passes_a_look_up_on():
+    _, arguments = slurm.slurm_parser().parse_known_args(
+        asked := ["lookup", "a", "--table", "{trait}"]
+    )
+    assert slurm.with_command(arguments) == asked
+
+
 def test_the_cron_line_runs_the_laptop_plan(study):
     shutil.copy(WORKFLOWS / "laptop/plan.toml", study)
     line = (WORKFLOWS / "timers/crontab").read_text().splitlines()[-1]

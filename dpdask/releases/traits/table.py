@@ -1,28 +1,43 @@
 """Findings as a table in GWAS-SSF, the GWAS Catalog's format."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from dpdask.releases.traits.records import LookupFinding, Trait, TraitFinding, pvalue_text
 from dpdask.support.chromosomes import ssf_chromosome
 from dpdask.support.display import spreadsheet_text
+from dpdask.support.text import one_word
 
 _SSF_MISSING = "#NA"
 
 
 def table_text(
-    findings: Sequence[TraitFinding], traits: Sequence[Trait], private: bool, autosomes: int
+    findings: Sequence[TraitFinding],
+    traits: Sequence[Trait],
+    private: bool,
+    autosomes: int,
+    *,
+    joined: Collection[str] = (),
+    like: TraitFinding | None = None,
 ) -> str:
-    """Tab-separated text, with the columns of GWAS-SSF first."""
-    sizes = {(trait.name, None): trait.n for trait in traits}
-    by_group = {(trait.name, each.group): each.n for trait in traits for each in trait.groups or ()}
-    rows = []
-    for finding in findings:
-        group = finding.group if isinstance(finding, LookupFinding) else None
-        n = by_group[finding.trait, group] if group else sizes[finding.trait, None]
-        rows.append(_row(finding, autosomes) | {"private": private, "n": n} | _looked_up(finding))
-    lines = [list(rows[0]), *([_table_cell(value) for value in row.values()] for row in rows)]
-    return "".join("\t".join(line) + "\n" for line in lines)
+    """Tab-separated text, with the columns of GWAS-SSF first. `like` gives an empty one's heading.
+
+    PLINK and GWAMA split a row at spaces too, so the `joined` columns have underscores for them.
+    """
+    sizes: dict[tuple[str, str | None], int | None] = {(t.name, None): t.n for t in traits}
+    sizes |= {(t.name, each.group): each.n for t in traits for each in t.groups or ()}
+    names = {name for f in findings for name in (f.variant, *[f.trait] * ("trait" not in joined))}
+    # PLINK knows the effect by this name alone. After a space, it would take another cell for it.
+    for_plink = ["BETA"] * all(name == one_word(name) for name in names)
+
+    def row(finding: TraitFinding) -> dict[str, object]:
+        n = sizes[finding.trait, getattr(finding, "group", None)]
+        cells = _row(finding, autosomes) | {"private": private, "n": n}
+        cells |= dict.fromkeys(for_plink, finding.beta) | _looked_up(finding)
+        return cells | {name: one_word(str(cells[name])) for name in joined if cells.get(name)}
+
+    rows = (map(_table_cell, row(finding).values()) for finding in findings)
+    return "".join("\t".join(line) + "\n" for line in (row(like or findings[0]), *rows))
 
 
 def _looked_up(finding: TraitFinding) -> dict[str, object]:
