@@ -28,6 +28,7 @@ from dpdask.releases.traits.records import Stretch, Trait
 from dpdask.scan.traits.stretches import occupied
 from dpdask.scan.traits.windows import on_sex_chromosome
 from dpdask.support.chromosomes import differs_by_sex, is_haploid, is_in_one_sex
+from dpdask.support.text import one_word
 
 Fact = TypeVar("Fact")
 
@@ -148,8 +149,9 @@ def _published(dataset: Dataset, features: Ints, trait: str) -> Floats:
     if not isinstance(listed := dataset.listed, ListedNames):
         return np.full(len(features), np.nan)
     theirs, ours = set(listed.published_traits), dataset.traits.names if dataset.traits else ()
-    by_name = len(theirs) > 1 or not theirs.isdisjoint(ours)
-    return listed.published_betas(features, trait if by_name else None)
+    as_listed = {name: name if name in theirs else one_word(name) for name in ours}
+    by_name = len(theirs) > 1 or not theirs.isdisjoint(as_listed.values())
+    return listed.published_betas(features, as_listed[trait] if by_name else None)
 
 
 def numbered_groups(strata: Strata) -> tuple[Group, ...]:

@@ -117,6 +117,7 @@ def test_a_space_in_a_name_misleads_neither_plink_nor_the_next_look_up():
     assert "BETA" not in release.to_table()
     own = table(path := dpdask.write_tables(release, "{trait}.tsv")[0])
     assert (set(own.trait), own.BETA.equals(own.beta)) == ({"LDL_c"}, True)
+    assert [each.trait for each in lookup(variants=path, **asked).replication] == ["LDL c"]
 
 
 def test_python_replaces_another_file_only_if_forced():
