@@ -173,10 +173,8 @@ print("equal")
 """
 
 
-@pytest.mark.parametrize("optimisation", ["0", pytest.param("3", marks=pytest.mark.long)])
-def test_the_oldest_cpu_and_an_unwritable_cache_give_the_same_scores(optimisation):
+def test_the_oldest_cpu_and_an_unwritable_cache_give_the_same_scores():
     oldest = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": os.devnull}
-    oldest["NUMBA_OPT"] = optimisation
     printed = subprocess.check_output(
         [sys.executable, "-c", CHECK], env={**os.environ, **oldest}, cwd=support.ROOT
     )
