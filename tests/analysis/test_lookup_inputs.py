@@ -87,9 +87,14 @@ def test_a_vcf_with_none_of_the_sites_still_gets_its_cause_named():
 def test_a_bcf_is_read_through_its_index(monkeypatch):
     text = write_vcf(Path("a"), COHORT)
     commands = f"bcftools view -Oz -o b.vcf.gz {text}; bcftools index b.vcf.gz; "
-    commands += "bcftools view -Ob -o b.bcf b.vcf.gz; bcftools index b.bcf"
+    commands += "bcftools view -Ob -o b.bcf b.vcf.gz; bcftools index b.bcf; "
+    commands += "bcftools view -Ob -o part.bcf b.vcf.gz 1; bcftools index part.bcf"
     subprocess.run(["sh", "-ec", commands], check=True, capture_output=True)
     real, read = _Bcf._records, []
     monkeypatch.setattr(_Bcf, "_records", lambda *a: (read.append(r.ID) or r for r in real(*a)))
     assert lookup("b.bcf").findings == lookup("b.vcf.gz").findings == lookup().findings
     assert set(read) == {"rs0", "rs1", "rs6", "rs9"}
+    shutil.copy("part.bcf.csi", "b.bcf.csi")
+    with pytest.warns(dpdask.DpdaskWarning) as caught:
+        assert lookup("b.bcf").findings == lookup().findings
+    assert any("out of date or damaged" in str(each.message) for each in caught)

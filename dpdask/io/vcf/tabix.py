@@ -1,6 +1,7 @@
 """The parts of a bgzipped VCF that can hold some regions, from its .tbi or .csi index."""
 
 import bisect
+import contextlib
 import gzip
 import io
 import itertools
@@ -9,6 +10,7 @@ import struct
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from dpdask.errors import DpdaskError, warn
@@ -19,6 +21,8 @@ from dpdask.support.chromosomes import contig_key
 from dpdask.support.files import exists, is_local, read_bytes
 from dpdask.support.text import decode_name
 
+_UNREADABLE = Damage, EOFError, OSError, ValueError, struct.error, zlib.error
+
 
 def indexed_spans(text: Text, regions: Regions) -> list[Span] | None:
     """None if no index can be trusted. The whole file is read then, which is only slower."""
@@ -28,15 +32,45 @@ def indexed_spans(text: Text, regions: Regions) -> list[Span] | None:
         try:
             chunks = list(_chunks(io.BytesIO(gzip.decompress(read_bytes(url))), regions))
             final = max((end for _, _, end in chunks), default=0)
-            older = is_local(url) and os.path.getmtime(url) < os.path.getmtime(text.url) - 1
-            if not older and _is_end_of_text(text, final):
+            if _is_current(url, text, final):
                 return _spans(sorted(chunk[1:] for chunk in chunks if chunk[0]))
         except DpdaskError:
             raise  # a lost connection, which is no damage
-        except (Damage, EOFError, OSError, ValueError, struct.error, zlib.error):
+        except _UNREADABLE:
             pass
-        warn(f"{url} is out of date or damaged, so the whole of {text.origin} is read")
+        _warn_of_index(url, text)
     return None
+
+
+def has_current_bcf_index(blocks: Bgzipped) -> bool:
+    """Whether a BCF's .csi can be trusted. htslib would follow that of another file in silence."""
+    if not exists(url := f"{blocks.url}.csi"):
+        return False
+    with contextlib.suppress(*_UNREADABLE):
+        index, final = io.BytesIO(gzip.decompress(read_bytes(url))), 0
+        index.seek(_take(index, "4s3i")[3], io.SEEK_CUR)
+        for _ in range(_take(index, "i")[0]):
+            for _ in range(_take(index, "i")[0]):
+                chunks = struct.iter_unpack("<QQ", index.read(16 * _take(index, "IQi")[2]))
+                final = max([final, *(end for _, end in chunks)])
+        if _is_current(url, blocks, final):
+            return True
+    _warn_of_index(url, blocks)
+    return False
+
+
+def _warn_of_index(url: str, text: Text) -> None:
+    warn(f"{url} is out of date or damaged, so the whole of {text.origin} is read")
+
+
+def _is_current(url: str, text: Text, final: int) -> bool:
+    """`final` is the virtual offset at which the index ends."""
+    older = is_local(url) and os.path.getmtime(url) < os.path.getmtime(text.url) - 1
+    return not older and _is_end_of_text(text, final)
+
+
+def _take(index: io.BytesIO, layout: str) -> Any:
+    return struct.unpack("<" + layout, index.read(struct.calcsize("<" + layout)))
 
 
 def _is_end_of_text(text: Text, virtual: int) -> bool:
@@ -64,9 +98,7 @@ def _spans(chunks: list[tuple[int, int]]) -> list[Span]:
 
 
 def _chunks(index: io.BytesIO, regions: Regions) -> Iterator[tuple[bool, int, int]]:
-    def take(layout: str) -> Any:
-        return struct.unpack("<" + layout, index.read(struct.calcsize("<" + layout)))
-
+    take = partial(_take, index)
     magic = index.read(4)
     if magic not in (b"TBI\1", b"CSI\1"):
         raise ValueError("not an index")

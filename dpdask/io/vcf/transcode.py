@@ -8,7 +8,6 @@ import codecs
 import contextlib
 import gzip
 import io
-import os
 import sys
 import zlib
 from collections import defaultdict
@@ -20,6 +19,7 @@ from dpdask.errors import DpdaskError
 from dpdask.io.data.region import Regions
 from dpdask.io.vcf.bgzf import is_bgzf
 from dpdask.io.vcf.spans import MAX_LINE_BYTES, Bgzipped, Damage, Span, Text
+from dpdask.io.vcf.tabix import has_current_bcf_index
 from dpdask.support.chromosomes import contig_key
 from dpdask.support.files import PathLike, is_local, open_binary, read_bytes, require_file, size_of
 from dpdask.support.text import GZIP_MAGIC, wide_encoding
@@ -117,10 +117,9 @@ def narrowed(text: Text, regions: Regions) -> Text:
 
     The contigs then come in the header's order, which need not be the file's.
     """
-    if not isinstance(text, _Bcf) or not os.path.exists(index := f"{text.url}.csi"):
-        return text
-    is_older = os.path.getmtime(index) < os.path.getmtime(text.url) - 1
-    return text if is_older else replace(text, regions=regions)
+    if isinstance(text, _Bcf) and has_current_bcf_index(Bgzipped(text.origin, text.url, text.size)):
+        return replace(text, regions=regions)
+    return text
 
 
 @dataclass(frozen=True)
