@@ -58,7 +58,8 @@ def gather_facts(opened: OpenedInput[DataRequest], options: Stated) -> PublicFac
         counts,
     )
     if not (traits := dataset.traits):
-        return facts
+        has_map = "measure" in options
+        return replace(facts, stretches=stretches(dataset, within_sex=True)) if has_map else facts
     declared, within_sex = zip(traits.names, traits.binary, strict=True), bool(options["sex"])
     return replace(
         facts,
@@ -116,7 +117,7 @@ def stated_groups(strata: Strata | None) -> Grouping | None:
 
 
 def stretches(dataset: Dataset, *, within_sex: bool) -> tuple[Stretch, ...]:
-    """The parts of the chromosomes that are scanned against traits."""
+    """The parts of the chromosomes that are scanned. X and Y count only `within_sex`."""
     found = occupied(
         PlaceBatches.of(dataset) or (),
         lambda contig: within_sex or not differs_by_sex(contig, dataset.autosomes),

@@ -92,7 +92,7 @@ def calls(release: BaseRelease, cite: Citations) -> str:
     """What became of missing values."""
     if release.options.get("missing_calls") == "reference":
         return "Missing calls were counted as homozygous reference."
-    return f"Missing {'calls' if release.is_about_variants else 'values'} were not imputed."
+    return f"Missing {'calls' if release.is_about_variants else 'values'} were left missing."
 
 
 def strata(release: BaseRelease, cite: Citations) -> str:

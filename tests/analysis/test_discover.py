@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import dpdask
+from dpdask.report.pairs.discovery import draw_discovery
 from tests import support
 from tests.io.writers import Cohort, write_bed
 
@@ -230,3 +231,13 @@ def test_a_sign_comes_with_the_alleles_that_it_is_about(tmp_path):
         assert "TTTT…(30)" in str(found) and "mapping errors" in str(found)
     dpdask.write_report(found, tmp_path / "page.html")
     assert ">A / G<" in (tmp_path / "page.html").read_text()
+
+
+def test_the_map_has_a_bar_only_where_there_were_variants(tmp_path):
+    positions = (10**6, 10**6 + 50_000, 9 * 10**6, 9 * 10**6 + 50_000)
+    sites = tuple(("22", at, f"rs{at}", "A", "G") for at in positions)
+    write_bed(tmp_path / "a", replace(Cohort.of(TABLE[:, [20, 1, 2, 250]]), sites=sites))
+    found = dpdask.discover(tmp_path / "a.bed", threshold=0.3, rho=9, seed=0)
+    assert [(s.start, s.end) for s in found.stretches] == [positions[:2], positions[2:]]
+    thin, thick = draw_discovery(found).axes[0].collections[-2:]
+    assert (len(thin.get_segments()), len(thick.get_segments())) == (1, 2)

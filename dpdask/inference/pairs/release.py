@@ -14,7 +14,7 @@ from dpdask.inference.pairs.relevance_options import LocateOptions, RelevanceOpt
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import Noise
 from dpdask.releases.base import frozen
-from dpdask.releases.pairs.discovery import Discovery, Finding
+from dpdask.releases.pairs.discovery import Discovery, Finding, Span
 from dpdask.releases.pairs.relevance import CurvePoint, Location, RelevanceRelease
 
 # What each branch's error rate rests on. Privacy rests on none of it.
@@ -123,6 +123,8 @@ def release_discovery(
                 other_allele_b=b.other_allele,
             )
         )
+    named = {chrom for each in findings for chrom in (each.chrom_a, each.chrom_b)}
+    spans = tuple(Span(s.chrom, s.start, s.end) for s in facts.stretches if s.chrom in named)
     return Discovery(
         method="discover",
         measure=options.measure if kernel == "kendall" else kernel,
@@ -130,6 +132,7 @@ def release_discovery(
         alpha=options.alpha,
         n_selection=options.n_selection(data.pairs.scoring.n),
         n_cells=data.cells.count,
+        stretches=spans or None,
         findings=tuple(findings),
         assumptions=_assumptions_of("discover", grouped=data.pairs.groups is not None),
         **_pair_fields(data.pairs, facts, budget),

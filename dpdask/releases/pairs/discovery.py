@@ -57,6 +57,15 @@ class Finding:
     other_allele_b: str | None = None
 
 
+@dataclass(frozen=True)
+class Span:
+    """A part of a chromosome, from its first variant to its last."""
+
+    chrom: str
+    start: int
+    end: int
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Discovery(PairRelease):
     """The result of `discover`. Its attributes are in docs/reference/releases.md."""
@@ -65,6 +74,7 @@ class Discovery(PairRelease):
     alpha: float
     n_selection: int
     n_cells: int
+    stretches: tuple[Span, ...] | None = None  # of the chromosomes that have a finding
     findings: tuple[Finding, ...]
 
     @property

@@ -48,7 +48,7 @@ def findings(release: Discovery) -> Section:
     return Section(
         "Findings",
         lead,
-        [Picture(draw_discovery(release), description, caption(release.findings))],
+        [Picture(draw_discovery(release), description, caption(release))],
         _columns(release),
         [each.reject for each in ranked(release)],
         sortable=True,
@@ -109,7 +109,7 @@ def draw_discovery(discovery: Discovery) -> Figure:
         figure = Figure(figsize=(8, 0.4 + sum(heights)), layout="constrained")
         panels = figure.subfigures(len(heights), squeeze=False, hspace=0.05, height_ratios=heights)
         if is_placed(findings):
-            draw_arcs(panels[0, 0].subplots(), findings, measure, discovery.autosomes)
+            draw_arcs(panels[0, 0].subplots(), discovery)
         axes = panels[-1, 0].subplots()
         _intervals(axes, findings)
         axes.set_xlabel(f"{measure}: estimate (dot) and lower bound (left end)")

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from dpdask.releases.pairs.discovery import Finding
+from dpdask.releases.pairs.discovery import Discovery, Finding, Span, ranked, symbol
 from dpdask.report.order import Order, chromosome_order
 from dpdask.report.pairs.verdicts import INKS
 from dpdask.support.figures import fitted, text_width
@@ -39,19 +39,21 @@ def is_placed(findings: Sequence[Finding]) -> bool:
     )
 
 
-def caption(findings: Sequence[Finding]) -> str:
+def caption(discovery: Discovery) -> str:
     numbers = "The numbers are those of the table."
-    if not is_placed(findings):
+    if not is_placed(discovery.findings):
         return numbers
+    gaps = "Its bar is thin where no variant was scanned. " * bool(discovery.stretches)
     return (
         "Top: each arc joins the two variants of a pair, and is as high as its estimate. A "
         "chromosome is drawn only where it has findings, on a scale of its own. "
-        f"Bottom: the estimates with their lower bounds. {numbers}"
+        f"{gaps}Bottom: the estimates with their lower bounds. {numbers}"
     )
 
 
-def draw_arcs(axes: Axes, findings: Sequence[Finding], measure: str, autosomes: int) -> None:
-    """The findings come strongest first."""
+def draw_arcs(axes: Axes, discovery: Discovery) -> None:
+    """The strongest are numbered."""
+    findings, autosomes = ranked(discovery), discovery.autosomes
     sites = [
         (str(chromosome), position or 0)
         for each in findings
@@ -74,9 +76,8 @@ def draw_arcs(axes: Axes, findings: Sequence[Finding], measure: str, autosomes: 
         axes.add_collection(lines)
         if feet := ends[chosen].ravel().tolist():
             axes.plot(feet, [0] * len(feet), ".", color=INKS[reject], clip_on=False, zorder=3)
-    starts, stops = zip(*((s.x(s.start), s.x(s.end)) for s in stretches), strict=True)
-    axes.hlines([0] * len(starts), starts, stops, color="#c4cad1", lw=6, clip_on=False, zorder=1)
-    axes.set(xlim=(-0.5, len(stretches) - 0.5), ylim=(0, top), ylabel=measure)
+    _draw_bars(axes, by_order, discovery.stretches or (), autosomes)
+    axes.set(xlim=(-0.5, len(stretches) - 0.5), ylim=(0, top), ylabel=symbol(discovery))
     axes.locator_params(axis="y", nbins=4)
     axes.spines["bottom"].set_visible(False)
     _number_arcs(axes, ends.mean(axis=1).tolist(), heights, (0.03 * len(stretches), 0.12 * top))
@@ -84,6 +85,23 @@ def draw_arcs(axes: Axes, findings: Sequence[Finding], measure: str, autosomes: 
         _mark_positions(axes, stretches)
     else:
         _mark_names(axes, stretches)
+
+
+def _draw_bars(
+    axes: Axes, drawn: Mapping[tuple[int, Order], _Stretch], spans: Sequence[Span], autosomes: int
+) -> None:
+    """Each chromosome's line, thick where it was scanned. An older release does not say."""
+    whole = [(each.x(each.start), each.x(each.end)) for each in drawn.values()]
+    scanned = [
+        (own.x(max(own.start, span.start)), own.x(min(own.end, span.end)))
+        for span in spans
+        if (own := drawn.get(chromosome_order(span.chrom, autosomes)))
+        and span.start <= own.end
+        and own.start <= span.end
+    ]
+    for bars, width in ((whole, 1), (scanned or whole, 6)):
+        starts, stops = zip(*bars, strict=True)
+        axes.hlines([0] * len(bars), starts, stops, "#c4cad1", lw=width, clip_on=False, zorder=1)
 
 
 def _stretches(
