@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from dpdask.cli import terminal
 from dpdask.compute.job import as_command
-from dpdask.support.code_cache import on_compiling
+from dpdask.support.compiling import on_compiling
 
 SECONDS_BETWEEN_LINES = 30.0
 

@@ -11,7 +11,10 @@ import numpy as np
 import scipy
 
 from dpdask.errors import warn
-from dpdask.exact import Floats
+from dpdask.exact import Floats, Ints
+
+# Between these, whole noise is as good as continuous, and 64 bits hold it.
+_LEAST_WHOLE_DEVIATION, _MOST_WHOLE_DEVIATION = 2.0**10, 2.0**56
 
 
 class Noise(ABC):
@@ -24,6 +27,10 @@ class Noise(ABC):
     def gaussian(self, values: Floats, deviation: float) -> Floats:
         """The values, each with independent Gaussian noise."""
         return self._gaussian(_finite(values), deviation)
+
+    def whole_gaussian(self, values: Ints, deviation: float) -> Floats:
+        """The same for whole numbers, in a unit so fine that the noise may be whole too."""
+        return self.gaussian(1.0 * values, deviation)
 
     def noisy_max(self, scores: Floats, scale: float) -> int:
         """Draw an index i with probability proportional to exp(scores[i]/scale)."""
@@ -50,6 +57,13 @@ class SecureNoise(Noise):
 
     def below(self, limit: int) -> int:
         return secrets.randbelow(limit)
+
+    def whole_gaussian(self, values: Ints, deviation: float) -> Floats:
+        # The discrete Gaussian costs the same ρ on whole numbers, and is four times as fast.
+        if not _LEAST_WHOLE_DEVIATION < deviation < _MOST_WHOLE_DEVIATION:  # which is public
+            return super().whole_gaussian(values, deviation)
+        whole = values.astype(np.int64, casting="safe").tolist()
+        return np.array(_gaussian_sampler(deviation, "i64")(whole), np.float64)
 
     def _gaussian(self, values: Floats, deviation: float) -> Floats:
         return np.array(_gaussian_sampler(deviation)(values.tolist()))
@@ -129,9 +143,9 @@ def opendp() -> Any:
 
 
 @lru_cache(maxsize=16)  # a sampler has no state, and takes longer to make than to draw from
-def _gaussian_sampler(deviation: float) -> Any:
+def _gaussian_sampler(deviation: float, kind: str = "f64") -> Any:
     dp = opendp()
-    return dp.measurements.make_gaussian(_vectors(), dp.metrics.l2_distance(T=float), deviation)
+    return dp.measurements.make_gaussian(_vectors(kind), dp.metrics.l2_distance(T=kind), deviation)
 
 
 @lru_cache(maxsize=16)
@@ -144,9 +158,9 @@ def _gumbel_sampler(scale: float) -> Any:
     return dp.measurements.make_noisy_max(_vectors(), distance, measure, scale)
 
 
-def _vectors() -> Any:
+def _vectors(kind: str = "f64") -> Any:
     domains = opendp().domains
-    return domains.vector_domain(domains.atom_domain(T=float, nan=False))
+    return domains.vector_domain(domains.atom_domain(T=kind, nan=False))
 
 
 def _finite(values: Floats) -> Floats:

@@ -6,7 +6,7 @@ import os
 import pickle
 import socket
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,25 +18,11 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
+from dpdask.support.compiling import announce_compiling
 from dpdask.support.fingerprint import fingerprint
 from dpdask.version import __version__
 
 _CHECKSUM_BYTES = 32
-
-# It is told whether there is a cache to keep the code in.
-Listener = Callable[[bool], None]
-
-_listeners: list[Listener] = []
-
-
-@contextlib.contextmanager
-def on_compiling(listener: Listener) -> Iterator[None]:
-    """Call `listener` before each function that this process compiles."""
-    _listeners.append(listener)
-    try:
-        yield
-    finally:
-        _listeners.remove(listener)
 
 
 class CodeCache(NullCache):  # type: ignore[misc]
@@ -54,8 +40,7 @@ class CodeCache(NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         path = self._path(signature, context)
         if not (stored := path and _read(path)):
-            for listener in _listeners:
-                listener(path is not None)
+            announce_compiling(path is not None)
             return None
         rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(stored))

@@ -11,6 +11,7 @@ from numba import TypingError
 
 from dpdask.support import code_cache
 from dpdask.support.compiled import compiled_in_place, in_fours, inlined
+from dpdask.support.compiling import on_compiling
 
 
 @pytest.fixture
@@ -86,7 +87,7 @@ def test_a_listener_hears_of_compiling_but_not_of_loading(start, monkeypatch, ha
     if not has_cache:
         monkeypatch.setenv("NUMBA_CACHE_DIR", os.devnull)
     heard = []
-    with code_cache.on_compiling(heard.append):
+    with on_compiling(heard.append):
         for _ in range(2):
             run(start(), 1)
     assert heard == [has_cache] * (1 if has_cache else 2)

@@ -49,6 +49,11 @@ def test_noise_on_scores_beyond_32_bits(noise):
     assert_deviation(noise.gaussian(np.full(2000, 2**40), 8.0) - 2**40, 8.0)
 
 
+@pytest.mark.parametrize("deviation", [0.25, 2.0**24, 2.0**70])
+def test_noise_on_whole_numbers(noise, deviation):
+    assert_deviation(noise.whole_gaussian(np.full(1500, 2**40), deviation) - 2**40, deviation)
+
+
 def test_the_noisy_max_has_the_gumbel_law(noise):
     scores = np.array([0.0, 3.0, 6.0, 9.0]) - 20
     counts = np.bincount([noise.noisy_max(scores, 3.0) for _ in range(7000)])

@@ -1,14 +1,18 @@
 """Leave out the groups that are too small for a question, and say so."""
 
+from typing import TYPE_CHECKING
+
 from dpdask.errors import DpdaskError, warn
 from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.inference.pairs.question import PairQuestion, large_enough
-from dpdask.io.data.dataset import Dataset
+
+if TYPE_CHECKING:
+    from dpdask.io.data.dataset import Dataset
 
 
 def with_large_groups(
-    dataset: Dataset, question: PairQuestion, order: int, n_candidates: int = 1
-) -> Dataset:
+    dataset: "Dataset", question: PairQuestion, order: int, n_candidates: int = 1
+) -> "Dataset":
     """The data without the groups that have too few people to be measured on.
 
     One group alone is analysed as if there were no groups, whatever its size.
@@ -33,7 +37,9 @@ def with_large_groups(
     return dataset.keeping_groups(kept, f"a group with fewer than {least:,} people to measure on")
 
 
-def _none_is_large_enough(dataset: Dataset, question: PairQuestion, order: int, least: int) -> str:
+def _none_is_large_enough(
+    dataset: "Dataset", question: PairQuestion, order: int, least: int
+) -> str:
     assert dataset.strata
     sizes = dataset.strata.sizes
     cure = "use fewer or wider groups"

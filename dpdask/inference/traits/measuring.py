@@ -95,7 +95,8 @@ def measure(
     """
 
     def noisy(values: Array, deviation: float, unit: int = 1) -> Noisy:
-        return Noisy(noise.gaussian(1.0 * values, deviation * unit) / unit, deviation)
+        draw = noise.whole_gaussian if unit == TRAIT_UNIT else noise.gaussian
+        return Noisy(draw(values, deviation * unit) / unit, deviation)
 
     exact, apart, two_apart, frequency, people = data.sums(pairs), None, None, None, None
     statistic = noisy(exact.statistic, paid.statistic, TRAIT_UNIT)

@@ -82,19 +82,26 @@ class CellReader:
         return math.isnan(number) or number in self._codes
 
     def read(self, cells: Sequence[str], place: str, refuse: Callable[[int], Exception]) -> Floats:
+        """One person's `numbers`, whose marks are noted for `finish`."""
+        values, cells = self.numbers(cells, refuse), self._without_words(cells)
+        for mark in () if self._decimal else filter("".join(cells).__contains__, ".,"):
+            self._count(mark, cells, place)
+        return values
+
+    def numbers(self, cells: Sequence[str], refuse: Callable[[int], Exception]) -> Floats:
         """`refuse` gives the error for the cell with that number, which is not a number."""
-        if self._words:
-            cells = ["" if cell.casefold() in self._words else cell for cell in cells]
-        text = "".join(cells)
-        values = self._plainly(cells) if self._decimal != "," and "_" not in text else None
-        if values is None:
+        cells = self._without_words(cells)
+        is_plain = self._decimal != "," and "_" not in "".join(cells)
+        if (values := self._plainly(cells) if is_plain else None) is None:
             numbers = [to_number(cell, self._decimal) for cell in cells]
             if None in numbers:
                 raise refuse(numbers.index(None))
             values = np.array(numbers)
-        for mark in () if self._decimal else filter(text.__contains__, ".,"):
-            self._count(mark, cells, place)
         return self.without_codes(values)
+
+    def _without_words(self, cells: Sequence[str]) -> Sequence[str]:
+        words = self._words
+        return ["" if cell.casefold() in words else cell for cell in cells] if words else cells
 
     def without_codes(self, values: Floats) -> Floats:
         return np.where(np.isin(values, self._codes), np.nan, values) if self._codes else values

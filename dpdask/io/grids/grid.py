@@ -4,9 +4,10 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from dpdask.errors import DpdaskError
+from dpdask.io.grids.plain_rows import PlainRows
 from dpdask.io.grids.splitting import DELIMITERS, cells_of, row_from
 from dpdask.io.grids.worksheet import XLSX_MAGIC, read_worksheet, read_worksheets
 from dpdask.support.files import PathLike, read_bytes, require_file
@@ -14,6 +15,7 @@ from dpdask.support.text import read_lines
 
 TOP_LINES = 200
 _SAMPLE_LINES = 50
+_BULK_CELLS = 1 << 17
 
 
 class Row(NamedTuple):
@@ -43,27 +45,40 @@ class Grid(NamedTuple):
 
     def below(self, header: Row) -> Iterator[Row]:
         """Every row, not yet trimmed. A header that is not in the file is on line 0."""
+        held = self._replace(lines=[*self.lines, *self.unread], unread=())
+        return cast(Iterator[Row], held.in_bulk(header))
+
+    def in_bulk(self, header: Row) -> Iterator[Row | PlainRows]:
+        """The same, where plain rows among the unread lines come many at once."""
         numbered = enumerate(itertools.chain(self.lines, self.unread), 1)
         lines = itertools.islice(numbered, max(header.line - 1, 0), None)
         if not self.delimiter:
             yield from (Row(*row) for row in lines if row[0] > header.line)
             return
-        later, needed, spanned = (text for _, text in lines), used_width(header.cells), False
-        for line, text in lines:
-            is_body = line > header.line
-            cells = row_from(text, later, self.delimiter, self.width, needed * is_body)
-            spans = bool(cells and '"' in text and "\n" in "".join(cells))
-            # A stray mark may have been closed by the first half of someone's cell of two lines.
-            if cells is None or (spanned and not spans and text.count('"') % 2):
-                cause = (
-                    "a quotation mark here does not close, or takes in a line that could be a row"
-                )
-                raise DpdaskError(
-                    f"{self.origin}, line {line}: {cause}; remove the mark or the line break"
-                )
-            if is_body:
-                spanned = spans or (spanned and (len(cells) < needed or text.startswith("#")))
-                yield Row(line, cells)
+        needed, spanned, size = used_width(header.cells), False, _BULK_CELLS // max(self.width, 1)
+        batch = list(itertools.islice(lines, len(self.lines) - max(header.line - 1, 0)))
+        while batch:
+            some = iter(batch)
+            later = (text for _, text in itertools.chain(some, lines))
+            for line, text in some:
+                is_body = line > header.line
+                cells = row_from(text, later, self.delimiter, self.width, needed * is_body)
+                spans = bool(cells and '"' in text and "\n" in "".join(cells))
+                # A stray mark may be closed by the first half of someone's cell of two lines.
+                if cells is None or (spanned and not spans and text.count('"') % 2):
+                    raise DpdaskError(
+                        f"{self.origin}, line {line}: a quotation mark here does not close, or "
+                        "takes in a line that could be a row; remove the mark or the line break"
+                    )
+                if is_body:
+                    spanned = spans or (spanned and (len(cells) < needed or text.startswith("#")))
+                    yield Row(line, cells)
+            while batch := list(itertools.islice(lines, size + 1)):
+                texts = [text for _, text in batch]
+                if not (plain := PlainRows.of(batch[0][0], texts, self.delimiter, self.width)):
+                    break
+                spanned = False
+                yield plain
 
     def trimmed(self, cells: list[str]) -> list[str]:
         """A worksheet's are so already, and may remember a formula that has no value."""

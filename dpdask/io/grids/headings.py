@@ -1,7 +1,8 @@
 """The headings of columns."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
 from dpdask.errors import DpdaskError, suggestion
 
@@ -27,11 +28,20 @@ def folded(name: str) -> str:
 
 def find_column(origin: str, header: Sequence[str], name: str) -> int:
     """By its exact name, or else by `folded`."""
-    name = name.strip()
-    alike = [column for column, known in enumerate(header) if folded(known) == folded(name)]
-    exact = [column for column in alike if header[column] == name]
-    if len(exact) > 1:
-        raise DpdaskError(f"{origin}: {len(exact)} columns are named {name!r}")
-    if len(exact or alike) != 1:
-        raise DpdaskError(f"{origin}: no column {name!r}{suggestion(name, header)}")
-    return (exact or alike)[0]
+    return find_columns(origin, header, [name])[0]
+
+
+def find_columns(origin: str, header: Sequence[str], names: Iterable[str]) -> list[int]:
+    """The same for each of many names."""
+    by_name, found = defaultdict(list), []
+    for column, known in enumerate(header):
+        by_name[folded(known)].append(column)
+    for name in map(str.strip, names):
+        alike = by_name[folded(name)]
+        exact = [column for column in alike if header[column] == name]
+        if len(exact) > 1:
+            raise DpdaskError(f"{origin}: {len(exact)} columns are named {name!r}")
+        if len(exact or alike) != 1:
+            raise DpdaskError(f"{origin}: no column {name!r}{suggestion(name, header)}")
+        found += exact or alike
+    return found

@@ -1,5 +1,6 @@
 """Labels and traits that an input holds: a table's columns, or a set's .fam, .psam or .sample."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from dpdask.errors import DpdaskError
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.matrices import ColumnNames
-from dpdask.io.grids.headings import find_column
+from dpdask.io.grids.headings import find_columns
 from dpdask.io.selection.person_columns import PersonColumns, as_cell
 from dpdask.io.selection.person_file import Wanted, read_people
 from dpdask.io.selection.roster import Roster
@@ -24,20 +25,19 @@ def own_columns(
         return dataset, read_people(roster, dataset.people_file, wanted)
     if not (header := own_header(dataset)):
         raise DpdaskError(f"{dataset.origin}: {otherwise}")
-    columns, taken = {}, []
-    for name in wanted.names:
-        number = find_column(dataset.origin, header, name)
-        if (feature := number - len(dataset.labels)) < 0:
-            columns[name] = np.array(dataset.labels[header[number]], object)
-        else:
-            columns[name] = np.array(_cells(dataset, feature), object)
-            taken.append(feature)
-    if taken:
+    found = find_columns(dataset.origin, header, wanted.names)
+    numbers, whole = dict(zip(wanted.names, found, strict=True)), dataset
+
+    def column(name: str) -> Sequence[str]:
+        feature = numbers[name] - len(whole.labels)
+        return whole.labels[header[numbers[name]]] if feature < 0 else _cells(whole, feature)
+
+    if taken := [each - len(dataset.labels) for each in found if each >= len(dataset.labels)]:
         rows = np.arange(dataset.n_features) if dataset.rows is None else dataset.rows
         dataset = replace(dataset, rows=np.delete(rows, taken))
         if not dataset.n_features:
             raise DpdaskError(f"{dataset.origin}: no column is left as a feature")
-    return dataset, PersonColumns(dataset.origin, columns, np.ones(roster.size, bool))
+    return dataset, PersonColumns(dataset.origin, column, np.arange(roster.size))
 
 
 def own_header(dataset: Dataset) -> list[str]:

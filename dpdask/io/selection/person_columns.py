@@ -1,8 +1,9 @@
 """Columns of labels or traits, with a cell for each of an input's people."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Real
 
 import numpy as np
@@ -17,16 +18,22 @@ _EXACT = 2**53  # from here on, floats skip whole numbers
 @dataclass(frozen=True)
 class PersonColumns:
     origin: str
-    columns: Mapping[str, Array]  # of text, by the name that was asked for; empty without a row
-    has_row: Array
+    column: Callable[[str], Sequence[str]]  # the cells by row, for a name that was asked for
+    rows: Ints  # each person's, or −1
     note: str = ""  # how the rows were matched
     lacking_because: str | None = None  # a likely reason why some people have no row
     lines: Ints | None = None  # of each person's row, in a file
     delimiter: str | None = None
     families: Array | None = None  # each person's FID, if the file has them
 
+    @property
+    def has_row(self) -> Array:
+        return self.rows >= 0
+
     def cells(self, name: str, people: Ints) -> list[str]:
-        return self.columns[name][people].tolist()
+        """Empty for those without a row."""
+        cells = self.column(name)
+        return np.fromiter(chain(cells, [""]), object, len(cells) + 1)[self.rows[people]].tolist()
 
     def place(self, person: int) -> str:
         return self.origin if self.lines is None else f"{self.origin}, line {self.lines[person]}"

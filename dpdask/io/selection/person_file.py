@@ -1,28 +1,28 @@
 """A file or data frame of labels or traits, matched to an input's people by their ids."""
 
-import itertools
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from operator import itemgetter
-from typing import Any, NamedTuple
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from dpdask.errors import DpdaskError
-from dpdask.exact import Array, Ints
+from dpdask.exact import Ints
 from dpdask.io.grids.cells import to_number
 from dpdask.io.grids.grid import Row
-from dpdask.io.grids.headings import ROW_NAME_HEADINGS, find_column, is_id_heading
+from dpdask.io.grids.headings import ROW_NAME_HEADINGS, find_column, find_columns, is_id_heading
+from dpdask.io.grids.plain_rows import PlainRows
+from dpdask.io.grids.text_columns import TextColumns
 from dpdask.io.grids.worksheet import check_computed
-from dpdask.io.selection.id_columns import IdColumns, IdSearch, cell_at
+from dpdask.io.selection.id_columns import Column, IdColumns, IdSearch, cell_at
 from dpdask.io.selection.person_columns import Frame, PersonColumns, as_cell, check_spelt_alike
 from dpdask.io.selection.person_layout import PersonLayout, is_pedigree, read_layout
 from dpdask.io.selection.roster import Name, Roster, shown
 from dpdask.support.files import PathLike
 
-_BATCH_ROWS = 2048
-_TEXT = np.dtypes.StringDType()
+_ID_COLUMNS_KEPT = 4
 _FAMILY_HEADING = re.compile(r"#?(fid|fam(ily)?[ ._]?(id)?)", re.I)
 _NO_ID = re.compile(r"|NA|-?[0-9]*[.,][0-9]*[1-9][0-9]*([eE].*)?")
 
@@ -46,13 +46,11 @@ class _Table(NamedTuple):
 
     origin: str
     header: list[str]
-    columns: dict[int, Array]
+    held: Sequence[int]
+    column: Column  # which makes the cells anew, so that only one trait's are in memory
     lines: Ints | None = None
     delimiter: str | None = None
     has_heading: bool = True
-
-    def column(self, number: int) -> list[str]:
-        return self.columns[number].tolist()
 
     def place(self, row: int) -> str:
         at = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
@@ -65,11 +63,12 @@ def read_people(roster: Roster, source: PathLike | Frame, wanted: Wanted) -> Per
     else:
         table = _from_file(roster, source, wanted)
     numbers = _numbers(table.origin, table.header, wanted.names)
-    roster = _roster_for(roster, table, wanted)
-    ids = _id_columns(roster, table, wanted)
+    searched = table._replace(column=lru_cache(_ID_COLUMNS_KEPT)(table.column))
+    roster = _roster_for(roster, searched, wanted)
+    ids = _id_columns(roster, searched, wanted)
     if table.has_heading and table.lines is not None and roster.find(ids.name(table.header)):
         raise DpdaskError(f"{table.origin}: needs a row of headings, but starts with a person")
-    names = ids.names(table.column)
+    names = ids.names(searched.column)
     check_computed(table.origin, (own for _, own in names))
     rows, strangers = _rows_of_people(roster, table, names, numbers.values())
     has_row, cause = rows >= 0, None
@@ -86,41 +85,56 @@ def read_people(roster: Roster, source: PathLike | Frame, wanted: Wanted) -> Per
             f"{table.origin}: no id in the column {table.header[ids.id]!r} is in {roster.origin}; "
             + (cause or f"it has ids like {shown(names[0])!r}, and the input {roster.ids[0]!r}")
         )
-    columns = {name: table.columns[number][rows] for name, number in numbers.items()}
-    for cells in columns.values():
-        cells[~has_row] = ""
     note = f"{has_row.sum():,} of {len(names):,} rows name a person, by "
     note += shown(ids.name(table.header)) or "the row names"
     lines = None if table.lines is None else table.lines[rows]
-    fids = None if ids.family is None else table.columns[ids.family][rows]
-    return PersonColumns(table.origin, columns, has_row, note, cause, lines, table.delimiter, fids)
+    fids = None if ids.family is None else np.array(searched.column(ids.family), object)[rows]
+
+    def column(name: str) -> Sequence[str]:
+        return table.column(numbers[name])
+
+    return PersonColumns(table.origin, column, rows, note, cause, lines, table.delimiter, fids)
 
 
 def _numbers(origin: str, header: Sequence[str], names: Sequence[str]) -> dict[str, int]:
-    return {name: find_column(origin, header, name.lstrip("#")) for name in names}
+    found = find_columns(origin, header, (name.lstrip("#") for name in names))
+    return dict(zip(names, found, strict=True))
 
 
 def _rows_of_people(
     roster: Roster, table: _Table, names: Sequence[Name], compared: Collection[int]
 ) -> tuple[Ints, list[Name]]:
     """Each person's row or −1, and the names of the rows that are nobody's."""
-    rows, strangers = [-1] * roster.size, []
-    for row, name in enumerate(names):
-        if not (found := roster.find(name)):
-            strangers.append(name)
+    rows, strangers, repeats = [-1] * roster.size, [], []
+    for row, found in enumerate(map(roster.find, names)):
+        if not found:
+            strangers.append(names[row])
         elif len(found) > 1:
-            roster.person(table.place(row), name)
+            _check_repeats(table, names, repeats, compared)
+            roster.person(table.place(row), names[row])
         elif (earlier := rows[found[0]]) < 0:
             rows[found[0]] = row
         else:
-            for number in compared:
-                if table.columns[number][row] != table.columns[number][earlier]:
-                    raise DpdaskError(
-                        f"{table.place(row)}: {shown(name)!r} has another label or value in "
-                        f"{table.header[number]!r} than on {table.place(earlier).split(', ')[-1]}; "
-                        "keep one row for each person"
-                    )
+            repeats.append((row, earlier))
+    _check_repeats(table, names, repeats, compared)
     return np.array(rows), strangers
+
+
+def _check_repeats(
+    table: _Table, names: Sequence[Name], repeats: list[tuple[int, int]], compared: Collection[int]
+) -> None:
+    """Refuse the first row that differs from an earlier one of the same person."""
+    differing = []
+    for number in compared if repeats else ():
+        cells = table.column(number)
+        differing += [(row, old, number) for row, old in repeats if cells[row] != cells[old]][:1]
+    if differing:
+        row, earlier, number = min(differing, key=lambda each: each[0])
+        raise DpdaskError(
+            f"{table.place(row)}: {shown(names[row])!r} has another label or value in "
+            f"{table.header[number]!r} than on {table.place(earlier).split(', ')[-1]}; "
+            "keep one row for each person"
+        )
 
 
 def _roster_for(roster: Roster, table: _Table, wanted: Wanted) -> Roster:
@@ -151,7 +165,7 @@ def _roster_for(roster: Roster, table: _Table, wanted: Wanted) -> Roster:
 def _id_columns(roster: Roster, table: _Table, wanted: Wanted) -> IdColumns:
     origin, header = table.origin, table.header
     private = set(_numbers(origin, header, wanted.traits).values())
-    candidates = sorted(table.columns.keys() - private)
+    candidates = sorted(set(table.held) - private)
     cure = f"choose one with {wanted.id_flag}"
     search = IdSearch(origin, roster, header, table.column, candidates, cure)
     ids: IdColumns | None
@@ -243,7 +257,7 @@ def _from_frame(roster: Roster, frame: Any, wanted: Wanted) -> _Table:
             check_spelt_alike(origin, name, list(frame.iloc[:, number - len(levels)]))
     top = list(zip(*(column(number, slice(200)) for number in range(len(header))), strict=True))
     held = _held_columns(roster, origin, header, top, wanted)
-    return _Table(origin, header, {number: np.array(column(number), _TEXT) for number in held})
+    return _Table(origin, header, held, column)
 
 
 def _from_file(roster: Roster, path: PathLike, wanted: Wanted) -> _Table:
@@ -254,22 +268,28 @@ def _from_file(roster: Roster, path: PathLike, wanted: Wanted) -> _Table:
     (header_line, header), delimiter = layout.header, layout.grid.delimiter
     held = _held_columns(roster, origin, header, layout.top, wanted)
     rows = _checked_rows(roster, layout)
-    pick, lines, batches = itemgetter(*held), [], []
-    while batch := [(line, pick(cells)) for line, cells in itertools.islice(rows, _BATCH_ROWS)]:
-        numbers, picked = zip(*batch, strict=True)
-        lines.append(np.array(numbers))
-        # A worksheet's cells stay objects, which remember a formula that has no value.
-        cells = np.array(picked, _TEXT if delimiter else object).reshape(len(batch), -1)
-        batches.append(np.strings.strip(cells) if delimiter else cells)
-    if not batches:
+    column: Column
+    if delimiter:
+        text = TextColumns(rows, held)
+        lines, column = text.lines, text.column
+    else:  # a worksheet's cells stay objects, which remember a formula that has no value
+        sheet = cast(list[Row], list(rows))
+        lines, column = np.array([row.line for row in sheet]), partial(_sheet_column, sheet)
+    if not len(lines):
         raise DpdaskError(f"{origin}: the heading is followed by no rows")
-    columns = {n: np.concatenate([each[:, at] for each in batches]) for at, n in enumerate(held)}
-    return _Table(origin, header, columns, np.concatenate(lines), delimiter, header_line > 0)
+    return _Table(origin, header, held, column, lines, delimiter, header_line > 0)
 
 
-def _checked_rows(roster: Roster, layout: PersonLayout) -> Iterator[Row]:
+def _sheet_column(rows: Sequence[Row], number: int) -> list[str]:
+    return [row.cells[number] for row in rows]
+
+
+def _checked_rows(roster: Roster, layout: PersonLayout) -> Iterator[Row | PlainRows]:
     """Without comments. A value such as #N/A at a row's start must not make it one."""
     for row in layout.rows:
+        if isinstance(row, PlainRows):
+            yield row
+            continue
         if row.cells[0].startswith("#"):
             ids = row.cells[:1] if is_id_heading(layout.header.cells[0]) else row.cells
             if not any(roster.find((None, cell.strip())) for cell in ids):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from dpdask.errors import DpdaskError, suggestion, warn
 from dpdask.io.grids.grid import TOP_LINES, Grid, Row, possible_grids, used_width
 from dpdask.io.grids.headings import folded, is_id_heading
+from dpdask.io.grids.plain_rows import PlainRows
 from dpdask.io.grids.splitting import BLANKS, cells_of
 from dpdask.io.reading.text_lines import stream_lines
 from dpdask.io.selection.id_columns import cell_at, plink_columns
@@ -26,7 +27,7 @@ class PersonLayout(NamedTuple):
     grid: Grid
     header: Row
     top: list[list[str]]  # the first of `rows`, trimmed
-    rows: Iterator[Row]  # their cells are not yet trimmed
+    rows: Iterator[Row | PlainRows]  # their cells are not yet trimmed
 
 
 class _Heading(NamedTuple):
@@ -67,17 +68,20 @@ def read_layout(
 
 
 def _headings(key: str, grid: Grid, names: Collection[str]) -> Iterator[_Heading]:
-    """Each row that could be the heading, ranked. Titles and comments above it do no harm."""
-    rows, delimiter = _filled(grid.top()), grid.delimiter
+    """The rows that could be the heading, ranked. Titles and comments above it do no harm."""
+    rows, delimiter, most = _filled(grid.top()), grid.delimiter, 0
     for at, (line, cells) in enumerate(rows):
         cells = cells[1:] if cells[:1] == ["#"] and delimiter == BLANKS else cells
         header = [cell.lstrip("#").strip() for cell in cells]
         if (needed := used_width(header)) < 2 and delimiter != BLANKS:
             continue
+        if (named := len(set(map(folded, header)).intersection(names))) < most:
+            continue  # it cannot be the best, and ranking a wide row is slow
+        most = named
         fitting = sum(needed <= len(row.cells) <= len(header) + 1 for row in rows[at + 1 :])
         plink = plink_columns(header)
         rank = (
-            len(set(map(folded, header)).intersection(names)),
+            named,
             sum(map(bool, header)) > 1,
             2 * fitting >= len(rows) - at - 1,
             not rows[at].cells[0].startswith(("# ", "##")) and rows[at].cells[0] != "#",
@@ -143,15 +147,19 @@ def _laid_out(grid: Grid, header: Row) -> PersonLayout:
     # R leaves out the heading of its row names. One filled cell must not decide that alone.
     if not pedigree and 2 * len(extra) > len(top) and sum(map(bool, extra)) > 1:
         grid, header = grid._replace(width=grid.width + 1), Row(header.line, ["", *header.cells])
-    rows = _without_surplus(grid, grid.below(header)) if pedigree else grid.below(header)
-    rows = (row for row in rows if any(map(str.strip, row.cells)))
+    rows = _without_surplus(grid, grid.in_bulk(header)) if pedigree else grid.in_bulk(header)
+    rows = (row for row in rows if isinstance(row, PlainRows) or any(map(str.strip, row.cells)))
     return PersonLayout(grid, header, top, itertools.islice(rows, types, None))
 
 
-def _without_surplus(grid: Grid, rows: Iterator[Row]) -> Iterator[Row]:
+def _without_surplus(grid: Grid, rows: Iterator[Row | PlainRows]) -> Iterator[Row | PlainRows]:
     """As PLINK reads a .fam or .psam."""
     warned = False
-    for line, cells in rows:
+    for row in rows:
+        if isinstance(row, PlainRows):
+            yield row
+            continue
+        line, cells = row
         if not warned and any(map(str.strip, cells[grid.width :])) and cells[0][:1] != "#":
             warned = True
             warn(f"{grid.origin}, line {line}: cells after the first {grid.width} are ignored")

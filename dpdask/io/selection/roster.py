@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
+from itertools import chain
 
 from dpdask.errors import DpdaskError
 from dpdask.io.data.dataset import Dataset
@@ -30,7 +31,13 @@ class Roster:
     def __init__(self, dataset: Dataset) -> None:
         self.origin, self.ids, self._dataset = dataset.origin, dataset.sample_ids, dataset
         self.size = len(self.ids)
-        self._families = [(_bare(family), _bare(own)) for family, own in dataset.families]
+
+    @cached_property
+    def _families(self) -> Sequence[tuple[str, str]]:
+        families = self._dataset.families
+        if '"' not in "".join(chain.from_iterable(families)):
+            return families
+        return [(_bare(family), _bare(own)) for family, own in families]
 
     @cached_property
     def _by_id(self) -> dict[str, list[int]]:
@@ -38,7 +45,7 @@ class Roster:
         for person, name in enumerate(self.ids):
             people[_bare(name)].append(person)
         for person, (_, name) in enumerate(self._families):
-            if name != _bare(self.ids[person]):
+            if name != self.ids[person] and name != _bare(self.ids[person]):
                 people[name].append(person)
         return people
 

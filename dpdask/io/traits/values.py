@@ -72,7 +72,7 @@ def _measured(
 
     cells = ["" if cell.lower() in MISSING_SPELLINGS else cell for cell in cells]
     if columns.delimiter != ";" and "," not in "".join(cells):  # so no mark can be in doubt
-        return reader.read(cells, columns.origin, partial(refusal, 0))
+        return reader.numbers(cells, partial(refusal, 0))
     values = np.full(len(cells), np.nan)
     for at, cell in enumerate(cells):
         if cell:
