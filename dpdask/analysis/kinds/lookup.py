@@ -72,17 +72,20 @@ class LookUp(Kind[LookupRequest, "TraitInput", Lookup]):
 
 def _warn_of_noise(request: LookupRequest, opened: "TraitInput", groups: int) -> None:
     """Warn where the noise more than doubles an error. The custodian may see the real counts."""
+    from dpdask.analysis.traits.outlook import outlooks
     from dpdask.study.traits.draws import Cohort
     from dpdask.study.traits.lookup import error_factor
 
     traits, factors = opened.traits, {}
+    fits = {each.trait: each for each in outlooks(opened.dataset, request.zcdp)}
     for name, binary, values in zip(traits.names, traits.binary, traits.values, strict=True):
         cohort = Cohort(
             int((~np.isnan(values)).sum()), int((values == 1).sum()) if binary else None
         )
+        cohort, strata = (fits[name].cohort, fits[name].strata) if name in fits else (cohort, None)
         if cohort.n > 2 and cohort.cases not in (0, cohort.n):
             factors[name] = error_factor(
-                cohort, request.zcdp, opened.n_scanned, len(traits.names), groups
+                cohort, request.zcdp, opened.n_scanned, len(traits.names), groups, strata
             )
     for name in [name for name in factors if factors[name] > 2][:1]:
         warn(

@@ -36,20 +36,20 @@ def stratum_of(dataset: Dataset) -> Ints | None:
     return adjustment.strata(strata.group if strata else np.zeros(dataset.n_samples, np.int64))
 
 
-def outlooks(dataset: Dataset, question: object) -> list[Outlook]:
+def outlooks(dataset: Dataset, rho: float, *, each_group: bool = False) -> list[Outlook]:
     """Those of the fits that have people to compare, the noisiest first."""
     traits, stratum = dataset.traits, stratum_of(dataset)
-    if not (traits and traits.adjustment and isinstance(question, Question)) or stratum is None:
+    if not (traits and traits.adjustment) or stratum is None:
         return []
     sizes = len(traits.adjustment.names), len(traits.names), all(traits.binary)
     found = []
-    for group, members in _fitted_together(dataset, getattr(question, "each_group", False)):
+    for group, members in _fitted_together(dataset, each_group):
         strata, counted = PrivateStrata(len(members), *sizes), members[stratum[members] >= 0]
         for name, binary, values in zip(traits.names, traits.binary, traits.values, strict=True):
             cohort = _cohort(values[counted], binary)
             if cohort.n > 2 and cohort.cases not in (0, cohort.n):
                 found.append(Outlook(name, group, cohort, strata))
-    return sorted(found, key=lambda each: -each.strata.factor(question.zcdp, each.cohort))
+    return sorted(found, key=lambda each: -each.strata.factor(rho, each.cohort))
 
 
 def warn_of_adjustment(dataset: Dataset, question: object) -> None:
@@ -65,7 +65,7 @@ def warn_of_adjustment(dataset: Dataset, question: object) -> None:
             "labels; match on fewer or wider ones, and give numbers to --covariates"
         )
     if isinstance(question, Question):
-        fits = outlooks(dataset, question)
+        fits = outlooks(dataset, question.zcdp, each_group=getattr(question, "each_group", False))
         shortfalls = ((each, each.strata.shortfall(question.zcdp, each.cohort)) for each in fits)
         if worst := next((f"{fit}: {why}" for fit, why in shortfalls if why), None):
             warn(worst)

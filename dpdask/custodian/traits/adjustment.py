@@ -58,15 +58,18 @@ def summarise_adjustment(
         np.bincount(stratum[stratum >= 0]),
         zip(adjustment.names, adjustment.covariates, strict=True),
     )
-    fits = outlooks(opened.dataset, opened.request)[:_MOST_FORECASTS]
+    question = opened.request
+    assert isinstance(question, AssociateOptions | LookupOptions)
+    each_group = isinstance(question, LookupOptions) and question.each_group
+    fits = outlooks(opened.dataset, question.zcdp, each_group=each_group)[:_MOST_FORECASTS]
     summary = AdjustmentSummary(
         len(sizes),
         int((stratum < 0).sum()),
         int((sizes == 1).sum()),
         tuple(TraitSummary.of(name, False, values) for name, values in named),
-        tuple(_forecast(opened, each) for each in fits),
+        tuple(_forecast(opened, question, each) for each in fits),
     )
-    spread = f", of {sizes.min():,} to {sizes.max():,} people" if len(sizes) else ""
+    spread = f", of {sizes.min():,} to {sizes.max():,} people" if len(sizes) > 1 else ""
     lacking = f"{summary.in_no_stratum:,} people are in none, for lack of a label or a covariate"
     return summary, [
         ("private strata", f"{len(sizes):,}{spread}; {lacking}"),
@@ -90,9 +93,10 @@ def _in_words(fit: Outlook, forecast: FitForecast) -> str:
     return f"{text}; {_POWER:.0%} of runs find a variant at {COMMON_FREQUENCY:.0%} with {size}"
 
 
-def _forecast(opened: TraitInput, fit: Outlook) -> FitForecast:
-    question, traits = opened.request, fit.strata.traits
-    assert isinstance(question, AssociateOptions | LookupOptions)
+def _forecast(
+    opened: TraitInput, question: AssociateOptions | LookupOptions, fit: Outlook
+) -> FitForecast:
+    traits = fit.strata.traits
     chances: Chances
     if isinstance(question, AssociateOptions):
         cells = traits * opened.n_windows

@@ -86,7 +86,9 @@ def test_the_scans_answers_stay_within_them_as_a_person_changes_label_band_or_an
     margin = Margin(5.0, 0.5, (9.0, 1.0))
     scores = RiskScores(np.eye(1), np.array([[0.5], [0.0]]), np.array(margin.factors))
     claimed = [
-        *limits,
+        limits.statistic,
+        limits.variance,
+        limits.comparisons,
         sensitivity.OF_FREQUENCY,
         sensitivity.OF_PEOPLE,
         sensitivity.OF_CASES_AND_CONTROLS,
