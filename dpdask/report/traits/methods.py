@@ -11,8 +11,8 @@ from dpdask.report.sources import Citations
 
 _SPELLED_STRETCHES = 6
 _UNITS = {
-    False: "in standard deviations of a normal trait with the same ranks",
-    True: "as log odds ratios",
+    False: "for a measurement in standard deviations of a normal trait with the same ranks",
+    True: "for a binary trait as log odds ratios",
 }
 
 
@@ -35,7 +35,8 @@ def _stretches(release: Association, cite: Citations) -> str:
     along = sorted(
         release.stretches, key=lambda s: (chromosome_order(s.chrom, release.autosomes), s.start)
     )
-    if not along:
+    regions = stated(release, "region", str)
+    if len(along) <= (regions.count(",") + 1 if regions else 0):  # the regions say as much
         return ""
     if len(along) <= _SPELLED_STRETCHES:
         spans = (f"{s.chrom}:{s.start:,}" + f"–{s.end:,}" * (s.end > s.start) for s in along)
@@ -45,7 +46,7 @@ def _stretches(release: Association, cite: Citations) -> str:
         where = f"{len(names)} chromosomes or contigs, from {names[0]} to {names[-1]}"
     else:
         where = f"chromosome{'s' * (len(names) > 1)} {in_words(names)}"
-    return f"The scan covered {sum(s.end - s.start for s in along) / 1e6:,.1f} Mb of {where}."
+    return f"The scan spanned {sum(s.end - s.start for s in along) / 1e6:,.1f} Mb of {where}."
 
 
 def _sex_chromosomes(release: TraitRelease, cite: Citations) -> str:
@@ -123,8 +124,10 @@ def _significance(release: TraitRelease, cite: Citations) -> str:
 def _effects(release: TraitRelease, cite: Citations) -> str:
     if all(each.beta is None for each in release.findings):
         return ""
-    units = " or ".join(_UNITS[binary] for binary in sorted({t.binary for t in release.traits}))
+    units = ", and ".join(_UNITS[binary] for binary in sorted({t.binary for t in release.traits}))
     chosen = ", and are not corrected for the choice" * isinstance(release, Association)
+    if release.known_fault():
+        chosen += "; those of large effects are too small in this version of dpdask"
     return (
         f"Effects of one copy were derived from tau under an additive model, {units}. Their "
         f"standard errors include the privacy noise{chosen}."
