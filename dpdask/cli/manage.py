@@ -102,7 +102,7 @@ def report(
 
 @flags_of(SimulateRequest)
 def simulate(**keywords: Any) -> None:
-    """Forecast what discover, associate or test would find. It spends no privacy."""
+    """Forecast what an analysis would find. It spends no privacy."""
     output = keywords.setdefault("output", "simulation.csv")
     plot = keywords.setdefault("plot", os.path.splitext(output)[0] + ".png")
     with progress.shown():

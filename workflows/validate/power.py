@@ -14,7 +14,8 @@ from dpdask.inference.traits.options import AssociateOptions
 from dpdask.privacy.noise import SeededNoise
 from dpdask.study.forecast.competition import SPECTRA, null_variance
 from dpdask.study.genotypes import genotype_shares
-from dpdask.study.traits.forecast import AssociateModel, Sums
+from dpdask.study.traits.draws import Cohort, Sums
+from dpdask.study.traits.forecast import AssociateModel
 from workflows.tables import heading, row
 
 _ZS, _LOCI_AT_EACH = (5, 6, 7, 8, 10), 3
@@ -39,9 +40,9 @@ def shares_found(n: int, rho: float, spectrum: str, runs: int) -> dict[int, floa
     """By the mean of T/√V, with three loci at each. Their frequencies are from 1% to 50%."""
     question, noise = AssociateOptions(rho=min(rho, MAX_RHO)), SeededNoise(0)
     loci = _LOCI_AT_EACH * len(_ZS)
-    model = AssociateModel(question, n, None, _VARIANTS, _WINDOWS, loci, SPECTRA[spectrum])
+    model = AssociateModel(question, Cohort(n, None), _VARIANTS, _WINDOWS, loci, SPECTRA[spectrum])
     drawn = [
-        model.draw(frequency, _effect(n, frequency, z), runs, noise.chance)
+        model.cohort.draw(frequency, _effect(n, frequency, z), runs, noise.chance)
         for z in _ZS
         for frequency in SPECTRA["common"]
     ]
