@@ -11,7 +11,7 @@ _ENVIRONMENT = {
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # imports and lists of ids make many objects, and little garbage
+    gc.set_threshold(1_000_000)  # imports and lists of ids make many objects, and little garbage
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     # NumPy reads the settings as it loads, and each local worker imports this module again.

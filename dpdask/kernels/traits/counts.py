@@ -5,7 +5,7 @@ import numpy as np
 from dpdask.exact import Array, Ints
 from dpdask.kernels.traits.order import TraitOrder
 from dpdask.kernels.traits.terms import pairs_of, statistic_term, triples_of, variance_term
-from dpdask.support.compiled import as_int, compiled_in_place
+from dpdask.support.compiled import as_int, compiled_in_place, inlined
 
 
 def count_sums(counts: Array, order: TraitOrder) -> Ints:
@@ -32,34 +32,48 @@ def _add_alleles(counts: Array, has_value: Array, sums: Ints) -> None:
         sums[0, variant], sums[1, variant] = counted, 2 * both - counted
 
 
+@inlined
+def _comparisons(lows: int, highs: int, called: int) -> tuple[int, int]:
+    """How many pairs of some people are one allele apart, and how many two."""
+    none, two = called - highs, called - lows
+    return (called - none - two) * (none + two), none * two
+
+
 @compiled_in_place
 def _add_groups(counts: Array, people: Ints, is_tied: Array, groups: Ints, sums: Ints) -> None:
-    """People are visited in the trait's order, and compared with those of a lower value."""
+    """People are visited in the trait's order, and compared with those of a lower value.
+
+    As in `panels`, a count is low if it is at most 1, and high if it is at least 1. Pairs that
+    differ in the count are all those of the group, less those within a run.
+    """
     for variant in range(len(counts)):
+        row = counts[variant]
         for number in range(len(groups)):
-            none = one = two = none_below = one_below = two_below = as_int(0)
-            score = one_apart = two_apart = run = y_pairs = y_triples = as_int(0)
-            for place in range(np.uint64(groups[number, 0]), np.uint64(groups[number, 1])):
-                if not is_tied[place]:
-                    none_below, one_below, two_below, run = none, one, two, as_int(0)
-                count = counts[variant, np.uint64(people[place])]
-                is_none, is_one, is_two = as_int(count == 0), as_int(count == 1), as_int(count > 1)
-                up_one = is_one * none_below + is_two * one_below
-                down_one = is_none * one_below + is_one * two_below
-                up_two, down_two = is_two * none_below, is_none * two_below
-                score += up_one + up_two - down_one - down_two
-                one_apart, two_apart = one_apart + up_one + down_one, two_apart + up_two + down_two
-                none, one, two = none + is_none, one + is_one, two + is_two
-                if count >= 0:
-                    y_pairs, y_triples, run = (
-                        y_pairs + 2 * run,
-                        y_triples + 3 * pairs_of(run),
-                        run + 1,
-                    )
-            both, divisor = none + one + two, groups[number, 2]
+            lows = highs = called = as_int(0)
+            lows_below = highs_below = called_below = as_int(0)
+            score = one_apart = two_apart = y_pairs = y_triples = as_int(0)
+            place, stop = as_int(groups[number, 0]), as_int(groups[number, 1])
+            while place < stop:
+                count = as_int(row[np.uint64(people[np.uint64(place)])])
+                low, high = as_int(np.uint64(count) < np.uint64(2)), as_int(count > 0)
+                score += high * lows_below - low * highs_below
+                lows, highs, called = lows + low, highs + high, called + (low | high)
+                place += 1
+                if place == stop or not is_tied[np.uint64(place)]:
+                    run = called - called_below
+                    if run > 1:
+                        by_one, by_two = _comparisons(lows - lows_below, highs - highs_below, run)
+                        one_apart, two_apart = one_apart - by_one, two_apart - by_two
+                        y_pairs, y_triples = y_pairs + pairs_of(run), y_triples + triples_of(run)
+                    lows_below, highs_below, called_below = lows, highs, called
+            by_one, by_two = _comparisons(lows, highs, called)
+            none, two, divisor = called - highs, called - lows, groups[number, 2]
+            one = called - none - two
             x_pairs = pairs_of(none) + pairs_of(one) + pairs_of(two)
             x_triples = triples_of(none) + triples_of(one) + triples_of(two)
             sums[0, variant] += statistic_term(score, divisor)
-            sums[1, variant] += variance_term(both, x_pairs, x_triples, y_pairs, y_triples, divisor)
-            sums[2, variant] += statistic_term(one_apart, divisor)
-            sums[3, variant] += statistic_term(two_apart, divisor)
+            sums[1, variant] += variance_term(
+                called, x_pairs, x_triples, y_pairs, y_triples, divisor
+            )
+            sums[2, variant] += statistic_term(one_apart + by_one, divisor)
+            sums[3, variant] += statistic_term(two_apart + by_two, divisor)
