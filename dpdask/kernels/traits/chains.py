@@ -11,7 +11,9 @@ from dpdask.exact import MOST_SIZE, STEP_UNIT, Array, Floats, Ints
 from dpdask.support.compiled import as_int, compiled, compiled_in_place, inlined
 
 _BLOCK = 128  # pairs at a time, with one in each lane of a vector
-_MOST_BAND = 1 << 30  # so that a band and a stratum fit into one number
+# Scores are not centred, so a constant such as a date can put everyone's far from 0.
+_MOST_BAND = 1 << 61
+_MOST_SPAN = 1 << 31  # of the bands, so that a band and a stratum fit into one number
 
 
 class Chain(NamedTuple):
@@ -66,6 +68,8 @@ def in_bands(stratum: Ints, points: Floats, weights: Floats) -> Ints:
     bands = np.zeros(len(stratum), np.int64)
     _find_bands(stratum, points, np.ascontiguousarray(weights), bands)
     bands -= bands.min()
+    if bands.max() > _MOST_SPAN:
+        bands = np.unique(bands, return_inverse=True)[1]
     return np.where(stratum < 0, -1, stratum * (bands.max() + 1) + bands)
 
 

@@ -61,7 +61,7 @@ def test_the_fits_sums_are_those_of_the_obvious_chain(n, d):
     having = (stratum >= 0) & ~np.isnan(trait)
     pairs = obvious_pairs(np.where(having, stratum, None), 8)
     assert sums.pairs(0, 8).tolist() == [len(pairs), sum(trait[a] != trait[b] for a, b in pairs)]
-    bands = zip(having, stratum, np.floor(points @ weights).clip(-(2**30), 2**30), strict=True)
+    bands = zip(having, stratum, np.floor(points @ weights).clip(-(2**61), 2**61), strict=True)
     pairs = obvious_pairs([(own, band) if has else None for has, own, band in bands], 8)
     signed = (np.sign(trait[b] - trait[a]) * obvious_step(points, (a, b), 3.0) for a, b in pairs)
     assert np.array_equal(sums.gradient(0, 8, basis, 3.0, weights), sum(signed, np.zeros(d)))
