@@ -11,7 +11,9 @@ import argparse
 import json
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from measure import DPDASK, Run, median_of, row, run
@@ -22,8 +24,20 @@ from dpdask.support.packed import pack
 GROUPS, LOCI, TRAITS = 5, 15, 10
 MOST_MB, ALPHA = 1000, 0.05
 MEASUREMENTS = [f"m{number}" for number in range(TRAITS)]
-_BED_CODES = np.array([3, 2, 0, 1], np.int8)  # for 0, 1 and 2 copies of allele 1, and no call
+BED_CODES = np.array([3, 2, 0, 1], np.int8)  # for 0, 1 and 2 copies of allele 1, and no call
 _SPACING = 30_000  # bp, so that 100,000 variants span a genome
+
+Benchmarks = dict[str, Callable[[argparse.Namespace], bool]]
+
+
+class Adjusting(NamedTuple):
+    """How each program is told what to adjust for."""
+
+    ours: tuple[str, ...]
+    theirs: tuple[str, ...]
+
+
+BY_GROUP = Adjusting(("--strata", "group"), ("--covar-name", "group"))
 
 
 def planted(variants: int) -> np.ndarray:
@@ -47,14 +61,19 @@ def write_set(prefix: Path, people: int, variants: int, missing: float) -> np.nd
             counts = (draws[:2] < limits).sum(axis=0, dtype=np.int8)
             causal += list(counts[is_locus])
             counts[draws[2] < int(65536 * missing)] = 3
-            bed.write(pack(_BED_CODES[counts]).tobytes())
+            bed.write(pack(BED_CODES[counts]).tobytes())
+    write_companions(prefix, people, variants)
+    run("plink2", "--bfile", prefix, "--make-pgen", "--sort-vars", "--out", prefix)
+    return np.array(causal)
+
+
+def write_companions(prefix: Path, people: int, variants: int) -> None:
+    """A .bed's .fam and .bim."""
     Path(f"{prefix}.fam").write_text("".join(f"0 p{i} 0 0 0 -9\n" for i in range(people)))
     with open(f"{prefix}.bim", "w") as bim:
         for at in range(variants):
             chromosome, place = divmod(_SPACING * at, 150_000_000)
             bim.write(f"{chromosome % 22 + 1}\tv{at}\t0\t{place + 1 + chromosome // 22}\tG\tA\n")
-    run("plink2", "--bfile", prefix, "--make-pgen", "--sort-vars", "--out", prefix)
-    return np.array(causal)
 
 
 def write_traits(path: Path, causal: np.ndarray) -> None:
@@ -82,24 +101,26 @@ def cohort(options: argparse.Namespace, variants: int) -> Path:
     return prefix
 
 
-def associate(file: Path, trait: str, rounds: int = 1) -> Run:
-    options = ["--phenotypes", file.with_suffix(".tsv"), "--trait", trait, "--strata", "group"]
+def associate(file: Path, trait: str, rounds: int = 1, adjusting: Adjusting = BY_GROUP) -> Run:
+    options = ["--phenotypes", file.with_suffix(".tsv"), "--trait", trait, *adjusting.ours]
     return median_of(rounds, run, DPDASK, "associate", file, *options, "--rho", 1, "--json")
 
 
-def glm(file: Path, trait: str, variants: np.ndarray) -> Run:
+def glm(file: Path, trait: str, variants: np.ndarray, adjusting: Adjusting = BY_GROUP) -> Run:
     stem, ending = os.path.splitext(file)
     Path(listed := f"{stem}.extract").write_text("".join(f"v{at}\n" for at in variants))
     given = ["--bfile" if ending == ".bed" else "--pfile", stem, "--extract", listed, "--out", stem]
     given += ["--pheno", f"{stem}.tsv", "--pheno-name", trait]
-    given += ["--covar", f"{stem}.tsv", "--covar-name", "group"]
+    given += ["--covar", f"{stem}.tsv", *adjusting.theirs]
     return run("plink2", *given, "--glm", "hide-covar")
 
 
-def glm_seconds(file: Path, trait: str, variants: int, share: float) -> float:
+def glm_seconds(
+    file: Path, trait: str, variants: int, share: float, adjusting: Adjusting = BY_GROUP
+) -> float:
     """For all the variants, from the first of them. Starting up is counted once."""
     some = max(2, int(share * variants))
-    start, taken = (glm(file, trait, np.arange(count)).seconds for count in (1, some))
+    start, taken = (glm(file, trait, np.arange(count), adjusting).seconds for count in (1, some))
     return start + max(taken - start, 0) * (variants - 1) / (some - 1)
 
 
@@ -132,38 +153,41 @@ def biobank(options: argparse.Namespace) -> bool:
 
 
 def loci(options: argparse.Namespace) -> bool:
-    """Each of the ten measurements is one run, with the real noise."""
-    file, rows = cohort(options, options.variants).with_suffix(".pgen"), planted(options.variants)
-    glm(file, ",".join(MEASUREMENTS), rows)  # no other variant reaches |t| = 7
+    file = cohort(options, options.variants).with_suffix(".pgen")
+    return finds_loci(file, options.variants, 7, BY_GROUP)
+
+
+def finds_loci(file: Path, variants: int, least: float, adjusting: Adjusting) -> bool:
+    """Each of the ten measurements is one run, with the real noise. `least` is plink2's |t|."""
+    rows = planted(variants)
+    glm(file, ",".join(MEASUREMENTS), rows, adjusting)  # no other variant reaches |t| = 7
     wanted = found = false_runs = 0
     for trait in MEASUREMENTS:
         table = file.with_suffix(f".{trait}.glm.linear").read_text()
         heading, *lines = map(str.split, table.splitlines())
         name, t = heading.index("ID"), heading.index("T_STAT")
-        strong = {line[name] for line in lines if abs(float(line[t])) > 7}
-        findings = json.loads(associate(file, trait).output)["findings"]
+        strong = {line[name] for line in lines if abs(float(line[t])) > least}
+        findings = json.loads(associate(file, trait, 1, adjusting).output)["findings"]
         passing = {finding["variant"] for finding in findings if finding["reject"]}
         wanted, found = wanted + len(strong), found + len(strong & passing)
         false_runs += bool(passing - {f"v{at}" for at in rows})
     # Ten runs can only refute the level. docs/design/validation.md measures it.
     met = found >= 0.9 * wanted and false_runs <= stats.binom.ppf(0.99, TRAITS, ALPHA)
-    row("plink2's loci above t = 7", "found", "target", "runs with a false finding", "met")
+    row(f"plink2's loci above t = {least}", "found", "target", "runs with a false finding", "met")
     row(*["---"] * 5)
     share, false = f"{found} ({found / max(wanted, 1):.0%})", f"{false_runs} of {TRAITS}"
     row(wanted, share, "90%", false, "yes" if met else "NO")
     return met
 
 
-if __name__ == "__main__":
-    benchmarks = {each.__name__: each for each in (biobank, loci)}
+def parser_for(description: str, benchmarks: Benchmarks) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+        description=description, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", help=f"of {', '.join(benchmarks)}; by default all")
     parser.add_argument("--people", type=int, default=100_000)
     parser.add_argument("--variants", type=int, default=100_000)
-    parser.add_argument("--missing", type=float, default=0, help="the share of missing calls")
     parser.add_argument("--rounds", type=int, default=3, help="of each timed run of dpdask")
     parser.add_argument(
         "--peer-share",
@@ -171,8 +195,20 @@ if __name__ == "__main__":
         default=0.1,
         help="of the variants that plink2 is timed on. For a binary trait, it is squared.",
     )
+    return parser
+
+
+def run_named(parser: argparse.ArgumentParser, benchmarks: Benchmarks) -> None:
+    """Run those that the command line names, and exit with 1 if one misses a target."""
     arguments = parser.parse_intermixed_args()
     if unknown := set(arguments.names) - set(benchmarks):
         parser.error(f"there is no run {min(unknown)!r}")
     results = [benchmarks[name](arguments) for name in arguments.names or benchmarks]
     sys.exit(not all(results))
+
+
+if __name__ == "__main__":
+    benchmarks = {each.__name__: each for each in (biobank, loci)}
+    parser = parser_for(__doc__, benchmarks)
+    parser.add_argument("--missing", type=float, default=0, help="the share of missing calls")
+    run_named(parser, benchmarks)
