@@ -15,7 +15,7 @@ from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.genotypes import Genotypes, Sites, diploid_calls
 from dpdask.io.data.matrices import from_array, numbered
 from dpdask.io.data.strata import GIVEN_LABELS, Strata
-from dpdask.io.data.traits import Traits
+from dpdask.io.data.traits import Adjustment, Traits
 from dpdask.kernels.pairs.base import Kernel
 from dpdask.kernels.pairs.options import StatisticOptions
 from dpdask.privacy.noise import Noise
@@ -62,7 +62,7 @@ def trait_scan(
 ) -> TraitScan:
     """Of people × variants, with NaN for missing. No variant's window touches another's."""
     n, d = counts.shape
-    calls = diploid_calls(np.nan_to_num(counts.T, nan=-1).astype(np.int8))
+    calls = diploid_calls(np.nan_to_num(counts.T, nan=-1).astype(np.int8, order="C"))
     sites = Sites(["1"], np.zeros(d, int), 2 * np.arange(d), None, np.tile(["A", "G"], (d, 1)))
     dataset = Dataset("a cohort", Genotypes(None, calls, d), sites, numbered(n))
     if group is not None:
@@ -74,6 +74,14 @@ def with_trait(scan: TraitScan, trait: np.ndarray, binary: bool = False) -> Trai
     """The same genotypes and groups, against another trait, or a row for each of several."""
     values = np.atleast_2d(trait).astype(float)
     traits = Traits(tuple(map(str, range(len(values)))), (binary,) * len(values), values)
+    return replace(scan, dataset=replace(scan.dataset, traits=traits))
+
+
+def adjusted(scan: TraitScan, covariates: np.ndarray, labels: np.ndarray | int = 0) -> TraitScan:
+    """The same with covariates × people, and private labels from 0. A missing label is −1."""
+    labels = np.broadcast_to(labels, scan.n_samples).astype(np.int64)
+    adjustment = Adjustment(labels, tuple(numbered(len(covariates))), covariates)
+    traits = replace(scan.dataset.traits, adjustment=adjustment)
     return replace(scan, dataset=replace(scan.dataset, traits=traits))
 
 

@@ -9,6 +9,7 @@ from workflows.audit import (
     group_sensitivities,
     neighbours,
     sensitivities,
+    strata_sensitivities,
     trait_sensitivities,
 )
 from workflows.audit.end_to_end import QUESTIONS, TRIALS, audit
@@ -63,6 +64,13 @@ def test_no_neighbours_pass_a_sensitivity_of_associate(monkeypatch):
     assert 0.3 < shares.min() <= shares.max() <= 1
     monkeypatch.setattr(trait_sensitivity, "OF_VARIANCE", trait_sensitivity.OF_VARIANCE / 2)
     assert trait_sensitivities.search(quick=True)[1] > 1
+
+
+def test_no_neighbours_pass_a_sensitivity_in_private_strata_or_of_the_fit(monkeypatch):
+    monkeypatch.setattr(trait_sensitivity, "OF_PRODUCTS", trait_sensitivity.OF_PRODUCTS / 4)
+    shares = dict(zip(strata_sensitivities.BOUNDS, strata_sensitivities.search(True), strict=True))
+    assert 1 < shares.pop("products") <= 4
+    assert 0 < min(shares.values()) <= max(shares.values()) <= 1
 
 
 # A fault that tells the neighbours apart every time shows within 200 runs. These take more.

@@ -5,7 +5,12 @@ import sys
 
 from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
-from workflows.audit import cell_sensitivities, group_sensitivities, trait_sensitivities
+from workflows.audit import (
+    cell_sensitivities,
+    group_sensitivities,
+    strata_sensitivities,
+    trait_sensitivities,
+)
 from workflows.audit.end_to_end import TRIALS, audit
 from workflows.audit.faults import FAULTS
 from workflows.audit.sensitivities import BOUNDS, KERNELS, search
@@ -28,7 +33,7 @@ def main(workers: int | None) -> bool:
             row(name, *(f"{share:.3f}" for share in shares))
             passed &= shares.max() <= 1 + 1e-12
 
-        for module in (cell_sensitivities, trait_sensitivities):
+        for module in (cell_sensitivities, trait_sensitivities, strata_sensitivities):
             heading(*module.BOUNDS)
             shares = module.search(quick=False)
             row(*(f"{share:.3f}" for share in shares))

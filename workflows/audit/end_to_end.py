@@ -23,17 +23,27 @@ from dpdask.inference.pairs.discovery_options import DiscoverOptions
 from dpdask.inference.pairs.release import release_discovery, release_location, release_test
 from dpdask.inference.pairs.relevance_options import LocateOptions, RelevanceOptions
 from dpdask.inference.traits.estimates import bennett_z
+from dpdask.inference.traits.fit import fit_scores, pay_to_fit
 from dpdask.inference.traits.options import AssociateOptions, LookupOptions
-from dpdask.privacy.budget import Privacy
+from dpdask.privacy.budget import Budget, Privacy
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import Noise, SecureNoise, SeededNoise
 from dpdask.releases.pairs.discovery import Discovery
 from dpdask.releases.pairs.relevance import Location, Release
 from dpdask.releases.traits.association import Association
+from dpdask.scan.traits.scan import TraitScan
 from dpdask.study.pairs.results import binomial_interval
 from workflows.audit.faults import FAULTS
 from workflows.audit.neighbours import NEIGHBOURS
-from workflows.scans import associate, cell_scan, look_up, pair_scan, remembering, trait_scan
+from workflows.scans import (
+    adjusted,
+    associate,
+    cell_scan,
+    look_up,
+    pair_scan,
+    remembering,
+    trait_scan,
+)
 
 # So large a δ lets a few thousand runs reach the claimed ε.
 _BUDGET = {"rho": 1, "delta": 0.1, "threshold": 0.1}
@@ -53,6 +63,8 @@ QUESTIONS = {
     "discover, counts, in groups": DiscoverOptions(**_ON_R2),
     "discover, measurements, in groups": DiscoverOptions(**_BUDGET, max_pairs=1),
     "associate": AssociateOptions(rho=1, delta=0.1, max_pairs=1),
+    "associate, adjusted": AssociateOptions(rho=1, delta=0.1, max_pairs=1),
+    "the fit": AssociateOptions(rho=2, delta=0.1),  # of which it takes half
     "lookup": LookupOptions(rho=1, delta=0.1),
     "lookup, each group": LookupOptions(rho=1, delta=0.1, each_group=True),
 }
@@ -62,7 +74,7 @@ TRIALS = [
         (
             method
             for method in QUESTIONS
-            if not method.startswith(("discover", "associate", "lookup"))
+            if not method.startswith(("discover", "associate", "the fit", "lookup"))
         ),
         ("extreme person", "swap", "edge of t"),
     ),
@@ -74,6 +86,9 @@ TRIALS = [
     ("discover, measurements, in groups", "extreme person"),
     *itertools.product(["associate"], ("extreme trait", "missing trait", "best window")),
     *itertools.product(["lookup"], ("extreme trait", "missing trait", "only carrier")),
+    *itertools.product(
+        ["associate, adjusted", "the fit"], ("extreme covariate", "another stratum")
+    ),
     ("lookup, each group", "extreme trait"),
 ]
 
@@ -88,6 +103,8 @@ class Seen(NamedTuple):
 
 def releases(table: np.ndarray, method: str, runs: int, noise: Noise) -> list[Seen]:
     question = QUESTIONS[method]
+    if method in ("associate, adjusted", "the fit"):
+        return _adjusted(table, question, runs, noise, fit_alone=method == "the fit")
     if isinstance(question, AssociateOptions):
         return _associations(table, question, runs, noise)
     if isinstance(question, LookupOptions):
@@ -117,6 +134,31 @@ def _associations(
     with Job() as job:
         scan = remembering(trait_scan(job, table[:, :-1], table[:, -1]))
         return [_seen_association(associate(scan, question, noise)) for _ in range(runs)]
+
+
+def _adjusted(
+    table: np.ndarray, question: AssociateOptions, runs: int, noise: Noise, *, fit_alone: bool
+) -> list[Seen]:
+    """The columns are a variant, a covariate, a private label and the trait."""
+    with Job() as job:
+        scan = adjusted(trait_scan(job, table[:, :1], table[:, 3]), table[:, 1:2].T, table[:, 2])
+        if fit_alone:
+            return [_seen_fit(scan, question, noise) for _ in range(runs)]
+        made = [associate(scan, question, noise) for _ in range(runs)]
+    return [
+        Seen("", (found.tau, found.z, release.traits[0].variance_factor), release.privacy)
+        for release in made
+        for found in release.findings
+    ]
+
+
+def _seen_fit(scan: TraitScan, question: AssociateOptions, noise: Noise) -> Seen:
+    """All that the fit learns, which no release shows. Its claim is its own share of ρ."""
+    budget = Budget(question.zcdp, question.delta, noise)
+    paid = pay_to_fit(budget, scan.n_samples, 1, 1)
+    scores = fit_scores(scan.covariates(), scan.n_samples, 1, paid, noise)
+    spent = Budget(float(budget.rho * (1 - budget.unspent)), question.delta, noise)
+    return Seen("", tuple(each.item() for each in scores), spent.statement())
 
 
 def _lookups(table: np.ndarray, question: LookupOptions, runs: int, noise: Noise) -> list[Seen]:

@@ -14,6 +14,7 @@ from dpdask.inference.pairs.discovery import shrinkage
 from dpdask.kernels.pairs.grouped.weights import Groups, Terms, whole_terms
 from dpdask.kernels.pairs.kendall import Kendall
 from dpdask.kernels.pairs.shrunk import Shrunk
+from dpdask.kernels.traits import chains
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.pairs import cell_choice, extremal_set, mechanisms, sensitivity, signed_choice
 from dpdask.privacy.traits import choice as trait_choice
@@ -148,6 +149,19 @@ def people_counted_exactly() -> Patch:
     return mock.patch.object(trait_sensitivity, "OF_PEOPLE", 1e-6)
 
 
+def steps_not_clipped() -> Patch:
+    """Each step of the gradient may be a thousand times as long as its noise allows for."""
+    sound = chains.signed_steps
+    return mock.patch.object(
+        chains, "signed_steps", lambda *given: 1000 * sound(*given[:-1], 1000 * given[-1])
+    )
+
+
+def pairs_counted_exactly() -> Patch:
+    """The fit's count of pairs that differ is in no release, but λ is divided by it."""
+    return mock.patch.object(trait_sensitivity, "of_pairs", lambda reach: 1e-6)
+
+
 # Each with the method and the neighbours that it shows on.
 FAULTS: dict[str, tuple[Callable[[], Patch], str, str]] = {
     "halved noise": (partial(noise_divided, 2), "hoeffding", "extreme person"),
@@ -176,5 +190,11 @@ FAULTS: dict[str, tuple[Callable[[], Patch], str, str]] = {
     "V without noise": (variance_without_noise, "associate", "missing trait"),
     "best window taken outright": (best_window_taken, "associate", "best window"),
     "the listed allele's own count": (frequency_of_the_listed_allele, "lookup", "only carrier"),
+    "covariates not clipped": (steps_not_clipped, "the fit", "extreme covariate"),
+    "the fit's pairs without noise": (
+        pairs_counted_exactly,
+        "associate, adjusted",
+        "another stratum",
+    ),
     "N without noise": (people_counted_exactly, "lookup", "missing trait"),
 }

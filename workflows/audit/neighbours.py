@@ -64,7 +64,16 @@ def _one_carrier(one: list[float], another: list[float]) -> PlanContext:
     return _with_either(others, one, another)
 
 
+def _one_case(one: list[float], another: list[float]) -> PlanContext:
+    """Nobody else is a carrier or a case. The columns: a variant, a covariate, a label, a trait."""
+    others = np.zeros((199, 4))
+    others[:, 1] = np.linspace(-1, 1, 199)
+    return _with_either(others, one, another)
+
+
 NEIGHBOURS = {
+    "extreme covariate": partial(_one_case, [1, 1e6, 0, 1], [1, -1e6, 0, 1]),
+    "another stratum": partial(_one_case, [1, 0, 0, 1], [1, 0, 1, 1]),  # where they are alone
     # The carrier's trait is the highest or the lowest, so T moves by all of its sensitivity.
     "extreme trait": partial(_one_carrier, [1, 999], [1, -999]),
     "missing trait": partial(_one_carrier, [1, 99], [1, np.nan]),  # only V moves
