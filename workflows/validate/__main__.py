@@ -7,6 +7,13 @@ from collections.abc import Callable
 import dpdask
 from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
+from workflows.validate.adjustment import (
+    adjusted_beside_plink,
+    adjusted_level,
+    adjusted_power,
+    awkward_level,
+    marker_level,
+)
 from workflows.validate.association import scan_effects, scan_level, scan_tail
 from workflows.validate.beside_plink import beside_plink, lookup_beside_plink
 from workflows.validate.count_tables import tables
@@ -23,6 +30,7 @@ from workflows.validate.relevance import bounds, chance, few, level
 PARTS: list[Callable[..., None]] = [findings, planted, target, coverage, law, bounds, level, chance]
 PARTS += [few, ancestry, tables, group_coverage, group_level, rare]
 PARTS += [scan_level, scan_tail, scan_effects, effect_coverage, beside_plink]
+PARTS += [adjusted_level, awkward_level, marker_level, adjusted_power, adjusted_beside_plink]
 PARTS += [lookup_errors, lookup_beside_plink]
 PARTS += [discover_forecast, associate_forecast, power_forecast]
 

@@ -1,0 +1,72 @@
+"""Short runs of the evidence on `--covariates` in docs/design/validation.md."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dpdask.compute.job import Job
+from workflows.validate.adjustment import (
+    RealPeople,
+    level_of,
+    open_z,
+    power_of,
+    simulated,
+    traits_of,
+)
+
+RUNS = 4
+
+
+@pytest.fixture(scope="module")
+def job():
+    with Job() as job:
+        yield job
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "constant covariates",
+        "rare indicators",
+        "dates",
+        "wild outliers",
+        "a 2% cluster",
+        "a file sorted by ancestry",
+        "X, with sex matched",
+        "the same, with components by centre",
+    ],
+)
+def test_the_level_holds_with_no_help_from_the_variance_factor(job, name):
+    design = simulated(name, 4000, 30)
+    found = level_of(job, design, 10, RUNS)
+    assert found.false_runs <= 1
+    assert found.factor < 1.5
+    unadjusted = open_z(replace(design, covariates=design.covariates[:0]), traits_of(design, 1))
+    assert np.abs(unadjusted).max() > 4
+
+
+def test_the_variance_factor_saves_a_noisy_fit(job):
+    design = simulated("normal", 4000, 30)
+    design = replace(design, mean=3 * design.mean)
+    allowed, bare = (level_of(job, design, 0.25, 12, factors=each) for each in (True, False))
+    assert allowed.factor > 1.5
+    assert allowed.false_runs <= 1 < bare.false_runs
+
+
+def test_one_score_cannot_serve_opposite_slopes_in_other_peoples(job):
+    design = simulated("opposite slopes, in other peoples", 4000, 30)
+    assert level_of(job, design, 10, RUNS).false_runs == RUNS
+
+
+def test_true_loci_keep_most_of_their_z(job):
+    assert 0.75 < power_of(job, 20_000, False, 1) < 1
+
+
+@pytest.mark.skipif(not shutil.which("plink2"), reason="plink2 is not installed")
+def test_the_open_regression_is_plinks(job, real_data, tmp_path):
+    (panel,) = real_data.glob("1000genomes/*.panel")
+    people = RealPeople(job, real_data / "1000genomes/chr22_16.0-16.5Mb.vcf.gz", panel, tmp_path)
+    traits = traits_of(design := people.design(3), 1)
+    assert open_z(design, traits) == pytest.approx(people.glm_z(design, traits), abs=0.03)
