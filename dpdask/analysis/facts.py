@@ -17,6 +17,7 @@ from dpdask.analysis.requests import DataRequest
 from dpdask.exact import Floats, Ints
 from dpdask.inference.facts import PublicFacts, Site
 from dpdask.io.data.dataset import Dataset
+from dpdask.io.data.derived import DerivedNames
 from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.genotypes import Genotypes, Sites
 from dpdask.io.data.place_batches import PlaceBatches
@@ -24,6 +25,7 @@ from dpdask.io.data.strata import Strata
 from dpdask.io.selection.options import SelectionOptions
 from dpdask.io.selection.variants.listed import ListedNames
 from dpdask.releases.groups import Group, Grouping, LeftOut
+from dpdask.releases.traits.derived import SCORE_UNITS
 from dpdask.releases.traits.records import Stretch, Trait
 from dpdask.scan.traits.stretches import occupied
 from dpdask.scan.traits.windows import on_sex_chromosome
@@ -61,9 +63,12 @@ def gather_facts(opened: OpenedInput[DataRequest], options: Stated) -> PublicFac
         has_map = "measure" in options
         return replace(facts, stretches=stretches(dataset, within_sex=True)) if has_map else facts
     declared, within_sex = zip(traits.names, traits.binary, strict=True), bool(options["sex"])
+    stated = tuple(Trait.declared(*each, has_effects=counts) for each in declared)
+    if facts.are_scores:
+        stated = tuple(replace(each, beta_unit=SCORE_UNITS[each.binary]) for each in stated)
     return replace(
         facts,
-        traits=tuple(Trait.declared(*each, has_effects=counts) for each in declared),
+        traits=stated,
         stretches=stretches(dataset, within_sex=within_sex),
         left_out=() if within_sex else _left_out(dataset, opened.n_scanned),
         numbered_groups=numbered_groups(dataset.strata) if dataset.strata else (),
@@ -78,7 +83,8 @@ def are_counts(dataset: Dataset, request: DataRequest) -> bool:
     """
     on_tau = getattr(request, "kernel", "kendall") == "kendall"
     is_r2 = getattr(request, "measure", None) == "r2"
-    return (isinstance(dataset.matrix, Genotypes) and on_tau) or is_r2
+    are_sets = isinstance(named := dataset.feature_names, DerivedNames) and named.kind == "set"
+    return (isinstance(dataset.matrix, Genotypes) and on_tau) or are_sets or is_r2
 
 
 def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, ...]:
@@ -161,6 +167,9 @@ def numbered_groups(strata: Strata) -> tuple[Group, ...]:
 
 
 def _left_out(dataset: Dataset, n_scanned: int) -> tuple[str, ...]:
+    if isinstance(named := dataset.feature_names, DerivedNames):
+        sets = f"{named.left_out:,} set{'s' * (named.left_out > 1)} and " * bool(named.left_out)
+        return (f"{sets}any variants of a {named.kind} on sex chromosomes, {NEED_SEX}",)
     if count := dataset.n_features - n_scanned:
         return (f"{count:,} variant{'s' * (count > 1)} on {sex_chromosomes(dataset)}, {NEED_SEX}",)
     if isinstance(dataset.feature_names, Sites) and not _is_placed(dataset):

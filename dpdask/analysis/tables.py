@@ -87,7 +87,8 @@ def files_read(request: DataRequest) -> Iterator[str]:
     """The inputs with their companions, the ledger, and whatever an option may name."""
     yield from files_of(request.data)
     for option in declared(type(request)):
-        if option.help.file or option.help.or_file or option.name == "ledger":
+        may_be_several = option.help.or_file or option.help.files
+        if option.help.file or may_be_several or option.name == "ledger":
             value = getattr(request, option.name)
-            values = value if option.help.or_file and isinstance(value, tuple | list) else [value]
+            values = value if may_be_several and isinstance(value, tuple | list) else [value]
             yield from (os.fspath(each) for each in values if isinstance(each, str | os.PathLike))

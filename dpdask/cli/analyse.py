@@ -73,8 +73,9 @@ def _check_output(output: str | None, data: list[str], *options: object) -> None
     from dpdask.io.sources import files_of
 
     read = files_of(data) if output and files.exists(files.as_url(output)) else data
-    listed = (each for option in options if isinstance(option, list) for each in option)
-    files.check_output(output, [*read, *options, *listed])
+    listed = [each for option in options if isinstance(option, list) for each in option]
+    parts = (part.strip() for each in listed for part in str(each).split(","))
+    files.check_output(output, [*read, *options, *listed, *parts])
 
 
 def _one_or_all(paths: list[str]) -> str | list[str]:

@@ -96,6 +96,11 @@ class BaseRelease(Shown):
         from_sites = any("list of variant sites" in fact for fact in self.assumed_public)
         return from_sites or any(map(self.options.get, _GENOMIC))
 
+    @property
+    def feature_noun(self) -> str:
+        """What one of its features is called."""
+        return "variant" if self.is_about_variants else "feature"
+
     def known_fault(self) -> str | None:
         """What is wrong with it, if an earlier dpdask made it with a fault that is mended since."""
         return None

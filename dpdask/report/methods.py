@@ -52,7 +52,7 @@ def counted(count: int, noun: str) -> str:
 
 def feature(release: BaseRelease) -> str:
     """What the release's features are called."""
-    return "variant" if release.is_about_variants else "feature"
+    return release.feature_noun
 
 
 def selection(release: BaseRelease, cite: Citations) -> str:
@@ -64,14 +64,15 @@ def selection(release: BaseRelease, cite: Citations) -> str:
             stated(release, "exclude_list", lambda _: "were not on a list of exclusions"),
         ]
     )
-    return limits and f"The {feature(release)}s {limits}."
+    noun = "variant" if feature(release) in ("score", "set") else feature(release)
+    return limits and f"The {noun}s {limits}."
 
 
 def build(release: BaseRelease, cite: Citations) -> str:
     """The genome build, or a gap for the authors to fill."""
     unstated = "Positions are on [genome build: the release does not state it]."
     given = stated(release, "build", "Positions are on {}.".format)
-    return given or unstated * release.is_about_variants
+    return given or unstated * (release.is_about_variants and feature(release) != "score")
 
 
 def people(release: BaseRelease, cite: Citations) -> str:
@@ -90,6 +91,8 @@ def people(release: BaseRelease, cite: Citations) -> str:
 
 def calls(release: BaseRelease, cite: Citations) -> str:
     """What became of missing values."""
+    if feature(release) in ("score", "set"):
+        return "A dosage counted as its nearest call, and a missing call as no ALT allele."
     if release.options.get("missing_calls") == "reference":
         return "Missing calls were counted as homozygous reference."
     return f"Missing {'calls' if release.is_about_variants else 'values'} were left missing."
@@ -109,7 +112,7 @@ def strata(release: BaseRelease, cite: Citations) -> str:
 
 def no_adjustment(release: BaseRelease, cite: Citations) -> str:
     """What a reviewer would otherwise take for granted."""
-    if release.options.get("covariates"):
+    if release.options.get("covariates") or release.options.get("covariate_scores"):
         return ""
     is_matched = release.groups or release.options.get("match")
     other = "No other adjustment was made" if is_matched else "No adjustment was made"

@@ -11,6 +11,7 @@ _OPTIONS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "data_version": ("Data version", str),
     "build": ("Genome build", str),
     "region": ("Region", str),
+    "mask": ("Mask", ", ".join),
     "autosomes": ("Autosomes", str),
     "where": ("People", lambda where: ", ".join(f"{k} = {v}" for k, v in where.items())),
     "between": (PAIR_OPTIONS, lambda regions: "one variant in " + " and one in ".join(regions)),

@@ -143,6 +143,11 @@ class _PlanReader:
         """The value, with any file that it names found from the plan's folder."""
         if option.help.file and isinstance(value, str):
             return files.require_file(self._path(value, option.name))
+        if option.help.files and isinstance(value, str):
+            is_one = files.exists(self._path(value, option.name))
+            value = [value] if is_one else [each.strip() for each in value.split(",")]
+        if option.help.files and isinstance(value, list):
+            return [files.require_file(self._path(each, option.name)) for each in value]
         if option.help.or_file and isinstance(value, list):
             return [self._placed(option, each) for each in value]
         if option.help.or_file and isinstance(value, str) and not _CHROMOSOME.fullmatch(value):

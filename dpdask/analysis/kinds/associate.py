@@ -20,6 +20,12 @@ if TYPE_CHECKING:
 class AssociateRequest(PrivateTraitRequest, AssociateOptions):
     """What `associate` takes."""
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.refuse("associate", ["scores"], "belongs to lookup, which spends nothing on choosing")
+        if self.sets is not None:
+            self.refuse("--sets", ["window"], "does not apply, as each set competes alone")
+
 
 class Associate(Kind[AssociateRequest, "TraitInput", Association]):
     """Pairs of a feature and a trait, chosen and measured on all the people."""

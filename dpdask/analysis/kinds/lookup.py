@@ -26,8 +26,11 @@ class LookupRequest(PrivateTraitRequest, LookupOptions):
     """What `lookup` takes."""
 
     def __post_init__(self) -> None:
-        if self.variants is None:
-            raise DpdaskError("give --variants LIST: the variants to look up, or a table's columns")
+        if self.variants is None and not self.derives_features:
+            raise DpdaskError(
+                "give --variants LIST: the variants to look up, or a table's columns; "
+                "or give --scores or --sets"
+            )
         super().__post_init__()
         if self.each_group and not self.grouping:
             raise DpdaskError("--each-group needs groups: give --strata or --sex")
@@ -60,14 +63,15 @@ class LookUp(Kind[LookupRequest, "TraitInput", Lookup]):
                 f"{opened.dataset.origin}: that is {findings:,} findings, and a look-up has "
                 f"at most {_MOST_FINDINGS:,}; list fewer variants, or scan them with associate"
             )
-        if are_counts(opened.dataset, request):
+        if are_counts(opened.dataset, request) and request.sets is None:
             _warn_of_noise(request, opened, groups or 1)
 
     def sections(self, release: Lookup) -> list["Section"]:
         from dpdask.report.methods import methods_section
-        from dpdask.report.traits import lookup, methods
+        from dpdask.report.traits import lookup, methods, scores
 
-        return [*lookup.sections(release), methods_section(release, methods.LOOKUP)]
+        findings = scores if release.feature_noun == "score" else lookup
+        return [*findings.sections(release), methods_section(release, methods.LOOKUP)]
 
 
 def _warn_of_noise(request: LookupRequest, opened: "TraitInput", groups: int) -> None:

@@ -9,12 +9,14 @@ import numpy as np
 from dpdask.analysis.facts import NEED_SEX, sex_chromosomes, stretches, unplaced_on_sex_chromosomes
 from dpdask.analysis.keys import alleles_key, fingerprint
 from dpdask.analysis.opened import OpenedInput
+from dpdask.analysis.traits.derived import Derivation, open_derived
 from dpdask.analysis.traits.outlook import warn_of_adjustment
 from dpdask.analysis.traits.requests import TraitRequest
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Ints
+from dpdask.io.data.dataset import FeatureNames
 from dpdask.io.data.excerpts import ABSENT
 from dpdask.io.data.traits import Traits
 from dpdask.io.inputs import Inputs
@@ -30,14 +32,15 @@ class TraitInput(OpenedInput[TraitRequest]):
     states_sites = True
 
     window: int  # in bp
+    derivation: Derivation | None = None  # with scores, only `_summed` has their values
 
     @classmethod
     def open(cls, request: TraitRequest, inputs: Inputs, job: Job, window: int) -> Self:
         """Open the data, without the people who have nobody to be compared with."""
-        dataset = inputs.open(request.data, request.input_options)
+        dataset, derivation = open_derived(request, inputs)
         if dataset.strata and (alone := dataset.strata.sizes == 1).any():
             dataset = dataset.keeping_groups(~alone, "being alone in a group")
-        return cls(request, dataset, job, window=window)
+        return cls(request, dataset, job, window=window, derivation=derivation)
 
     @property
     def traits(self) -> Traits:
@@ -76,11 +79,20 @@ class TraitInput(OpenedInput[TraitRequest]):
                 raise DpdaskError(f"{origin}: all the selected variants are {where}")
             warn(f"{origin}: leaving out {count:,} of the variants, {where}")
         warn_of_adjustment(self.dataset, self.request)
+        if self.derivation:
+            self.derivation.warn_of_failed_calls(self.dataset, self.job)
 
     def features(self, keys: Ints) -> Ints:
         return keys[:, None]
 
+    def digest(self, feature_names: FeatureNames | None = None) -> str:
+        return (
+            self._summed.digest(feature_names) if self.derivation else super().digest(feature_names)
+        )
+
     def statistics(self, checkpoints: Checkpoints) -> TraitScan:
+        if self.derivation:
+            return self._summed.statistics(checkpoints)
         scan = self._scan
         if self.n_scanned < self.dataset.n_features or len(self._counted_as_absent):
             left_out = fingerprint([self.n_scanned, self._counted_as_absent.tolist()])
@@ -92,6 +104,14 @@ class TraitInput(OpenedInput[TraitRequest]):
     def stretches(self) -> tuple[Stretch, ...]:
         """The part of each chromosome that is scanned."""
         return stretches(self.dataset, within_sex=self.request.sex is not None)
+
+    @cached_property
+    def _summed(self) -> Self:
+        """The same input with its scores' values. They take a read, which a dry run is spared."""
+        assert self.derivation
+        return replace(
+            self, dataset=self.derivation.summed(self.dataset, self.job), derivation=None
+        )
 
     @cached_property
     def _counted_as_absent(self) -> Ints:

@@ -15,6 +15,7 @@ from dpdask.inference.traits.options import AssociateOptions
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.noise import SeededNoise
 from dpdask.releases import wording
+from dpdask.releases.traits.derived import derived_kind
 from dpdask.scan.traits.overview import inflation, overview
 from dpdask.scan.traits.scan import TraitScan
 from dpdask.support import files
@@ -35,6 +36,11 @@ class TraitInspection(Inspection):
     top: tuple[TopTraitPair, ...]
     # Each trait's λ. It leaves out rare variants, and is None if there are no others.
     inflation: Mapping[str, float | None] = field(default_factory=dict, hash=False)
+    derived: str | None = None  # "score" or "set", if the features are those
+
+    @property
+    def _noun(self) -> str:
+        return self.derived or "variant"
 
     def to_frame(self) -> Any:
         """A pandas DataFrame of the top pairs. A column warns, so that a saved copy does too."""
@@ -48,14 +54,18 @@ class TraitInspection(Inspection):
         yield from (WARNING, f"{wording.sizes(self)}.")
         if self.groups:
             yield Table(self.groups.notes())
-        yield from ("", Table(top, ("variant", "trait", "tau", "z")), "")
+        yield from ("", Table(top, (self._noun, "trait", "tau", "z")), "")
         factors = [
             (name, "none" if x is None else f"{x:.3f}") for name, x in self.inflation.items()
         ]
-        yield from (Table(factors, ("trait", "inflation λ")), "")
-        yield "λ is the median z² over that of chance, without rare variants. It should be near 1."
+        if self.derived != "score":  # they are few, and none is expected to be null
+            yield from (Table(factors, ("trait", "inflation λ")), "")
+            yield (
+                "λ is the median z² over that of chance, without rare variants. "
+                "It should be near 1."
+            )
         yield (
-            f"At α = {alpha:g}, a variant is significant above |z| = "
+            f"At α = {alpha:g}, a {self._noun} is significant above |z| = "
             f"{critical_z(alpha, self.n_pairs):.2f}. The z of a release is lower, for its noise."
         )
 
@@ -86,6 +96,7 @@ def inspect_traits(request: InspectRequest, job: Job) -> TraitInspection:
         gaps=(),
         groups=stated_groups(dataset.strata),
         inflation=dict(zip(opened.traits.names, map(inflation, seen.counts), strict=True)),
+        derived=derived_kind(request.stated_input()),
     )
 
 

@@ -13,9 +13,7 @@ from dpdask.inference.traits.measuring import Measured
 from dpdask.inference.traits.scores import score_estimates
 from dpdask.releases.groups import Group
 from dpdask.releases.traits.lookup import Replication
-from dpdask.releases.traits.records import GroupCount, LookupFinding, Trait
-
-_CONCORDANCE = ("concordance", "concordance_low", "concordance_high")
+from dpdask.releases.traits.records import CONCORDANCE, GroupCount, LookupFinding, Trait
 
 
 class Findings:
@@ -40,7 +38,7 @@ class Findings:
                 statistic, variance, measured.differing, binary
             )
             rows = np.transpose(concordances).tolist()
-            of_scores = [dict(zip(_CONCORDANCE, map(_known, row), strict=True)) for row in rows]
+            of_scores = [dict(zip(CONCORDANCE, map(_known, row), strict=True)) for row in rows]
         elif apart and two_apart:
             found = effect_and_error(statistic, variance, apart, two_apart, binary)
             effects, errors = np.array(found) * [1 + site.is_haploid for site in sites]

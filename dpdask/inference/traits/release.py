@@ -13,8 +13,9 @@ from dpdask.inference.traits.options import AssociateOptions, LookupOptions
 from dpdask.privacy.budget import Budget
 from dpdask.privacy.noise import Noise
 from dpdask.releases import wording
-from dpdask.releases.traits.adjustment import OWN_COVARIATES
+from dpdask.releases.traits.adjustment import OWN_COVARIATES, covariates_in_words
 from dpdask.releases.traits.association import Association
+from dpdask.releases.traits.derived import FAILED_CALLS, TOO_FEW, derived_kind
 from dpdask.releases.traits.lookup import TOO_RARE, Lookup
 from dpdask.releases.traits.records import LookupFinding, TraitFinding
 
@@ -70,7 +71,7 @@ def release_lookup(
             **row,
             group=name,
             published_beta=published,
-            note=TOO_RARE if facts.are_counts and row["beta"] is None else None,
+            note=_note(row, facts),
         )
         for published, *rows in zip(made.published(), *columns, strict=True)
         for name, row in zip([None, *(group.name for group, _ in groups)], rows, strict=True)
@@ -86,6 +87,12 @@ def release_lookup(
     )
 
 
+def _note(row: Mapping[str, Any], facts: PublicFacts) -> str | None:
+    if facts.are_scores:
+        return TOO_FEW if row["concordance"] is None else None
+    return TOO_RARE if facts.are_counts and row["beta"] is None else None
+
+
 def _trait_fields(
     findings: Sequence[TraitFinding], alpha: float, facts: PublicFacts
 ) -> dict[str, Any]:
@@ -95,22 +102,25 @@ def _trait_fields(
     wanted = {name for name, _ in lengths.most_common(_MOST_CONTIGS)} | {
         each.chrom for each in findings
     }
-    return {
+    fields: dict[str, Any] = {
         "alpha": alpha,
         "left_out": facts.left_out,
         "stretches": tuple(each for each in facts.stretches if each.chrom in wanted),
         "findings": findings,
         "assumptions": _ASSUMPTIONS,
     } | _adjusted_fields(facts.options)
+    if derived_kind(facts.options) or facts.options.get("covariate_scores"):
+        fields["assumptions"] += (FAILED_CALLS,)
+    return fields
 
 
 def _adjusted_fields(options: Mapping[str, object]) -> dict[str, Any]:
-    if not (options.get("match") or options.get("covariates")):
+    fitted = bool(covariates_in_words(options))
+    if not (options.get("match") or fitted):
         return {}
     unrelated, _, approximate = _ASSUMPTIONS
-    fitted = bool(options.get("covariates"))
     unit = f"{wording.PRIVACY_UNIT}, with their private labels and covariates"
     return {
         "assumptions": (unrelated, _WITHIN_STRATA, *[_ONE_SCORE] * fitted, approximate),
-        "privacy_unit": f"{unit}. {OWN_COVARIATES}" if fitted else unit,
+        "privacy_unit": f"{unit}. {OWN_COVARIATES}" if options.get("covariates") else unit,
     }

@@ -26,7 +26,10 @@ from dpdask.io.selection.variants.table import ListBuilder, VariantList
 _DIGITS = 9  # of a score's largest weight that fixed point keeps, at most
 _NOT_ADDITIVE = re.compile(r"IS_(HAPLOTYPE|DIPLOTYPE|INTERACTION|DOMINANT|RECESSIVE)")
 _BY_GENOTYPE = re.compile(r"DOSAGE_[012]_WEIGHT")
-_OF_RESULTS = re.compile(r"SE|STDERR|STANDARD_ERROR|P|P_?VAL(UE)?|LOG10P|Z|N|OBS_CT|.*(FRE?Q|AF).*")
+_OF_RESULTS = re.compile(
+    r"SE|STDERR|STANDARD_ERROR|P|P_?VAL(UE)?|LOG10P|Z|N|OBS_CT|[EM]AF|.*FRE?Q.*"
+)
+_CHROMOSOME = re.compile(r"CHR(OM(OSOME)?|_NAME)?")
 _RATIO = re.compile(r"OR|HR|ODDS.RATIO|HAZARD.RATIO", re.I)
 _ENDINGS = re.compile(r"(\.(gz|bgz|zst|txt|tsv|csv|score))+$", re.I)
 _BASES = re.compile("[ACGT]+")
@@ -109,45 +112,58 @@ def read_scores(
 
 
 def _layout(path: str, prefix: str, head: ListStart) -> tuple[Table, list[int]]:
-    """The table, and its columns of weights. Without known names, it is laid out as plink2's."""
+    """The table, and its columns of weights."""
     if not head.rows:
         raise DpdaskError(f"{path}: is empty")
-    split = splitter(head.rows[0])
-    first, above = split(head.rows[0]), split("".join(head.comments[-1:]).lstrip("# "))
-    line, has_names = len(head.comments) + 1, not any(map(_is_number, first[2:]))
-    if has_names and (len(first) < 2 or not _BASES.fullmatch(first[1])):
-        line, cells = line + 1, first
-    else:
-        cells = above if len(above) == len(first) else [str(at + 1) for at in range(len(first))]
-    table = Table(Heading(cells, {"id": (0,), "effect": (1,)}), split, line)
-    rows = [split(each) for each in head.rows[line - len(head.comments) - 1 :]]
-    is_plain = all(len(row) > 2 and not _is_number(row[1]) for row in rows) and (
-        not is_heading(cells, {}) or all(_is_number(row[2]) for row in rows[:1])
-    )
-    says_more = any(
-        name == "EFFECT_WEIGHT" or _OF_RESULTS.fullmatch(name) for name in table.heading.names
-    )
-    if head.named or not is_plain or (says_more and is_heading(cells, {})):
-        if not (named := head.table(prefix)) or "effect" not in named.heading.roles:
-            raise DpdaskError(
-                f"{path}: is no file of scores: it needs an ID, an allele and a weight in each "
-                "row, or a heading that names them; see also --variant-columns"
-            )
-        table = named
-    roles, names = table.heading.roles, table.heading.names
-    read = {at for role, columns in roles.items() for at in columns if role not in ("beta", "or")}
-    weighted = [at for at in range(len(names)) if at not in read and table.heading.cells[at]]
-    if "weight" in roles and "beta" not in head.named:
-        weighted = list(roles["weight"])
-    elif "beta" in head.named or any(_OF_RESULTS.fullmatch(names[at]) for at in weighted):
-        weighted = list(roles.get("beta", roles.get("or", ())))[:1]
+    plain = None if head.named else _as_for_plink(head)
+    if not (table := plain or head.table(prefix)) or "effect" not in table.heading.roles:
+        raise DpdaskError(
+            f"{path}: is no file of scores: it needs an ID, an allele and a weight in each row, "
+            "or a heading that names them; see also --variant-columns"
+        )
+    (cells, roles), names = table.heading, table.heading.names
+    weighted = _weight_columns(table.heading, "beta" in head.named)
     if not weighted and not any(map(_BY_GENOTYPE.fullmatch, names)):
         raise DpdaskError(f"{path}: has no column of weights; name it: --variant-columns beta=NAME")
     if len(weighted) == 1 and names[weighted[0]] in ("OR", "ODDS_RATIO", "HAZARD_RATIO"):
         raise _ratios(path)
-    # Its roles say how wide a row must be.
-    wide = Heading(table.heading.cells, roles | {"last": (len(names) - 1,)})
+    wide = Heading(cells, roles | {"last": (len(cells) - 1,)})  # roles say how wide a row must be
     return replace(table, heading=wide), weighted
+
+
+def _as_for_plink(head: ListStart) -> Table | None:
+    """An ID, an allele and then weights, under any heading or none. None if it says more."""
+    split, rows = splitter(head.rows[0]), head.rows
+    first, above = split(rows[0]), split("".join(head.comments[-1:]).lstrip("# "))
+    line = len(head.comments) + 1
+    if not any(map(_is_number, first[2:])) and not _BASES.fullmatch("".join(first[1:2])):
+        line, cells, rows = line + 1, first, rows[1:]
+    else:
+        cells = above if len(above) == len(first) else [str(at + 1) for at in range(len(first))]
+    heading, starts = Heading(cells, {"id": (0,), "effect": (1,)}), [split(r)[:3] for r in rows]
+    if any(len(row) < 3 or _is_number(row[1]) for row in starts):
+        return None
+    has_alleles = any(_BASES.fullmatch(row[2].upper()) for row in starts)
+    says_more = any(_CHROMOSOME.fullmatch(n) or _OF_RESULTS.fullmatch(n) for n in heading.names)
+    if is_heading(cells, {}) and (has_alleles or says_more or "EFFECT_WEIGHT" in heading.names):
+        return None
+    return Table(heading, split, line)
+
+
+def _weight_columns(heading: Heading, is_named: bool) -> list[int]:
+    """The one with a known name, or else all that have no other use, unless some are results."""
+    roles, names = heading.roles, heading.names
+    for role in ("beta",) if is_named else ("weight", "beta", "or"):
+        if role in roles:
+            return [roles[role][0]]
+    read = {at for columns in roles.values() for at in columns}
+    read |= {at for at, name in enumerate(names) if _CHROMOSOME.fullmatch(name)}
+    rest = [at for at, cell in enumerate(heading.cells) if cell and at not in read]
+    return (
+        []
+        if is_heading(heading.cells, {}) and any(_OF_RESULTS.fullmatch(names[at]) for at in rest)
+        else rest
+    )
 
 
 def _is_number(cell: str) -> bool:
@@ -244,7 +260,8 @@ def _spelled_others(ids: Sequence[str], effects: Sequence[str]) -> list[str]:
 def _allow_lone_indels(rows: Rows, effects: Sequence[str]) -> None:
     """With an ID, one allele of any length will do, as in plink2."""
     entries = rows.entries
-    for at in np.flatnonzero((rows.unusable == Unusable.INDEL) & entries.has_id & entries.by_id):
+    may_be_lone = (rows.unusable == Unusable.INDEL) & entries.has_id & entries.by_id
+    for at in np.flatnonzero(may_be_lone).tolist():
         if entries.ref[at] is None and _BASES.fullmatch(effect := effects[at].upper()):
             entries.ref[at], entries.alts[at], entries.order[at] = "N", effect, Order.UNSAID
             rows.unusable[at] = Unusable.NO

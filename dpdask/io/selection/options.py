@@ -158,10 +158,15 @@ class SelectionOptions(LabelOptions):
                 rows = ("\t".join(map(str, v)) if isinstance(v, tuple) else v for v in value)
                 self._set(name, check_texts(name, rows))
         self._set("variant_columns", tuple(map("=".join, self.named_columns.items())))
-        if self.variant_columns and self.variants is None and self.exclude is None:
+        if self.variant_columns and not self.has_tables:
             raise DpdaskError("--variant-columns needs --variants or --exclude")
         if self.build is not None:
             self._set("build", checked_build(self.build))
+
+    @property
+    def has_tables(self) -> bool:
+        """Whether any option reads a list whose columns can be named."""
+        return self.variants is not None or self.exclude is not None
 
     @cached_property
     def named_columns(self) -> dict[str, str]:

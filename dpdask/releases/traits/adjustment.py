@@ -14,12 +14,18 @@ WHAT_HELPS_THE_FIT = "fewer covariates or traits, more people or cases, or a lar
 _MOST_SHOWN = 8
 
 
+def covariates_in_words(options: Mapping[str, Any]) -> list[str]:
+    """The named covariates, and then any scores. It is empty if nothing was fitted."""
+    scores = ["scores with public weights"] * bool(options.get("covariate_scores"))
+    return [*(options.get("covariates") or ()), *scores]
+
+
 def adjustment_notes(options: Mapping[str, Any], traits: Sequence[Trait]) -> list[tuple[str, str]]:
     """What the traits were adjusted for, and how well. Each line has its heading."""
     rows = []
     if matched := options.get("match"):
         rows.append(("Matched", f"on {', '.join(matched)}; these labels are private"))
-    if not (covariates := options.get("covariates")):
+    if not (covariates := covariates_in_words(options)):
         return rows
     rows.append(
         ("Covariates", f"{', '.join(covariates)}; each taken to be from a person's own data")

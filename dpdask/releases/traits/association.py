@@ -22,7 +22,7 @@ class Association(TraitRelease):
             f"{passing} of {len(self.findings)} findings pass",
             passes=bool(passing),
             notes=[*explanation(self), *[hint] * (not passing), *sizes(self)],
-            table=findings_table(ranked(self)),
+            table=findings_table(self, ranked(self)),
             is_unique=True,  # z has continuous noise
         )
 

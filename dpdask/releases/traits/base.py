@@ -6,7 +6,16 @@ from typing import Any
 
 from dpdask.releases.base import BaseRelease
 from dpdask.releases.traits.adjustment import adjustment_notes
-from dpdask.releases.traits.records import BETA_UNITS, Stretch, Trait, TraitFinding, pvalue_text
+from dpdask.releases.traits.derived import derived_kind, derived_notes
+from dpdask.releases.traits.records import (
+    BETA_UNITS,
+    CONCORDANCE,
+    Stretch,
+    Trait,
+    TraitFinding,
+    concordance_text,
+    pvalue_text,
+)
 from dpdask.releases.traits.table import table_text
 from dpdask.support.display import Table, data_frame
 
@@ -33,10 +42,16 @@ class TraitRelease(BaseRelease):
         has_sites = any(each.chrom or each.beta is not None for each in self.findings)
         return bool(self.traits[0].beta_unit) or has_sites
 
+    @property
+    def feature_noun(self) -> str:
+        return derived_kind(self.options) or super().feature_noun
+
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each finding."""
         columns = [each.name for each in fields(self.findings[0])]
-        return data_frame(map(astuple, self.findings), columns)
+        frame = data_frame(map(astuple, self.findings), columns)
+        idle = () if self.feature_noun == "score" else CONCORDANCE
+        return frame.drop(columns=list(idle), errors="ignore")
 
     def to_table(self) -> str:
         """The findings as tab-separated text, with the columns of GWAS-SSF first."""
@@ -52,7 +67,9 @@ def explanation(release: TraitRelease) -> list[tuple[str, str]]:
     tests = round(release.alpha / release.significance)
     over = f"{tests:,} test{'s' * (tests > 1)}"
     rows = [("Significance", f"α = {release.alpha:g} over {over}; p is not corrected")]
-    if any(finding.beta is not None for finding in release.findings):
+    if derived := derived_notes(release.options, release.traits):
+        rows += derived
+    elif any(finding.beta is not None for finding in release.findings):
         units = (BETA_UNITS[kind] for kind in sorted({trait.binary for trait in release.traits}))
         rows.append(("Beta", f"for one copy of the effect allele: {'; or '.join(units)}"))
         if all(finding.chrom is None for finding in release.findings):
@@ -66,7 +83,9 @@ def explanation(release: TraitRelease) -> list[tuple[str, str]]:
 def sizes(release: TraitRelease) -> list[tuple[str, str]]:
     """The numbers of people, so that nobody takes them all for those with a trait."""
     people = f"{release.n_samples:,} people, counting any who lack a trait"
-    rows = [("Data", f"{people}; {release.n_features:,} features")]
+    kind = derived_kind(release.options)
+    noun = kind + "s" * (release.n_features > 1) if kind else "features"
+    rows = [("Data", f"{people}; {release.n_features:,} {noun}")]
     for trait in release.traits:
         if trait.n is not None:
             split = (
@@ -78,13 +97,15 @@ def sizes(release: TraitRelease) -> list[tuple[str, str]]:
     return rows
 
 
-def findings_table(findings: Sequence[TraitFinding]) -> Table:
+def findings_table(release: TraitRelease, findings: Sequence[TraitFinding]) -> Table:
     """The findings for people, without the columns that would be empty or say what a name says."""
     rows = list(map(_cells, findings))
     heading = [name for name in rows[0] if any(row[name] for row in rows)]
     if "tau" in heading and ("beta" in heading or any(getattr(f, "note", None) for f in findings)):
         heading.remove("tau")
-    return Table([[row[name] for name in heading] for row in rows], heading)
+    kind = derived_kind(release.options) or "variant"
+    shown = [kind if name == "variant" else name for name in heading]
+    return Table([[row[name] for name in heading] for row in rows], shown)
 
 
 def _cells(finding: TraitFinding) -> dict[str, str]:
@@ -100,6 +121,7 @@ def _cells(finding: TraitFinding) -> dict[str, str]:
         "position": _place(finding),
         "allele": finding.effect_allele or "",
         "frequency": number(finding.effect_allele_frequency, ".3f"),
+        "concordance (95%)": concordance_text(finding),
         "beta": number(finding.beta, "+.3f"),
         "s.e.": number(finding.standard_error, ".3f"),
         "published": number(getattr(finding, "published_beta", None), "+.3f"),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from dpdask.releases.base import Description
 from dpdask.releases.traits.base import TraitRelease, explanation, findings_table, sizes
+from dpdask.releases.traits.derived import TOO_FEW
 from dpdask.releases.traits.records import LookupFinding
 
 # The same words for both, since which of the listed sites the input holds is private.
@@ -48,7 +49,9 @@ class Lookup(TraitRelease):
             *map(str, self.replication),
         ]
         if blank:
-            answer.append(f"{blank:,} {'is' if blank == 1 else 'are'} {TOO_RARE}: no null result.")
+            why = next(each.note for each in overall if each.note)
+            verb = ("has", "have") if why == TOO_FEW else ("is", "are")
+            answer.append(f"{blank:,} {verb[blank > 1]} {why}: no null result.")
         notes = explanation(self)
         if self.replication:
             notes.append(("Replicates", "significant, and in the published direction"))
@@ -57,7 +60,7 @@ class Lookup(TraitRelease):
             f"{passing} of {len(overall)} findings pass",
             passes=any(each.reject for each in self.findings),
             notes=[*notes, *sizes(self)],
-            table=findings_table(self.findings[:_MOST_SHOWN]),
+            table=findings_table(self, self.findings[:_MOST_SHOWN]),
             is_unique=True,
         )
 

@@ -5,7 +5,9 @@ import json
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
+from dpdask.releases.traits.adjustment import covariates_in_words
 from dpdask.releases.traits.base import TraitRelease
+from dpdask.releases.traits.derived import derived_kind
 from dpdask.releases.traits.records import Trait
 from dpdask.support.display import printable
 
@@ -16,7 +18,7 @@ def metadata_text(
     """YAML for the table of one trait or all, and of one group or all. The unknown is left out."""
     traits = [each for each in release.traits if trait in (None, each.name)]
     adjusted = [*(release.groups.columns if release.groups else ())]
-    adjusted += [name for key in ("match", "covariates") for name in release.options.get(key) or ()]
+    adjusted += [*(release.options.get("match") or ()), *covariates_in_words(release.options)]
     fields = {
         "date_metadata_last_modified": datetime.now(UTC).date().isoformat(),
         "trait_description": [each.name for each in traits],
@@ -54,10 +56,11 @@ def _notes(release: TraitRelease, traits: list[Trait], group: str | None) -> Ite
     else:
         yield "NOT PRIVATE: the noise came from a seed."
     yield "Effects, frequencies and numbers of people are noisy; standard errors allow for it."
+    noun = derived_kind(release.options) or "variant"
     if release.method == "associate":
-        yield "The variants were chosen for their strength, so their effects are too large."
+        yield f"The {noun}s were chosen for their strength, so their effects are too large."
     else:
-        yield "The variants were listed beforehand. A row without an effect is no null result."
+        yield f"The {noun}s were listed beforehand. A row without an effect is no null result."
     if group:
         yield f"Only the group {group}."
     yield from (f"Beta for {each.name}: {each.beta_unit}." for each in traits if each.beta_unit)

@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
+CONCORDANCE = ("concordance", "concordance_low", "concordance_high")  # fields of a score alone
 BETA_UNITS = {
     False: "standard deviations of the trait made normal, among people of one genotype and group",
     True: "log odds ratio",
@@ -69,12 +71,22 @@ class TraitFinding:
 
 @dataclass(frozen=True, kw_only=True)
 class LookupFinding(TraitFinding):
-    """One listed variant and one trait, among everyone or in one group."""
+    """One listed variant, set or score and one trait, among everyone or in one group."""
 
     effect_allele_frequency: float | None = field()  # with no default, so that the JSON has it
     group: str | None
     published_beta: float | None
     note: str | None  # why it has no effect
+    # Of a score, with the ends of its 95% interval:
+    concordance: float | None = None
+    concordance_low: float | None = None
+    concordance_high: float | None = None
+
+
+def concordance_text(finding: TraitFinding) -> str:
+    """A score's concordance with its interval, or nothing."""
+    values: list[Any] = [getattr(finding, name, None) for name in CONCORDANCE]
+    return "" if None in values else "{:.3f} ({:.3f}–{:.3f})".format(*values)
 
 
 def pvalue_text(finding: TraitFinding, digits: int = 2) -> str:

@@ -3,7 +3,14 @@
 import re
 from collections.abc import Collection, Sequence
 
-from dpdask.releases.traits.records import LookupFinding, Trait, TraitFinding, pvalue_text
+from dpdask.releases.traits.derived import SCORE_UNITS
+from dpdask.releases.traits.records import (
+    CONCORDANCE,
+    LookupFinding,
+    Trait,
+    TraitFinding,
+    pvalue_text,
+)
 from dpdask.support.chromosomes import ssf_chromosome
 from dpdask.support.display import spreadsheet_text
 from dpdask.support.text import one_word
@@ -29,11 +36,13 @@ def table_text(
     names = {name for f in findings for name in (f.variant, *[f.trait] * ("trait" not in joined))}
     # PLINK knows the effect by this name alone. After a space, it would take another cell for it.
     for_plink = ["BETA"] * all(name == one_word(name) for name in names)
+    of_scores = CONCORDANCE if traits[0].beta_unit in SCORE_UNITS.values() else ()
 
     def row(finding: TraitFinding) -> dict[str, object]:
         n = sizes[finding.trait, getattr(finding, "group", None)]
         cells = _row(finding, autosomes) | {"private": private, "n": n}
         cells |= dict.fromkeys(for_plink, finding.beta) | _looked_up(finding)
+        cells |= {name: getattr(finding, name) for name in of_scores}
         return cells | {name: one_word(str(cells[name])) for name in joined if cells.get(name)}
 
     rows = (map(_table_cell, row(finding).values()) for finding in findings)

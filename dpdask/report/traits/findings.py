@@ -14,31 +14,33 @@ from dpdask.releases.traits.records import Stretch, TraitFinding
 from dpdask.report.options import phrased
 from dpdask.report.sections import Picture, Section
 from dpdask.report.traits import table
-from dpdask.report.traits.forest import FOREST_ROWS, draw_forest, mark
+from dpdask.report.traits.forest import FOREST_ROWS, draw_forest, mark, one_copy
 from dpdask.report.traits.genome_axis import GenomeAxis
 from dpdask.support.figures import STYLE, fitted
 
-_NAMED_TRAITS, _NUMBERED_POINTS = 12, 10
+_NAMED_TRAITS, _NUMBERED_POINTS, _NAMED_POINTS = 12, 10, 30
 _AXIS_INCHES = 7.0
 _LINEAR_HEIGHT = 40  # of −log₁₀ p. One far higher peak would flatten all the others.
 
 
 def findings(release: Association) -> Section:
     """The findings, as figures and a table."""
+    noun = release.feature_noun
     numbered = list(enumerate(ranked(release), 1))
     pictures = [
         Picture(
             draw_manhattan(release),
-            "A Manhattan plot of the chosen variants",
+            f"A Manhattan plot of the chosen {noun}s",
             f"Only the findings are shown: {len(release.findings):,} of {release.n_pairs:,} tests. "
             "Nothing is released of the others, so an empty place is no sign of absence. "
-            "Full marks are significant, and the numbers are those of the table.",
+            "Full marks are significant"
+            + ("." if noun == "set" else ", and the numbers are those of the table."),
         )
     ]
     if count := sum(each.beta is not None for each in release.findings):
         caption = (
-            "The effect of one copy of the named allele, with a 95% interval that is not "
-            "corrected for the choice of variants. Near and under the line of significance, that "
+            f"The effect of {one_copy(release)}, with a 95% interval that is not "
+            f"corrected for the choice of {noun}s. Near and under the line of significance, that "
             "choice makes effects too large."
         )
         caption += f" These are the {FOREST_ROWS} strongest." * (count > FOREST_ROWS)
@@ -46,7 +48,9 @@ def findings(release: Association) -> Section:
             Picture(draw_forest(release, numbered), "A forest plot of the effects", caption)
         )
     lead = ""
-    if release.stretches:
+    if noun == "set":
+        lead = "A set counts a person's ALT alleles among its variants, up to 2."
+    elif release.stretches:
         window = phrased("{:,}".format, release.options.get("window"))
         lead = (
             f"A window of {window} bp, with its neighbours, gives at most one variant for each "
@@ -59,7 +63,7 @@ def findings(release: Association) -> Section:
         table.columns(release, numbered),
         [each.reject for _, each in numbered],
         sortable=True,
-        note="A variant that is not significant may still be associated. The p-values are not "
+        note=f"A {noun} that is not significant may still be associated. The p-values are not "
         "corrected for the number of tests; the line of significance is. "
         + table.people_note(release),
     )
@@ -86,7 +90,7 @@ def draw_manhattan(release: Association) -> Figure:
                 keys.append(Line2D([], [], label=fitted(trait.name, 1.2), **mark(number, True)))
         names = [str(key.get_label()) for key in keys]  # or one that starts with _ would vanish
         figure.legend(keys, names, loc="outside upper center", ncols=4, frameon=False)
-        _number_points(axes, xs, chosen)
+        _label_points(axes, xs, chosen, by_name=release.feature_noun == "set")
     return figure
 
 
@@ -114,13 +118,17 @@ def _scale_heights(axes: Axes, highest: float) -> None:
     axes.set(ylim=(0, highest * (highest / 10) ** 0.2), ylabel="−log₁₀ p (log scale above 10)")
 
 
-def _number_points(axes: Axes, xs: np.ndarray, chosen: Sequence[TraitFinding]) -> None:
-    """The strongest, as far as their numbers keep apart."""
-    strongest = sorted(range(len(chosen)), key=lambda at: -abs(chosen[at].z))[:_NUMBERED_POINTS]
+def _label_points(
+    axes: Axes, xs: np.ndarray, chosen: Sequence[TraitFinding], *, by_name: bool
+) -> None:
+    """The strongest, as far as their numbers or names keep apart."""
+    strongest = sorted(range(len(chosen)), key=lambda at: -abs(chosen[at].z))
+    most, apart = (_NAMED_POINTS, (0.09, 0.06)) if by_name else (_NUMBERED_POINTS, (0.025, 0.08))
     to_shares, taken = axes.transData + axes.transAxes.inverted(), np.empty((0, 2))
-    for number, at in enumerate(strongest, 1):
+    for number, at in enumerate(strongest[:most], 1):
         spot = to_shares.transform(point := (xs[at], chosen[at].neg_log10_p))
-        if chosen[at].reject and (np.abs(taken - spot) > (0.025, 0.08)).any(axis=1).all():
+        if chosen[at].reject and (np.abs(taken - spot) > apart).any(axis=1).all():
             taken = np.vstack([taken, spot])
-            label = axes.annotate(str(number), point, (0, 5), textcoords="offset points")
+            text = fitted(chosen[at].variant, 0.9) if by_name else str(number)
+            label = axes.annotate(text, point, (0, 5), textcoords="offset points")
             label.set(ha="center", size=8)

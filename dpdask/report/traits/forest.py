@@ -96,6 +96,15 @@ def half_width(finding: TraitFinding) -> float:
     return _Z_95 * (finding.standard_error or 0)
 
 
+def one_copy(release: TraitRelease) -> str:
+    """What an effect is of, for a caption."""
+    return (
+        "one ALT allele in the set"
+        if release.feature_noun == "set"
+        else "one copy of the named allele"
+    )
+
+
 def with_allele(finding: TraitFinding) -> str:
     """A variant and its effect allele, as a label."""
     allele = f" ({fitted(finding.effect_allele, 0.4)})" if finding.effect_allele else ""

@@ -78,14 +78,14 @@ def _everyone(release: Lookup, strongest: list[Listed]) -> Section:
         description = "Our effects against the published ones"
         pictures.append(Picture(draw_published(release), description, caption + undrawn))
     elif effects and not strongest[0].groups:
-        caption = "The effect of one copy of the named allele, with its 95% interval. "
+        caption = f"The effect of {forest.one_copy(release)}, with its 95% interval. "
         caption += "Full marks are significant."
         caption += f" These are the {FOREST_ROWS} strongest." * (len(effects) > FOREST_ROWS)
         description = "A forest plot of the effects"
         pictures.append(Picture(draw_forest(release, effects), description, caption + undrawn))
     return Section(
         "Findings",
-        "The numbers (#) follow the list's order." + _shortened(len(rows), len(strongest)),
+        "The numbers (#) follow the list's order." + shortened(len(rows), len(strongest)),
         pictures,
         table.columns(release, rows),
         [each.reject for _, each in rows],
@@ -98,7 +98,7 @@ def _everyone(release: Lookup, strongest: list[Listed]) -> Section:
 
 def _by_group(release: Lookup, strongest: list[Listed]) -> Section:
     n_groups = len(strongest[0].groups)
-    drawn, pictures = _panels(strongest), []
+    drawn, pictures = panels(strongest), []
     tabled = (drawn or strongest)[: min(_MOST_PANELS, max(1, _TABLE_ROWS // n_groups))]
     # Only the effect among everyone is said to replicate.
     every = [(e.number, replace(f, published_beta=None)) for e in tabled for f in e.groups]
@@ -106,8 +106,9 @@ def _by_group(release: Lookup, strongest: list[Listed]) -> Section:
     rows = sorted(every[:_TABLE_ROWS], key=lambda row: (row[0], row[1].group))
     if drawn:
         caption = (
-            "The effect of one copy of the named allele in each group, with its 95% interval. Full "
-            "marks are significant, and an arrow lies off the axis. Each panel has its own scale."
+            f"The effect of {forest.one_copy(release)} in each group, with its 95% interval. "
+            "Full marks are significant, and an arrow lies off the axis. Each panel has its own "
+            "scale."
         )
         if len(drawn) < len(strongest):
             caption += f" These are the {len(drawn)} strongest of {len(strongest):,} findings."
@@ -118,7 +119,7 @@ def _by_group(release: Lookup, strongest: list[Listed]) -> Section:
         "Findings by group",
         "Each group is measured alone, so a small one has a wide interval. That an effect is "
         "significant in one group and not in another does not show that they differ."
-        + _shortened(len(rows), n_groups * len(strongest)),
+        + shortened(len(rows), n_groups * len(strongest)),
         pictures,
         table.columns(release, rows),
         [each.reject for _, each in rows],
@@ -127,12 +128,14 @@ def _by_group(release: Lookup, strongest: list[Listed]) -> Section:
     )
 
 
-def _shortened(shown: int, count: int) -> str:
+def shortened(shown: int, count: int) -> str:
+    """What to say of a table that shows only some rows."""
     cut = f" The table has {shown:,} of {count:,} rows, for the strongest. The release has all."
     return cut * (shown < count)
 
 
-def _panels(strongest: list[Listed]) -> list[Listed]:
+def panels(strongest: list[Listed]) -> list[Listed]:
+    """As many of those with an effect as fit a page, with their groups."""
     lines = min(len(strongest[0].groups), _MOST_GROUPS) + 1
     most = min(_MOST_PANELS, _PANELS_ACROSS * (_MOST_LINES // lines))
     drawable = (e for e in strongest if any(f.beta is not None for f in (e.everyone, *e.groups)))

@@ -1,11 +1,13 @@
 """The sentences of methods for `associate` and `lookup`."""
 
+from dpdask.releases.traits.adjustment import covariates_in_words
 from dpdask.releases.traits.association import Association
 from dpdask.releases.traits.base import TraitRelease
 from dpdask.releases.traits.lookup import Lookup
 from dpdask.releases.traits.records import Trait
 from dpdask.report import methods, sources
 from dpdask.report.methods import Sentence, counted, feature, in_words, stated
+from dpdask.report.options import phrased
 from dpdask.report.order import chromosome_order
 from dpdask.report.sources import Citations
 
@@ -20,6 +22,20 @@ def _tested(release: TraitRelease, cite: Citations) -> str:
     features = counted(release.n_pairs // len(release.traits), feature(release))
     traits = in_words(trait.name + _codes(release, trait) for trait in release.traits)
     return f"We tested {features} for association with {traits}."
+
+
+def _derived(release: TraitRelease, cite: Citations) -> str:
+    if feature(release) == "score":
+        return (
+            "A score was the sum of a person's allele counts times public weights. Its concordance "
+            "is the share of pairs of people, among those who differ in the trait, that it orders "
+            "rightly, which for a binary trait is the AUC."
+        )
+    mask = stated(release, "mask", lambda labels: f" annotated {' or '.join(labels)}")
+    return (
+        f"A set's value was a person's number of alternative alleles among its variants{mask}, "
+        "capped at two. No variant was selected by its frequency in this cohort."
+    ) * (feature(release) == "set")
 
 
 def _codes(release: TraitRelease, trait: Trait) -> str:
@@ -72,7 +88,8 @@ def _people(release: TraitRelease, cite: Citations) -> str:
 
 
 def _test(release: TraitRelease, cite: Citations) -> str:
-    of = "the count of the effect allele" if release.is_about_variants else "the feature"
+    noun = feature(release)
+    of = "the count of the effect allele" if noun == "variant" else f"the {noun}"
     return (
         f"The test was on Kendall's tau {cite(sources.KENDALL)} between {of} and the trait. Its "
         "two-sided p-value allows for the privacy noise, and takes its tail from the exponent of "
@@ -87,7 +104,7 @@ def _matched(release: TraitRelease, cite: Citations) -> str:
 
 
 def _covariates(release: TraitRelease, cite: Citations) -> str:
-    names = stated(release, "covariates", in_words)
+    names = phrased(lambda options: in_words(covariates_in_words(options)), release.options)
     factors = in_words(
         f"{t.variance_factor:.2f} for {t.name}" for t in release.traits if t.variance_factor
     )
@@ -104,7 +121,7 @@ def _choice(release: Association, cite: Citations) -> str:
     return (
         f"Only {counted(len(release.findings), 'finding')}, chosen under privacy noise, "
         f"{'was' if len(release.findings) == 1 else 'were'} released"
-        f"{apart * bool(release.stretches)}."
+        f"{apart * bool(release.stretches and feature(release) != 'set')}."
     )
 
 
@@ -124,6 +141,11 @@ def _significance(release: TraitRelease, cite: Citations) -> str:
 def _effects(release: TraitRelease, cite: Citations) -> str:
     if all(each.beta is None for each in release.findings):
         return ""
+    if feature(release) == "score":
+        return (
+            "Effects of one standard deviation were derived from the concordance for a normal "
+            "score. Their standard errors and the intervals include the privacy noise."
+        )
     units = ", and ".join(_UNITS[binary] for binary in sorted({t.binary for t in release.traits}))
     chosen = ", and are not corrected for the choice" * isinstance(release, Association)
     if release.known_fault():
@@ -141,9 +163,11 @@ def _frequencies(release: TraitRelease, cite: Citations) -> str:
 
 def _no_effect(release: Lookup, cite: Citations) -> str:
     return (
-        "No effect is given for a variant that was absent or too rare to stand out from the noise."
-        * any(each.note for each in release.findings)
-    )
+        "No concordance is given where too few people differed in the trait."
+        if feature(release) == "score"
+        else f"No effect is given for a {feature(release)} that was absent or too rare to stand "
+        "out from the noise."
+    ) * any(each.note for each in release.findings)
 
 
 def _replication(release: Lookup, cite: Citations) -> str:
@@ -152,6 +176,7 @@ def _replication(release: Lookup, cite: Citations) -> str:
 
 
 _DATA: tuple[Sentence, ...] = (
+    _derived,
     methods.selection,
     methods.build,
     _sex_chromosomes,

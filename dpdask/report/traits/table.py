@@ -4,7 +4,12 @@ import math
 from collections.abc import Sequence
 
 from dpdask.releases.traits.base import TraitRelease
-from dpdask.releases.traits.records import LookupFinding, TraitFinding, pvalue_text
+from dpdask.releases.traits.records import (
+    LookupFinding,
+    TraitFinding,
+    concordance_text,
+    pvalue_text,
+)
 from dpdask.report.order import chromosome_order, natural_order
 from dpdask.report.sections import ReportColumn, name_column, number_column, verdict_column
 
@@ -26,15 +31,17 @@ def columns(release: TraitRelease, numbered: Numbered) -> list[ReportColumn]:
     has_effects = any(each.beta is not None or _note(each) for each in rows)
     tested = [each if each.reject or not _note(each) else None for each in rows]
     pvalues = _numbers("p", [-f.neg_log10_p if f else None for f in tested], "g")
+    concordances = list(map(concordance_text, rows))
     made = [
         number_column("#", [number for number, _ in numbered], str),
         _names("Trait", [each.trait for each in rows]),
-        _names("Variant" if release.is_about_variants else "Feature", [f.variant for f in rows]),
+        _names(release.feature_noun.capitalize(), [f.variant for f in rows]),
         _names("Group", [_group(each) or "" for each in rows]),
         name_column("Position", [""] if all(map(_names_its_place, rows)) else places, along),
         _names("Effect / other allele", alleles),
         _numbers("Freq.", [each.effect_allele_frequency for each in rows], ".3f"),
         _numbers("N (noisy)", _sizes(release, rows), ","),
+        name_column("Concordance (95%)", concordances, concordances),
         _numbers("Beta", [each.beta for each in rows], "+.3f"),
         _numbers("S.e.", [each.standard_error for each in rows], ".3f"),
         _numbers("Odds ratio", odds, ".3g"),
