@@ -54,10 +54,9 @@ def summarise_adjustment(
     adjustment, stratum = opened.traits.adjustment, stratum_of(opened.dataset)
     if adjustment is None or stratum is None:
         return None, []
-    sizes, named = (
-        np.bincount(stratum[stratum >= 0]),
-        zip(adjustment.names, adjustment.covariates, strict=True),
-    )
+    sizes = np.bincount(stratum[stratum >= 0])
+    columns = len(opened.request.covariate_names)  # any scores follow, and are not summed yet
+    named = zip(adjustment.names[:columns], adjustment.covariates[:columns], strict=True)
     question = opened.request
     assert isinstance(question, AssociateOptions | LookupOptions)
     each_group = isinstance(question, LookupOptions) and question.each_group
