@@ -28,7 +28,10 @@ _MARKS: dict[str, dict[str, Any]] = {
     "significant, but opposite": mark(1, True),
     table.VERDICTS[False]: mark(0, False) | {"zorder": 2},
 }
-_NO_NULL = f"“{TOO_RARE.capitalize()}” is no null result: this cohort cannot tell."
+_NO_NULL = (
+    f"“{TOO_RARE.capitalize()}” is no null result: this cohort cannot tell. With few people or few "
+    "cases, even a common variant may have too few carriers to stand out from the noise."
+)
 
 
 class Listed(NamedTuple):
