@@ -79,6 +79,8 @@ class Roster:
         """Everyone whom it could mean."""
         family, own = name = name[0] and _bare(name[0]), _bare(name[1])
         namesakes = self._by_id.get(own, [])
+        if not namesakes and own.removeprefix("-").isdigit():  # one NA makes floats of a frame
+            namesakes = self._by_id.get(f"{own}.0", [])
         if family is None:
             if self._has_one_iid and self.of_families:
                 namesakes = self.of_families.find(name) or namesakes

@@ -140,4 +140,8 @@ def from_frame(frame: Any, options: TableOptions) -> Dataset:
             f"{origin}: its column names look like a person's values, and a release shows names; "
             "read the file with header=None, or pass header=True if they are names"
         )
-    return replace(_dataset(origin, values, names, ids), labels=set_aside)
+    dataset = _dataset(origin, values, names, ids)
+    # Ledgers hold hashes of the ids as pandas spells them. A `Roster` finds 1.0 by 1 too.
+    spelt = map(str, frame.index if roles.ids is None else frame.iloc[:, roles.ids])
+    ids = [text if text == f"{own}.0" else own for own, text in zip(ids, spelt, strict=True)]
+    return replace(dataset, sample_ids=ids, labels=set_aside)

@@ -172,8 +172,17 @@ def test_one_persons_type_changes_no_group_and_no_id(framing, odd, cell):
     assert dataset.strata.names == ("1", "2")
     picked = people_files.opened(frame, transpose=transpose, where="pop=2.0", **options)
     assert picked.selected_ids == dataset.selected_ids[1::2]
-    assert dataset.selected_ids == [str(70 + i) for i in range(8)]
+    named = people_files.opened(frame, transpose=transpose, samples=["72", "74", "70"], **options)
+    assert named.people.tolist() == [0, 2, 4]
     assert np.delete(dataset.traits.values[0], 1).tolist() == [0, 2, 3, 4, 5, 6, 7]
+
+
+@pytest.mark.parametrize("in_column", [False, True])
+def test_float_ids_keep_the_spelling_that_ledgers_know_and_match_in_either(in_column):
+    frame = pd.DataFrame({"id": [1.0, 2.0, 3.0], "a": [0, 1, 2], "b": [2, 0, 1]})
+    frame, options = (frame, {"id_column": "id"}) if in_column else (frame.set_index("id"), {})
+    for samples in (["1.0", "3.0"], ["1", "3"], [1.0, 3.0]):
+        assert people_files.opened(frame, samples=samples, **options).selected_ids == ["1.0", "3.0"]
 
 
 def test_one_persons_word_in_a_frame_makes_no_thousand_of_anothers_number():
