@@ -47,7 +47,7 @@ def test_the_list_says_which_allele_of_a_bim_is_the_references(tmp_path):
 def test_an_entry_whose_alt_is_a_vcfs_ref_is_refused(tmp_path):
     vcf = write_vcf(tmp_path / "a", COHORT)
     assert_array_equal(read(vcf, variants=["22:100:G:A"])[0][:, 0], 2 - COHORT.table[:, 0])
-    with pytest.raises(dpdask.DpdaskError, match=r"item 1: '22:100:G:A' has as its ALT the REF"):
+    with pytest.raises(dpdask.DpdaskError, match=r"item 1: '22:100:G:A' counts the REF.*drop that"):
         read(vcf, variants=["22:100:G:A"], missing_calls="reference")
 
 

@@ -301,3 +301,29 @@ def test_what_plink_writes(data, tmp_path):
         elif "fr" not in name:
             ours = [np.corrcoef(each, TRAIT > 1.5)[0, 1] for each in counts[:2]]
             assert_array_equal(np.sign(names.published_betas(np.arange(2))), np.sign(ours), name)
+
+
+@pytest.mark.parametrize("effect", ["T", "TA"])
+def test_an_id_that_spells_the_site_gives_a_lone_allele_its_other(tmp_path, effect):
+    sites = [("1", 100, "1:100:T:C", "T", "C"), ("1", 100, "1:100:T:TA", "T", "TA")]
+    rows = ["CHR SNP BP A1 BETA", f"1 1:100:T:TA 100 {effect} 0.5", "1 1:100:T:C 100 C 0.25"]
+    for kind in ("vcf", "bed"):
+        path = WRITERS[kind](tmp_path / "a", Cohort(TABLE[:, :2], PEOPLE, sites))
+        counts, names, _ = listed(path, rows)
+        assert_array_equal(counts, [2 - TABLE[:, 1] if effect == "T" else TABLE[:, 1], TABLE[:, 0]])
+        assert names.published_betas(np.arange(2)).tolist() == [0.5, 0.25]
+
+
+def test_alleles_under_the_name_effect_are_not_passed_over(data):
+    rows = ["CHR POS REF ALT Effect Beta", "1 100 A G G 0.25", "1 200 C T C -0.5"]
+    with pytest.raises(dpdask.DpdaskError, match="what are the alleles in the column Effect"):
+        listed(data["vcf"], rows)
+    assert_array_equal(listed(data["vcf"], rows, variant_columns="effect=Effect")[0], COUNTS)
+
+
+def test_ids_whose_alleles_may_be_sorted_draw_a_warning():
+    rows = ["MarkerName Allele1 Allele2", *(f"1:{at}_A_AT at a" for at in range(1, 9))]
+    with pytest.warns(dpdask.DpdaskWarning, match="insertions of all 8 indels"):
+        read_variant_list(rows)
+    with warnings.catch_warnings(action="error"):
+        read_variant_list([*rows, "1:9_AT_A at a"])

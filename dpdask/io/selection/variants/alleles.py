@@ -26,11 +26,11 @@ _SNP_OR_INDEL = (
     "could be any of several variants in one record of {origin}; "
     "give its other allele too, or leave it out with --exclude"
 )
-_COUNTS_REF = "has as its ALT the REF of {origin}, which %s; list it as REF:ALT of the reference"
+_COUNTS_REF = "counts the REF of {origin}, which %s"
 _MAY_COUNT_REF = (
-    "may count the reference's allele, as the order of alleles in {origin} is not trusted, "
-    "which %s; list it as REF:ALT of the reference"
+    "may count the reference's allele, as the order of alleles in {origin} is not trusted, which %s"
 )
+_LIST_ALT = "list it as REF:ALT of the reference"
 
 Pair = tuple[str, str]
 
@@ -127,9 +127,11 @@ def match(change: Change, alleles: Sequence[str], clues: Clue) -> Match | None:
         # Where nobody carries it, the site may be absent, and everyone then counts 0.
         cause = _MAY_COUNT_REF if unordered else _COUNTS_REF
         if Clue.FILLED in clues:
-            return _in_doubt(cause % "--missing-calls reference does not allow")
+            return _in_doubt(
+                cause % f"--missing-calls reference does not allow; drop that, or {_LIST_ALT}"
+            )
         if Clue.POLYPLOID in clues:
-            return _in_doubt(cause % "would count each person's ploidy")
+            return _in_doubt(cause % f"would count each person's ploidy; {_LIST_ALT}")
     return found
 
 

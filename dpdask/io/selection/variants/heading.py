@@ -180,7 +180,8 @@ def _check_unread(
 ) -> None:
     """Ask about a column of alleles or positions that is needed, and warn of one that is not."""
     (cells, roles), names = heading, heading.names
-    read = {at for columns in roles.values() for at in columns}
+    # A column called Effect may hold the effect allele.
+    read = {at for role, columns in roles.items() if role != "beta" for at in columns}
     has_effects = not roles.keys().isdisjoint(("beta", "or"))
     has_alleles = {"effect", "other"} <= roles.keys() or "risk" in roles
     has_alleles |= "ref" in roles and ("effect" in roles or not has_effects)
@@ -191,7 +192,7 @@ def _check_unread(
         if 2 * sum(map(bool, map(_BASES.fullmatch, values))) > len(values):
             if not has_alleles and given.keys().isdisjoint(_ALLELES):
                 question = f"what are the alleles in the column {cells[at]}?"
-                raise _unclear(place, question, "effect=NAME,other=NAME")
+                raise _unclear(place, question, "effect=NAME,other=NAME, or effect=none")
             what, is_spare = "alleles", names[at] in _KNOWN
         elif _OF_POSITIONS.search(names[at]) and values and all(map(str.isdigit, values)):
             what, is_spare = "positions", names[at] in _KNOWN and "pos" in roles

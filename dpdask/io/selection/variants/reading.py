@@ -23,6 +23,7 @@ from dpdask.io.selection.variants.table import UNPLACED, ListBuilder, Numbering,
 from dpdask.support.chromosomes import HUMAN_AUTOSOMES
 
 _FINDING_FIELDS = ("variant", "chrom", "pos", "effect_allele", "other_allele", "beta", "trait")
+_TOO_MANY_INSERTIONS = 8  # to come by chance, with no deletion among them
 
 
 def read_variant_list(
@@ -126,6 +127,8 @@ def _from_rows(reader: ResultReader, batches: Iterable[Rows], excludes: bool) ->
     left_out = Counter({Unusable(at): n for at, n in enumerate(np.bincount(unusable)) if at and n})
     usable = unusable == Unusable.NO
     variants = variants.keeping(usable)
+    if not excludes and "ref" not in reader.heading.roles:
+        _warn_of_sorted_ids(variants)
     entry, beta = np.arange(len(variants), dtype=np.int32), beta[usable]
     for repeat, first in () if excludes else repeats(variants):
         ours, theirs = (variants.changes[variants.change[at]].named for at in (repeat, first))
@@ -137,3 +140,16 @@ def _from_rows(reader: ResultReader, batches: Iterable[Rows], excludes: bool) ->
     published = None if np.isnan(beta).all() else Published(traits.met, entry, trait[usable], beta)
     causes = tuple((str(cause), int(count)) for cause, count in sorted(left_out.items()))
     return replace(variants, published=published, left_out=causes).keeping(is_first)
+
+
+def _warn_of_sorted_ids(variants: VariantList) -> None:
+    """Some consortia spell an ID's alleles in alphabetical order, in which A precedes AT."""
+    indels = [each.has_indel and not each.is_either_indel for each in variants.changes]
+    shrinks = [any(len(alt) < len(c.ref or "") for alt in c.alts) for c in variants.changes]
+    held = variants.change[np.array(indels, bool)[variants.change]]
+    if len(held) >= _TOO_MANY_INSERTIONS and not np.array(shrinks)[held].any():
+        warn(
+            f"{variants.origin}: its IDs make insertions of all {len(held):,} indels; if they "
+            "spell alleles in alphabetical order and not as REF:ALT, a deletion may be read as the "
+            "insertion at its site, so leave the indels out"
+        )

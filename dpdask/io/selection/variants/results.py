@@ -83,6 +83,8 @@ class ResultReader:
             several |= [bool(_SEVERAL.search(each)) for each in table["risk"]]
             parts = [each.rpartition("-") for each in table["risk"]]
             name, effect = [part[0].strip() or part[2] for part in parts], [p[2] for p in parts]
+        if self.heading.roles.keys().isdisjoint(("other", "ref")):
+            table["other"] = list(map(_other_in_id, name, effect))
         found = map(_alleles, effect, *(table[r] for r in ("other", "ref", "alt", "provisional")))
         ref, alts, order, unusable = map(list, zip(*found, strict=True))
         contig, position = self._places(lines, table, several)
@@ -209,6 +211,12 @@ def _alleles(effect: str, other: str, ref: str, alt: str, provisional: str) -> _
     if effect == said or other[0] in "<*":
         return _Alleles(effect, other, Order.REF_COUNTS)
     return _Alleles(other, effect, Order.UNSAID)
+
+
+def _other_in_id(name: str, effect: str) -> str:
+    """PLINK 1.9's regressions give one allele, but an ID such as 1:100:A:AT has both."""
+    pair = [each.upper() for each in found.groups()] if (found := SPELLED.fullmatch(name)) else []
+    return pair[1 - pair.index(effect.upper())] if effect.upper() in pair else ""
 
 
 def _indel(other: str, effect: str, name: str, ids: Sequence[str]) -> _Alleles:
