@@ -22,10 +22,15 @@ WARNING = (
 )
 
 
+def are_many(lost: Any, people: int) -> Any:
+    """Whether so many lost calls deserve a warning, for one count or an array of them."""
+    return lost > _SHARE * people
+
+
 def loses_many(had_dosage: Array, first_alleles: Array) -> bool:
     """Whether the threshold left many of one variant's people without a call."""
     lost = np.count_nonzero(had_dosage & (first_alleles == MISSING))
-    return bool(lost > _SHARE * len(had_dosage))
+    return bool(are_many(lost, len(had_dosage)))
 
 
 def uncertain_variant(dataset: Dataset) -> str | None:

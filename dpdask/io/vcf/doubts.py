@@ -1,13 +1,15 @@
 """What a VCF's records hold that makes their calls doubtful. The custodian is warned of each."""
 
+import re
 from enum import Enum
 
 import numpy as np
 
 from dpdask.exact import Array, Ints
+from dpdask.io.data.genotypes import MISSING
 from dpdask.io.reading import uncertain
 from dpdask.io.vcf.columns import ranges_of
-from dpdask.io.vcf.lines import END, FORMAT, INFO, LINE, START
+from dpdask.io.vcf.lines import END, FORMAT, HAS_GT, INFO, LINE, START
 from dpdask.support.chromosomes import HUMAN_AUTOSOMES, differs_by_sex, is_haploid
 from dpdask.support.compiled import compiled_in_place
 from dpdask.support.text import decode_name
@@ -29,6 +31,11 @@ class Doubt(Enum):
         "GT in the file or analyse one sex at a time"
     )
     UNCERTAIN = uncertain.WARNING
+    UNCALLED = (
+        "some variants (such as {}) have many people with DS but a missing GT, who count as "
+        "missing; to keep them, import the file with plink2 --vcf FILE dosage=DS, and give its "
+        ".pgen with --hard-call-threshold 0.49"
+    )
 
 
 def place_of(text: Array, record: Ints) -> tuple[str, str]:
@@ -51,6 +58,20 @@ def first_with_failed_call(text: Array, layout: Ints) -> Ints | None:
                 cells = text[record[START] : record[END]]
                 if _has_failed_call(cells, names.index(b"FT", 1)):
                     return np.asarray(record)
+    return None
+
+
+def first_with_uncalled_dosages(text: Array, layout: Ints, first_alleles: Array) -> Ints | None:
+    """The first record whose writer left many people with DS but without GT."""
+    if b":DS" not in ranges_of(text, layout[:, FORMAT], layout[:, START]).tobytes():
+        return None
+    missing, people = np.count_nonzero(first_alleles == MISSING, axis=1), first_alleles.shape[1]
+    for record in layout[uncertain.are_many(missing, people) & (layout[:, HAS_GT] != 0)]:
+        if b"DS" in (names := text[record[FORMAT] : record[START] - 1].tobytes().split(b":")):
+            uncalled = rb"\t\.(?:[^:\t]*:){%d}\.?[0-9]" % names.index(b"DS")
+            cells = text[record[START] - 1 : record[END]].tobytes()
+            if uncertain.are_many(len(re.findall(uncalled, cells)), people):
+                return np.asarray(record)
     return None
 
 

@@ -13,7 +13,13 @@ from dpdask.io.reading.call_options import CallOptions
 from dpdask.io.stores.planes import SIGN, Planes, plane_bytes, plane_of, planes_of
 from dpdask.io.vcf.calls import parse_calls
 from dpdask.io.vcf.dosages import call_dosages, dosage_fields
-from dpdask.io.vcf.doubts import Doubt, first_with_failed_call, may_be_haploid, place_of
+from dpdask.io.vcf.doubts import (
+    Doubt,
+    first_with_failed_call,
+    first_with_uncalled_dosages,
+    may_be_haploid,
+    place_of,
+)
 from dpdask.io.vcf.faults import Faults
 from dpdask.io.vcf.lines import (
     ALLELES,
@@ -98,6 +104,8 @@ class PassageReader:
             self._faults.check_not_cut(layout[-1])
         if (failed := first_with_failed_call(self._text, layout)) is not None:
             self._note(Doubt.FAILED_CALL, failed)
+        if (lost := first_with_uncalled_dosages(self._text, layout, calls[:, 0, :n])) is not None:
+            self._note(Doubt.UNCALLED, lost)
         if order is not None:
             calls[:, :, :n], phased[:, :n] = calls.take(order, axis=2), phased.take(order, axis=1)
         planes = planes_of(calls, alleles)

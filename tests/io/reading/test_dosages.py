@@ -49,3 +49,16 @@ def test_the_custodian_is_warned_where_many_dosages_are_lost(tmp_path, writer):
         assert np.isnan(read(path)[0][:5, 2]).all()
     with warnings.catch_warnings(action="error", category=DpdaskWarning):
         assert read(path, hard_call_threshold=0.49)[0][:5, 2].tolist() == [1] * 5
+
+
+@pytest.mark.parametrize(
+    ("keys", "uncalled", "warns"),
+    [("GT:DS", "./.:0.6", True), ("GT:DP:DS", ".:9:.6", True), ("GT:DP:DS", "./.:9:.", False)],
+)
+def test_the_custodian_is_warned_where_a_files_writer_lost_many(tmp_path, keys, uncalled, warns):
+    site = ("A", "G", *"...", keys)
+    rows = [("22", 100 * n, ".", *site, *[uncalled] * n, *["0/1"] * (10 - n)) for n in (1, 2)]
+    path = write(tmp_path / "a.vcf", vcf_of(list("abcdefghij"), *lines(rows).splitlines()))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        read(path)
+    assert sum("22:200) have many people with DS" in str(w.message) for w in caught) == warns
