@@ -56,7 +56,8 @@ class Preview(Shown):
         cost = wording.spent(
             Privacy(self.rho, self.delta, self.epsilon, self.epsilon_delta, True, ())
         )
-        rows = [("Data", wording.sizes(self)), *((h.capitalize(), text) for h, text in self.notes)]
+        sizes = wording.trait_sizes if self.traits else wording.sizes
+        rows = [("Data", sizes(self)), *((h.capitalize(), text) for h, text in self.notes)]
         rows.append(("Cost", "nothing: it is a repeat" if self.repeat else cost))
         if self.left:
             enough = "" if self.affordable else ", which is not enough"

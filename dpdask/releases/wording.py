@@ -36,6 +36,11 @@ def sizes(of: _Sized) -> str:
     return f"{of.n_samples:,} people, {of.n_features:,} features, {of.n_pairs:,} pairs"
 
 
+def trait_sizes(of: _Sized) -> str:
+    """The numbers of people and features, so that nobody takes the first for those with a trait."""
+    return f"{of.n_samples:,} people, counting any who lack a trait; {of.n_features:,} features"
+
+
 def pvalue(value: float) -> str:
     """A p-value to two digits."""
     return "< 1e-10" if value < 1e-10 else f"{value:.2g}"
