@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
 from scipy import stats
 
 import dpdask
@@ -206,3 +207,17 @@ def test_failed_calls_that_go_with_a_trait_are_warned_of_unless_their_batch_is_a
 def test_options_that_cannot_work_are_refused(cli, flags, error):
     rest = ["cohort.pgen", "--phenotypes", "people.tsv", "--trait", "LDL", "--rho", 1]
     support.assert_refused(cli(*flags.split(), *rest), error)
+
+
+def test_threads_and_a_cluster_give_the_same_releases(monkeypatch, tmp_path):
+    def releases(**more):
+        asked = {"rho": 1, "seed": 1, "covariate_scores": "pc.txt", **more}
+        of_sets = dpdask.associate("cohort.pgen", **SETS, **asked)
+        return of_sets, dpdask.lookup("cohort.pgen", **SCORES, **asked)
+
+    serial = releases()
+    monkeypatch.setattr("dpdask.scan.traits.derived._MOST_ALLELES_A_PART", 7)
+    monkeypatch.setattr("dpdask.compute.job._WORTH_A_CLUSTER_SECONDS", -1)
+    assert releases(work_dir=tmp_path / "work") == serial
+    with Client(processes=False, n_workers=2, dashboard_address=None) as client:
+        assert releases(client=client) == serial

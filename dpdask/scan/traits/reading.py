@@ -69,6 +69,11 @@ class TraitReader:
         statistic, variance = np.concatenate(list(sums), axis=2)
         return ExcerptSums(statistic, variance, fingerprint.digests)
 
+    def differing(self, values: Floats) -> Ints:
+        """M for each of these traits × people, which is its T with itself."""
+        pairs = zip(values, self.orders, strict=True)
+        return np.array([value_sums(y[None], self.group, [order])[0, 0, 0] for y, order in pairs])
+
     def measure(self, excerpt: Excerpt, rows: Ints, traits: Ints) -> Ints:
         """The `TraitSums` × pairs, of each of these rows of an excerpt with its own trait."""
         values = np.concatenate(list(excerpt.pieces()))

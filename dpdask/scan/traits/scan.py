@@ -19,7 +19,6 @@ from dpdask.io.data.traits import Adjustment, renumbered
 from dpdask.kernels.traits.chains import in_bands, in_basis, narrowed
 from dpdask.kernels.traits.order import MAX_GROUP
 from dpdask.kernels.traits.panels import WIDTH
-from dpdask.kernels.traits.values import value_sums
 from dpdask.scan.digests import Digests
 from dpdask.scan.traits.covariates import CovariateSums, flattened
 from dpdask.scan.traits.reading import TraitReader
@@ -115,9 +114,10 @@ class TraitScan:
         return TraitSums(*np.concatenate(list(found), axis=1)[:, np.argsort(order)])
 
     def differing(self) -> Ints:
-        reader = self._reader(self.compute.local_runner())
-        pairs = zip(self._traits, reader.orders, strict=True)  # M is a trait's T with itself
-        return np.array([value_sums(y[None], reader.group, [order])[0, 0, 0] for y, order in pairs])
+        runner = self.compute.local_runner()
+        tasks = [(self._reader(runner), self._traits)]
+        (found,) = runner.map(TraitReader.differing, tasks, activity="measuring", total=1)
+        return found
 
     def people(self) -> Ints:
         counted = self._adjustment.strata(self._group) >= 0 if self._adjustment else True
