@@ -100,7 +100,7 @@ def _forecast(
     if isinstance(question, AssociateOptions):
         cells = traits * opened.n_windows
         model = AssociateModel(
-            question, *fit.cohort, opened.n_candidates, cells, 1, SPECTRA["sequenced"], fit.strata
+            question, fit.cohort, opened.n_candidates, cells, 1, SPECTRA["sequenced"], fit.strata
         )
         chances = model.chances
     else:
