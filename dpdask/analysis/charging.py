@@ -130,7 +130,9 @@ class ChargedAnalysis:
         )
         if opened.states_sites:
             ours = looser._replace(
-                question=keys.fingerprint([asked, site_keys.stated_sites_key(dataset)]),
+                question=keys.fingerprint(
+                    [asked, site_keys.stated_sites_key(dataset), *opened.later_keys]
+                ),
                 data=site_keys.with_hidden_contigs(looser.data, dataset),
             )
         return Claim(

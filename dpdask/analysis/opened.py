@@ -64,6 +64,11 @@ class OpenedInput(ABC, Generic[Request]):
         """Hashes of what a release says of its features, besides their names and places."""
         return ()
 
+    @property
+    def later_keys(self) -> tuple[str, ...]:
+        """The same for what older releases did not say. Their entries stay repeats without it."""
+        return ()
+
     def digest(self, feature_names: FeatureNames | None = None) -> str:
         """A hash of the values and their names, or other names. It reads unless a scan has."""
         dataset = replace(self.dataset, listed=feature_names) if feature_names else self.dataset

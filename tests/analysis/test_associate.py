@@ -250,6 +250,15 @@ def test_corrected_alleles_are_no_repeat_but_another_format_is():
     assert {each.effect_allele for each in associate(**charged).findings} == {"A"}
 
 
+def test_corrected_alleles_are_no_repeat_of_discover_either():
+    ledger = dpdask.Ledger.create("a.sqlite", rho=100, delta=1e-5)
+    asked = {"threshold": 0.2, "rho": 1, "ledger": "a.sqlite"}
+    first = dpdask.discover("cohort.bed", **asked)
+    assert dpdask.discover(write_pgen(Path("same"), COHORT), **asked) == first
+    write_bed(Path("cohort"), replace(COHORT, sites=tuple((*s[:3], "G", "A") for s in SITES)))
+    assert (dpdask.discover("cohort.bed", **asked) != first, ledger.spent.rho) == (True, 2)
+
+
 def test_a_data_version_covers_the_traits_and_suits_every_kind_of_analysis():
     dpdask.Ledger.create("a.sqlite", rho=100, delta=1e-6)
     charged = {"ledger": "a.sqlite", "seed": None, "data_version": "freeze 1", "rho": 1}

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dpdask.analysis.facts import are_counts
+from dpdask.analysis.keys import alleles_key
 from dpdask.analysis.opened import lacks_positions
 from dpdask.analysis.pairs.candidates import candidate_pairs
 from dpdask.analysis.pairs.opened import PairInput
@@ -46,6 +47,10 @@ class CellInput(PairInput):
     @property
     def uses_positions(self) -> bool:
         return isinstance(self.cells, WindowCells)
+
+    @cached_property
+    def later_keys(self) -> tuple[str, ...]:
+        return (alleles_key(self.dataset),)
 
     @property
     def reads_counts(self) -> bool:
