@@ -36,9 +36,9 @@ def sizes(of: _Sized) -> str:
     return f"{of.n_samples:,} people, {of.n_features:,} features, {of.n_pairs:,} pairs"
 
 
-def trait_sizes(of: _Sized) -> str:
+def trait_sizes(of: _Sized, noun: str = "features") -> str:
     """The numbers of people and features, so that nobody takes the first for those with a trait."""
-    return f"{of.n_samples:,} people, counting any who lack a trait; {of.n_features:,} features"
+    return f"{of.n_samples:,} people, counting any who lack a trait; {of.n_features:,} {noun}"
 
 
 def pvalue(value: float) -> str:

@@ -51,7 +51,7 @@ class TraitInspection(Inspection):
     def _blocks(self) -> Iterable[Passage]:
         top = [(pair.a, pair.b, f"{pair.value:+.6f}", f"{pair.z:+.2f}") for pair in self.top]
         alpha = AssociateOptions.alpha
-        yield from (WARNING, f"{wording.sizes(self)}.")
+        yield from (WARNING, f"{wording.trait_sizes(self)}.")
         if self.groups:
             yield Table(self.groups.notes())
         yield from ("", Table(top, (self._noun, "trait", "tau", "z")), "")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Any
 
+from dpdask.releases import wording
 from dpdask.releases.base import BaseRelease
 from dpdask.releases.traits.adjustment import adjustment_notes
 from dpdask.releases.traits.derived import derived_kind, derived_notes
@@ -82,10 +83,9 @@ def explanation(release: TraitRelease) -> list[tuple[str, str]]:
 
 def sizes(release: TraitRelease) -> list[tuple[str, str]]:
     """The numbers of people, so that nobody takes them all for those with a trait."""
-    people = f"{release.n_samples:,} people, counting any who lack a trait"
     kind = derived_kind(release.options)
     noun = kind + "s" * (release.n_features > 1) if kind else "features"
-    rows = [("Data", f"{people}; {release.n_features:,} {noun}")]
+    rows = [("Data", wording.trait_sizes(release, noun))]
     for trait in release.traits:
         if trait.n is not None:
             split = (
