@@ -15,7 +15,8 @@ demo: .venv/has-cohort out/cohort.vcf.gz
 		--measure r2 --threshold 0.2 --min-distance-bp 1000000 --rho 1 \
 		--output out/linked.json --table out/linked.tsv
 	$(BIN)/dpdask associate out/cohort.vcf.gz --phenotypes out/people.tsv --trait LDL \
-		--strata ancestry --max-pairs 5 --rho 1 --output out/LDL.json --table out/LDL.tsv
+		--covariates age,PC1-PC4 --match sex --max-pairs 5 --rho 1 \
+		--output out/LDL.json --table out/LDL.tsv
 	$(BIN)/dpdask report out/linked.json out/LDL.json --output out/report.html
 
 test: .venv/has-dev
@@ -39,10 +40,11 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-out/cohort.vcf.gz: data_prep/simulate_cohort.py | .venv/has-cohort
+out/cohort.vcf.gz: data_prep/simulate_cohort.py data_prep/simulated_people.py | .venv/has-cohort
 	mkdir -p out
 	$(BIN)/python data_prep/simulate_cohort.py $@ --variants 12000 --min-frequency 0.05 \
-		--groups 5 --plant 0.15 0.25 0.35 0.45 --loci 0.5 0.45 0.4 --people-file out/people.tsv
+		--groups 5 --admixed 0.2 --plant 0.15 0.25 0.35 0.45 --loci 0.5 0.45 0.4 \
+		--people-file out/people.tsv
 
 # The project with one of its extras, installed in place. uv takes a fraction of pip's time,
 # but does not read pip's settings, so pip steps in where uv cannot reach the packages.

@@ -7,8 +7,9 @@ It needs the `cohort` extra (msprime). Example:
 Each frequency after --plant replaces two variants, half the cohort's length apart, with a pair at
 r² ≈ 0.8. The first pair is named planted1a and planted1b.
 
---people-file also writes each person's ancestry, and a trait that differs between the ancestries.
-Each effect after --loci gives the trait a common variant, named locus1 and so on.
+--people-file also writes each person's ancestry, sex, age and projected principal components, and
+a trait that follows them. Each effect after --loci gives the trait a common variant, named locus1
+and so on.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from pathlib import Path
 
 import msprime
 import numpy as np
+from simulated_people import ANCESTRIES, ancestry_shares, people_text
 
 from dpdask.io.vcf.bgzf import BGZF_END, bgzip
 
@@ -28,7 +30,6 @@ BATCH_BYTES = 8 << 20
 PLANTED_R2 = 0.8
 PLANTED_MIN_BP = 1_500_000
 LOCUS_FREQUENCY = 0.3  # of the minor allele, at least
-ANCESTRIES = "ABCDE"
 
 Variant = tuple[int, str, np.ndarray]  # position, name, alleles
 
@@ -55,18 +56,19 @@ def demography(groups: int) -> msprime.Demography:
     return model
 
 
-def group_sizes(people: int, groups: int) -> dict[str, int]:
-    """How many people each ancestry has. They come in this order."""
-    sizes = np.diff(people * np.arange(groups + 1) // groups).tolist()
-    return dict(zip(ANCESTRIES, sizes, strict=False))
+def sites(shares: np.ndarray, seed: int) -> Iterator[tuple[int, np.ndarray]]:
+    """An endless run of (position, the alleles of 2 × people haplotypes).
 
-
-def sites(people: int, groups: int, seed: int) -> Iterator[tuple[int, np.ndarray]]:
-    """An endless run of (position, the alleles of 2 × people haplotypes)."""
-    seeds = np.random.default_rng(seed)
+    In each segment, a haplotype is of one ancestry, drawn by its person's shares.
+    """
+    seeds, rng = np.random.default_rng(seed), np.random.default_rng([seed, 5])
+    groups = shares.shape[1]
     for segment in itertools.count():
+        origin = rng.multinomial(1, shares.repeat(2, axis=0)).argmax(axis=1)
+        sample = np.argsort(np.argsort(origin, kind="stable"))
+        sizes = zip(ANCESTRIES, np.bincount(origin).tolist(), strict=False)
         ancestry = msprime.sim_ancestry(
-            group_sizes(people, groups),
+            [msprime.SampleSet(size, name, ploidy=1) for name, size in sizes],
             demography=demography(groups),
             sequence_length=SEGMENT_BP,
             recombination_rate=1e-8,
@@ -80,7 +82,7 @@ def sites(people: int, groups: int, seed: int) -> Iterator[tuple[int, np.ndarray
         )
         positions = FIRST_POSITION + segment * SEGMENT_BP + mutated.sites_position.astype(int)
         for position, variant in zip(positions, mutated.variants(copy=False), strict=True):
-            yield position, variant.genotypes
+            yield position, variant.genotypes[sample]
 
 
 def linked_pair(frequency: float, haplotypes: int, rng: np.random.Generator) -> list[np.ndarray]:
@@ -89,12 +91,12 @@ def linked_pair(frequency: float, haplotypes: int, rng: np.random.Generator) -> 
     return [first, np.where(rng.random(haplotypes) < PLANTED_R2**0.5, first, fresh)]
 
 
-def variants(options: argparse.Namespace) -> Iterator[Variant]:
+def variants(options: argparse.Namespace, shares: np.ndarray) -> Iterator[Variant]:
     haplotypes = 2 * options.people
     least = max(1, options.min_frequency * haplotypes)
     kept = (
         (position, alleles)
-        for position, alleles in sites(options.people, options.groups, options.seed)
+        for position, alleles in sites(shares, options.seed)
         if least <= np.count_nonzero(alleles) <= haplotypes - least
     )
     for number, (position, alleles) in enumerate(itertools.islice(kept, options.variants), 1):
@@ -132,16 +134,7 @@ def with_loci(
         yield position, name, alleles
 
 
-def people_text(options: argparse.Namespace, inherited: np.ndarray) -> str:
-    """Each person's ancestry and trait. Beside the loci, the trait has a variance of 1."""
-    sizes = group_sizes(options.people, options.groups)
-    group = np.repeat(np.arange(options.groups), list(sizes.values()))
-    trait = inherited + np.random.default_rng([options.seed, 3]).normal(0.8 * (group == 0))
-    rows = (f"person{i}\t{ANCESTRIES[group[i]]}\t{value:.3f}\n" for i, value in enumerate(trait))
-    return "IID\tancestry\tLDL\n" + "".join(rows)
-
-
-def lines(options: argparse.Namespace, trait: np.ndarray) -> Iterator[bytes]:
+def lines(options: argparse.Namespace, shares: np.ndarray, trait: np.ndarray) -> Iterator[bytes]:
     people = options.people
     columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
     yield b"##fileformat=VCFv4.2\n##contig=<ID=22>\n"
@@ -150,7 +143,7 @@ def lines(options: argparse.Namespace, trait: np.ndarray) -> Iterator[bytes]:
 
     rng = np.random.default_rng([options.seed, 1])
     calls = np.frombuffer(b"0|0\t" * (people - 1) + b"0|0\n", np.uint8).copy()
-    cohort = with_loci(with_planted(variants(options), options), options, trait)
+    cohort = with_loci(with_planted(variants(options, shares), options), options, trait)
     for position, name, alleles in cohort:
         calls[::2] = alleles + ord("0")
         if options.missing:
@@ -172,6 +165,7 @@ def main() -> None:
         default=2,
         help="of ancestry; mixing them makes distant variants correlate",
     )
+    parser.add_argument("--admixed", type=float, default=0, help="the share of admixed people")
     parser.add_argument(
         "--plant",
         type=float,
@@ -180,7 +174,7 @@ def main() -> None:
         metavar="FREQUENCY",
         help="plant a far pair with r² ≈ 0.8 at each allele frequency",
     )
-    parser.add_argument("--people-file", help="write each person's ancestry and a trait here")
+    parser.add_argument("--people-file", help="write each person's covariates and a trait here")
     parser.add_argument(
         "--loci",
         type=float,
@@ -195,18 +189,21 @@ def main() -> None:
         parser.error("it needs at least 2 people, 1 variant, and a frequency under 0.45")
     if not all(0 < f < 1 for f in options.plant) or 2 * len(options.plant) > options.variants:
         parser.error("--plant takes frequencies between 0 and 1, and two variants for each")
+    if not 0 <= options.admixed <= 1:
+        parser.error("--admixed takes a share from 0 to 1")
 
+    shares = ancestry_shares(options.people, options.groups, options.admixed, options.seed)
     partial, trait = f"{options.output}.partial", np.zeros(options.people)
     try:
         with open(partial, "wb") as file:
-            text = lines(options, trait)
+            text = lines(options, shares, trait)
             while batch := b"".join(
                 itertools.islice(text, 1 + BATCH_BYTES // (4 * options.people))
             ):
                 file.write(bgzip(batch))
             file.write(BGZF_END)
         if options.people_file:
-            Path(options.people_file).write_text(people_text(options, trait))
+            Path(options.people_file).write_text(people_text(shares, trait, options.seed))
         os.replace(partial, options.output)
     except OSError as error:
         failed = options.output if error.filename in (None, partial) else error.filename

@@ -10,6 +10,7 @@ import sys
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from data_prep.fetch_1000_genomes import NAME
@@ -132,13 +133,20 @@ def test_a_genome_links_near_variants_and_of_far_ones_only_the_planted(tmp_path)
     assert (np.abs(listed[0].mean(axis=0) / 2 - 0.5) <= 0.45).all()
 
 
-def test_a_cohort_of_several_ancestries_comes_with_labels_and_a_trait(tmp_path):
-    options = ["--people", 300, "--variants", 300, "--min-frequency", 0.1, "--groups", 3]
-    people = ["--people-file", tmp_path / "people.tsv", "--loci", 2]
-    script("simulate_cohort.py", tmp_path / "a.vcf.gz", *options, *people).check_returncode()
+def test_a_cohort_of_several_ancestries_comes_with_covariates_and_a_trait(tmp_path):
+    options = ["--people", 400, "--variants", 300, "--min-frequency", 0.1, "--groups", 3]
+    more = ["--people-file", tmp_path / "people.tsv", "--loci", 2, "--admixed", 0.25]
+    script("simulate_cohort.py", tmp_path / "a.vcf.gz", *options, *more).check_returncode()
     values, names, _ = support.read(tmp_path / "a.vcf.gz")
-    _, ancestry, trait = np.loadtxt(tmp_path / "people.tsv", str, skiprows=1).T
-    assert ancestry.tolist() == list(np.repeat(["A", "B", "C"], 100))
-    assert np.abs(values[:100].mean(axis=0) - values[100:].mean(axis=0)).max() > 0.8
-    design = np.column_stack([values[:, names.index("locus1")], ancestry == "A", np.ones(300)])
-    assert np.linalg.lstsq(design, trait.astype(float))[0][:2] == pytest.approx([2, 0.8], abs=0.35)
+    people = pd.read_csv(tmp_path / "people.tsv", sep="\t")
+    assert people.ancestry.tolist() == list(np.repeat(["A", "B", "C", "mixed"], 100))
+    apart = values[:100].mean(axis=0) - values[100:300].mean(axis=0)
+    assert np.abs(apart).max() > 0.8
+
+    components = np.column_stack([people.PC1, people.PC2, np.ones(400)])
+    share = components @ np.linalg.lstsq(components[:300], people.ancestry[:300] == "A")[0]
+    assert share[:300] == pytest.approx(np.repeat([1, 0, 0], 100), abs=0.2)
+    assert np.corrcoef(share[300:], values[300:] @ apart)[0, 1] > 0.3
+    causes = [values[:, names.index("locus1")], share, people.age / 30, people.sex == "male"]
+    effects = np.linalg.lstsq(np.column_stack([*causes, np.ones(400)]), people.LDL)[0]
+    assert effects[:4] == pytest.approx([2, -0.5, 0.9, 0.3], abs=0.28)

@@ -31,6 +31,7 @@ _NOT_FROM_GENOTYPES = (
     "labels are public, so a principal component or anything else fitted on this cohort's "
     "genotypes must not be one, in bands or not"
 )
+_PRIVATE_INSTEAD = "associate and lookup take such numbers as --covariates, and keep them private"
 _SHOWN = 8
 
 
@@ -50,7 +51,7 @@ def grouped(
         if stratum.width and _COMPONENT.search(stratum.column):
             warn(
                 f"{labels.origin}, column {stratum.column!r}: {_NOT_FROM_GENOTYPES}; go on only if "
-                "each person was projected on a public reference"
+                f"each person was projected on a public reference, and then {_PRIVATE_INSTEAD}"
             )
         columns[stratum.given] = labels_in(labels, stratum, people)
         if stratum in parents:
@@ -163,10 +164,11 @@ def _check_not_measurements(
         return
     name = max(columns, key=lambda each: len(set(columns[each])))
     if _COMPONENT.search(name):
-        cure = f"{_NOT_FROM_GENOTYPES}; group by reported ancestry instead"
+        cure = f"{_NOT_FROM_GENOTYPES}; group by reported ancestry, or project each person on a "
+        cure += f"public reference: {_PRIVATE_INSTEAD}"
     elif any(each.given == name and not each.width for each in grouping):
-        cure = f"if {name!r} is a public fact such as age, put it into bands, as in {name}:10; but "
-        cure += _NOT_FROM_GENOTYPES
+        cure = f"{_PRIVATE_INSTEAD}; if {name!r} is a public fact such as age, it may go into "
+        cure += f"bands, as in {name}:10; but {_NOT_FROM_GENOTYPES}"
     else:
         cure = "use fewer or wider groups"
     raise DpdaskError(

@@ -137,10 +137,12 @@ def test_plinks_missing_category_is_no_group(tmp_path):
 
 def test_nobody_is_led_to_band_principal_components(tmp_path):
     labels = panel(tmp_path, PANEL.assign(PC1=range(12), score=range(12)))
-    with pytest.raises(dpdask.DpdaskError, match="must not be one") as refusal:
+    with pytest.raises(dpdask.DpdaskError, match=r"must not be one.*--covariates") as refusal:
         opened(bed(tmp_path), labels=labels, strata="PC1")
     assert "PC1:" not in str(refusal.value)
-    with pytest.raises(dpdask.DpdaskError, match=r"public fact.*score:10; but.*principal comp"):
+    with pytest.raises(
+        dpdask.DpdaskError, match=r"--covariates.*public fact.*score:10; but.*principal comp"
+    ):
         opened(bed(tmp_path), labels=labels, strata="score")
-    with pytest.warns(dpdask.DpdaskWarning, match="projected on a public reference"):
+    with pytest.warns(dpdask.DpdaskWarning, match=r"on a public reference.*--covariates"):
         opened(bed(tmp_path), labels=labels, strata="PC1:6")
