@@ -15,7 +15,6 @@ from dpdask.study.forecast.results import (
     PairChances,
     Scenario,
     axes_of,
-    percent,
     shown_bound,
 )
 from dpdask.support.figures import COLOURS, STYLE
@@ -36,7 +35,7 @@ def draw_forecast(forecast: Forecast) -> Figure:
         for place, scenario in enumerate(scenarios):
             row, column = divmod(place, columns)
             panels = [figure.add_subplot(grid[stacked * row + at, column]) for at in range(stacked)]
-            _draw_scenario(panels, scenario)
+            _draw_scenario(panels, forecast, scenario)
         _, strengths = axes_of(scenarios[0])
         lines = {
             f"{name} {strength:g}": Line2D([], [], color=_ink(at), marker="o", markersize=4)
@@ -48,7 +47,7 @@ def draw_forecast(forecast: Forecast) -> Figure:
     return figure
 
 
-def _draw_scenario(panels: list[Axes], scenario: Scenario) -> None:
+def _draw_scenario(panels: list[Axes], forecast: Forecast, scenario: Scenario) -> None:
     frequencies, strengths = axes_of(scenario)
     top, bottom = panels[0], panels[-1]
     for at, strength in enumerate(strengths):
@@ -69,9 +68,9 @@ def _draw_scenario(panels: list[Axes], scenario: Scenario) -> None:
     for axes in panels:
         axes.set(xscale="log", xlim=(frequencies[0] / 1.2, frequencies[-1] * 1.2))
         axes.set_ylim(-0.03, 1.03)
-        axes.set_xticks(ticks, map(percent, ticks), fontsize="small")
+        axes.set_xticks(ticks, map(forecast.row_text, ticks), fontsize="small")
         axes.xaxis.set_minor_locator(NullLocator())
-    bottom.set_xlabel("minor allele frequency")
+    bottom.set_xlabel("minor allele frequency" if forecast.rows == "frequency" else forecast.rows)
 
 
 def _ink(at: int) -> str:

@@ -83,7 +83,15 @@ class AssociateForecastOptions(Options):
     n_covariates: Annotated[
         int | None, Help("Covariates to adjust for. 0 is --match alone.", "N")
     ] = None
-    listed: Annotated[Counts, _many("For lookup: the variants in the list. Default: 100.")] = None
+    listed: Annotated[
+        Counts,
+        _many("For lookup: the variants, sets or scores in the list. Default: 100 variants."),
+    ] = None
+    carriers: Annotated[Counts, _many("Forecast --sets: a set's carriers among --n.")] = None
+    n_sets: Annotated[
+        int | None, Help("For associate with --carriers: the sets. Default: 18,000.", "N")
+    ] = None
+    auc: Annotated[Numbers, _many("Forecast lookup --scores: a score's AUC or concordance.")] = None
     spectrum: Annotated[
         str | None,
         Help(
@@ -172,6 +180,14 @@ class SimulateRequest(
             raise DpdaskError("simulate: --odds-ratio needs --cases")
         if self.cases is not None and self.effect is not None:
             raise DpdaskError("simulate: --effect is for a measurement; --cases takes --odds-ratio")
+        if self.n_sets is not None and self.carriers is None:
+            raise DpdaskError("simulate: --n-sets needs --carriers")
+        for name, others in _IN_PLACE_OF.items():
+            for other in others if getattr(self, name) is not None else ():
+                if getattr(self, other) is not None:
+                    raise DpdaskError(
+                        f"simulate: give {flag_of(name)} or {flag_of(other)}, not both"
+                    )
 
 
 _OF_TEST = ("design", "d", *own_names(GapOptions), *own_names(Tuning), *own_names(ComputeOptions))
@@ -184,6 +200,12 @@ _METHODS_TAKING: dict[str, tuple[str | None, ...]] = {
     **dict.fromkeys(own_names(AssociateForecastOptions), ("associate", "lookup")),
     "spectrum": ("associate",),
     "listed": ("lookup",),
+    "n_sets": ("associate",),
+    "auc": ("lookup",),
+}
+_IN_PLACE_OF = {
+    "carriers": ("frequency", "n_variants", "cells", "spectrum"),
+    "auc": ("frequency", "carriers", "effect", "odds_ratio"),
 }
 
 

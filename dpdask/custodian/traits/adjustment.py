@@ -13,7 +13,7 @@ from dpdask.analysis.traits.outlook import Outlook, outlooks, stratum_of
 from dpdask.custodian.traits.summary import TraitSummary
 from dpdask.inference.traits.options import AssociateOptions, LookupOptions
 from dpdask.privacy.noise import Noise, SeededNoise
-from dpdask.study.forecast.competition import SPECTRA
+from dpdask.study.forecast.competition import SPECTRA, set_frequencies
 from dpdask.study.forecast.results import ListedChances, LocusChances
 from dpdask.study.traits.forecast import AssociateModel
 from dpdask.study.traits.lookup import COMMON_FREQUENCY, listed_chances
@@ -99,8 +99,10 @@ def _forecast(
     chances: Chances
     if isinstance(question, AssociateOptions):
         cells = traits * opened.n_windows
+        are_sets = opened.request.sets is not None
+        rivals = set_frequencies(fit.cohort.n) if are_sets else SPECTRA["sequenced"]
         model = AssociateModel(
-            question, fit.cohort, opened.n_candidates, cells, 1, SPECTRA["sequenced"], fit.strata
+            question, fit.cohort, opened.n_candidates, cells, 1, rivals, fit.strata, single=are_sets
         )
         chances = model.chances
     else:

@@ -34,7 +34,7 @@ class Findings:
         binary = np.array([trait.binary for trait in traits])
         of_scores: list[dict[str, Any]] = [{}] * len(sites)
         if measured.differing:
-            *concordances, effects, errors = score_estimates(
+            _, *concordances, effects, errors = score_estimates(
                 statistic, variance, measured.differing, binary
             )
             rows = np.transpose(concordances).tolist()

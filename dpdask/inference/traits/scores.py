@@ -16,6 +16,7 @@ _Z_OF_95 = 1.96
 class ScoreEstimates(NamedTuple):
     """Each is a number or an array of them, with NaN where it cannot be given."""
 
+    concordance_error: Any
     concordance: Any
     low: Any  # the ends of its 95% interval
     high: Any
@@ -39,4 +40,4 @@ def score_estimates(
     of_odds = 2 * math.sqrt(math.pi) * np.exp(quantile**2 / 2)
     slope = np.where(binary, of_odds, math.pi * np.cos(angle))
     low, high = (np.clip(c + side * _Z_OF_95 * error, 0, 1) for side in (-1, 1))
-    return ScoreEstimates(c, low, high, effect, slope * error)
+    return ScoreEstimates(error, c, low, high, effect, slope * error)

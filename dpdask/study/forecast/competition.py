@@ -22,6 +22,12 @@ _POINTS = 600
 _REACH = 10  # standard deviations, which no genome's worth of normal scores passes
 
 
+def set_frequencies(n: int) -> Floats:
+    """The same for sets among n people: log-uniform from one carrier to 2% of them."""
+    least = min(1 / (2 * n), 0.01)
+    return least * (0.01 / least) ** _MIDPOINTS
+
+
 def null_variance(sizes: Ints, x: Floats, y: Floats) -> Floats:
     """The mean of V: the variance of n·tau between independent features, in groups of these sizes.
 

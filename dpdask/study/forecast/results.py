@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from dpdask.support.display import Passage, Shown, Table, data_frame
 
 FORMAT_VERSION = 1
-STRENGTH_NAMES = {"r2": "r²", "effect": "effect", "odds_ratio": "odds ratio"}
+STRENGTH_NAMES = {"r2": "r²", "effect": "effect", "odds_ratio": "odds ratio", "auc": "AUC"}
 _FEWEST_LISTINGS = 0.01  # of the runs. A pair that is listed less often shows no bound.
 
 
@@ -60,6 +60,7 @@ class Forecast(Shown):
     scenarios: Sequence[Scenario]
     strength: str  # a key of `STRENGTH_NAMES`
     legend: Sequence[str]  # the lines above the tables
+    rows: str = "frequency"  # or a set's "carriers", or the number of "scores"
 
     def to_csv(self) -> str:
         """A row for each scenario, allele frequency and strength."""
@@ -75,11 +76,15 @@ class Forecast(Shown):
         values = ([float("nan") if v is None else v for v in row.values()] for row in rows)
         return data_frame(values, list(rows[0]))
 
+    def row_text(self, value: float) -> str:
+        """A frequency, or the count that stands in for it."""
+        return percent(value) if self.rows == "frequency" else f"{value:,}"
+
     def _rows(self) -> list[dict[str, Any]]:
         return [
             {
                 **scenario.columns,
-                "frequency": frequency,
+                self.rows: frequency,
                 self.strength: strength,
                 **{name: v and round(v, 4) for name, v in chances._asdict().items()},
                 "format_version": FORMAT_VERSION,
@@ -98,10 +103,13 @@ class Forecast(Shown):
         frequencies, strengths = axes_of(scenario)
         heading = (f"{STRENGTH_NAMES[self.strength]} {strength:g}" for strength in strengths)
         rows = [
-            (percent(frequency), *(_cell(scenario.chances[frequency, each]) for each in strengths))
+            (
+                self.row_text(frequency),
+                *(_cell(scenario.chances[frequency, each]) for each in strengths),
+            )
             for frequency in frequencies
         ]
-        return Table(rows, ("frequency", *heading))
+        return Table(rows, (self.rows, *heading))
 
 
 def axes_of(scenario: Scenario) -> Iterator[list[float]]:

@@ -21,6 +21,7 @@ STRENGTHS = {
     "effect": (0.02, 0.03, 0.05, 0.1, 0.2),
     "odds_ratio": (1.1, 1.2, 1.5, 2.0, 3.0),
 }
+SET_STRENGTHS = {"effect": (0.2, 0.3, 0.5, 1.0, 2.0), "odds_ratio": (1.5, 2.0, 3.0, 5.0, 10.0)}
 _PEOPLE = {"discover": 10_000, "associate": 100_000, "lookup": 10_000}
 _USUAL_RUNS, FEWEST_RUNS, _USUAL_TABLES = 1000, 100, 30_000
 _GENOME_BP, _GENOME_VARIANTS = 3 * 10**9, 10**6
@@ -32,16 +33,20 @@ def all_chances(
     chances: Callable[[float, float, int, SeededNoise], Any],
     strengths: Sequence[float],
     columns: dict[str, Any],
+    rows: Sequence[float] | None = None,
 ) -> dict[tuple[float, float], Any]:
-    """A signal's numbers are the same whatever else is in the forecast."""
+    """A signal's numbers are the same whatever else is in the forecast.
+
+    `rows` stand in for the frequencies.
+    """
     seed = check_count("seed", request.seed, least=0)
 
     def noise(signal: tuple[float, float]) -> SeededNoise:
         key = zlib.crc32(repr((columns, signal)).encode())
         return SeededNoise(np.random.SeedSequence(seed, spawn_key=(key,)))
 
-    frequencies = shares_asked(request, "frequency", _FREQUENCIES, most=0.5)
-    signals = itertools.product(frequencies, sorted(strengths))
+    rows = rows or shares_asked(request, "frequency", _FREQUENCIES, most=0.5)
+    signals = itertools.product(sorted(rows), sorted(strengths))
     return {each: chances(*each, columns["runs"], noise(each)) for each in signals}
 
 

@@ -1,15 +1,23 @@
 """The exact sums of one variant that moves a trait, drawn from a model of a cohort."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from dpdask.errors import DpdaskError, check_number
 from dpdask.exact import Floats
+from dpdask.privacy.noise import Noise
 from dpdask.study.forecast.competition import null_variance
-from dpdask.study.forecast.scenarios import STRENGTHS, counts_asked, people_asked
+from dpdask.study.forecast.scenarios import (
+    SET_STRENGTHS,
+    STRENGTHS,
+    all_chances,
+    counts_asked,
+    people_asked,
+)
 from dpdask.study.genotypes import genotype_shares
 from dpdask.study.options import SimulateRequest, given, listed
 
@@ -97,8 +105,30 @@ def cohorts_asked(request: SimulateRequest) -> list[Cohort]:
 def effects_asked(request: SimulateRequest) -> tuple[str, list[float]]:
     """The name of the effects' option, and its values."""
     name = "effect" if request.cases is None else "odds_ratio"
-    values = listed(name, given(getattr(request, name), STRENGTHS[name]), float)
+    usual = STRENGTHS if request.carriers is None else SET_STRENGTHS
+    values = listed(name, given(getattr(request, name), usual[name]), float)
     return name, [check_number(name, each, above=0, below=1e6) for each in values]
+
+
+def chances_asked(
+    request: SimulateRequest,
+    cohort: Cohort,
+    chances: Callable[[float, float, int, Noise], Any],
+    columns: dict[str, Any],
+) -> dict[tuple[float, float], Any]:
+    """By effect, and by frequency or a set's carriers. A set is a variant that as many carry."""
+    _, effects = effects_asked(request)
+    if request.carriers is None:
+        return all_chances(request, chances, effects, columns)
+    if max(carriers := counts_asked("carriers", request.carriers)) >= cohort.n:
+        raise DpdaskError(
+            f"{max(carriers):,} carriers need more than {cohort.n:,} people: raise --n"
+        )
+
+    def of_set(count: float, effect: float, runs: int, noise: Noise) -> Any:
+        return chances(1 - math.sqrt(1 - count / cohort.n), effect, runs, noise)
+
+    return all_chances(request, of_set, effects, columns, carriers)
 
 
 def _allele_variance(shares: Floats) -> Floats:

@@ -18,10 +18,9 @@ from dpdask.privacy.budget import Budget
 from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import Noise, SeededNoise
 from dpdask.privacy.traits.choice import draw_scale
-from dpdask.study.forecast.competition import SPECTRA, Rivals
+from dpdask.study.forecast.competition import SPECTRA, Rivals, set_frequencies
 from dpdask.study.forecast.results import Forecast, LocusChances, Scenario
 from dpdask.study.forecast.scenarios import (
-    all_chances,
     budget_text,
     common_columns,
     questions_asked,
@@ -32,14 +31,17 @@ from dpdask.study.forecast.scenarios import (
 )
 from dpdask.study.genotypes import genotype_shares
 from dpdask.study.options import SimulateRequest, given
-from dpdask.study.traits.draws import Cohort, Sums, cohorts_asked, effects_asked
+from dpdask.study.traits.draws import Cohort, Sums, chances_asked, cohorts_asked, effects_asked
 from dpdask.study.traits.strata import PrivateStrata, strata_asked
+
+_GENES = 18_000
 
 
 class AssociateModel:
     """One call of `associate` on a cohort.
 
-    `rivals` are equally likely allele frequencies of the variants that move nothing.
+    `rivals` are equally likely allele frequencies of the variants that move nothing. With
+    `single`, each candidate is a cell of its own, as a set is.
     """
 
     def __init__(
@@ -51,6 +53,8 @@ class AssociateModel:
         signals: int,
         rivals: Floats,
         strata: PrivateStrata | None = None,
+        *,
+        single: bool = False,
     ) -> None:
         self.cohort, self.signals = cohort, signals
         self._k = min(question.max_pairs, n_cells)
@@ -65,7 +69,7 @@ class AssociateModel:
             Rivals.by_chance,
             deviations=np.sqrt(variances),
             offsets=-self._margins(np.zeros_like(variances), variances),
-            scale=draw_scale(self._margin, self._k, rho, single=False, limits=limits) / TRAIT_UNIT,
+            scale=draw_scale(self._margin, self._k, rho, single=single, limits=limits) / TRAIT_UNIT,
         )
         self._cells = unlinked(n_cells - signals, best_of=n_pairs / n_cells)
         self._cellmates = unlinked(round(n_pairs / n_cells) - 1)
@@ -107,9 +111,11 @@ class AssociateModel:
 
 def forecast_associate(request: SimulateRequest) -> Forecast:
     """What `associate` would find, in each scenario that the request asks for."""
-    strength, effects = effects_asked(request)
+    (strength, _), are_sets = effects_asked(request), request.carriers is not None
     traits = check_count("n_traits", given(request.n_traits, 1), most=10**6)
     n_variants, windows = variants_and_cells(request, AssociateOptions.window, order=1)
+    if are_sets:
+        n_variants = windows = check_count("n_sets", given(request.n_sets, _GENES), most=10**8)
     n_pairs, n_cells = traits * n_variants, traits * windows
     signals, runs = signals_asked(request, n_cells), runs_asked(request)
     questions = [
@@ -119,24 +125,26 @@ def forecast_associate(request: SimulateRequest) -> Forecast:
     scenarios = []
     for cohort, question in itertools.product(cohorts_asked(request), questions):
         strata = strata_asked(request, cohort, traits)
+        rivals = set_frequencies(cohort.n) if are_sets else SPECTRA[spectrum]
         model = AssociateModel(
-            question, cohort, n_pairs, n_cells, signals, SPECTRA[spectrum], strata
+            question, cohort, n_pairs, n_cells, signals, rivals, strata, single=are_sets
         )
         columns = {"method": "associate", **cohort._asdict(), "n_traits": traits}
         columns |= common_columns(question, n_variants, n_cells, signals, runs) | {
-            "spectrum": spectrum
+            "spectrum": "sets" if are_sets else spectrum
         }
         columns |= strata.columns(question.zcdp, cohort) if strata else {}
         notes = strata.notes(question.zcdp, cohort) if strata else ()
         title = f"{cohort}, {budget_text(question)}"
         scenarios.append(
-            Scenario(title, notes, columns, all_chances(request, model.chances, effects, columns))
+            Scenario(title, notes, columns, chances_asked(request, cohort, model.chances, columns))
         )
+    noun, others = ("set", "") if are_sets else ("variant", f" {spectrum} ones")
     legend = (
         f"A forecast of associate on {several(traits, 'trait')}, with "
-        f"{several(signals, 'causal variant')} among {n_variants:,} {spectrum} ones, "
+        f"{several(signals, f'causal {noun}')} among {n_variants:,}{others}, "
         f"at p < {request.alpha / n_pairs:.2g}.",
-        "Each entry is the chance of finding the variant. In brackets is that without privacy.",
+        f"Each entry is the chance of finding the {noun}. In brackets is that without privacy.",
         *["An effect is that of one allele, in standard deviations."] * (request.cases is None),
     )
-    return Forecast(scenarios, strength, legend)
+    return Forecast(scenarios, strength, legend, "carriers" if are_sets else "frequency")

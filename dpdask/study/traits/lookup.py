@@ -16,7 +16,6 @@ from dpdask.privacy.mechanisms import Noisy
 from dpdask.privacy.noise import Noise, SeededNoise
 from dpdask.study.forecast.results import Forecast, ListedChances, Scenario
 from dpdask.study.forecast.scenarios import (
-    all_chances,
     budgets_asked,
     counts_asked,
     runs_asked,
@@ -25,7 +24,8 @@ from dpdask.study.forecast.scenarios import (
 )
 from dpdask.study.genotypes import genotype_shares
 from dpdask.study.options import SimulateRequest, given
-from dpdask.study.traits.draws import Cohort, cohorts_asked, effects_asked
+from dpdask.study.traits.draws import Cohort, chances_asked, cohorts_asked, effects_asked
+from dpdask.study.traits.scores import forecast_scores
 from dpdask.study.traits.strata import PrivateStrata, strata_asked
 
 COMMON_FREQUENCY = 0.3
@@ -51,7 +51,10 @@ def error_factor(
 
 def forecast_lookup(request: SimulateRequest) -> Forecast:
     """The power and the standard error, in each scenario that the request asks for."""
-    (strength, effects), runs = effects_asked(request), runs_asked(request)
+    if request.auc is not None:
+        return forecast_scores(request)
+    noun, rows = ("variant", "frequency") if request.carriers is None else ("set", "carriers")
+    (strength, _), runs = effects_asked(request), runs_asked(request)
     traits = check_count("n_traits", given(request.n_traits, 1), most=10**6)
     questions = [LookupOptions(**each) for each in budgets_asked(request)]
     lengths, scenarios = counts_asked("listed", given(request.listed, _LISTED)), []
@@ -64,25 +67,23 @@ def forecast_lookup(request: SimulateRequest) -> Forecast:
         notes = strata.notes(question.zcdp, cohort) if strata else ()
         chances = partial(listed_chances, cohort, question, length, traits, strata)
         factor = error_factor(cohort, question.zcdp, length, traits, strata=strata)
+        inflated = f"The noise multiplies a common variant's standard error by {factor:.2f}."
         scenarios.append(
             Scenario(
                 f"{cohort}, ρ = {rho:.3g}, {length:,} listed",
-                (
-                    f"The noise multiplies a common variant's standard error by {factor:.2f}.",
-                    *notes,
-                ),
+                (*[inflated] * (request.carriers is None), *notes),
                 columns,
-                all_chances(request, chances, effects, columns),
+                chances_asked(request, cohort, chances, columns),
             )
         )
     legend = (
         f"A forecast of lookup on {several(traits, 'trait')}.",
-        "Each entry is the chance that the variant is significant, in brackets that without "
+        f"Each entry is the chance that the {noun} is significant, in brackets that without "
         "privacy, and beta's median standard error.",
-        "It has no error where most runs would say that the variant is absent or too rare.",
+        f"It has no error where most runs would say that the {noun} is absent or too rare.",
         *["An effect is that of one allele, in standard deviations."] * (request.cases is None),
     )
-    return Forecast(scenarios, strength, legend)
+    return Forecast(scenarios, strength, legend, rows)
 
 
 def _paid(

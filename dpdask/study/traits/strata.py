@@ -23,13 +23,15 @@ class PrivateStrata(NamedTuple):
     traits: int
     binary: bool  # whether every trait is
 
-    def pay(self, budget: Budget, cohort: Cohort) -> tuple[sensitivity.Limits, float]:
+    def pay(
+        self, budget: Budget, cohort: Cohort, *, genotypes: bool = True
+    ) -> tuple[sensitivity.Limits, float]:
         """Pay for the fit. It gives the sensitivities, and a likely λ of this cohort's trait.
 
         The last round leaves about as much imbalance as its own noise has, and more where the
         whitening is noisy too. It is a rule of thumb, checked against simulated fits.
         """
-        limits = sensitivity.in_strata(genotypes=True, binary=self.binary)
+        limits = sensitivity.in_strata(genotypes=genotypes, binary=self.binary)
         if not (d := self.covariates):
             return limits, 1.0
         paid, (n, cases) = pay_to_fit(budget, self.n, d, self.traits), cohort
