@@ -1,12 +1,14 @@
 """Run the whole audit with `python -m workflows.audit`. It exits with 1 if any part fails."""
 
 import argparse
+import contextlib
 import sys
 
 from dpdask.compute.job import Job
 from dpdask.compute.options import ComputeOptions
 from workflows.audit import (
     cell_sensitivities,
+    derived,
     group_sensitivities,
     strata_sensitivities,
     trait_sensitivities,
@@ -17,6 +19,7 @@ from workflows.audit.sensitivities import BOUNDS, KERNELS, search
 from workflows.tables import heading, row
 
 RUNS = 2000
+DERIVED_RUNS = 500
 OPENDP_RUNS = 20_000  # as its bound is far more cautious
 
 
@@ -33,7 +36,7 @@ def main(workers: int | None) -> bool:
             row(name, *(f"{share:.3f}" for share in shares))
             passed &= shares.max() <= 1 + 1e-12
 
-        for module in (cell_sensitivities, trait_sensitivities, strata_sensitivities):
+        for module in (cell_sensitivities, trait_sensitivities, strata_sensitivities, derived):
             heading(*module.BOUNDS)
             shares = module.search(quick=False)
             row(*(f"{share:.3f}" for share in shares))
@@ -55,6 +58,16 @@ def main(workers: int | None) -> bool:
             noise = "OpenDP" if opendp else "seeded"
             row(*cell, noise, fault or "none", f"{observed:.2f}", f"{claimed:.2f}")
             passed &= (observed > claimed) == bool(fault)
+
+        heading("option", "neighbours", "others moved", "planted fault", "observed ε", "claimed ε")
+        trials = [(*cell, DERIVED_RUNS, False) for cell in derived.TRIALS]
+        trials += [(use, "a new site", DERIVED_RUNS, True) for use in ("scores", "sets")]
+        for (*cell, _, fault), (observed, claimed) in each(derived.audit, trials):
+            with derived.counting_ref() if fault else contextlib.nullcontext():
+                moved = derived.others_moved(*cell)
+            name = "REF counted" if fault else "none"
+            row(*cell, moved, name, f"{observed:.2f}", f"{claimed:.2f}")
+            passed &= (observed > claimed) == bool(moved) == fault
     print("\nThe audit passed." if passed else "\nTHE AUDIT FAILED.")
     return passed
 

@@ -244,6 +244,11 @@ def audit(
     noises = [SecureNoise() if opendp else SeededNoise(seed) for seed in (1, 2)]
     with FAULTS[fault][0]() if fault else contextlib.nullcontext():
         shown = releases(one, method, runs, noises[0]) + releases(another, method, runs, noises[1])
+    return observed_epsilon(shown, opendp)
+
+
+def observed_epsilon(shown: list[Seen], opendp: bool = False) -> tuple[float, float]:
+    """The same, from as many releases on one data set as then on its neighbour."""
     claim = shown[0].claim
     first, second = np.hsplit(np.array(list(events(shown))), 2)
     likely, unlikely = np.vstack([first, second]), np.vstack([second, first])

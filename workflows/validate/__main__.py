@@ -18,6 +18,12 @@ from workflows.validate.association import scan_effects, scan_level, scan_tail
 from workflows.validate.beside_plink import beside_plink, lookup_beside_plink
 from workflows.validate.count_tables import tables
 from workflows.validate.coverage import coverage, group_coverage
+from workflows.validate.derived import (
+    derived_beside_plink,
+    failed_calls,
+    score_errors,
+    set_forecast,
+)
 from workflows.validate.discovery import findings, planted, target
 from workflows.validate.effects import effect_coverage, lookup_errors
 from workflows.validate.forecasts import associate_forecast, discover_forecast
@@ -32,6 +38,7 @@ PARTS += [few, ancestry, tables, group_coverage, group_level, rare]
 PARTS += [scan_level, scan_tail, scan_effects, effect_coverage, beside_plink]
 PARTS += [adjusted_level, awkward_level, marker_level, adjusted_power, adjusted_beside_plink]
 PARTS += [lookup_errors, lookup_beside_plink]
+PARTS += [score_errors, failed_calls, set_forecast, derived_beside_plink]
 PARTS += [discover_forecast, associate_forecast, power_forecast]
 
 if __name__ == "__main__":
@@ -44,9 +51,13 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if options.part in ("findings", "planted", "target", "coverage") and not options.vcfs:
         parser.error(f"{options.part} needs a cohort")
-    if options.part in ("ancestry", "group_coverage") and len(options.vcfs) < 2:
+    if (
+        options.part in ("ancestry", "group_coverage", "derived_beside_plink")
+        and len(options.vcfs) < 2
+    ):
         parser.error(f"{options.part} needs a cohort and its labels")
-    if options.part.endswith("beside_plink") and len(options.vcfs) != 2:
+    takes_one = options.part.endswith("beside_plink") and options.part != "derived_beside_plink"
+    if takes_one and len(options.vcfs) != 2:
         parser.error(f"{options.part} needs a cohort and its panel of populations")
     warnings.simplefilter("ignore", dpdask.DpdaskWarning)  # most runs here are seeded
     with Job(ComputeOptions(workers=options.workers)) as job:
