@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 from dpdask.errors import DpdaskError
 
-_HELD_BYTES = 1 << 27
+_HELD_BYTES = 1 << 26
 
 
 class Piece(NamedTuple):

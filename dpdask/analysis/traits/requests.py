@@ -43,6 +43,6 @@ class PrivateTraitRequest(TraitRequest, PrivateRequest, TraitQuestion):
     """A private question about features against traits."""
 
     def __post_init__(self) -> None:
-        if not self.trait:
+        if not self.trait and self.trait_list is None:
             raise DpdaskError("give --trait NAME, or NAME=CASE/CONTROL for a binary trait")
         super().__post_init__()

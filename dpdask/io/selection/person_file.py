@@ -105,7 +105,8 @@ def _rows_of_people(
     roster: Roster, table: _Table, names: Sequence[Name], compared: Collection[int]
 ) -> tuple[Ints, list[Name]]:
     """Each person's row or −1, and the names of the rows that are nobody's."""
-    rows, strangers, repeats = [-1] * roster.size, [], []
+    rows, strangers = [-1] * roster.size, []
+    repeats: list[tuple[int, int]] = []
     for row, found in enumerate(map(roster.find, names)):
         if not found:
             strangers.append(names[row])

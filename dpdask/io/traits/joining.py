@@ -12,7 +12,7 @@ from dpdask.errors import warn
 from dpdask.exact import Ints
 from dpdask.io.data.dataset import Dataset
 from dpdask.io.data.matrices import ColumnNames
-from dpdask.io.data.traits import Traits
+from dpdask.io.data.traits import TraitRows, Traits
 from dpdask.io.selection.column_names import name_key
 from dpdask.io.selection.lines import fingerprint
 from dpdask.io.selection.options import SelectionOptions
@@ -53,7 +53,7 @@ def select_with_traits(dataset: Dataset, options: SelectionOptions) -> Dataset:
 
     people = np.arange(dataset.n_samples) if dataset.people is None else dataset.people
     _warn_of_few_rows(columns, people)
-    values = np.array([trait_values(columns, people, each, options) for each in declared])
+    values = TraitRows.keeping(trait_values(columns, people, each, options) for each in declared)
     traits = Traits(names, tuple(each.codes is not None for each in declared), values)
     matched = [("phenotypes", columns.note)] if columns.note and not gives_labels else []
     lists = [fingerprint("traits", [*declared, options.keep_minus_nine])]

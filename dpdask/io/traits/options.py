@@ -9,20 +9,26 @@ from typing import Annotated, Any, NamedTuple
 
 from dpdask.errors import DpdaskError, check_texts, check_type
 from dpdask.io.grids.cells import same_word, to_number
-from dpdask.io.selection.column_names import Named, NameRule, RangeRule, name_key
-from dpdask.io.selection.options import Naming
+from dpdask.io.selection.column_names import Named, RangeRule, name_key
+from dpdask.io.selection.lines import lines_of
+from dpdask.io.selection.options import HeadingsOf, Naming
 from dpdask.io.selection.person_columns import Frame
 from dpdask.io.selection.strata_options import STRATA, StrataOptions, Stratum
 from dpdask.io.tables.options import TableOptions
+from dpdask.io.traits.patterns import PatternRule
 from dpdask.support.declared import Help, PathLike, flag_of
 
 _SHARED_WITH_TABLES = {"missing", "decimal"}
-_TRAITS = NameRule(
+_TRAITS = PatternRule(
     "trait must be like LDL, or T2D=2/1 for CASE/CONTROL", "=", re.compile("[^/]+/[^/]+").fullmatch
 )
 _MATCH = replace(STRATA, usage="match must be like sex,age:10, with a width above 0")
 _COVARIATES = RangeRule("covariates must be like age,PC1-PC10")
 MOST_COVARIATES = 200  # the fit draws noise for each pair of them
+
+
+class _ReadList(str):
+    """The path of a list whose names are in `trait` already, so that copies need not read it."""
 
 
 class DeclaredTrait(NamedTuple):
@@ -54,11 +60,14 @@ class TraitOptions(TableOptions, StrataOptions):
     trait: Annotated[
         str | Sequence[str],
         Help(
-            "A measurement, or NAME=CASE/CONTROL for a binary trait and its two codes.",
+            "A measurement, or NAME=CASE/CONTROL for a binary trait. * stands for any text.",
             "NAME,…",
             repeats=True,
         ),
     ] = ()
+    trait_list: Annotated[
+        PathLike | None, Help("More traits: one a line, as --trait takes them.", "FILE", file=True)
+    ] = None
     phenotypes: Annotated[
         PathLike | Any | None,
         Help(
@@ -102,6 +111,11 @@ class TraitOptions(TableOptions, StrataOptions):
                 self._set(name, given := Frame(given))
             check_type(name, given, str | os.PathLike | Frame, "a file or DataFrame")
         self._set("trait", check_texts("trait", self.trait))
+        check_type("trait_list", self.trait_list, str | os.PathLike, "the path of a file")
+        if self.trait_list is not None and not isinstance(self.trait_list, _ReadList):
+            listed = (line.text for line in lines_of("trait_list", self.trait_list))
+            self._set("trait", (*self.trait, *listed))
+            self._set("trait_list", _ReadList(os.fspath(self.trait_list)))
         for name in ("match", "covariates"):
             self._set(
                 name, check_texts(name, () if (given := getattr(self, name)) is None else given)
@@ -122,6 +136,19 @@ class TraitOptions(TableOptions, StrataOptions):
             raise DpdaskError("--keep-minus-nine needs --trait")
         if self.sex is not None and not self.trait:
             raise DpdaskError("--sex needs --trait; to compare within sex, give --strata")
+
+    def spellings(self, headings_of: HeadingsOf) -> dict[str, Any]:
+        if not _TRAITS.has_pattern(self.trait) or not (headings := headings_of(self.phenotypes)):
+            return super().spellings(headings_of)
+        others = [self.sex or "", *self.ignore_columns, *",".join(self.ignore_columns).split(",")]
+        for option, rule, texts, file in self._naming():
+            if option != "trait":
+                found = None if rule.is_settled(texts) else headings_of(file)
+                spelled = rule.spelled_out(texts, found) if found else texts
+                others += (each.column for each in rule.plain(spelled))
+        ids = self.phenotypes_id, self.labels_id, self.covariates_id, self.id_column
+        traits = _TRAITS.expanded(self.trait, headings, list(filter(None, ids)), others)
+        return {"trait": traits} | replace(self, trait=traits).spellings(headings_of)
 
     def _naming(self) -> list[Naming]:
         return [

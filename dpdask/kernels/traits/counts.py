@@ -3,7 +3,7 @@
 import numpy as np
 
 from dpdask.exact import Array, Ints
-from dpdask.kernels.traits.order import TraitOrder
+from dpdask.kernels.traits.order import TraitOrder, bit_at
 from dpdask.kernels.traits.terms import pairs_of, statistic_term, triples_of, variance_term
 from dpdask.support.compiled import as_int, compiled_in_place, inlined
 
@@ -59,7 +59,7 @@ def _add_groups(counts: Array, people: Ints, is_tied: Array, groups: Ints, sums:
                 score += high * lows_below - low * highs_below
                 lows, highs, called = lows + low, highs + high, called + (low | high)
                 place += 1
-                if place == stop or not is_tied[np.uint64(place)]:
+                if place == stop or not bit_at(is_tied, place):
                     run = called - called_below
                     if run > 1:
                         by_one, by_two = _comparisons(lows - lows_below, highs - highs_below, run)
@@ -67,7 +67,7 @@ def _add_groups(counts: Array, people: Ints, is_tied: Array, groups: Ints, sums:
                         y_pairs, y_triples = y_pairs + pairs_of(run), y_triples + triples_of(run)
                     lows_below, highs_below, called_below = lows, highs, called
             by_one, by_two = _comparisons(lows, highs, called)
-            none, two, divisor = called - highs, called - lows, groups[number, 2]
+            none, two, divisor = called - highs, called - lows, as_int(groups[number, 2])
             one = called - none - two
             x_pairs = pairs_of(none) + pairs_of(one) + pairs_of(two)
             x_triples = triples_of(none) + triples_of(one) + triples_of(two)

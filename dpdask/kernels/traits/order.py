@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.exact import Array, Floats, Ints
+from dpdask.kernels.traits.chains import narrowed
+from dpdask.support.compiled import as_int, inlined
 
 MAX_GROUP = 2_000_000  # people, whose ordered triples 64 bits can count
 
@@ -22,12 +24,22 @@ MAX_BLOCK, MAX_SHORT_RUN = 254, 32
 
 
 class TraitOrder(NamedTuple):
-    """It leaves out whoever adds nothing: people with no value, and groups with only one run."""
+    """It leaves out whoever adds nothing: people with no value, and groups with only one run.
 
-    people: Ints  # by place
-    is_tied: Array  # by place, as uint16: all ones if the person before is in the same run
-    groups: Ints  # rows of start, stop, and the divisor of its terms
-    blocks: Ints  # rows of start, stop, kind, and the divisor of the group that it ends or else 0
+    A scan holds one for each trait, so it has only 34 bits for each person. Numbers are int32.
+    """
+
+    people: Array  # by place
+    is_tied: Array  # a bit by place: whether the person before is in the same run
+    groups: Array  # rows of start, stop, and the divisor of its terms
+    blocks: Array  # rows of start, stop, kind, and the divisor of the group that it ends or else 0
+    has_value: Array  # a bit by person, also for those left out. One in no stratum has none.
+
+
+@inlined
+def bit_at(bits: Array, at: int) -> int:
+    """One of the bits of a `TraitOrder`."""
+    return as_int(bits[np.uint64(at >> 3)]) >> (at & 7) & 1
 
 
 def order_by_trait(values: Floats, group: Ints) -> TraitOrder:
@@ -45,16 +57,20 @@ def _ordered(values: Floats, group: Ints, divisors: Ints) -> TraitOrder:
     lowest, highest = np.full(len(divisors), np.inf), np.full(len(divisors), -np.inf)
     np.fmin.at(lowest, group, values)
     np.fmax.at(highest, group, values)
-    people = np.flatnonzero(~np.isnan(values) & (lowest < highest)[group])
-    people = people[np.lexsort((values[people], group[people], divisors[group[people]] == 1))]
+    has_value = ~np.isnan(values)
+    people = np.flatnonzero(has_value & (lowest < highest)[group])
+    people = people[np.argsort(values[people])]  # no sum depends on the order within a run
+    couples_last = np.arange(len(divisors)) + len(divisors) * (divisors == 1)
+    people = people[np.argsort(narrowed(couples_last)[group[people]], kind="stable")]
 
     ordered, numbers = values[people], group[people]
     opens_group = np.diff(numbers, prepend=-1) != 0
     opens_run = opens_group | (ordered != np.roll(ordered, 1))
     edges = np.append(np.flatnonzero(opens_group), len(people))
     groups = np.column_stack([edges[:-1], edges[1:], divisors[numbers[opens_group]]])
-    blocks = np.array(list(_blocks(groups, opens_run)), np.int64).reshape(-1, 4)
-    return TraitOrder(people, np.where(opens_run, 0, 0xFFFF).astype(np.uint16), groups, blocks)
+    blocks = np.array(list(_blocks(groups, opens_run)), np.int32).reshape(-1, 4)
+    is_tied, has_value = (np.packbits(each, bitorder="little") for each in (~opens_run, has_value))
+    return TraitOrder(people.astype(np.int32), is_tied, groups.astype(np.int32), blocks, has_value)
 
 
 def _blocks(groups: Ints, opens_run: Array) -> Iterator[tuple[int, int, int, int]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from dpdask.exact import TRAIT_UNIT, Array, Ints
 from dpdask.kernels.simd import aligned_zeros
-from dpdask.kernels.traits.order import COUPLES, RUN_END, RUN_PART, TIED, TraitOrder
+from dpdask.kernels.traits.order import COUPLES, RUN_END, RUN_PART, TIED, TraitOrder, bit_at
 from dpdask.kernels.traits.terms import pairs_of, statistic_term, triples_of, variance_term
 from dpdask.kernels.vectors import VECTOR_BYTES, Vector, load_row, store, store_row, view, zeros
 from dpdask.support.compiled import as_int, compiled_in_place, inlined
@@ -108,7 +108,7 @@ def _transpose(rows: Ints, panel: Ints) -> None:
 @inlined
 def _marks(panel: Array, people: Ints, place: int, field: int) -> tuple[Vector, Vector, Vector]:
     """All ones in the lanes where the person at this place is low, is high, and has a call."""
-    row = view(load_row(panel, people[np.uint64(place)]), np.int16) << 14 - 2 * field
+    row = view(load_row(panel, as_int(people[np.uint64(place)])), np.int16) << 14 - 2 * field
     low, high = view(row >> 15, np.uint16), view(row << 1 >> 15, np.uint16)
     return low, high, low | high
 
@@ -144,7 +144,7 @@ def _count_tied(
     lows_below = highs_below = run = run_pairs = zeros(np.uint16)
     for place in range(start, stop):
         low, high, has_call = _marks(panel, people, place, field)
-        stays = is_tied[np.uint64(place)]
+        stays = np.uint16(-bit_at(is_tied, place))
         lows_below = lows ^ (lows ^ lows_below) & stays
         highs_below = highs ^ (highs ^ highs_below) & stays
         score = score + (high & lows_below) - (low & highs_below)
@@ -226,7 +226,7 @@ def _add_blocks(
     panel: Array, people: Ints, is_tied: Array, blocks: Ints, counts: Array, totals: Ints
 ) -> None:
     for block in range(len(blocks)):
-        start, stop, kind = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+        start, stop, kind = as_int(blocks[block, 0]), as_int(blocks[block, 1]), blocks[block, 2]
         for field in range(8):
             at = field * _LANES
             if kind == TIED:
@@ -242,7 +242,7 @@ def _add_blocks(
         else:
             _join(counts, totals, kind)
             if blocks[block, 3]:
-                _end_group(totals, blocks[block, 3])
+                _end_group(totals, as_int(blocks[block, 3]))
 
 
 @compiled_in_place

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpdask.exact import Array, Floats, Ints
 from dpdask.kernels.floats import as_floats
-from dpdask.kernels.traits.order import TraitOrder
+from dpdask.kernels.traits.order import TraitOrder, bit_at
 from dpdask.kernels.traits.terms import statistic_term, variance_term
 from dpdask.support.compiled import as_int, compiled, inlined
 
@@ -71,7 +71,7 @@ def _count_in(tree: Ints, rank: int, size: int) -> None:
 @inlined
 def _end_of_run(is_tied: Array, start: int, stop: int) -> int:
     for place in range(start + 1, stop):
-        if not is_tied[place]:
+        if not bit_at(is_tied, place):
             return place
     return stop
 
@@ -84,7 +84,8 @@ def _add_groups(
     tree, equals = np.empty(ranks.shape[1] + 1, np.int64), np.empty(ranks.shape[1] + 1, np.int64)
     for feature in range(len(ranks)):
         for number in range(len(groups)):
-            start, stop, divisor = groups[number, 0], groups[number, 1], groups[number, 2]
+            start, stop = as_int(groups[number, 0]), as_int(groups[number, 1])
+            divisor = as_int(groups[number, 2])
             size = min(divisor + 1, ranks.shape[1])  # no rank is larger
             for rank in range(size + 1):
                 tree[rank] = equals[rank] = 0

@@ -7,6 +7,7 @@ import numpy as np
 
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.exact import Floats, Ints, RiskScores
+from dpdask.io.data.traits import TraitValues
 from dpdask.kernels.traits import chains
 
 
@@ -14,7 +15,7 @@ class CovariateSums:
     """An `exact.CovariateStatistics`. `stratum` is by person, before any bands, and −1 for none."""
 
     def __init__(
-        self, covariates: Floats, traits: Floats, stratum: Ints, checkpoints: Checkpoints
+        self, covariates: Floats, traits: TraitValues, stratum: Ints, checkpoints: Checkpoints
     ) -> None:
         self._covariates, self._traits, self._stratum = covariates, traits, stratum
         self._checkpoints = checkpoints

@@ -1,20 +1,21 @@
 """What a task of an association scan does: read an excerpt once, and sum it against traits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from dpdask.exact import Array, Floats, Ints, TraitSums
+from dpdask.exact import Ints, TraitSums
 from dpdask.io.data.excerpts import Excerpt, Fingerprint
 from dpdask.kernels.traits.counts import allele_counts, count_sums
-from dpdask.kernels.traits.order import TraitOrder, order_by_trait, order_in_strata
+from dpdask.kernels.traits.order import TraitOrder
 from dpdask.kernels.traits.panels import genotype_sums
 from dpdask.kernels.traits.values import value_sums
 from dpdask.support.packed import pack
 
 _MOST_COLUMNS_A_PERSON = 4  # up to this, laying out all of a file's people costs less than picking
+_MOST_RENUMBERED = 16  # traits, since that takes a copy of each one's order
 
 
 class ExcerptSums(NamedTuple):
@@ -30,33 +31,29 @@ class TraitReader:
     """Reads excerpts, and scores their features against each trait."""
 
     group: Ints | None  # by person. Private strata differ by trait, and only `orders` has them.
-    orders: tuple[TraitOrder, ...]  # by trait
-    has_value: Array  # traits × people. A person in no private stratum has none.
+    orders: Mapping[int, TraitOrder]  # by trait
 
     @classmethod
-    def of(cls, values: Floats, group: Ints) -> "TraitReader":
-        """A reader for these traits × people."""
-        return cls(group, tuple(order_by_trait(each, group) for each in values), ~np.isnan(values))
-
-    @classmethod
-    def in_strata(cls, values: Floats, strata: Array) -> "TraitReader":
-        """The same within private strata: a row for each trait, or one for all. −1 is none."""
-        orders = tuple(map(order_in_strata, values, np.broadcast_to(strata, values.shape)))
-        return cls(None, orders, ~np.isnan(values) & (strata >= 0))
+    def joined(cls, parts: Sequence["TraitReader"]) -> "TraitReader":
+        """One reader for the traits of all these, with the first one's groups."""
+        orders = {trait: order for part in parts for trait, order in part.orders.items()}
+        return cls(parts[0].group, dict(sorted(orders.items())))
 
     def only(self, trait: int) -> "TraitReader":
         """The same reader for one of its traits."""
-        return replace(self, orders=(self.orders[trait],), has_value=self.has_value[[trait]])
+        return replace(self, orders={trait: self.orders[trait]})
 
     def read(self, excerpt: Excerpt, digest_size: int = 0) -> ExcerptSums:
         """Score an excerpt's features.
 
         `digest_size` is as `Fingerprint` takes it. Counts above 2 are clipped.
         """
-        orders, people = self.orders, excerpt.people
+        orders, people = list(self.orders.values()), excerpt.people
         takes_most = excerpt.matrix.shape[1] <= _MOST_COLUMNS_A_PERSON * excerpt.n_samples
-        if people is not None and takes_most and excerpt.can_pack and not digest_size:
-            orders = tuple(order._replace(people=people[order.people]) for order in orders)
+        may_renumber = takes_most and len(orders) <= _MOST_RENUMBERED and not digest_size
+        if people is not None and may_renumber and excerpt.can_pack:
+            columns = people.astype(np.int32)
+            orders = [order._replace(people=columns[order.people]) for order in orders]
             excerpt = replace(excerpt, people=None)
         fingerprint = Fingerprint(excerpt, digest_size)
         sums: Iterator[Ints]
@@ -69,11 +66,6 @@ class TraitReader:
         statistic, variance = np.concatenate(list(sums), axis=2)
         return ExcerptSums(statistic, variance, fingerprint.digests)
 
-    def differing(self, values: Floats) -> Ints:
-        """M for each of these traits × people, which is its T with itself."""
-        pairs = zip(values, self.orders, strict=True)
-        return np.array([value_sums(y[None], self.group, [order])[0, 0, 0] for y, order in pairs])
-
     def measure(self, excerpt: Excerpt, rows: Ints, traits: Ints) -> Ints:
         """The `TraitSums` × pairs, of each of these rows of an excerpt with its own trait."""
         values = np.concatenate(list(excerpt.pieces()))
@@ -83,7 +75,8 @@ class TraitReader:
             if excerpt.matrix.max_count:
                 counts = values[rows[own]]
                 sums[:4, own] = count_sums(counts, order)
-                sums[4:, own] = allele_counts(counts, self.has_value[trait])
+                has_value = np.unpackbits(order.has_value, count=counts.shape[1], bitorder="little")
+                sums[4:, own] = allele_counts(counts, has_value.view(bool))
             else:
                 sums[:2, own] = value_sums(values[rows[own]], self.group, [order])[:, 0]
         return sums

@@ -4,23 +4,24 @@ import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.tasks import Compute, Runner
 from dpdask.errors import DpdaskError
-from dpdask.exact import Array, Floats, Ints, Margin, RiskScores, TraitSums
+from dpdask.exact import Ints, Margin, RiskScores, TraitSums
 from dpdask.io.data.dataset import READ_SECONDS_PER_VALUE, Dataset
 from dpdask.io.data.derived import DerivedNames
 from dpdask.io.data.excerpts import Excerpt
-from dpdask.io.data.traits import Adjustment, renumbered
-from dpdask.kernels.traits.chains import in_bands, in_basis, narrowed
+from dpdask.io.data.traits import Adjustment, TraitValues
 from dpdask.kernels.traits.order import MAX_GROUP
 from dpdask.kernels.traits.panels import WIDTH
+from dpdask.kernels.traits.values import value_sums
 from dpdask.scan.digests import Digests
 from dpdask.scan.traits.covariates import CovariateSums, flattened
+from dpdask.scan.traits.orders import TraitOrders
 from dpdask.scan.traits.reading import TraitReader
 from dpdask.scan.traits.windows import LEFT_OUT, FeatureWindows, SingleWindows, cut_windows
 
@@ -49,7 +50,6 @@ class TraitScan:
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
     digests: Digests | None = None  # if they are wanted
     scores: RiskScores | None = None  # without them, all people are in one band
-    _readers: dict[Runner, Any] = field(default_factory=dict, init=False)
 
     @property
     def n_samples(self) -> int:
@@ -88,8 +88,9 @@ class TraitScan:
     def within(self, cells: list[tuple[int, int]], margin: Margin) -> Iterator[tuple[Ints, Ints]]:
         members = [self.windows.members(window) for _, window in cells]
         runner = self._runner(sum(map(len, members)))
+        parts = self._orders.held(runner, (trait for trait, _ in cells))
         tasks = (
-            (self._reader(runner), trait, *self.dataset.excerpts(features, len(features)), margin)
+            (trait, *self.dataset.excerpts(features, len(features)), margin, *parts)
             for (trait, _), features in zip(cells, members, strict=True)
         )
         found = runner.map(_margins, tasks, activity="reading the chosen windows", total=len(cells))
@@ -106,23 +107,27 @@ class TraitScan:
 
         seconds = _MEASURING_SECONDS_A_VALUE * len(pairs) * self.n_samples
         runner = self.dataset.runner(self.compute, self._seconds(len(distinct)) + seconds)
+        parts = self._orders.held(runner, traits.tolist())
         tasks = (
-            (self._reader(runner), excerpt, rows[own], traits[own])
+            (excerpt, rows[own], traits[own], *parts)
             for excerpt, own in zip(excerpts, batches, strict=True)
         )
-        found = runner.map(TraitReader.measure, tasks, activity="measuring", total=len(excerpts))
+        found = runner.map(_measure, tasks, activity="measuring", total=len(excerpts))
         return TraitSums(*np.concatenate(list(found), axis=1)[:, np.argsort(order)])
 
     def differing(self) -> Ints:
-        runner = self.compute.local_runner()
-        tasks = [(self._reader(runner), self._traits)]
-        (found,) = runner.map(TraitReader.differing, tasks, activity="measuring", total=1)
-        return found
+        orders = self._orders
+        sums = (  # M is a trait's T with itself
+            value_sums(values[None], orders.group, [orders.order(trait)])
+            for trait, values in enumerate(self._traits)
+        )
+        return np.array([each[0, 0, 0] for each in sums])
 
     def people(self) -> Ints:
-        counted = self._adjustment.strata(self._group) >= 0 if self._adjustment else True
-        cases = ((self._traits == 1) & counted).sum(axis=1)
-        return np.column_stack([cases, (~np.isnan(self._traits) & counted).sum(axis=1) - cases])
+        counted = self._adjustment.strata(self._group) >= 0 if self._adjustment else slice(None)
+        rows = (values[counted] for values in self._traits)
+        cases, known = np.array([((each == 1).sum(), (~np.isnan(each)).sum()) for each in rows]).T
+        return np.column_stack([cases, known - cases])
 
     def of_group(self, group: int) -> "TraitScan":
         assert self.dataset.strata
@@ -135,8 +140,9 @@ class TraitScan:
         digests = self.digests if self.digests and not self.digests.found else None
         digest_size = dataset.digest_size if digests else 0
         size = self._task_size(runner, digest_size or max(WIDTH, dataset.matrix.chunk_length))
+        parts = self._orders.held(runner, range(len(self._traits)))
         tasks = (
-            (self._reader(runner), excerpt, self.windows.of(excerpt.features))
+            (excerpt, self.windows.of(excerpt.features), *parts)
             for excerpt in _every_excerpt(dataset, size)
         )
         task, hashes = partial(_reduce, reduction, digest_size), []
@@ -155,7 +161,7 @@ class TraitScan:
         return scores
 
     @property
-    def _traits(self) -> Floats:
+    def _traits(self) -> TraitValues:
         assert self.dataset.traits is not None
         return self.dataset.traits.values
 
@@ -168,14 +174,15 @@ class TraitScan:
         strata = self.dataset.strata
         return strata.group if strata else np.zeros(self.n_samples, np.int64)
 
-    def _strata(self, adjustment: Adjustment) -> Array:
-        """Each person's private stratum or −1: a row for each trait, or one for all."""
-        stratum = adjustment.strata(self._group)
-        if self.scores is None:
-            return narrowed(stratum)
-        points = in_basis(adjustment.covariates, self.scores.basis)
-        banded = (in_bands(stratum, points, weights) for weights in self.scores.weights)
-        return np.array([narrowed(renumbered(each)) for each in banded])
+    @cached_property
+    def _orders(self) -> TraitOrders:
+        assert self.dataset.traits is not None
+        if np.bincount(self._group).max() > MAX_GROUP:  # the public ones, whatever the strata
+            raise DpdaskError(
+                f"{self.dataset.origin}: a group may have at most {MAX_GROUP:,} people; "
+                "cut them into more groups with --strata"
+            )
+        return TraitOrders(self.dataset.traits, self._group, self.scores, self.compute)
 
     def _seconds(self, features: int) -> float:
         matrix = self.dataset.matrix
@@ -191,21 +198,6 @@ class TraitScan:
         features = min(seconds / self._seconds(1), _MOST_PAIRS_A_TASK / len(self._traits))
         return step * max(1, int(features / step))
 
-    def _reader(self, runner: Runner) -> Any:
-        """It is made once, where the tasks run."""
-        if runner not in self._readers:
-            if np.bincount(self._group).max() > MAX_GROUP:  # the public ones, whatever the strata
-                raise DpdaskError(
-                    f"{self.dataset.origin}: a group may have at most {MAX_GROUP:,} people; "
-                    "cut them into more groups with --strata"
-                )
-            if adjustment := self._adjustment:
-                reader = runner.hold(TraitReader.in_strata, self._traits, self._strata(adjustment))
-            else:
-                reader = runner.hold(TraitReader.of, self._traits, self._group)
-            self._readers[runner] = reader
-        return self._readers[runner]
-
 
 def _every_excerpt(dataset: Dataset, size: int) -> Iterator[Excerpt]:
     """All features in storage order, as digests need them, without listing them all at once."""
@@ -217,14 +209,14 @@ def _every_excerpt(dataset: Dataset, size: int) -> Iterator[Excerpt]:
 def _reduce(
     reduction: Reduction[Result],
     digest_size: int,
-    reader: TraitReader,
     excerpt: Excerpt,
     windows: Ints,
+    *parts: TraitReader,
 ) -> tuple[Result | None, list[bytes]]:
     scanned = windows != LEFT_OUT
     if not scanned.any() and not digest_size:
         return None, []
-    statistic, variance, digests = reader.read(excerpt, digest_size)
+    statistic, variance, digests = TraitReader.joined(parts).read(excerpt, digest_size)
     found = excerpt.features, windows, statistic, variance
     if not scanned.all():
         found = (
@@ -246,6 +238,10 @@ def _best_margins(
     return windows[order[starts]], best
 
 
-def _margins(reader: TraitReader, trait: int, excerpt: Excerpt, margin: Margin) -> Ints:
-    statistic, variance, _ = reader.only(trait).read(excerpt)
+def _measure(excerpt: Excerpt, rows: Ints, traits: Ints, *parts: TraitReader) -> Ints:
+    return TraitReader.joined(parts).measure(excerpt, rows, traits)
+
+
+def _margins(trait: int, excerpt: Excerpt, margin: Margin, *parts: TraitReader) -> Ints:
+    statistic, variance, _ = TraitReader.joined(parts).only(trait).read(excerpt)
     return margin.only(trait).of(statistic, variance)[0, np.argsort(excerpt.features)]

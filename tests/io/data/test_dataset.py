@@ -18,4 +18,4 @@ def test_dropping_a_group_keeps_people_groups_and_traits_aligned():
     kept = dataset.keeping_groups(np.array([False, True, True]))
     assert kept.selected_ids == ["2", "4", "6"]
     assert (kept.strata.names, kept.strata.group.tolist()) == (("y", "x"), [0, 1, 0])
-    assert (kept.traits.values.tolist(), kept.strata.unlabelled) == ([[2, 4, 6]], 2)
+    assert (np.array(kept.traits.values).tolist(), kept.strata.unlabelled) == ([[2, 4, 6]], 2)

@@ -51,7 +51,7 @@ def test_a_name_is_typed_as_it_is_headed(tmp_path):
         dataset = opened(data, **options, **OPTIONS)
         assert dataset.traits.names == TRAITS
         assert dataset.traits.binary == (False, False, True, False)
-        assert_array_equal(dataset.traits.values[:, 0], [0.5, 100.5, 1, 200.5])
+        assert_array_equal([row[0] for row in dataset.traits.values], [0.5, 100.5, 1, 200.5])
         assert (dataset.selected_ids, dataset.n_features) == (NAMED[:11], 4)
         assert dataset.strata.names[:2] == ("lo / 40 to <50 / F", "lo / 50 to <60 / F")
 

@@ -101,7 +101,7 @@ def test_one_persons_traits_change_nothing_else(tmp_path, monkeypatch, runs=1500
         if one and other:
             assert public(one) == public(other), (seed, files, options)
             others = np.array(one.selected_ids) != ids[person]
-            values = (each.traits.values[:, others] for each in (one, other))
+            values = (np.array(each.traits.values)[:, others] for each in (one, other))
             assert_array_equal(*values, err_msg=str((seed, files, options)))
     assert min(compared.values()) > runs / 5
 

@@ -92,7 +92,7 @@ def test_an_inputs_own_columns_are_traits_and_no_features(tmp_path):
 def test_decimal_commas(tmp_path):
     def values(cell, **options):
         path = write(tmp_path / "t.csv", lines("id;x\n", lambda i: f"s{i};{i + 1}{cell}"))
-        return opened(bed(tmp_path), phenotypes=path, trait="x", **options).traits.values[0, 0]
+        return opened(bed(tmp_path), phenotypes=path, trait="x", **options).traits.values[0][0]
 
     assert values(",25") == values(",250", decimal=",") == 1.25
     with pytest.raises(dpdask.DpdaskError, match="pass --decimal"):
