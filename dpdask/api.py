@@ -74,7 +74,8 @@ def lookup(request: LookupRequest) -> Lookup:
 
     Each variant in `variants` gets an effect, a standard error, a frequency and a p-value for each
     trait, and each trait a noisy N. Nothing is spent on choosing, so it suits small cohorts. On a
-    table, `variants` names columns.
+    table, `variants` names columns. In place of `variants`, `scores` tests polygenic scores, each
+    of which gets a concordance, and `sets` tests genes' rare variants.
 
     Returns
     -------

@@ -62,6 +62,9 @@ def match_alts(variants: VariantList, calls: Dataset, *, sex_chromosomes: bool) 
         hint = likely_cause(matches, sites, np.arange(len(variants)))
     elif flipped := int(matches.other_strand.sum()):
         hint = f"{flipped:,} would match only on the other strand"
+    lacks_id = np.array([bool(kind and kind.lacks_id) for kind in matches.kinds])[matches.match]
+    if indels := int(lacks_id.sum()):
+        hint += "; " * bool(hint) + f"{indels:,} are indels that need their ID in the input"
     matched = Matched(entry, matches.row[entry] << ALLELE_BITS | allele, sign, 0, hint)
     if sex_chromosomes or not len(entry):
         return matched

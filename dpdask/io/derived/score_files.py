@@ -83,7 +83,7 @@ def read_scores(
     table, weighted = _layout(path, prefix, head)
     header, heading = "\n".join(head.comments), table.heading
     reader = ResultReader(prefix, _with_other_allele(heading), autosomes)
-    builder, pieces, usable = ListBuilder(), [], []
+    builder, pieces, causes = ListBuilder(), [], []
     for lines, cells in table.cells(blocks, prefix):
         _refuse_unadditive(prefix, heading, lines, cells)
         pieces.append(_weights(prefix, heading, lines, cells, weighted))
@@ -95,15 +95,18 @@ def read_scores(
         rows = reader.rows(lines, cells)
         _allow_lone_indels(rows, effects)
         builder.add(rows.entries)
-        usable.append(rows.unusable == Unusable.NO)
-    if not any(map(np.any, usable)):
+        causes.append(rows.unusable)
+    unusable = np.concatenate([np.empty(0, np.int8), *causes])
+    if not (kept := unusable == Unusable.NO).any():
         raise DpdaskError(f"{path}: has no row with a variant, an effect allele and a weight")
-    kept, names = np.concatenate(usable), _names(path, header, heading, weighted)
+    names = _names(path, header, heading, weighted)
     _refuse_ratios(path, stated_value(header, "weight_type"), pieces)
     weights, units = _fixed_point(path, names, pieces)
     is_harmonised = [heading.names[at] for at in heading.roles.get("pos", ())] == ["HM_POS"]
+    counts = np.bincount(unusable).tolist()
     variants = replace(
         builder.finished(prefix, autosomes).keeping(kept),
+        left_out=tuple((str(Unusable(at)), n) for at, n in enumerate(counts) if at and n),
         build=build_in(header, harmonised=is_harmonised),
         columns=f"{heading}, weight={'; '.join(heading.cells[at] for at in weighted)}",
     )

@@ -159,7 +159,8 @@ class TermFinder:
         sizes, totals = amounts(scores.weights[matched.found(len(scores.variants))])
         of_variants = sizes / np.maximum(scores.sizes, 1)
         of_weight = totals / np.maximum(scores.totals, 1)
-        hints = _hints(matched)
+        variants = scores.variants
+        hints = _hints(matched) + f"; {variants.left_out_text}" * bool(variants.left_out)
         texts = [
             f"{name}: {origin} has {sizes[at]:,} of its {scores.sizes[at]:,} variants "
             f"({_percent(of_variants[at])}), with {_percent(of_weight[at])} of its weight"

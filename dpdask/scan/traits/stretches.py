@@ -13,9 +13,12 @@ _MOST_GAPS = 100  # the widest, so that a sparse list gives few stretches
 
 
 def occupied(
-    batches: Iterable[Places], is_wanted: Callable[[str], bool]
+    batches: Iterable[Places], is_wanted: Callable[[str], bool], *, whole: bool = False
 ) -> list[tuple[str, int, int]]:
-    """Each stretch's contig, first position and last. The places may come in any order."""
+    """Each stretch's contig, first position and last. The places may come in any order.
+
+    With `whole`, each contig is one stretch.
+    """
     numbers: dict[str, int] = {}
     starts = ends = np.empty(0, np.int64)
     for places in batches:
@@ -29,7 +32,9 @@ def occupied(
     kept = np.array(list(map(is_wanted, names)), bool)[starts // CHROMOSOME_STRIDE]
     if not kept.any():
         return []
-    starts, ends = _split(starts[kept], ends[kept], _are_cut(starts[kept], ends[kept]))
+    starts, ends = starts[kept], ends[kept]
+    cuts = np.diff(starts // CHROMOSOME_STRIDE) > 0 if whole else _are_cut(starts, ends)
+    starts, ends = _split(starts, ends, cuts)
     return [
         (names[start // CHROMOSOME_STRIDE], start % CHROMOSOME_STRIDE, end % CHROMOSOME_STRIDE)
         for start, end in zip(starts.tolist(), ends.tolist(), strict=True)

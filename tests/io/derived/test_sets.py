@@ -116,3 +116,15 @@ def test_a_set_on_x_needs_sex_and_a_group_file_gives_only_rough_places(cohort):
 def test_a_bad_file_is_refused_with_its_place(cohort, rows, options, error):
     with pytest.raises(DpdaskError, match=error):
         sets(cohort, rows, **options)
+
+
+def test_any_sets_of_overlapping_files_can_be_read_alone(tmp_path):
+    parts = {
+        "bgen": COHORT.variants(0, 5),
+        "pgen": COHORT.variants(3, 9),
+        "bed": COHORT.variants(9, 12),
+    }
+    data = [WRITERS[kind](tmp_path / kind, part) for kind, part in parts.items()]
+    *_, dataset = scanned(data, COHORT.people, sets=write_rows(tmp_path / "genes.txt", *LISTED))
+    for number, expected in enumerate(by_definition()):
+        assert_array_equal(dataset.values(np.array([number]))[0], expected)
