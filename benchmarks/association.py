@@ -1,6 +1,6 @@
 """`dpdask associate` beside `plink2 --glm`, which has the groups as covariates.
 
-    python benchmarks/association.py FOLDER [biobank] [loci]
+    python benchmarks/association.py FOLDER [biobank] [loci] [resume]
 
 Inputs are made on first use and kept in FOLDER. plink2 takes many minutes on them, so it is timed
 on some of the variants, and the time that each adds is scaled up. --peer-share 1 runs it on all.
@@ -10,13 +10,15 @@ The exit status is 1 if a target is missed. whole_genome.py has a scan of mostly
 import argparse
 import json
 import os
+import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from measure import DPDASK, Run, median_of, row, run
+from measure import DPDASK, Run, children_cpu_seconds, median_of, row, run
 from scipy import stats
 
 from dpdask.support.packed import pack
@@ -26,6 +28,17 @@ MOST_MB, ALPHA = 1000, 0.05
 MEASUREMENTS = [f"m{number}" for number in range(TRAITS)]
 BED_CODES = np.array([3, 2, 0, 1], np.int8)  # for 0, 1 and 2 copies of allele 1, and no call
 _SPACING = 30_000  # bp, so that 100,000 variants span a genome
+_KILLED = """
+import os, signal
+from dpdask.cli import main, progress
+
+def report(clock, activity, done, total):
+    if activity.startswith("scanning") and done >= 0.85 * total:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+progress.Clock.report = report
+main()
+"""
 
 Benchmarks = dict[str, Callable[[argparse.Namespace], bool]]
 
@@ -180,6 +193,36 @@ def finds_loci(file: Path, variants: int, least: float, adjusting: Adjusting) ->
     return met
 
 
+def resume(options: argparse.Namespace) -> bool:
+    """A rerun after a kill at 85% of the scan, beside a whole run. Each is timed once."""
+    file = cohort(options, options.variants).with_suffix(".pgen")
+    asked = ["associate", file, "--phenotypes", file.with_suffix(".tsv"), *BY_GROUP.ours]
+
+    def timed(traits: int, has_ledger: bool, is_rerun: bool) -> np.ndarray:
+        with tempfile.TemporaryDirectory(dir=options.folder) as work:
+            given = [*asked, "--trait", ",".join(MEASUREMENTS[:traits]), "--rho", 1]
+            given += ["--work-dir", work]
+            if has_ledger:
+                run(DPDASK, "budget", ledger := f"{work}/ledger.sqlite", "--rho", 1)
+                given += ["--ledger", ledger]
+            if is_rerun:
+                killed = subprocess.run([sys.executable, "-c", _KILLED, *map(str, given)])
+                assert killed.returncode < 0
+            before = children_cpu_seconds()
+            return np.array([run(DPDASK, *given).seconds, children_cpu_seconds() - before])
+
+    associate(file, "m0")  # compiles, and brings the file into memory
+    row("traits", "ledger", "whole, s", "rerun, s", "ratio", "of CPU time", "target", "met")
+    row(*["---"] * 8)
+    met = []
+    for traits, has_ledger in ((1, True), (1, False), (TRAITS, True)):
+        whole, rerun = (timed(traits, has_ledger, is_rerun) for is_rerun in (False, True))
+        met.append(rerun[0] <= 0.5 * whole[0])
+        figures = f"{whole[0]:.1f}", f"{rerun[0]:.1f}", *(f"{each:.2f}" for each in rerun / whole)
+        row(traits, "yes" if has_ledger else "no", *figures, 0.5, "yes" if met[-1] else "NO")
+    return all(met)
+
+
 def parser_for(description: str, benchmarks: Benchmarks) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawTextHelpFormatter
@@ -208,7 +251,7 @@ def run_named(parser: argparse.ArgumentParser, benchmarks: Benchmarks) -> None:
 
 
 if __name__ == "__main__":
-    benchmarks = {each.__name__: each for each in (biobank, loci)}
+    benchmarks = {each.__name__: each for each in (biobank, loci, resume)}
     parser = parser_for(__doc__, benchmarks)
     parser.add_argument("--missing", type=float, default=0, help="the share of missing calls")
     run_named(parser, benchmarks)

@@ -11,7 +11,7 @@ from dpdask.analysis import format1, keys, site_keys
 from dpdask.analysis.kinds.table import read_release
 from dpdask.analysis.run import Analysis, AnyInput
 from dpdask.compute.job import Job
-from dpdask.errors import warn
+from dpdask.errors import DpdaskError, warn
 from dpdask.io.data.matrices import ColumnNames
 from dpdask.io.inputs import Inputs
 from dpdask.io.sources import names_files
@@ -54,9 +54,16 @@ class ChargedAnalysis:
         self.analysis.check(opened := self.analysis.open(inputs, job))
         # Where nothing like it was asked before, the hash can wait for the scan's own read.
         if self._needs_hash():
+            checkpoints = self.analysis.hash_ahead(opened, self.name, may_start=True)
             claim = self._claim(opened)
-            ledger.require(cost, lambda: claim.repeat_among(ledger.records()) is not None)
-            if record := claim.repeat_among(ledger.records()):
+            try:
+                ledger.require(cost, lambda: claim.repeat_among(ledger.records()) is not None)
+                record = claim.repeat_among(ledger.records())
+            except DpdaskError:
+                checkpoints.discard()
+                raise
+            if record:
+                checkpoints.discard()
                 return self._repeated(record, claim, opened)
         drawn = replace(self.analysis.release(opened, self.name), ledger=True).to_json()
         text = ledger.commit(cost, self._title(opened), self._claim(opened), drawn)
@@ -65,11 +72,12 @@ class ChargedAnalysis:
     def is_repeat(self, opened: Callable[[], AnyInput]) -> bool:
         """Whether the ledger has paid for it already.
 
-        It writes nothing, and opens the data only if the options alone cannot tell.
+        It writes nothing to the ledger, and opens the data only if the options alone cannot tell.
         """
         if not self._needs_hash():
             return False
-        if record := self._claim(data := opened()).repeat_among(self._ledger.records()):
+        self.analysis.hash_ahead(data := opened(), self.name, may_start=False)
+        if record := self._claim(data).repeat_among(self._ledger.records()):
             self._read(record.release, data)  # for its warning
         return record is not None
 

@@ -26,6 +26,7 @@ class OpenedInput(ABC, Generic[Request]):
     """What an analysis runs on."""
 
     states_sites: ClassVar[bool] = False  # whether its release names contigs and positions
+    saves_as_it_reads: ClassVar[bool] = False  # whether checkpoints come before the data's hash
 
     request: Request
     dataset: Dataset
@@ -76,9 +77,13 @@ class OpenedInput(ABC, Generic[Request]):
             self.digests.found = list(self.dataset.piece_digests(self.job))
         return dataset.digest_from(self.digests.found)
 
+    def hash_ahead(self, checkpoints: Checkpoints) -> None:
+        """Read for `digest` now, and save the progress. Only if it `saves_as_it_reads`."""
+        raise NotImplementedError
+
     @cached_property
     def format1_digest(self) -> str:
-        """The hash of the data that checkpoints hold, and ledger entries of format 1."""
+        """The hash of the data in checkpoints with no outline, and in ledgers of format 1."""
         return format1.data_key(self.digest(), self.deciding_places())
 
     def checkpoints(self, purpose: object, name: str = "") -> Checkpoints:
@@ -88,8 +93,11 @@ class OpenedInput(ABC, Generic[Request]):
         if strata := self.dataset.strata:  # by who is with whom, whatever the names
             purpose = [purpose, fingerprint(strata.group.tolist())]
         options = format1.checkpoint_key(self.request, purpose)
+        outline = self._outline if self.saves_as_it_reads else None
         saved = Checkpoints(
-            CheckpointFolder(url, options=options, data=lambda: self.format1_digest)
+            CheckpointFolder(
+                url, options=options, data=lambda: self.format1_digest, outline=outline
+            )
         )
         autosomes = self.dataset.autosomes
         return saved if autosomes == HUMAN_AUTOSOMES else saved.marked(f"{autosomes} autosomes")
@@ -97,7 +105,17 @@ class OpenedInput(ABC, Generic[Request]):
     def wanted_digests(self, checkpoints: Checkpoints) -> Digests | None:
         """Where a scan should leave the hashes of what it reads, if anything will need them."""
         charged = getattr(self.request, "ledger", None) is not None
-        return self.digests if charged or checkpoints.folder else None
+        names_checkpoints = checkpoints.folder and not self.saves_as_it_reads
+        return self.digests if charged or names_checkpoints else None
+
+    def _outline(self) -> str:
+        """A hash of all that the data set holds but its features' values, so it reads none."""
+        dataset = self.dataset
+        no_values = [b""] * -(-dataset.n_features // dataset.digest_size)
+        # The values are checked over all the input's people, so it matters which are selected.
+        people = None if dataset.people is None else dataset.people.tolist()
+        digest = fingerprint([dataset.digest_from(no_values), people, dataset.lists])
+        return format1.data_key(digest, self.deciding_places())
 
 
 def lacks_positions(dataset: Dataset, option: str) -> DpdaskError:

@@ -3,6 +3,7 @@
 It draws no noise itself, and knows nothing of ledgers: `charging` puts one around it.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,9 @@ from dpdask.analysis.opened import OpenedInput
 from dpdask.analysis.public import Stated, stated_species
 from dpdask.analysis.requests import PrivateRequest
 from dpdask.analysis.tables import Tables
+from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
+from dpdask.errors import DpdaskError
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.noise import noise_for
 from dpdask.releases.base import BaseRelease
@@ -51,10 +54,23 @@ class Analysis:
         if self.tables:
             self.tables.check(opened.dataset)
 
+    def hash_ahead(self, opened: AnyInput, name: str, *, may_start: bool) -> Checkpoints:
+        """Read for the data's hash before `release` does, and with the same checkpoints.
+
+        Unless it `may_start` them, it does so only where a killed run has left some.
+        """
+        checkpoints = Checkpoints()
+        if opened.saves_as_it_reads:
+            with suppress(DpdaskError):  # a repeat needs none, so only `release` refuses them
+                checkpoints = self._checkpoints(opened, name)
+        if checkpoints.folder and (may_start or checkpoints.folder.is_claimed):
+            opened.hash_ahead(checkpoints)
+        return checkpoints
+
     def release(self, opened: AnyInput, name: str = "") -> BaseRelease:
         """Spend the budget on checked data. Until it is done, checkpoints are kept under `name`."""
         request, noise = self.request, noise_for(self.request.seed)
-        checkpoints = opened.checkpoints([self._question, request.seed], name)
+        checkpoints = self._checkpoints(opened, name)
         facts = gather_facts(
             opened, self.stated_on(opened) | {"data_version": request.data_version}
         )
@@ -62,6 +78,9 @@ class Analysis:
         release = self.kind.release(opened.statistics(checkpoints), question, facts, noise)
         checkpoints.discard()
         return release
+
+    def _checkpoints(self, opened: AnyInput, name: str) -> Checkpoints:
+        return opened.checkpoints([self._question, self.request.seed], name)
 
     @property
     def _question(self) -> Stated:

@@ -2,6 +2,9 @@
 
 A file's name is a hash of all that its content depends on: the data, the options, the people and
 the step. So whichever files are lost, none of the others can be taken for something else.
+
+The data's hash is known only after a whole read. So a run that saves within its first read goes by
+the data's *outline*, a hash of all but the features' values, and each step checks those itself.
 """
 
 import hashlib
@@ -10,6 +13,7 @@ import json
 import time
 import zipfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -19,10 +23,11 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Array, Ints
 from dpdask.support import files
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The shuffle that splits the people. It depends on no data or option, so this is its whole name.
 SPLIT = "halves"
-_SECONDS_BETWEEN_SAVES = 2.0
+_OTHER_DATA = "were made from other data"
+_WORK_A_SAVE = 20  # so many times as long as the last save took must pass before the next
 
 
 class CheckpointFolder:
@@ -32,14 +37,32 @@ class CheckpointFolder:
     is saved, and what is remembered before then is saved together with it.
     """
 
-    def __init__(self, url: str, *, options: str, data: Callable[[], str]) -> None:
-        self.url, self._options, self._data = url, options, cache(data)
+    def __init__(
+        self,
+        url: str,
+        *,
+        options: str,
+        data: Callable[[], str],
+        outline: Callable[[], str] | None = None,
+    ) -> None:
+        self.url, self._options, self._whole = url, options, cache(data)
+        self._data = cache(outline) if outline else self._whole
         self._owner: str | None = None  # the data and the options, once the folder is claimed
         self._waiting: dict[str, Sequence[Array]] = {}
-        self._saved_at = 0.0
+        self._due_at = 0.0
         self.is_format1 = False
         if files.exists(self._manifest):
             self._claim()
+
+    @property
+    def is_claimed(self) -> bool:
+        """Whether this run or an earlier one has saved anything."""
+        return self._owner is not None
+
+    @property
+    def is_due(self) -> bool:
+        """Whether enough work was done since the last save to repay another."""
+        return time.monotonic() >= self._due_at
 
     def read(self, name: str) -> list[Array] | None:
         """The arrays saved under a name, if there are any."""
@@ -58,10 +81,11 @@ class CheckpointFolder:
         if name == SPLIT and self.is_format1:  # its passes are of the split that was lost
             self._write_manifest()
             self.is_format1 = False
-        if now or time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
+        if now or self.is_due:
+            start = time.monotonic()
             np.savez(buffer := io.BytesIO(), *arrays)
             files.replace_file(self._own_file(name), buffer.getvalue(), private=True)
-            self._saved_at = time.monotonic()
+            self._due_at = (end := time.monotonic()) + _WORK_A_SAVE * (end - start)
 
     def write_once_claimed(self, name: str, arrays: Sequence[Array]) -> None:
         """Save arrays without asking for the data's hash, which may cost a read of its own."""
@@ -78,6 +102,12 @@ class CheckpointFolder:
         except (DpdaskError, OSError) as error:  # the result is worth more than a tidy folder
             warn(f"the checkpoints are private and still there, so delete them: {error}")
 
+    def refusal(self, cause: str = _OTHER_DATA) -> DpdaskError:
+        """The error for checkpoints that this run cannot use."""
+        return DpdaskError(
+            f"{self.url}: these checkpoints {cause}; delete them or choose another --work-dir"
+        )
+
     @property
     def _manifest(self) -> str:
         return f"{self.url}/manifest.json"
@@ -93,11 +123,15 @@ class CheckpointFolder:
         if not files.exists(url):
             return None
         data = files.read_bytes(url)
-        try:
-            with np.load(io.BytesIO(data)) as saved:
-                return [saved[key] for key in saved.files]
-        except (zipfile.BadZipFile, EOFError, OSError, ValueError):
-            raise DpdaskError(f"{url}: this checkpoint is damaged; delete it to go on") from None
+        count = int.from_bytes(data[-12:-10], "little")  # of its members, which zipfile ignores
+        with (
+            suppress(zipfile.BadZipFile, EOFError, OSError, RuntimeError, ValueError),
+            zipfile.ZipFile(io.BytesIO(data)) as saved,
+        ):
+            # Only a member that is read to its end is held to its CRC.
+            if len(members := [saved.read(name) for name in saved.namelist()]) == count:
+                return [np.load(io.BytesIO(member)) for member in members]
+        raise DpdaskError(f"{url}: this checkpoint is damaged; delete it to go on")
 
     def _write_manifest(self) -> None:
         ours = {"format_version": FORMAT_VERSION, "data": self._data(), "options": self._options}
@@ -116,16 +150,14 @@ class CheckpointFolder:
             found = dict(json.loads(text))
         except (TypeError, ValueError):
             found = {}
-        version = found.get("format_version")
-        faults = {
-            "are damaged or of another format": version not in (1, FORMAT_VERSION),
-            "were made with other options": found.get("options") != self._options,
-            "were made from other data": found.get("data") != self._data(),
-        }
-        for cause in filter(faults.get, faults):
-            raise DpdaskError(
-                f"{self.url}: these checkpoints {cause}; delete them or choose another --work-dir"
-            )
+        if (version := found.get("format_version")) not in (1, 2, FORMAT_VERSION):
+            raise self.refusal("are damaged or of another format")
+        if found.get("options") != self._options:
+            raise self.refusal("were made with other options")
+        if version != FORMAT_VERSION:  # they knew no outlines
+            self._data = self._whole
+        if found.get("data") != self._data():
+            raise self.refusal()
         self._owner, self.is_format1 = f"{self._data()}, {self._options}", version == 1
         for name, arrays in self._waiting.items():
             self.write(name, arrays, now=True)
@@ -141,11 +173,11 @@ class Checkpoints:
 
     def among(self, people: Ints) -> "Checkpoints":
         """Those of a scan over these of the people."""
-        return self.marked(f"people {_digest(people)}")
+        return self.marked(f"people {digest_of_arrays(people)}")
 
     def within(self, groups: Ints) -> "Checkpoints":
         """Those of a scan that compares people only within these groups, given by person."""
-        return self.marked(f"groups {_digest(groups)}")
+        return self.marked(f"groups {digest_of_arrays(groups)}")
 
     def marked(self, difference: str) -> "Checkpoints":
         """Those of a scan that differs from this one in the way named."""
@@ -176,5 +208,9 @@ class Checkpoints:
             self.folder.remove()
 
 
-def _digest(numbers: Ints) -> str:
-    return hashlib.sha256(numbers.astype("<i8").tobytes()).hexdigest()
+def digest_of_arrays(*arrays: Array) -> str:
+    """A hash of some numbers for the name of a step. It is the same on every host."""
+    total = hashlib.sha256()
+    for each in arrays:
+        total.update(each.astype("<f8" if each.dtype.kind == "f" else "<i8").tobytes())
+    return total.hexdigest()

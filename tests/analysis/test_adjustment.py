@@ -375,9 +375,9 @@ def watched(monkeypatch):
         seen.fits.append(fit(*arguments))
         return seen.fits[-1]
 
-    def scanning(self, margin):
+    def scanning(self, *arguments):
         seen.scans.append(number(self.scores))
-        return scan(self, margin)
+        return scan(self, *arguments)
 
     def measuring(self, pairs):
         seen.measured.append(number(self.scores))

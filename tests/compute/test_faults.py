@@ -37,7 +37,7 @@ def tiles(monkeypatch):
 
     counting.count = counting.crash_at = 0
     monkeypatch.setattr(Tiler, "fold", counting)
-    monkeypatch.setattr(checkpoints, "_SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(checkpoints, "_WORK_A_SAVE", 0)
     return counting
 
 

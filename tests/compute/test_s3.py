@@ -258,7 +258,7 @@ def test_a_scan_resumes_from_a_work_folder_on_s3(server, s3, monkeypatch):
     expected = dpdask.inspect(table, exhaustive=True)
     whole = len(calls)
     server.fault = lambda *_: len(calls) > whole + 1 and "drop"
-    monkeypatch.setattr("dpdask.compute.checkpoints._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr("dpdask.compute.checkpoints._WORK_A_SAVE", 0)
     with pytest.raises(dpdask.DpdaskError, match="connection failed"):
         dpdask.inspect(table, exhaustive=True, work_dir=s3)
     server.fault = None

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from dpdask.analysis.traits.requests import TraitRequest
+from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import TRAIT_UNIT, Floats
@@ -36,13 +37,15 @@ class Derivation:
     features: Terms | None = None
     covariates: Terms | None = None
 
-    def summed(self, dataset: Dataset, job: Job) -> Dataset:
+    def summed(self, dataset: Dataset, job: Job, checkpoints: Checkpoints) -> Dataset:
         """With the values of the scores. Sets need no step of their own."""
         if self.features and self.features.names.kind == "score":
-            dataset = replace(dataset, matrix=_in_memory(score_values(self.features, job)))
+            scores = score_values(self.features, job, checkpoints)
+            dataset = replace(dataset, matrix=_in_memory(scores))
         if self.covariates:
             people = slice(None) if dataset.people is None else dataset.people
-            scores, traits = score_values(self.covariates, job), cast(Traits, dataset.traits)
+            scores = score_values(self.covariates, job, checkpoints)
+            traits = cast(Traits, dataset.traits)
             own = cast(Adjustment, traits.adjustment)
             values = np.vstack([own.covariates[: -len(scores)], scores[:, people]])
             traits = replace(traits, adjustment=replace(own, covariates=values))

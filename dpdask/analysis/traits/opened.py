@@ -1,6 +1,6 @@
 """An opened input whose features are tested against traits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self, cast
 
@@ -12,16 +12,17 @@ from dpdask.analysis.opened import OpenedInput
 from dpdask.analysis.traits.derived import Derivation, open_derived
 from dpdask.analysis.traits.outlook import warn_of_adjustment
 from dpdask.analysis.traits.requests import TraitRequest
-from dpdask.compute.checkpoints import Checkpoints
+from dpdask.compute.checkpoints import Checkpoints, digest_of_arrays
 from dpdask.compute.job import Job
 from dpdask.errors import DpdaskError, warn
 from dpdask.exact import Ints
 from dpdask.io.data.dataset import FeatureNames
 from dpdask.io.data.excerpts import ABSENT
-from dpdask.io.data.traits import Traits
+from dpdask.io.data.traits import Adjustment, Traits
 from dpdask.io.inputs import Inputs
 from dpdask.io.selection.variants.listed import ListedNames
 from dpdask.releases.traits.records import Stretch
+from dpdask.scan.traits.progress import saved_digests
 from dpdask.scan.traits.scan import TraitScan
 
 
@@ -30,9 +31,11 @@ class TraitInput(OpenedInput[TraitRequest]):
     """What `associate` and `inspect --trait` run on. A candidate is a feature with a trait."""
 
     states_sites = True
+    saves_as_it_reads = True
 
     window: int  # in bp
     derivation: Derivation | None = None  # with scores, only `_summed` has their values
+    _with_sums: list["TraitInput"] = field(default_factory=list, init=False)  # once it is made
 
     @classmethod
     def open(cls, request: TraitRequest, inputs: Inputs, job: Job, window: int) -> Self:
@@ -86,13 +89,20 @@ class TraitInput(OpenedInput[TraitRequest]):
         return keys[:, None]
 
     def digest(self, feature_names: FeatureNames | None = None) -> str:
-        return (
-            self._summed.digest(feature_names) if self.derivation else super().digest(feature_names)
-        )
+        if self.derivation:
+            return self._summed(Checkpoints()).digest(feature_names)
+        return super().digest(feature_names)
+
+    def hash_ahead(self, checkpoints: Checkpoints) -> None:
+        self.digests.found = saved_digests(self._summed(checkpoints).dataset, self.job, checkpoints)
 
     def statistics(self, checkpoints: Checkpoints) -> TraitScan:
         if self.derivation:
-            return self._summed.statistics(checkpoints)
+            summed = self._summed(checkpoints)
+            if self.derivation.covariates:  # the outline was taken before they had values
+                covariates = cast(Adjustment, summed.traits.adjustment).covariates
+                checkpoints = checkpoints.marked(f"covariates {digest_of_arrays(covariates)}")
+            return summed.statistics(checkpoints)
         scan = self._scan
         if self.n_scanned < self.dataset.n_features or len(self._counted_as_absent):
             left_out = fingerprint([self.n_scanned, self._counted_as_absent.tolist()])
@@ -105,13 +115,12 @@ class TraitInput(OpenedInput[TraitRequest]):
         """The part of each chromosome that is scanned."""
         return stretches(self.dataset, within_sex=self.request.sex is not None)
 
-    @cached_property
-    def _summed(self) -> Self:
+    def _summed(self, checkpoints: Checkpoints) -> "TraitInput":
         """The same input with its scores' values. They take a read, which a dry run is spared."""
-        assert self.derivation
-        return replace(
-            self, dataset=self.derivation.summed(self.dataset, self.job), derivation=None
-        )
+        if self.derivation and not self._with_sums:
+            dataset = self.derivation.summed(self.dataset, self.job, checkpoints)
+            self._with_sums.append(replace(self, dataset=dataset, derivation=None))
+        return self._with_sums[0] if self.derivation else self
 
     @cached_property
     def _counted_as_absent(self) -> Ints:

@@ -149,12 +149,16 @@ class Dataset:
         """How many features go into one of the digests that `digest_from` takes."""
         return max(1, min(1 << 16, _DIGEST_VALUES // self.n_samples))
 
+    @property
+    def digest_seconds(self) -> float:
+        """About how long all the digests take on one core."""
+        return 2 * READ_SECONDS_PER_VALUE * self.n_features * self.matrix.shape[1]
+
     def piece_digests(self, compute: Compute) -> Iterator[bytes]:
-        seconds = 2 * READ_SECONDS_PER_VALUE * self.n_features * self.matrix.shape[1]
         total = -(-self.n_features // self.digest_size)
-        runner = self.runner(compute, seconds)
+        runner = self.runner(compute, self.digest_seconds)
         return runner.map(
-            _digest, zip(self._digest_excerpts()), activity="fingerprinting", total=total
+            digest_of, zip(self._digest_excerpts()), activity="fingerprinting", total=total
         )
 
     def digest_from(self, digests: Iterable[bytes]) -> str:
@@ -187,7 +191,8 @@ class Dataset:
         return features if self.rows is None else self.rows[features]
 
 
-def _digest(excerpt: Excerpt) -> bytes:
+def digest_of(excerpt: Excerpt) -> bytes:
+    """The hash of an excerpt's features and values."""
     fingerprint = Fingerprint(excerpt, len(excerpt.features))
     for _ in fingerprint.packed_pieces() if excerpt.can_pack else fingerprint.pieces():
         pass

@@ -24,7 +24,8 @@ class Matrix(Protocol):
 
     One of counts up to 2 may also offer `read_packed(rows)`, which is `read` at two bits a call.
     One of several files offers their `urls`. One that only converts the values of another offers
-    that as `source`, and `converted(values)`.
+    that as `source`, and `converted(values)`. One that sums an excerpt's features has that as
+    `alleles`, and in `members` which of them each row takes.
     """
 
     @property
@@ -95,6 +96,7 @@ class Excerpt:
     people: Ints | None
     alleles: AlleleChoices
     readings: Readings | None = None  # is told of every read
+    checksums: dict[int, int] | None = None  # gets that of each feature read, over all people
 
     @classmethod
     def holding(cls, features: Ints, packed: Packed, n: int) -> "Excerpt":
@@ -127,7 +129,7 @@ class Excerpt:
             if rows[0] == ABSENT:
                 yield np.zeros((len(rows), self.n_samples), np.int8)
             else:
-                values = self._read(rows, features, packed=False)
+                values = self._noted(rows, features, packed=False)
                 yield values if self.people is None else values.take(self.people, axis=1)
 
     def packed_pieces(self) -> Iterator[Packed]:
@@ -138,7 +140,7 @@ class Excerpt:
             if rows[0] == ABSENT:
                 yield np.zeros((len(rows), packed_width(self.n_samples)), np.uint8)
             else:
-                packed = self._read(rows, features, packed=True)
+                packed = self._noted(rows, features, packed=True)
                 yield packed if self.people is None else take_people(packed, self.people)
 
     def _chunks(self) -> Iterator[tuple[Ints, Ints]]:
@@ -151,6 +153,16 @@ class Excerpt:
                 some = slice(start, min(start + step, stop))
                 yield self.rows[some], self.features[some]
             done = stop
+
+    def _noted(self, rows: Ints, features: Ints, *, packed: bool) -> Array:
+        values = self._read(rows, features, packed=packed)
+        if self.checksums is not None:
+            found = self._checksums_of(values, packed)
+            self.checksums.update(zip(features.tolist(), found.tolist(), strict=True))
+        return values
+
+    def _checksums_of(self, values: Array, packed: bool) -> Array:
+        return checksums_of(pack(values) if self.can_pack and not packed else values)
 
     def _read(self, rows: Ints, features: Ints, *, packed: bool) -> Array:
         if not self.alleles and (rows[1:] > rows[:-1]).all():
@@ -178,7 +190,7 @@ class Excerpt:
             values = matrix.read(rows) if alleles is None else matrix.read_alleles(rows, alleles)
             values = pack(values) if packed else values
         if self.readings:
-            checksums = checksums_of(pack(values) if self.can_pack and not packed else values)
+            checksums = self._checksums_of(values, packed)
             urls = getattr(matrix, "urls", (matrix.url,))
             self.readings.receive(Reading(urls, alleles, rows, checksums))
         return values

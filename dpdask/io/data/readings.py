@@ -2,7 +2,8 @@
 
 Every read of an `Excerpt` sends the driver a checksum of each row, and a row must always come out
 as it first did. So the scan, the hash and the measuring are of the same values, in whichever order
-and on whichever hosts they run. The checksums are private, and are never stored.
+and on whichever hosts they run. The checksums are private. Checkpoints keep hashes of them, so a
+change to `checksums_of` needs a new format of those.
 """
 
 import hashlib

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from dpdask.compute.checkpoints import Checkpoints, digest_of_arrays
 from dpdask.compute.tasks import Compute
 from dpdask.exact import Array, Floats, Ints
 from dpdask.io.data.chunking import chunk_length, rows_fitting
 from dpdask.io.data.excerpts import Excerpt
 from dpdask.io.derived.terms import Terms
 from dpdask.kernels.traits.copies import CopySums
+from dpdask.scan.traits.progress import ReadProgress
 from dpdask.support.packed import Packed, pack
 
 _SECONDS_A_CALL = 3e-10
@@ -33,19 +35,24 @@ def copy_sums(alleles: Excerpt, weights: Any, most: int | None = None) -> Array:
     return adding.sums()
 
 
-def score_values(terms: Terms, compute: Compute) -> Floats:
+def score_values(terms: Terms, compute: Compute, checkpoints: Checkpoints) -> Floats:
     """Scores × all the input's people, in the units of their files."""
     alleles, count = terms.alleles, terms.alleles.n_features
     size = min(rows_fitting(_CALLS_A_PART, alleles.n_samples), _MOST_ALLELES_A_PART)
     runner = alleles.runner(compute, _SECONDS_A_CALL * count * alleles.n_samples)
-    parts = [np.arange(start, min(start + size, count)) for start in range(0, count, size)]
-    tasks = (
-        (*alleles.excerpts(part, size), terms.weights[part[0] : part[-1] + 1]) for part in parts
+    weights = terms.weights
+    name = (
+        f"scores {terms.lists}, {digest_of_arrays(weights.indptr, weights.indices, weights.data)}"
     )
-    total = np.zeros((terms.weights.shape[1], alleles.n_samples), np.int64)
-    for _, sums in runner.reduce(copy_sums, tasks, _added, activity="scoring", total=len(parts)):
-        total += sums
-    return total / terms.units[:, None]
+    total = np.zeros((weights.shape[1], alleles.n_samples), np.int64)
+    progress = ReadProgress(alleles, runner, total, checkpoints, name)
+
+    def own_weights(part: Excerpt) -> tuple[Any]:
+        return (weights[part.features[0] : part.features[-1] + 1],)
+
+    for sums in progress.rest(copy_sums, own_weights, size, "scoring", _added):
+        progress.total += sums
+    return progress.total / terms.units[:, None]
 
 
 def failed_calls(terms: Terms) -> Floats:

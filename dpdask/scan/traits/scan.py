@@ -22,6 +22,7 @@ from dpdask.kernels.traits.values import value_sums
 from dpdask.scan.digests import Digests
 from dpdask.scan.traits.covariates import CovariateSums, flattened
 from dpdask.scan.traits.orders import TraitOrders
+from dpdask.scan.traits.progress import ReadProgress
 from dpdask.scan.traits.reading import TraitReader
 from dpdask.scan.traits.windows import LEFT_OUT, FeatureWindows, SingleWindows, cut_windows
 
@@ -80,10 +81,15 @@ class TraitScan:
 
     def cell_scores(self, margin: Margin) -> Ints:
         name = f"cell margins, z={margin.z!r}, deviation={margin.deviation!r}"
-        if (saved := self.checkpoints.load(name)) is None:
-            # Nothing is saved sooner: only the whole read gives the hash that names a checkpoint.
-            self.checkpoints.save(name, saved := [self._cell_scores(margin)])
-        return saved[0]
+        if saved := self.checkpoints.load(name):  # of format 2, which kept only a finished scan
+            return saved[0]
+        scores = np.full((len(self._traits), self.windows.count), _NO_SCORE)
+        runner = self._runner(self.dataset.n_features)
+        progress = ReadProgress(self.dataset, runner, scores, self.checkpoints, f"{name}, in parts")
+        if not progress.is_finished:
+            self._cell_scores(margin, progress)
+        self._leave_digests(progress)
+        return progress.total
 
     def within(self, cells: list[tuple[int, int]], margin: Margin) -> Iterator[tuple[Ints, Ints]]:
         members = [self.windows.members(window) for _, window in cells]
@@ -136,29 +142,33 @@ class TraitScan:
 
     def reduced(self, reduction: Reduction[Result]) -> Iterator[Result]:
         """Read every feature once, and give what `reduction` makes of each excerpt's."""
-        dataset, runner = self.dataset, self._runner(self.dataset.n_features)
-        digests = self.digests if self.digests and not self.digests.found else None
-        digest_size = dataset.digest_size if digests else 0
-        size = self._task_size(runner, digest_size or max(WIDTH, dataset.matrix.chunk_length))
-        parts = self._orders.held(runner, range(len(self._traits)))
-        tasks = (
-            (excerpt, self.windows.of(excerpt.features), *parts)
-            for excerpt in _every_excerpt(dataset, size)
-        )
-        task, hashes = partial(_reduce, reduction, digest_size), []
-        total = -(-dataset.n_features // size)
-        for result, some in runner.map(task, tasks, activity="scanning features", total=total):
-            hashes += some
+        progress = ReadProgress(self.dataset, self._runner(self.dataset.n_features))
+        yield from self._rest(reduction, progress)
+        self._leave_digests(progress)
+
+    def _rest(self, reduction: Reduction[Result], progress: ReadProgress) -> Iterator[Result]:
+        dataset, runner = self.dataset, progress.runner
+        hashes = self.digests and not self.digests.found and progress.has_digests
+        digest_size = dataset.digest_size if hashes else 0
+        orders = self._orders.held(runner, range(len(self._traits)))
+        for result, digests in progress.rest(
+            partial(_reduce, reduction, digest_size),
+            lambda part: (self.windows.of(part.features), *orders),
+            self._task_size(runner, digest_size or max(WIDTH, dataset.matrix.chunk_length)),
+            "scanning features",
+        ):
+            progress.digests += digests
             if result is not None:
                 yield result
-        if digests:
-            digests.found = hashes
 
-    def _cell_scores(self, margin: Margin) -> Ints:
-        scores = np.full((len(self._traits), self.windows.count), _NO_SCORE)
-        for windows, best in self.reduced(partial(_best_margins, margin)):
+    def _leave_digests(self, progress: ReadProgress) -> None:
+        if self.digests and progress.has_digests:
+            self.digests.found = progress.digests
+
+    def _cell_scores(self, margin: Margin, progress: ReadProgress) -> None:
+        scores = progress.total
+        for windows, best in self._rest(partial(_best_margins, margin), progress):
             scores[:, windows] = np.maximum(scores[:, windows], best)
-        return scores
 
     @property
     def _traits(self) -> TraitValues:
@@ -197,13 +207,6 @@ class TraitScan:
         seconds = _CLUSTER_TASK_SECONDS if runner.is_distributed else _THREAD_TASK_SECONDS
         features = min(seconds / self._seconds(1), _MOST_PAIRS_A_TASK / len(self._traits))
         return step * max(1, int(features / step))
-
-
-def _every_excerpt(dataset: Dataset, size: int) -> Iterator[Excerpt]:
-    """All features in storage order, as digests need them, without listing them all at once."""
-    step = size if dataset.rows is None else dataset.n_features
-    for start in range(0, dataset.n_features, step):
-        yield from dataset.excerpts(np.arange(start, min(start + step, dataset.n_features)), size)
 
 
 def _reduce(

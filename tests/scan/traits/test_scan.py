@@ -128,15 +128,14 @@ def test_one_read_gives_the_scores_the_digests_and_the_checkpoint(small_tasks, r
     digests = Digests()
 
     def scan():
-        folder = CheckpointFolder(
-            str(tmp_path / "kept"), options="", data=lambda: COHORT.digest_from(digests.found)
-        )
+        folder = CheckpointFolder(str(tmp_path / "kept"), options="", data=str)
         return scan_of(COHORT, digests=digests, checkpoints=Checkpoints(folder))
 
     scores = scan().cell_scores(MARGIN)
-    assert digests.found == list(COHORT.piece_digests(Job()))
+    hashed, digests.found = digests.found, None
     assert np.array_equal(scan().cell_scores(MARGIN), scores)
     assert reads == list(range(40))
+    assert digests.found == hashed == list(COHORT.piece_digests(Job()))
     assert not np.array_equal(scan().cell_scores(Margin(2.0, 1.5)), scores)
 
 
