@@ -30,7 +30,6 @@ from dpdask.releases.traits.records import Stretch, Trait
 from dpdask.scan.traits.stretches import occupied
 from dpdask.scan.traits.windows import on_sex_chromosome
 from dpdask.support.chromosomes import differs_by_sex, is_haploid, is_in_one_sex
-from dpdask.support.text import one_word
 
 Fact = TypeVar("Fact")
 
@@ -74,6 +73,13 @@ def gather_facts(opened: OpenedInput[DataRequest], options: Stated) -> PublicFac
         numbered_groups=numbered_groups(dataset.strata) if dataset.strata else (),
         published=partial(_published, dataset),
     )
+
+
+def feature_noun(dataset: Dataset) -> str:
+    """What one of the features is called."""
+    if isinstance(named := dataset.feature_names, DerivedNames):
+        return named.kind
+    return "variant" if isinstance(dataset.matrix, Genotypes) else "feature"
 
 
 def are_counts(dataset: Dataset, request: DataRequest) -> bool:
@@ -152,13 +158,9 @@ def sex_chromosomes(dataset: Dataset) -> str:
 
 
 def _published(dataset: Dataset, features: Ints, trait: str) -> Floats:
-    """The list's effects. A trait's name decides, unless the list has one trait by another name."""
-    if not isinstance(listed := dataset.listed, ListedNames):
+    if not (isinstance(listed := dataset.listed, ListedNames) and dataset.traits):
         return np.full(len(features), np.nan)
-    theirs, ours = set(listed.published_traits), dataset.traits.names if dataset.traits else ()
-    as_listed = {name: name if name in theirs else one_word(name) for name in ours}
-    by_name = len(theirs) > 1 or not theirs.isdisjoint(as_listed.values())
-    return listed.published_betas(features, as_listed[trait] if by_name else None)
+    return listed.published_betas(features, listed.as_published(dataset.traits.names).get(trait))
 
 
 def numbered_groups(strata: Strata) -> tuple[Group, ...]:

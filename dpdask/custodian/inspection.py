@@ -66,6 +66,7 @@ class Inspection(Shown):
     top: tuple[TopPair, ...]
     gaps: tuple[WideGap, ...]
     groups: Grouping | None = None
+    feature_noun: str = field(default="feature", compare=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The inspection as plain JSON values."""

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from dpdask.analysis.charging import ChargedAnalysis
-from dpdask.analysis.facts import stated_groups
+from dpdask.analysis.facts import feature_noun, stated_groups
 from dpdask.analysis.run import Analysis
 from dpdask.analysis.traits.opened import TraitInput
 from dpdask.compute.job import Job
@@ -41,6 +41,7 @@ class Preview(Shown):
     n_groups: int | None = None
     traits: tuple[TraitSummary, ...] = ()
     adjustment: AdjustmentSummary | None = None
+    feature_noun: str = "feature"
 
     def to_dict(self) -> dict[str, Any]:
         left = self.left and self.left._asdict()
@@ -95,6 +96,7 @@ def preview(analysis: Analysis) -> Preview:
         n_groups=len(dataset.strata.names) if dataset.strata else None,
         traits=traits,
         adjustment=adjustment,
+        feature_noun=feature_noun(dataset),
     )
 
 

@@ -25,20 +25,30 @@ class _Sized(Protocol):
     @property
     def n_pairs(self) -> int: ...
 
+    @property
+    def feature_noun(self) -> str: ...
+
 
 def measure(kernel: str | None) -> str:
     """What a kernel measures, in words."""
     return _MEASURES.get(kernel or "", "|U-statistic|")
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 variant" or "2,000 variants"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def sizes(of: _Sized) -> str:
     """The numbers of people, features and pairs."""
-    return f"{of.n_samples:,} people, {of.n_features:,} features, {of.n_pairs:,} pairs"
+    features = counted(of.n_features, of.feature_noun)
+    return f"{of.n_samples:,} people, {features}, {counted(of.n_pairs, 'pair')}"
 
 
-def trait_sizes(of: _Sized, noun: str = "features") -> str:
+def trait_sizes(of: _Sized) -> str:
     """The numbers of people and features, so that nobody takes the first for those with a trait."""
-    return f"{of.n_samples:,} people, counting any who lack a trait; {of.n_features:,} {noun}"
+    features = counted(of.n_features, of.feature_noun)
+    return f"{of.n_samples:,} people, counting any who lack a trait; {features}"
 
 
 def pvalue(value: float) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 from dpdask.privacy.budget import Mechanism
 from dpdask.releases import wording
 from dpdask.releases.base import BaseRelease
+from dpdask.releases.wording import counted
 from dpdask.report import sources
 from dpdask.report.options import phrased
 from dpdask.report.sections import Section
@@ -43,11 +44,6 @@ def in_words(items: Iterable[object]) -> str:
     if len(texts) > _MOST_NAMED + 1:
         texts[_MOST_NAMED:] = [f"{len(texts) - _MOST_NAMED:,} more"]
     return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 variant" or "2,000 variants"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def feature(release: BaseRelease) -> str:

@@ -167,7 +167,7 @@ def test_a_dry_run_shows_the_reading_and_the_cost_and_writes_nothing(
     before = support.snapshot(tmp_path)
     shown = cli(*arguments, "--dry-run")
     assert (shown.status, support.snapshot(tmp_path)) == (0, before)
-    for words in ("NOT PRIVATE", "50 people, 4 features, 6 pairs", "3 of", "(ε, δ) = (7.77"):
+    for words in ("NOT PRIVATE", "50 people, 4 variants, 6 pairs", "3 of", "(ε, δ) = (7.77"):
         assert words in shown.out
     cli(*arguments)
     facts = json.loads(cli(*arguments, "--dry-run", "--json").out)

@@ -1,5 +1,6 @@
 """`lookup`: what are the effects of these variants here?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,14 +12,16 @@ from dpdask.errors import DpdaskError, warn
 from dpdask.inference.traits.options import AssociateOptions, LookupOptions
 from dpdask.inference.traits.release import release_lookup
 from dpdask.releases.traits.lookup import Lookup
+from dpdask.releases.wording import counted
 
 if TYPE_CHECKING:
     from dpdask.analysis.traits.opened import TraitInput
     from dpdask.compute.job import Job
     from dpdask.io.inputs import Inputs
+    from dpdask.io.selection.variants.listed import ListedNames
     from dpdask.report.sections import Section
 
-_MOST_FINDINGS = 1_000_000
+_MOST_FINDINGS, _MOST_NAMED = 1_000_000, 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +59,7 @@ class LookUp(Kind[LookupRequest, "TraitInput", Lookup]):
         opened.check()
         if isinstance(opened.dataset.listed, ListedNames):
             opened.dataset.listed.require_match()
+            _warn_of_list(opened.dataset.listed, opened.traits.names)
         strata = opened.dataset.strata
         groups = len(strata.names) if strata and request.each_group else 0
         if (findings := opened.n_candidates * (1 + groups)) > _MOST_FINDINGS:
@@ -72,6 +76,35 @@ class LookUp(Kind[LookupRequest, "TraitInput", Lookup]):
 
         findings = scores if release.feature_noun == "score" else lookup
         return [*findings.sections(release), methods_section(release, methods.LOOKUP)]
+
+
+def _warn_of_list(listed: "ListedNames", traits: Sequence[str]) -> None:
+    """Warn of what the result would lack or mix up, while nothing is spent yet."""
+    origin, theirs = listed.variants.origin, listed.published_traits
+    if lacking := listed.n_without_alleles:
+        warn(
+            f"{origin}: gives no alleles for {counted(lacking, 'variant')}, so the result cannot "
+            "name the effect allele, which is the input's ALT; a meta-analysis needs them listed"
+        )
+    if not listed.published_fingerprint:
+        return
+    about = f"its effects are for {_named(theirs)}" if theirs else "its effects name no trait"
+    if names := listed.as_published(traits):
+        unmatched = [ours for ours, name in names.items() if name not in theirs]
+        if unmatched and not set(theirs) <= set(names.values()):
+            warn(
+                f"{origin}: {about}, so none is compared with {_named(unmatched)}; name the "
+                "traits alike, or keep only one trait's rows"
+            )
+    elif theirs or len(traits) > 1:
+        warn(
+            f"{origin}: {about}, and they are compared with {_named(traits)}; "
+            "only the trait that they were published for can replicate"
+        )
+
+
+def _named(traits: Sequence[str]) -> str:
+    return ", ".join(map(repr, traits[:_MOST_NAMED])) + ", …" * (len(traits) > _MOST_NAMED)
 
 
 def _warn_of_noise(request: LookupRequest, opened: "TraitInput", groups: int) -> None:
@@ -91,7 +124,8 @@ def _warn_of_noise(request: LookupRequest, opened: "TraitInput", groups: int) ->
             factors[name] = error_factor(
                 cohort, request.zcdp, opened.n_scanned, len(traits.names), groups, strata
             )
-    for name in [name for name in factors if factors[name] > 2][:1]:
+    if max(factors.values(), default=0) > 2:
+        name = max(factors, key=factors.__getitem__)
         warn(
             f"with {opened.n_scanned:,} variants, the noise makes a common one's standard error "
             f"about {factors[name]:.1f} times as large for {name!r}; list fewer variants, "

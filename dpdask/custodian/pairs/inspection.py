@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpdask.analysis.facts import stated_groups
+from dpdask.analysis.facts import feature_noun, stated_groups
 from dpdask.analysis.pairs.opened import PairInput
 from dpdask.compute.job import Job
 from dpdask.custodian.inspection import Inspection, InspectRequest, TopPair, WideGap
@@ -61,6 +61,7 @@ def inspect_data(request: InspectRequest, job: Job) -> Inspection:
             if ranks[i] < pairs.count
         ),
         groups=stated_groups(dataset.strata),
+        feature_noun=feature_noun(dataset),
     )
     if request.plot:
         drawn = figures.render(draw_inspection(scan, kernel.name, ranks, above - below), extension)

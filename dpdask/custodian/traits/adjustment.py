@@ -55,7 +55,8 @@ def summarise_adjustment(
     if adjustment is None or stratum is None:
         return None, []
     sizes = np.bincount(stratum[stratum >= 0])
-    columns = len(opened.request.covariate_names)  # any scores follow, and are not summed yet
+    scores = opened.derivation and opened.derivation.covariates  # they follow, not summed yet
+    columns = len(adjustment.names) - (len(scores.names.every) if scores else 0)
     named = zip(adjustment.names[:columns], adjustment.covariates[:columns], strict=True)
     question = opened.request
     assert isinstance(question, AssociateOptions | LookupOptions)

@@ -1,10 +1,10 @@
 """The exact top pairs of a feature and a trait."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dpdask.analysis.facts import stated_groups
+from dpdask.analysis.facts import feature_noun, stated_groups
 from dpdask.analysis.traits.opened import TraitInput
 from dpdask.compute.checkpoints import Checkpoints
 from dpdask.compute.job import Job
@@ -15,7 +15,6 @@ from dpdask.inference.traits.options import AssociateOptions
 from dpdask.io.inputs import Inputs
 from dpdask.privacy.noise import SeededNoise
 from dpdask.releases import wording
-from dpdask.releases.traits.derived import derived_kind
 from dpdask.scan.traits.overview import inflation, overview
 from dpdask.scan.traits.scan import TraitScan
 from dpdask.support import files
@@ -36,11 +35,8 @@ class TraitInspection(Inspection):
     top: tuple[TopTraitPair, ...]
     # Each trait's λ. It leaves out rare variants, and is None if there are no others.
     inflation: Mapping[str, float | None] = field(default_factory=dict, hash=False)
-    derived: str | None = None  # "score" or "set", if the features are those
-
-    @property
-    def _noun(self) -> str:
-        return self.derived or "variant"
+    match: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
 
     def to_frame(self) -> Any:
         """A pandas DataFrame of the top pairs. A column warns, so that a saved copy does too."""
@@ -52,20 +48,23 @@ class TraitInspection(Inspection):
         top = [(pair.a, pair.b, f"{pair.value:+.6f}", f"{pair.z:+.2f}") for pair in self.top]
         alpha = AssociateOptions.alpha
         yield from (WARNING, f"{wording.trait_sizes(self)}.")
-        if self.groups:
-            yield Table(self.groups.notes())
-        yield from ("", Table(top, (self._noun, "trait", "tau", "z")), "")
+        notes = [*(self.groups.notes() if self.groups else ())]
+        notes += [("Matched", f"on {', '.join(self.match)}")] * bool(self.match)
+        fitted = f"{', '.join(self.covariates)}; fitted without noise"
+        if notes := notes + [("Covariates", fitted)] * bool(self.covariates):
+            yield Table(notes)
+        yield from ("", Table(top, (self.feature_noun, "trait", "tau", "z")), "")
         factors = [
             (name, "none" if x is None else f"{x:.3f}") for name, x in self.inflation.items()
         ]
-        if self.derived != "score":  # they are few, and none is expected to be null
+        if self.feature_noun != "score":  # they are few, and none is expected to be null
             yield from (Table(factors, ("trait", "inflation λ")), "")
             yield (
                 "λ is the median z² over that of chance, without rare variants. "
                 "It should be near 1."
             )
         yield (
-            f"At α = {alpha:g}, a {self._noun} is significant above |z| = "
+            f"At α = {alpha:g}, a {self.feature_noun} is significant above |z| = "
             f"{critical_z(alpha, self.n_pairs):.2f}. The z of a release is lower, for its noise."
         )
 
@@ -96,7 +95,9 @@ def inspect_traits(request: InspectRequest, job: Job) -> TraitInspection:
         gaps=(),
         groups=stated_groups(dataset.strata),
         inflation=dict(zip(opened.traits.names, map(inflation, seen.counts), strict=True)),
-        derived=derived_kind(request.stated_input()),
+        feature_noun=feature_noun(dataset),
+        match=tuple(each.given for each in replace(request, **dataset.spelled).matching),
+        covariates=opened.traits.adjustment.names if opened.traits.adjustment else (),
     )
 
 

@@ -112,7 +112,8 @@ def replications(
     found = []
     for trait in traits:
         own = [f for f in findings if f.trait == trait.name and not f.group and f.published_beta]
-        signs = [(f.beta * f.published_beta, f.reject) for f in own if f.beta and f.published_beta]
+        # A rare variant with a large effect can be significant and yet have no estimate.
+        signs = [(f.z * (f.published_beta or 0), f.reject) for f in own if f.beta or f.reject]
         agreeing = [passes for product, passes in signs if product > 0]
         found.append(
             Replication(

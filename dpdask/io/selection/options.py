@@ -11,6 +11,7 @@ from dpdask.errors import DpdaskError, check_texts, check_type
 from dpdask.io.data.region import Regions
 from dpdask.io.selection.column_names import Headings, Named, NameRule
 from dpdask.io.selection.lines import NameList
+from dpdask.io.selection.person_columns import as_cell
 from dpdask.io.selection.region_list import read_regions
 from dpdask.io.selection.variants.builds import checked_build
 from dpdask.io.selection.variants.heading import named_columns
@@ -155,6 +156,8 @@ class SelectionOptions(LabelOptions):
         for name in ("samples", "remove", "variants", "exclude"):
             if not isinstance(value := getattr(self, name), str | os.PathLike | None):
                 check_type(name, value, Iterable, "a list of names")
+                if name in ("variants", "exclude") and hasattr(value, "columns"):
+                    value = _frame_lines(value)
                 rows = ("\t".join(map(str, v)) if isinstance(v, tuple) else v for v in value)
                 self._set(name, check_texts(name, rows))
         self._set("variant_columns", tuple(map("=".join, self.named_columns.items())))
@@ -190,6 +193,12 @@ def _region_texts(region: Any) -> str | tuple[str, ...] | None:
         raise DpdaskError(f"region must be text like 22:16000000-16200000, not {region!r}")
     texts = tuple(each if isinstance(each, str) else os.path.abspath(each) for each in given)
     return texts[0] if len(texts) == 1 else texts
+
+
+def _frame_lines(frame: Any) -> list[str]:
+    """A DataFrame as a file would hold it. Iterating over it would give its heading alone."""
+    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    return ["\t".join(as_cell(cell) or "NA" for cell in row) for row in (frame.columns, *cells)]
 
 
 def _where_texts(where: Any) -> tuple[str, ...]:

@@ -183,7 +183,9 @@ def _id_columns(roster: Roster, table: _Table, wanted: Wanted) -> IdColumns:
             + (roster.near_miss(names, ()) or "people are matched by id, never by row order")
         )
     if private.intersection(ids):
-        raise DpdaskError(f"{origin}: a column of ids cannot be a trait")
+        raise DpdaskError(
+            f"{origin}: a column of ids cannot be a trait, a covariate or a private label"
+        )
     if private and wanted.ids is None:
         _check_not_a_trait(roster, table, ids, wanted)
     if not table.has_heading and wanted.ids is None and not is_pedigree(origin):

@@ -36,7 +36,9 @@ def assign_roles(
         labels.add(0)
         ids = ids or 0
     if ids in [find_column(origin, header, name) for name in options.private_columns]:
-        raise DpdaskError(f"{origin}: a column of ids cannot be a trait")
+        raise DpdaskError(
+            f"{origin}: a column of ids cannot be a trait, a covariate or a private label"
+        )
     features = [column for column in range(len(header)) if column not in labels and column != ids]
     if not features:
         raise DpdaskError(f"{origin}: no column is left as a feature")

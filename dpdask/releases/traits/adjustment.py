@@ -32,7 +32,9 @@ def adjustment_notes(options: Mapping[str, Any], traits: Sequence[Trait]) -> lis
     )
     factors = sorted(((t.variance_factor or 1, t.name) for t in traits), key=lambda each: -each[0])
     shown = ", ".join(f"{factor:.2f} for {name}" for factor, name in factors[:_MOST_SHOWN])
-    rows.append(("Variance factor", f"λ = {shown}{', …' * (len(factors) > _MOST_SHOWN)}"))
+    shown += ", …" * (len(factors) > _MOST_SHOWN)
+    largest = "; each is the largest of the groups'" * bool(traits[0].groups)
+    rows.append(("Variance factor", f"λ = {shown}{largest}"))
     if factors[0][0] > NOISY_FACTOR:
         noisy = f"the adjustment was noisy where λ is above {NOISY_FACTOR}"
         cost = "p-values and errors allow for that, at a cost in power"

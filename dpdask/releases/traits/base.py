@@ -6,11 +6,12 @@ from typing import Any
 
 from dpdask.releases import wording
 from dpdask.releases.base import BaseRelease
-from dpdask.releases.traits.adjustment import adjustment_notes
+from dpdask.releases.traits.adjustment import adjustment_notes, covariates_in_words
 from dpdask.releases.traits.derived import derived_kind, derived_notes
 from dpdask.releases.traits.records import (
     BETA_UNITS,
     CONCORDANCE,
+    EVERYONE,
     Stretch,
     Trait,
     TraitFinding,
@@ -20,6 +21,7 @@ from dpdask.releases.traits.records import (
 from dpdask.releases.traits.table import table_text
 from dpdask.support.display import Table, data_frame
 
+LOWERED = "missing calls lower the rarer allele's frequency by their share"
 _OLD_ERRORS = (
     "an earlier dpdask made this release: its standard errors are too small for large effects, and "
     "its betas on Y and MT are halved; its p-values hold. Do not put it in a meta-analysis"
@@ -73,8 +75,12 @@ def explanation(release: TraitRelease) -> list[tuple[str, str]]:
     elif any(finding.beta is not None for finding in release.findings):
         units = (BETA_UNITS[kind] for kind in sorted({trait.binary for trait in release.traits}))
         rows.append(("Beta", f"for one copy of the effect allele: {'; or '.join(units)}"))
+        if any(each.beta is not None and not each.effect_allele for each in release.findings):
+            rows.append(("", "where no allele is named, it is the input's ALT"))
         if all(finding.chrom is None for finding in release.findings):
             rows.append(("", "on Y and MT it is for half a copy, as the list has no positions"))
+    if any(finding.effect_allele_frequency is not None for finding in release.findings):
+        rows.append(("Frequency", f"of the effect allele, among the N people; {LOWERED}"))
     if fault := release.known_fault():
         rows.append(("Caution", fault))
     rows += [("Left out", text) for text in release.left_out]
@@ -83,9 +89,7 @@ def explanation(release: TraitRelease) -> list[tuple[str, str]]:
 
 def sizes(release: TraitRelease) -> list[tuple[str, str]]:
     """The numbers of people, so that nobody takes them all for those with a trait."""
-    kind = derived_kind(release.options)
-    noun = kind + "s" * (release.n_features > 1) if kind else "features"
-    rows = [("Data", wording.trait_sizes(release, noun))]
+    rows = [("Data", wording.trait_sizes(release))]
     for trait in release.traits:
         if trait.n is not None:
             split = (
@@ -97,9 +101,19 @@ def sizes(release: TraitRelease) -> list[tuple[str, str]]:
     return rows
 
 
+def who_counts(release: TraitRelease) -> str:
+    """Whom N counts. "People with the trait" would be read as its cases."""
+    adjusted = release.options.get("match") or covariates_in_words(release.options)
+    values = "the trait and all that it was adjusted for" if adjusted else "the trait"
+    both = ", cases and controls alike" * any(trait.binary for trait in release.traits)
+    return f"the people with a value for {values}{both}"
+
+
 def findings_table(release: TraitRelease, findings: Sequence[TraitFinding]) -> Table:
     """The findings for people, without the columns that would be empty or say what a name says."""
     rows = list(map(_cells, findings))
+    if release.traits[0].groups:
+        rows = [row | {"group": row["group"] or EVERYONE} for row in rows]
     heading = [name for name in rows[0] if any(row[name] for row in rows)]
     if "tau" in heading and ("beta" in heading or any(getattr(f, "note", None) for f in findings)):
         heading.remove("tau")

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
 from dpdask.releases.traits.adjustment import covariates_in_words
-from dpdask.releases.traits.base import TraitRelease
+from dpdask.releases.traits.base import LOWERED, TraitRelease, who_counts
 from dpdask.releases.traits.derived import derived_kind
 from dpdask.releases.traits.records import Trait
 from dpdask.support.display import printable
@@ -56,6 +56,10 @@ def _notes(release: TraitRelease, traits: list[Trait], group: str | None) -> Ite
     else:
         yield "NOT PRIVATE: the noise came from a seed."
     yield "Effects, frequencies and numbers of people are noisy; standard errors allow for it."
+    if traits[0].n is not None:
+        yield f"n counts {who_counts(release)}, called or not."
+    if any(each.effect_allele_frequency is not None for each in release.findings):
+        yield f"{LOWERED.capitalize()}."
     noun = derived_kind(release.options) or "variant"
     if release.method == "associate":
         yield f"The {noun}s were chosen for their strength, so their effects are too large."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 CONCORDANCE = ("concordance", "concordance_low", "concordance_high")  # fields of a score alone
+EVERYONE = "everyone"  # in place of a group's name
 BETA_UNITS = {
     False: "standard deviations of the trait made normal, among people of one genotype and group",
     True: "log odds ratio",

@@ -12,11 +12,10 @@ from typing import NamedTuple
 from dpdask.errors import DpdaskError, suggestion, warn
 from dpdask.releases.traits.base import TraitRelease
 from dpdask.releases.traits.metadata import metadata_text
-from dpdask.releases.traits.records import TraitFinding
+from dpdask.releases.traits.records import EVERYONE, TraitFinding
 from dpdask.releases.traits.table import table_text
 from dpdask.support import files
 
-EVERYONE = "everyone"  # what {group} becomes for the rows of all the people
 _METADATA = "-meta.yaml"  # follows the name of its table
 _TRAIT, _GROUP = "{trait}", "{group}"
 _UNSAFE = re.compile(r"[^\w.+=@-]+|^\.+|\.+\Z")

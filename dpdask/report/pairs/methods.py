@@ -4,8 +4,9 @@ from dpdask.releases import wording
 from dpdask.releases.base import PairRelease
 from dpdask.releases.pairs.discovery import Discovery
 from dpdask.releases.pairs.relevance import Location, RelevanceRelease
+from dpdask.releases.wording import counted
 from dpdask.report import methods, sources
-from dpdask.report.methods import Sentence, counted, feature, in_words, stated
+from dpdask.report.methods import Sentence, feature, in_words, stated
 from dpdask.report.options import PAIR_OPTIONS, option_lines
 from dpdask.report.sources import Citations
 

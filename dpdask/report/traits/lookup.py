@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from dpdask.releases.traits.lookup import TOO_RARE, Lookup
 from dpdask.releases.traits.records import LookupFinding
-from dpdask.report.methods import counted
+from dpdask.releases.wording import counted
 from dpdask.report.sections import Picture, Section
 from dpdask.report.traits import forest, table
 from dpdask.report.traits.forest import FOREST_ROWS, GREY, draw_forest, mark

@@ -2,11 +2,12 @@
 
 from dpdask.releases.traits.adjustment import covariates_in_words
 from dpdask.releases.traits.association import Association
-from dpdask.releases.traits.base import TraitRelease
+from dpdask.releases.traits.base import LOWERED, TraitRelease, who_counts
 from dpdask.releases.traits.lookup import Lookup
 from dpdask.releases.traits.records import Trait
+from dpdask.releases.wording import counted
 from dpdask.report import methods, sources
-from dpdask.report.methods import Sentence, counted, feature, in_words, stated
+from dpdask.report.methods import Sentence, feature, in_words, stated
 from dpdask.report.options import phrased
 from dpdask.report.order import chromosome_order
 from dpdask.report.sources import Citations
@@ -108,6 +109,7 @@ def _covariates(release: TraitRelease, cite: Citations) -> str:
     factors = in_words(
         f"{t.variance_factor:.2f} for {t.name}" for t in release.traits if t.variance_factor
     )
+    factors = factors and "up to " * bool(release.traits[0].groups) + factors
     return names and (
         f"We adjusted for {names} by fitting a private risk score and comparing people whose "
         f"scores were alike{factors and f'; the variance was raised by a factor of {factors}'}."
@@ -158,7 +160,8 @@ def _effects(release: TraitRelease, cite: Citations) -> str:
 
 def _frequencies(release: TraitRelease, cite: Citations) -> str:
     given = any(each.effect_allele_frequency is not None for each in release.findings)
-    return "Allele frequencies are among the people with the trait, and are noisy too." * given
+    among = f"Allele frequencies are among {who_counts(release)}, and are noisy too"
+    return f"{among}; {LOWERED}." * given
 
 
 def _no_effect(release: Lookup, cite: Citations) -> str:
@@ -171,7 +174,7 @@ def _no_effect(release: Lookup, cite: Citations) -> str:
 
 
 def _replication(release: Lookup, cite: Citations) -> str:
-    rule = "A variant replicated if it was significant, with an effect in the published direction."
+    rule = "A variant replicated if it was significant, in the published direction."
     return rule * bool(release.replication)
 
 

@@ -8,6 +8,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dpdask.releases.traits.base import who_counts
 from dpdask.releases.traits.lookup import Lookup
 from dpdask.releases.traits.records import LookupFinding
 from dpdask.report.sections import Picture, Section
@@ -51,7 +52,7 @@ def sections(release: Lookup) -> list[Section]:
             table.columns(release, rows),
             [each.reject for _, each in rows],
             sortable=True,
-            note="N counts the people who have the trait, and is noisy. People are compared only "
+            note=f"N counts {who_counts(release)}, and is noisy. People are compared only "
             "within their groups and strata, so what those explain adds nothing to a concordance.",
         )
     ]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from dpdask.releases.traits.base import TraitRelease
+from dpdask.releases.traits.base import LOWERED, TraitRelease, who_counts
 from dpdask.releases.traits.records import (
     LookupFinding,
     TraitFinding,
@@ -56,12 +56,14 @@ def columns(release: TraitRelease, numbered: Numbered) -> list[ReportColumn]:
 
 def verdict(finding: TraitFinding) -> str:
     """What a finding shows. One without an effect is never called "not significant"."""
-    if note := _note(finding):
-        return "significant, but no effect can be given" if finding.reject else note
-    agreement = (finding.beta or 0) * (getattr(finding, "published_beta", None) or 0)
-    if finding.reject and agreement:
-        return "replicates" if agreement > 0 else "significant, but opposite"
-    return VERDICTS[finding.reject]
+    note = _note(finding)
+    if not finding.reject:
+        return note or VERDICTS[False]
+    agreement = finding.z * (getattr(finding, "published_beta", None) or 0)
+    if agreement < 0:
+        return "significant, but opposite"
+    found = "replicates" if agreement else VERDICTS[True]
+    return f"{found}, but no effect can be given" if note else found
 
 
 def people_note(release: TraitRelease) -> str:
@@ -72,9 +74,9 @@ def people_note(release: TraitRelease) -> str:
             "a group's too, also counts those who lack it, and is not the N of a finding."
         )
     return (
-        "N counts the people who have the trait, and a frequency is the effect allele's among "
-        "them. Both are noisy, and a frequency is blank where noise would swamp it. The exact "
-        "numbers of people above also count those who lack the trait."
+        f"N counts {who_counts(release)}, called or not. A frequency is the effect allele's among "
+        f"them; {LOWERED}. Both are noisy, and a frequency is blank where noise would swamp it. "
+        "The exact numbers of people above also count those who lack the trait."
     )
 
 

@@ -332,5 +332,5 @@ def test_ids_whose_alleles_may_be_sorted_draw_a_warning():
 @pytest.mark.parametrize("command", [["inspect"], ["associate", "--rho=1", "--dry-run"]])
 def test_a_scan_of_traits_counts_people_and_variants_and_no_pairs(cli, data, command):
     shown = cli(*command, data["vcf"], "--phenotypes", data["traits"], "--trait", "Y").out
-    assert "60 people, counting any who lack a trait; 5 features" in shown
+    assert "60 people, counting any who lack a trait; 5 variants" in shown
     assert "pairs" not in shown

@@ -22,6 +22,7 @@ from dpdask.io.selection.variants.matching import NO_MATCH, Judge, Matches
 from dpdask.io.selection.variants.mismatch import likely_cause
 from dpdask.io.selection.variants.rivals import have_one_carrier, settle_rivals
 from dpdask.io.selection.variants.table import UNPLACED, VariantList
+from dpdask.support.text import one_word
 
 _LOST = (
     "where {origin} was made from overlapping files, and one person's allele could have decided "
@@ -65,6 +66,22 @@ class ListedNames:
     def published_traits(self) -> tuple[str, ...]:
         """The traits that the list's effects are for, if it names any."""
         return tuple(filter(None, each.traits)) if (each := self.variants.published) else ()
+
+    def as_published(self, traits: Sequence[str]) -> dict[str, str]:
+        """Each trait as the list would name it. Empty if its effects belong to them all.
+
+        They do if it names no trait, or only one that is not among these.
+        """
+        theirs = set(self.published_traits)
+        names = {name: name if name in theirs else one_word(name) for name in traits}
+        return names if len(theirs) > 1 or not theirs.isdisjoint(names.values()) else {}
+
+    @property
+    def n_without_alleles(self) -> int:
+        """How many entries count whatever the input calls ALT."""
+        lacking = np.array([not change.ref for change in self.variants.changes])
+        taken = slice(None) if self.entries is None else self.entries
+        return int(lacking[self.variants.change[taken]].sum())
 
     @property
     def published_fingerprint(self) -> str:
@@ -111,7 +128,6 @@ def select_listed(
     matches = settled_matches(dataset, sites, variants, regions, entries)
     _refuse_shared_changes(matches)
     taken = slice(None) if entries is None else entries
-    has_alleles = np.array([bool(change.ref) for change in variants.changes])
     rows = matches.row[taken]
     within = f" within {regions}" if regions else ""
     listed, cause = ListedNames(variants, entries), ""
@@ -127,7 +143,7 @@ def select_listed(
         rows=rows,
         listed=listed,
         alleles=_Choices(matches.match[taken], matches.kinds),
-        assumed=() if has_alleles[variants.change[taken]].all() else dataset.assumed,
+        assumed=dataset.assumed if listed.n_without_alleles else (),
         lists=(*dataset.lists, f"variants:{variants.fingerprint}"),
         notes=(*dataset.notes, *_how_read(variants), ("variant list", note)),
     )
@@ -237,7 +253,7 @@ def _report(matches: Matches, origin: str, listed: int, within: str, cause: str)
     if present < listed:
         warn(
             f"{listed - present:,} of the {listed:,} listed variants are not in {origin}"
-            f"{within}, and count as constant features" + (f"; {cause}" if cause else hints)
+            f"{within}, and count 0 for everyone" + (f"; {cause}" if cause else hints)
         )
     note = f"{present:,} of {listed:,} listed variants{within} are in the input"
     if swapped := len(_where(matches, lambda kind: kind.fit == Fit.SWAPPED)):
