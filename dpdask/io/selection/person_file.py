@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from itertools import zip_longest
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -16,7 +17,7 @@ from dpdask.io.grids.headings import ROW_NAME_HEADINGS, find_column, find_column
 from dpdask.io.grids.plain_rows import PlainRows
 from dpdask.io.grids.text_columns import TextColumns
 from dpdask.io.grids.worksheet import check_computed
-from dpdask.io.selection.id_columns import Column, IdColumns, IdSearch, cell_at
+from dpdask.io.selection.id_columns import Column, IdColumns, IdSearch
 from dpdask.io.selection.person_columns import Frame, PersonColumns, as_cell, check_spelt_alike
 from dpdask.io.selection.person_layout import PersonLayout, is_pedigree, read_layout
 from dpdask.io.selection.roster import Name, Roster, shown
@@ -230,8 +231,8 @@ def _held_columns(
     headed = {number for number, name in enumerate(header) if is_id_heading(name)}
     if wanted.ids is not None:
         return sorted(asked | headed)
-    columns = [[cell_at(cells, number) for cells in top] for number in range(len(header))]
-    counts = [roster.count((None, cell) for cell in cells) for cells in columns]
+    columns = [cells[1:] for cells in zip_longest(header, *top, fillvalue="")][: len(header)]
+    counts = list(map(roster.count_ids, columns))
     # A column headed "study" or "case" may be a label, and the people may all come further down.
     if any(counts[number] or 2 * len(set(columns[number])) > len(top) for number in headed):
         most = max(counts[number] for number in headed - asked or headed)

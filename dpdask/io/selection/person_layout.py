@@ -12,7 +12,7 @@ from typing import NamedTuple
 from dpdask.errors import DpdaskError, suggestion, warn
 from dpdask.io.grids.grid import TOP_LINES, Grid, Row, possible_grids, used_width
 from dpdask.io.grids.headings import folded, is_id_heading
-from dpdask.io.grids.plain_rows import PlainRows
+from dpdask.io.grids.plain_rows import CELL_END, PlainRows
 from dpdask.io.grids.splitting import BLANKS, cells_of
 from dpdask.io.reading.text_lines import stream_lines
 from dpdask.io.selection.id_columns import cell_at, plink_columns
@@ -67,15 +67,15 @@ def read_layout(
     return _laid_out(grid, Row(best.line, best.cells))
 
 
-def _headings(key: str, grid: Grid, names: Collection[str]) -> Iterator[_Heading]:
+def _headings(key: str, grid: Grid, names: set[str]) -> Iterator[_Heading]:
     """The rows that could be the heading, ranked. Titles and comments above it do no harm."""
     rows, delimiter, most = _filled(grid.top()), grid.delimiter, 0
     for at, (line, cells) in enumerate(rows):
         cells = cells[1:] if cells[:1] == ["#"] and delimiter == BLANKS else cells
-        header = [cell.lstrip("#").strip() for cell in cells]
+        header = [cell.lstrip("#").strip() for cell in cells] if "#" in "".join(cells) else cells
         if (needed := used_width(header)) < 2 and delimiter != BLANKS:
             continue
-        if (named := len(set(map(folded, header)).intersection(names))) < most:
+        if (named := len(names.intersection(folded(CELL_END.join(header)).split(CELL_END)))) < most:
             continue  # it cannot be the best, and ranking a wide row is slow
         most = named
         fitting = sum(needed <= len(row.cells) <= len(header) + 1 for row in rows[at + 1 :])

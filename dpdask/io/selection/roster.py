@@ -114,6 +114,13 @@ class Roster:
         """How many different people these name."""
         return len({found[0] for found in map(self.find, names) if found})
 
+    def count_ids(self, cells: Sequence[str]) -> int:
+        """The same for ids without a FID. It is quick where few of the cells are anybody's."""
+        text = "".join(cells)
+        is_literal = not (self._has_one_iid or '"' in text or "_" in text)
+        likely = filter(self._by_id.__contains__, cells) if is_literal else cells
+        return self.count((None, cell) for cell in likely)
+
     def check_spelling(
         self, origin: str, strangers: Sequence[Name], named: Collection[int]
     ) -> None:
