@@ -133,6 +133,7 @@ def stretches(dataset: Dataset, *, within_sex: bool) -> tuple[Stretch, ...]:
     found = occupied(
         PlaceBatches.of(dataset) or (),
         lambda contig: within_sex or not differs_by_sex(contig, dataset.autosomes),
+        whole=isinstance(dataset.feature_names, DerivedNames),  # a set reaches beyond its place
     )
     return tuple(Stretch(chrom=name, start=start, end=end) for name, start, end in found)
 

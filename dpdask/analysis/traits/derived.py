@@ -18,6 +18,7 @@ from dpdask.io.data.matrices import Numbers
 from dpdask.io.data.traits import Adjustment, Traits
 from dpdask.io.derived.terms import TermFinder, Terms
 from dpdask.io.inputs import Inputs
+from dpdask.io.traits.joining import WHO_HAS_A_ROW
 from dpdask.io.traits.options import MOST_COVARIATES
 from dpdask.scan.traits.derived import SetCounts, failed_calls, score_values
 from dpdask.scan.traits.scan import TraitScan
@@ -77,7 +78,9 @@ def open_derived(request: TraitRequest, inputs: Inputs) -> tuple[Dataset, Deriva
         return inputs.open(request.data, request.input_options), None
     if request.derives_features:
         dataset = inputs.open(request.data, request.whole_input_options, for_sums=True)
-        calls = replace(dataset, people=None, strata=None, traits=None)
+        # What is assumed of the calls says whether their order of alleles is trusted.
+        assumed = tuple(each for each in dataset.assumed if each != WHO_HAS_A_ROW)
+        calls = replace(dataset, people=None, strata=None, traits=None, assumed=assumed)
         finder = TermFinder(calls, request, within_sex)
         scores = request.score_paths
         features = finder.scores(scores, are_features=True) if scores else finder.sets()

@@ -24,7 +24,7 @@ from dpdask.support.chromosomes import differs_by_sex
 ALLELE_BITS = 16  # an allele's key is its row, and in these bits its number, or 0 if it is alone
 _CODED = re.compile("[DI0-9]+")  # as in the UK Biobank's 1:100:D:2
 _BOTH_WAYS = (
-    "is the REF of one variant and the ALT of another in a record of {origin}; "
+    "could count REF or ALT in a record of {origin}, whose alleles are longer than they need be; "
     "give its other allele too, or leave it out with --exclude"
 )
 
@@ -90,7 +90,9 @@ def _judge(change: Change, alleles: Sequence[str], clues: Clue) -> Match | None:
     if Clue.UNORDERED | Clue.SAME_VARIANT in clues and change.has_indel and len(change.alts) == 1:
         other, effect = change.named  # a .bim may have this very indel either way round
         change = Change(other or "N", (effect or "",), Order.UNSAID)
-    return match(change, alleles, clues & ~(Clue.UNORDERED | Clue.FILLED | Clue.POLYPLOID))
+    found = match(change, alleles, clues & ~(Clue.UNORDERED | Clue.FILLED | Clue.POLYPLOID))
+    # A record with the ID and other alleles is just one more variant that the input lacks.
+    return None if found and found.fit == Fit.IN_DOUBT and not found.is_final else found
 
 
 def _by_one_allele(effect: str, alleles: Sequence[str], has_several_ids: bool) -> Match:
@@ -100,7 +102,8 @@ def _by_one_allele(effect: str, alleles: Sequence[str], has_several_ids: bool) -
     minus, plus = ([at for at in alts if pairs[at][side] == effect] for side in (0, 1))
     # Of rs1;rs2, the listed ID may be there for one carrier's sake, and bring the rest along.
     pivots = alts if has_several_ids and count > 2 else ()
-    if plus and minus:
+    # In CTT>CT, which is CT>C once trimmed, CT is ALT as written and REF as trimmed.
+    if (plus or effect in alleles[1:]) and (minus or effect == alleles[0]) and (plus or minus):
         return Match(Fit.IN_DOUBT, (), 0, doubt=_BOTH_WAYS, is_final=True)
     if minus:
         return Match(Fit.EXACT, tuple(minus), count, pivots).turned()

@@ -94,6 +94,8 @@ def read_scores(
             cells = [*cells[: len(heading.cells)], _spelled_others(ids, effects)]
         rows = reader.rows(lines, cells)
         _allow_lone_indels(rows, effects)
+        if {"ref", "alt"} <= heading.roles.keys():
+            _name_several_alts(rows, effects, *(cells[heading.roles[r][0]] for r in ("ref", "alt")))
         builder.add(rows.entries)
         causes.append(rows.unusable)
     unusable = np.concatenate([np.empty(0, np.int8), *causes])
@@ -268,6 +270,16 @@ def _allow_lone_indels(rows: Rows, effects: Sequence[str]) -> None:
         if entries.ref[at] is None and _BASES.fullmatch(effect := effects[at].upper()):
             entries.ref[at], entries.alts[at], entries.order[at] = "N", effect, Order.UNSAID
             rows.unusable[at] = Unusable.NO
+
+
+def _name_several_alts(
+    rows: Rows, effects: Sequence[str], refs: Sequence[str], alts: Sequence[str]
+) -> None:
+    """A row for the REF of several ALT alleles counts against each of those."""
+    entries = rows.entries
+    for at in (at for at, each in enumerate(alts) if "," in each and effects[at] == refs[at]):
+        entries.ref[at], entries.alts[at] = refs[at].upper(), alts[at].upper()
+        entries.order[at] = Order.REF_COUNTS
 
 
 def _refuse_repeats(variants: VariantList) -> None:

@@ -177,3 +177,37 @@ def test_components_are_plink2s_projection_less_a_constant(tmp_path):
     assert_array_equal(again.traits.adjustment.covariates, adjustment.covariates)
     with pytest.raises(DpdaskError, match="need the panel's frequencies"):
         scanned(data, COHORT.people, covariate_scores=f"{out}.eigenvec.allele")
+
+
+def test_a_deletion_is_not_the_insertion_of_its_id_where_ref_is_trusted(tmp_path):
+    sites = (("22", 100, "rs0", "AT", "A"), COHORT.sites[1])
+    cohort = replace(COHORT.variants(0, 2), sites=sites)
+    rows = ["CHROM POS ID REF ALT A1 BETA", "22 100 rs0 A AT AT 1", "22 200 rs1 A G G 1"]
+    asked = {"scores": write_rows(tmp_path / "w.txt", *rows), "min_matched": 0, "sex": "sex"}
+    for kind, weights in (("vcf", [0, 1]), ("bed", [-1, 1])):
+        _, (values,), _ = scanned(WRITERS[kind](tmp_path / kind, cohort), COHORT.people, **asked)
+        assert_array_equal(values, np.nan_to_num(cohort.table) @ weights)
+
+
+def test_the_warning_says_why_indels_count_for_nothing(tmp_path):
+    sites = (("22", 100, ".", "A", "AT"), *COHORT.sites[1:])
+    data = write_pgen(tmp_path / "c", replace(COHORT, sites=sites))
+    rows = ["rs0\t22\t100\tAT\tA\t1", "\t22\t150\tAT\tA\t1", "rs1\t22\t200\tG\tA\t1"]
+    with pytest.warns(
+        DpdaskWarning, match="1 of its 3 .* 1 are indels that need .* 1 for an indel"
+    ):
+        scores(data, PGS, *rows, min_matched=0)
+
+
+def test_an_allele_of_a_padded_record_needs_its_other_allele(tmp_path):
+    records = [
+        "1\t5\trs0\tGA\tGAA,G\t.\t.\t.\tGT\t0/0\t0/1\t2/2",
+        "1\t9\trs1\tCTT\tCT\t.\t.\t.\tGT\t0/1\t0/0\t0/0",
+        "1\t20\trs2\tCA\tC\t.\t.\t.\tGT\t0/1\t0/1\t0/1",
+    ]
+    vcf, people = write(tmp_path / "g.vcf", vcf_with_header("abc", *records)), list("abc")
+    for row in ("rs0 GA 1", "rs1 CT 1"):
+        with pytest.raises(DpdaskError, match="could count REF or ALT"):
+            scores(vcf, row, people=people)
+    rows = ["ID REF ALT A1 W", "rs0 GA GAA,G GA 1", "rs0 GA GAA,G G 10", "rs1 CTT CT CT 100"]
+    assert scores(vcf, *rows, "rs2 TA T T 5", people=people)[1].tolist() == [[100, -1, 18]]
