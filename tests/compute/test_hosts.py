@@ -12,7 +12,7 @@ from tests.compute.test_cluster import tls_settings
 
 COMMANDS = {
     "discover": "--measure r2 --threshold 0.2",
-    "associate": "--phenotypes people.tsv --trait height --window 20000",
+    "associate": "--phenotypes people.tsv --trait height --window 20000 --covariates age",
 }
 # Dask allows no shorter wait for a silent peer. Both commands share it, so they run at once.
 TIMEOUTS = {
@@ -56,8 +56,8 @@ def study(tmp_path, monkeypatch):
     table = support.linked(200, 1500, seed=0).T
     support.write(tmp_path / "a.vcf.gz", support.bgzipped(support.vcf_text(table)))
     heights = table[:, 1400:1410].sum(axis=1) + np.random.default_rng(0).normal(0, 0.3, len(table))
-    rows = (f"s{person}\t{height}\n" for person, height in enumerate(heights))
-    support.write(tmp_path / "people.tsv", "".join(["IID\theight\n", *rows]))
+    rows = (f"s{at}\t{height + at % 9}\t{at % 9}\n" for at, height in enumerate(heights))
+    support.write(tmp_path / "people.tsv", "".join(["IID\theight\tage\n", *rows]))
     return tmp_path
 
 
