@@ -8,6 +8,7 @@ numbers of ties. One sort serves as many y as a vector has lanes.
 import numpy as np
 
 from dpdask.exact import Array, Floats, Ints
+from dpdask.kernels.fenwick import count_in, count_up_to
 from dpdask.kernels.floats import as_floats
 from dpdask.kernels.pairs.base import Cost
 from dpdask.kernels.pairs.ranks import AFTER, FIRST, PERSON, VALUE, RankKernel, rank_features
@@ -127,14 +128,6 @@ def _concordances(
                     row[j] += counts[j] - lacking
 
 
-@inlined
-def _count_below(tree: Ints, place: int) -> int:
-    count = 0
-    while place:
-        count, place = count + tree[place], place & place - 1
-    return count
-
-
 @compiled
 def _add_person_concordances(x: Array, y: Array, totals: Ints) -> None:
     """People are visited in rising order of x, and a Fenwick tree counts them by their y."""
@@ -145,12 +138,10 @@ def _add_person_concordances(x: Array, y: Array, totals: Ints) -> None:
         tied = x[PERSON, first : x[AFTER, x[PERSON, first]]]
         for person in tied:  # they must not count each other, so all ask before any is added
             if y[AFTER, person]:
-                above = visited - _count_below(tree, as_int(y[AFTER, person]))
-                totals[person] += _count_below(tree, as_int(y[FIRST, person])) - above
+                above = visited - count_up_to(tree, as_int(y[AFTER, person]))
+                totals[person] += count_up_to(tree, as_int(y[FIRST, person])) - above
         for person in tied:
             if y[AFTER, person]:
-                visited, at = visited + 1, as_int(y[AFTER, person])
-                while at <= n:
-                    tree[at] += 1
-                    at += at & -at
+                visited += 1
+                count_in(tree, as_int(y[AFTER, person]), n)
         first += len(tied)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dpdask.exact import Array, Floats, Ints
+from dpdask.kernels.fenwick import count_in, count_up_to
 from dpdask.kernels.floats import as_floats
 from dpdask.kernels.traits.order import TraitOrder, bit_at
 from dpdask.kernels.traits.terms import statistic_term, variance_term
@@ -54,21 +55,6 @@ def _rank_within_groups(values: Floats, group: Ints, ranks: Ints) -> None:
 
 
 @inlined
-def _count_up_to(tree: Ints, rank: int) -> int:
-    count = 0
-    while rank:
-        count, rank = count + tree[rank], rank & rank - 1
-    return count
-
-
-@inlined
-def _count_in(tree: Ints, rank: int, size: int) -> None:
-    while rank <= size:
-        tree[rank] += 1
-        rank += rank & -rank
-
-
-@inlined
 def _end_of_run(is_tied: Array, start: int, stop: int) -> int:
     for place in range(start + 1, stop):
         if not bit_at(is_tied, place):
@@ -95,7 +81,7 @@ def _add_groups(
                 for place in range(start, end):  # a run asks before any of it is counted
                     rank = ranks[feature, people[place]]
                     if rank:
-                        score += 2 * _count_up_to(tree, rank) - equals[rank] - before
+                        score += 2 * count_up_to(tree, rank) - equals[rank] - before
                 for place in range(start, end):
                     rank = ranks[feature, people[place]]
                     if rank:
@@ -104,7 +90,7 @@ def _add_groups(
                         x_triples += 3 * x_ties * (x_ties - 1)
                         y_triples += 3 * y_ties * (y_ties - 1)
                         equals[rank], both = x_ties + 1, both + 1
-                        _count_in(tree, rank, size)
+                        count_in(tree, rank, size)
                 start = end
             statistic[feature] += statistic_term(score, divisor)
             variance[feature] += variance_term(
