@@ -44,6 +44,14 @@ def write_tables(release: TraitRelease, path: files.PathLike, *, force: bool = F
     -------
     list of str
         The paths of the files.
+
+    Examples
+    --------
+    >>> import os, numpy, pandas, dpdask
+    >>> table = pandas.DataFrame(numpy.eye(30)[:, :3], columns=["gene", "LDL", "HDL"])
+    >>> release = dpdask.lookup(table, variants=["gene"], trait="LDL,HDL", rho=1)
+    >>> len(dpdask.write_tables(release, "ours.{trait}.tsv")), os.path.exists("ours.LDL.tsv")
+    (4, True)
     """
     if not isinstance(release, TraitRelease):
         raise DpdaskError("write_tables takes a release of associate or lookup")

@@ -184,7 +184,7 @@ def test_a_release_holds_these_fields_and_no_others():
         *("format_version", "method", "branch", "threshold", "alpha", "reject", "statistic"),
         *("pvalue", "lower_bound", "pvalue_curve", "pairs", "covariance", "n_samples"),
         *("n_features", "n_pairs", "options", "assumed_public", "assumptions", "privacy"),
-        *("software", "privacy_unit", "disclosure"),
+        *("software", "privacy_unit", "disclosure", "ledger"),
     }
 
 
