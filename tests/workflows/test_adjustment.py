@@ -2,11 +2,16 @@
 
 import shutil
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from dpdask.compute.job import Job
+from dpdask.inference.traits.fit import fit_scores, pay_to_fit
+from dpdask.privacy.budget import Budget
+from dpdask.privacy.noise import SeededNoise
+from workflows.scans import adjusted, trait_scan
 from workflows.validate.adjustment import (
     RealPeople,
     level_of,
@@ -45,6 +50,18 @@ def test_the_level_holds_with_no_help_from_the_variance_factor(job, name):
     assert found.factor < 1.5
     unadjusted = open_z(replace(design, covariates=design.covariates[:0]), traits_of(design, 1))
     assert np.abs(unadjusted).max() > 4
+
+
+@pytest.mark.parametrize(("name", "far"), [("a 2% cluster", True), ("normal", False)])
+def test_where_some_people_lie_far_out_the_fit_keeps_bands_that_it_checked(job, name, far):
+    design = simulated(name, 8000, 10)
+    scan = trait_scan(job, design.counts, *traits_of(design, 1))
+    sums = adjusted(scan, design.covariates).covariates()
+    paid = pay_to_fit(Budget(100, 0, noise := SeededNoise(0)), 8000, 13, 1)
+    with mock.patch.object(sums, "gradient", wraps=sums.gradient) as asked:
+        (weights,) = fit_scores(sums, 8000, 1, paid, noise).weights
+    assert weights.any()
+    assert any(np.array_equal(weights, call.args[-1]) for call in asked.call_args_list) == far
 
 
 def test_the_variance_factor_saves_a_noisy_fit(job):

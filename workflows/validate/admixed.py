@@ -119,6 +119,15 @@ def cluster(random: Random, design: Design, shift: float = 1) -> Design:
     return replace(_apart(random, design, members, shift), covariates=covariates)
 
 
+def one_majority(random: Random, design: Design) -> Design:
+    """Four in five are of one ancestry, as in many biobanks. So all the others lie far out."""
+    other = admixed(random, 8 * len(design.mean), design.counts.shape[1])
+    first = other.covariates[PC1]
+    weights = np.where(first > np.quantile(first, 0.88), 66.0, 1.0)
+    rows = np.argsort(random.exponential(1 / weights))[: len(design.mean)]
+    return Design(other.counts[rows], other.covariates[:, rows], other.mean[rows])
+
+
 def sorted_file(random: Random, design: Design) -> Design:
     order = np.argsort(design.covariates[PC1])
     return Design(design.counts[order], design.covariates[:, order], design.mean[order])
@@ -191,6 +200,7 @@ AWKWARD = {
     "dates": dates,
     "wild outliers": outliers,
     "a 2% cluster": cluster,
+    "one large ancestry": one_majority,
     "a file sorted by ancestry": sorted_file,
     "X, with sex matched": on_x,
     "opposite slopes": opposite_slopes,

@@ -24,6 +24,7 @@ _LEAST_PERCENT, _MOST_PERCENT = 20, 50
 _SPREAD = 1.6  # the variance of a whitened step along each axis
 _LEAST_FLOOR = 1e-3  # of an eigenvalue, for each pair. Under it, rounding would be magnified.
 _MOST_EXPLAINED, _LONGEST_MOVE = 0.8, 0.6
+_FAR_SIZES = 2  # a difference is far if its size is so many above the commonest
 
 
 class FitNoise(NamedTuple):
@@ -70,8 +71,8 @@ def fit_scores(
     data: CovariateStatistics, n: int, n_traits: int, paid: FitNoise, noise: Noise
 ) -> RiskScores:
     """Whiten the covariates once, and fit each trait alone."""
-    basis = _whitening(data, paid, noise)
-    fits = (_fit_trait(data, trait, basis, n**0.25, paid, noise) for trait in range(n_traits))
+    basis, far = _whitening(data, paid, noise)
+    fits = (_fit_trait(data, trait, basis, n**0.25, paid, noise, far) for trait in range(n_traits))
     weights, factors = zip(*fits, strict=True)
     return RiskScores(basis, np.array(weights), np.array(factors))
 
@@ -96,13 +97,15 @@ def _product_unit(n_covariates: int) -> float:
     return (_radius(n_covariates) / STEP_UNIT) ** 2
 
 
-def _whitening(data: CovariateStatistics, paid: FitNoise, noise: Noise) -> Floats:
-    """A basis in which steps vary about equally in every direction."""
+def _whitening(data: CovariateStatistics, paid: FitNoise, noise: Noise) -> tuple[Floats, bool]:
+    """A basis in which steps vary about equally in every direction, and whether some are far."""
     d, (pairs, sizes) = data.n_covariates, data.differences()
     counts = noise.gaussian(np.append(sizes, float(pairs)), paid.differences)
     n_pairs, by_size = max(counts[-1], 1), counts[:-1].reshape(d, -1)
     is_clear = by_size.max(axis=1) > 4 * paid.differences
     usual = np.where(is_clear, by_size.argmax(axis=1) - MOST_SIZE, 0)
+    is_far = np.arange(-MOST_SIZE, MOST_SIZE + 1) >= usual[:, None] + _FAR_SIZES
+    far = bool((by_size[is_far] > 5 * paid.differences).any())
     basis = np.diag(1 / (math.sqrt(2) * 4.0**usual))
 
     unit, floor = _product_unit(d), max(paid.eigenvalue_floor(d), _LEAST_FLOOR * n_pairs)
@@ -112,29 +115,40 @@ def _whitening(data: CovariateStatistics, paid: FitNoise, noise: Noise) -> Float
         values, axes = np.linalg.eigh((products + products.T) / 2)
         spreads = np.sqrt((np.maximum(values, 0) + floor) / (_SPREAD * n_pairs + floor))
         basis = basis @ (axes / spreads) @ axes.T
-    return basis
+    return basis, far
 
 
 def _fit_trait(
-    data: CovariateStatistics, trait: int, basis: Floats, bands: float, paid: FitNoise, noise: Noise
+    data: CovariateStatistics,
+    trait: int,
+    basis: Floats,
+    bands: float,
+    paid: FitNoise,
+    noise: Noise,
+    far: bool,
 ) -> tuple[Floats, float]:
     """A trait's weights, which give so many bands to a unit of its score, and its λ.
 
     Each round moves β against what is left of the covariates' association within the bands.
+    If some people are `far` from the rest, a small move can drop them into the wrong bands. Then
+    the last move, which no round has checked, is not kept: the best checked weights are.
     """
     d, unit = data.n_covariates, gradient_unit(data.n_covariates)
     counts = noise.gaussian(1.0 * data.pairs(trait, REACH), paid.pairs)
     pairs, differing = np.maximum(counts, max(paid.pairs, 1)) / REACH
     information, beta, weights = information_of(pairs, differing), np.zeros(d), np.zeros(d)
+    checked = []
     for deviation in paid.gradients:
         exact = data.gradient(trait, REACH, basis, _radius(d), weights)
         gradient, variance = unit * noise.gaussian(1.0 * exact, deviation), (unit * deviation) ** 2
         length = float(gradient @ gradient)
         excess = max(length - d * variance, 0)
+        factor = max(1.0, max(excess / d, variance / 2) / information)
+        checked.append((excess + 2 * math.sqrt(2 * d) * variance, weights, factor))  # with 2 s.d.
         if beta.any() and excess:
             beta = beta + gradient / information * min(excess / length, _LONGEST_MOVE)
         elif excess > d * variance:
             explained = min(excess / (information * pairs), _MOST_EXPLAINED)
             beta = gradient / information * (excess / length) / (1 - explained)
         weights = beta * bands / (np.linalg.norm(beta) or 1)
-    return weights, max(1.0, max(excess / d, variance / 2) / information)
+    return min(checked, key=lambda each: each[0])[1:] if far else (weights, factor)
