@@ -48,6 +48,7 @@ class PrivateStrata(NamedTuple):
         covariates, factor = several(self.covariates, "covariate"), self.factor(rho, cohort)
         if cohort.n * rho < (least := _LEAST_BUDGET * self.covariates):
             cause = f"nρ = {cohort.n * rho:,.0f} is under the {least:,} needed for {covariates}"
+            cause += ", so markers of ancestry may pass falsely"
         elif factor > NOISY_FACTOR:
             cause = f"the fit of {covariates} will be noisy"
         else:
