@@ -49,7 +49,7 @@ def decode_stray_bytes(raw: bytes) -> str:
 
 def split_lines(text: str) -> list[str]:
     """At the line ends of any system."""
-    plain = text.replace("\r\n", "\n")
+    plain = text.replace("\r\n", "\n") if "\r" in text else text  # which is far quicker to find
     return _LINE_END.split(text) if "\r" in plain else plain.split("\n")
 
 

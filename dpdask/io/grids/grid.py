@@ -82,7 +82,7 @@ class Grid(NamedTuple):
 
     def trimmed(self, cells: list[str]) -> list[str]:
         """A worksheet's are so already, and may remember a formula that has no value."""
-        return [cell.strip() for cell in cells] if self.delimiter else cells
+        return list(map(str.strip, cells)) if self.delimiter else cells
 
     def fitted(self, row: Row, header: Row) -> Row:
         """With a cell for each column. Only unnamed ones may lack, and only empty ones be over."""
