@@ -14,6 +14,7 @@ from dpdask.support import files
 
 _FREQUENCIES = re.compile(r".*\.(afreq|acount)(\.gz|\.zst)?")
 _COMPONENTS = re.compile(r"(.*)\.eigenvec\.allele(\.gz|\.zst)?")
+_MOST_IN_ALL = 1.01  # of a variant's frequencies, which are rounded
 
 
 class AlleleSpreads(NamedTuple):
@@ -35,6 +36,8 @@ class AlleleSpreads(NamedTuple):
                 row = dict(zip(names, text.split(), strict=True))
                 whole = 1 if column == "ALT_FREQS" else float(row["OBS_CT"]) or 1
                 shares = [float(each) / whole for each in row[column].split(",")]
+                if min(shares) < 0 or sum(shares) > _MOST_IN_ALL:
+                    raise ValueError
                 alleles = [*row["ALT"].split(","), row["REF"]]
                 for allele, p in zip(alleles, [*shares, 1 - sum(shares)], strict=True):
                     spreads[row["ID"], allele] = (

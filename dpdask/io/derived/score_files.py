@@ -16,11 +16,11 @@ from dpdask.exact import Array, Floats, Ints
 from dpdask.io.derived.panel import AlleleSpreads
 from dpdask.io.selection.lines import place_prefix, text_blocks
 from dpdask.io.selection.variants.builds import build_in, stated_value
-from dpdask.io.selection.variants.entries import SPELLED, Order
+from dpdask.io.selection.variants.entries import Order
 from dpdask.io.selection.variants.heading import Heading, is_heading
 from dpdask.io.selection.variants.layout import Cells, ListStart, Table, splitter
 from dpdask.io.selection.variants.repeats import repeats
-from dpdask.io.selection.variants.results import ResultReader, Rows, Unusable
+from dpdask.io.selection.variants.results import ADDITIVE_TESTS, ResultReader, Rows, Unusable
 from dpdask.io.selection.variants.table import ListBuilder, VariantList
 
 _DIGITS = 9  # of a score's largest weight that fixed point keeps, at most
@@ -30,7 +30,7 @@ _OF_RESULTS = re.compile(
     r"SE|STDERR|STANDARD_ERROR|P|P_?VAL(UE)?|LOG10P|Z|N|OBS_CT|[EM]AF|.*FRE?Q.*"
 )
 _CHROMOSOME = re.compile(r"CHR(OM(OSOME)?|_NAME)?")
-_RATIO = re.compile(r"OR|HR|ODDS.RATIO|HAZARD.RATIO", re.I)
+_RATIO = re.compile(r"(OR|HR|ODDS.RATIO|HAZARD.RATIO)\b.*", re.I)
 _ENDINGS = re.compile(r"(\.(gz|bgz|zst|txt|tsv|csv|score))+$", re.I)
 _BASES = re.compile("[ACGT]+")
 
@@ -82,16 +82,17 @@ def read_scores(
     blocks = chain(head.read(blocks), blocks)
     table, weighted = _layout(path, prefix, head)
     header, heading = "\n".join(head.comments), table.heading
-    reader = ResultReader(prefix, _with_other_allele(heading), autosomes)
+    reader = ResultReader(prefix, heading, autosomes)
     builder, pieces, causes = ListBuilder(), [], []
+    weight_types = {stated_value(header, "weight_type")}
     for lines, cells in table.cells(blocks, prefix):
+        if "WEIGHT_TYPE" in heading.names:  # as in the catalog's first format
+            weight_types.update(cells[heading.names.index("WEIGHT_TYPE")])
         _refuse_unadditive(prefix, heading, lines, cells)
         pieces.append(_weights(prefix, heading, lines, cells, weighted))
         ids, effects = (cells[heading.roles.get(role, (0,))[0]] for role in ("id", "effect"))
         if spreads:
             pieces[-1] /= spreads.of(prefix, lines, ids, effects)[:, None]
-        if reader.heading is not heading:
-            cells = [*cells[: len(heading.cells)], _spelled_others(ids, effects)]
         rows = reader.rows(lines, cells)
         _allow_lone_indels(rows, effects)
         if {"ref", "alt"} <= heading.roles.keys():
@@ -102,7 +103,7 @@ def read_scores(
     if not (kept := unusable == Unusable.NO).any():
         raise DpdaskError(f"{path}: has no row with a variant, an effect allele and a weight")
     names = _names(path, header, heading, weighted)
-    _refuse_ratios(path, stated_value(header, "weight_type"), pieces)
+    _refuse_ratios(path, weight_types, pieces)
     weights, units = _fixed_point(path, names, pieces)
     is_harmonised = [heading.names[at] for at in heading.roles.get("pos", ())] == ["HM_POS"]
     counts = np.bincount(unusable).tolist()
@@ -211,6 +212,8 @@ def _refuse_unadditive(prefix: str, heading: Heading, lines: Ints, cells: Cells)
     for name, cell, column in zip(heading.names, heading.cells, cells, strict=False):
         if _NOT_ADDITIVE.fullmatch(name):
             marks = {each for each in set(column) if each.upper() in ("TRUE", "T", "1")}
+        elif name == "TEST" and "test" in heading.roles:  # plink's other models and covariates
+            marks = set(column).difference(ADDITIVE_TESTS)
         else:
             marks = set(filter(_is_number, set(column))) if _BY_GENOTYPE.fullmatch(name) else set()
         if marks:
@@ -220,9 +223,9 @@ def _refuse_unadditive(prefix: str, heading: Heading, lines: Ints, cells: Cells)
             )
 
 
-def _refuse_ratios(path: str, weight_type: str, pieces: Sequence[Floats]) -> None:
+def _refuse_ratios(path: str, weight_types: set[str], pieces: Sequence[Floats]) -> None:
     """Some files name the ratio and hold its logarithm, which is small or negative."""
-    if _RATIO.fullmatch(weight_type):
+    if any(map(_RATIO.fullmatch, weight_types)):
         weights = np.concatenate(pieces)
         if weights.min() > 0 and np.median(weights) > 0.7:
             raise _ratios(path)
@@ -245,21 +248,6 @@ def _fixed_point(path: str, names: Sequence[str], pieces: list[Floats]) -> tuple
             yield np.rint(pieces.pop(0) * units).astype(np.int64)
 
     return np.concatenate(list(emptied())), units
-
-
-def _with_other_allele(heading: Heading) -> Heading:
-    """With one more column, if only the IDs can say what the other allele is."""
-    if "id" not in heading.roles or not heading.roles.keys().isdisjoint(("other", "ref", "alt")):
-        return heading
-    return Heading([*heading.cells, ""], heading.roles | {"other": (len(heading.cells),)})
-
-
-def _spelled_others(ids: Sequence[str], effects: Sequence[str]) -> list[str]:
-    others = [""] * len(ids)
-    for at, spelled in enumerate(map(SPELLED.fullmatch, ids)):
-        if spelled and effects[at].upper() in (pair := (spelled[1].upper(), spelled[2].upper())):
-            others[at] = pair[pair[0] == effects[at].upper()]
-    return others
 
 
 def _allow_lone_indels(rows: Rows, effects: Sequence[str]) -> None:

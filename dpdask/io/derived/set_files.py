@@ -81,7 +81,7 @@ def read_sets(
         raise DpdaskError(
             f"{path}: no set has a variant{' with such an annotation' * bool(labels)}"
         )
-    return found._replace(placed_by_members=is_saige and found.places is not None)
+    return found._replace(placed_by_members=is_saige)
 
 
 def _rows(path: PathLike) -> Iterator[Row]:
@@ -104,16 +104,23 @@ def _listed(path: PathLike, rows: Iterable[Row]) -> Iterator[_Set]:
 
 def _annotated(sets: Iterable[_Set], path: PathLike, mask: _Mask) -> Iterator[_Set]:
     """A row is a variant, a set, perhaps a domain, and an annotation."""
-    kept, wanted = defaultdict(list), set(mask.wanted)
+    kept, wanted = defaultdict[str, list[str]](list), set(mask.wanted)
     for line, fields in _rows(path):
         if len(fields) not in (3, 4):
             raise DpdaskError(f"{path}, line {line}: a row is a variant, a set and an annotation")
         mask.seen.add(fields[-1])
-        if fields[-1] in wanted:
-            kept[fields[1]].append(fields[0])
+        kept[fields[1]] += fields[:1] * (fields[-1] in wanted)
+    lacking = []
     for each in sets:
+        if wanted and each.members and each.name not in kept:
+            lacking.append(each.name)
         held = set(kept.pop(each.name, ()))
         yield each._replace(members=[m for m in each.members if m in held]) if wanted else each
+    if lacking:
+        warn(
+            f"{path}: has no row for {len(lacking):,} of the sets, such as {lacking[0]!r}, "
+            "so --mask leaves them empty"
+        )
 
 
 def _groups(path: PathLike, rows: Iterable[Row], mask: _Mask) -> Iterator[_Set]:
@@ -125,6 +132,11 @@ def _groups(path: PathLike, rows: Iterable[Row], mask: _Mask) -> Iterator[_Set]:
         if _OLD_SITE.fullmatch(kind):
             kind, values = "var", rest
         if kind == "var":
+            if listed := next((v for v in values if "," in v and not SITE.fullmatch(v)), None):
+                raise DpdaskError(
+                    f"{path}, line {line}: {listed[:40]!r} is not one variant; a group file has "
+                    "spaces between them"
+                )
             members = [_OLD_SITE.sub(r"\1:\2:\3", each) if "/" in each else each for each in values]
             groups.append(_Set(line, name, _place_of(members), members))
             count = len(members)

@@ -33,7 +33,8 @@ _MOST_SCORES = 1_000
 _SHOWN_SCORES = 12
 _NEED_SEX = "on sex chromosomes count as absent without --sex"
 _PLACED_BY_MEMBERS = (
-    f"each set's place, which is that of its first variant in the group file, to {PLACE_STEP:,} bp"
+    "whether every set of the group file has a variant with a position, and if so each set's "
+    f"place, which is that of its first variant, to {PLACE_STEP:,} bp"
 )
 
 
@@ -200,7 +201,8 @@ class TermFinder:
         self, names: DerivedNames, parts: list[tuple[Matched, Any]], units: Floats, stated: str
     ) -> Terms:
         """Each part has a list's matches, and its weights as entries × features."""
-        keys = np.unique(np.concatenate([matched.key for matched, _ in parts]))
+        keys = np.sort(np.concatenate([matched.key for matched, _ in parts]))
+        keys = keys[np.diff(keys, prepend=-1) != 0]  # many times faster than np.unique
         columns = []
         for matched, weights in parts:
             where = keys.searchsorted(matched.key), matched.entry

@@ -146,6 +146,9 @@ def test_x_counts_only_within_sex(tmp_path):
         ([f"{PGS}\tis_recessive", "rs0\t22\t100\tG\tA\t1\tTrue"], r"line 2: .*not additive"),
         ([f"{PGS}\tdosage_1_weight", "rs0\t22\t100\tG\tA\t\t0.2"], r"line 2: .*not additive"),
         (["#weight_type=OR", PGS, "rs0\t22\t100\tG\tA\t1.2"], "ratios"),
+        (["#weight_type=Odds Ratio over risk", PGS, "rs0\t22\t100\tG\tA\t1.2"], "ratios"),
+        ([f"{PGS}\tweight_type", "rs0\t22\t100\tG\tA\t1.2\tOR"], "ratios"),
+        (["ID A1 TEST BETA SE", "rs0 G ADD 1 1", "rs1 G DOM 1 1"], "line 3: .*not additive"),
         (["SNP A1 OR", "rs0 G 1.2"], "ratios"),
         (["rs0 G 0"], "all 0"),
         (["rs0", "rs1"], "is no file of scores"),
@@ -177,6 +180,15 @@ def test_components_are_plink2s_projection_less_a_constant(tmp_path):
     assert_array_equal(again.traits.adjustment.covariates, adjustment.covariates)
     with pytest.raises(DpdaskError, match="need the panel's frequencies"):
         scanned(data, COHORT.people, covariate_scores=f"{out}.eigenvec.allele")
+
+
+@pytest.mark.parametrize("frequency", ["51.8", "-0.2"])
+def test_a_frequency_must_be_a_share(cohort, tmp_path, frequency):
+    rows = ["#ID REF ALT ALT_FREQS OBS_CT", "rs0 A G 0.5 10", f"rs1 A G {frequency} 10"]
+    paths = [write_rows(tmp_path / "w", "rs0 G 1", "rs1 G 1"), tmp_path / "p.afreq"]
+    write_rows(paths[1], *rows)
+    with pytest.raises(DpdaskError, match="line 3: the row has no frequency"):
+        scanned(cohort, COHORT.people, scores=paths)
 
 
 def test_a_deletion_is_not_the_insertion_of_its_id_where_ref_is_trusted(tmp_path):

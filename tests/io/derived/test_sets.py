@@ -96,6 +96,19 @@ def test_a_set_on_x_needs_sex_and_a_group_file_gives_only_rough_places(cohort):
     assert any("its first variant" in each for each in dataset.assumed)
 
 
+def test_it_is_declared_that_one_carriers_variant_can_give_a_group_file_its_places(cohort):
+    placed, unplaced = (sets(cohort, [GROUPS[0], f"D var {v}"])[2] for v in ("22:100:A:G", ""))
+    assert placed.places()
+    assert not unplaced.places()
+    assert placed.assumed == unplaced.assumed
+
+
+def test_a_set_that_the_annotations_name_otherwise_is_warned_of(cohort):
+    renamed = [(each, name.replace("A", "A(ENSG1)"), label) for each, name, label in ANNOTATED]
+    with pytest.warns(DpdaskWarning, match="no row for 1 of the sets, such as 'A'"):
+        assert not sets(cohort, LISTED, renamed, mask="LoF")[1][1].any()
+
+
 @pytest.mark.parametrize(
     ("rows", "options", "error"),
     [
@@ -107,6 +120,7 @@ def test_a_set_on_x_needs_sex_and_a_group_file_gives_only_rough_places(cohort):
         (LISTED, {"annotations": ["rs1 A"]}, "anno, line 1: a row is"),
         (GROUPS, {"annotations": ANNOTATED}, "has its own annotations"),
         ([GROUPS[0], GROUPS[1][:-1]], {}, "line 2: must follow the var line"),
+        (["A var rs1,rs2"], {}, "line 1: 'rs1,rs2' is not one variant"),
         (["A rs1,rs2"], {}, "line 1: a row of a set list"),
         (["A 22 1 rs90"], {}, "none of its variants is in .*the ids look wrong"),
         (["A 22 1"], {}, "no set has a variant"),

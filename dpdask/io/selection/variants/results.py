@@ -23,7 +23,7 @@ _PLACE_IN_ID = re.compile(r"((?:chr)?(?:[0-9]{1,2}|[XYZW]|MT?))[:_]([0-9]{1,12})
 _SEVERAL = re.compile(r"[;,]| x ")
 _LOG_WEIGHTS = re.compile(r"beta|(log|ln)\W*(or|hr|odds|hazard).*", re.I)
 _SSF_CODES = {"23": "X", "24": "Y", "25": "MT"}  # PLINK's 25 is the ends of X
-_ADDITIVE = ("", "ADD", "ADD-CONDTL")
+ADDITIVE_TESTS = ("", "ADD", "ADD-CONDTL")
 
 
 class Unusable(IntEnum):
@@ -97,10 +97,13 @@ class ResultReader:
                 if site := SITE.fullmatch(name[at]):
                     ref[at], alts[at] = (each and each.upper() for each in site.group(3, 4))
         for at in np.flatnonzero(by_id).tolist():
-            site = SITE.fullmatch(name[at]) or (ref[at] and _PLACE_IN_ID.fullmatch(name[at]))
-            contig[at], position[at] = (site[1], int(site[2])) if site else (None, 0)
-        for at in [at for at, each in enumerate(order) if each == Order.UNSAID]:
-            if len(ref[at]) != len(alts[at]):
+            contig[at] = None
+            if ":" not in name[at] and "_" not in name[at]:
+                continue
+            if site := SITE.fullmatch(name[at]) or (ref[at] and _PLACE_IN_ID.fullmatch(name[at])):
+                contig[at], position[at] = site[1], int(site[2])
+        for at in [at for at, each in enumerate(ref) if each and len(each) != len(alts[at])]:
+            if order[at] == Order.UNSAID:
                 ids = [cells[column][at] for column in self.heading.roles.get("id", ())]
                 ref[at], alts[at], order[at], unusable[at] = _indel(
                     ref[at], alts[at], name[at], ids
@@ -124,6 +127,8 @@ class ResultReader:
         self, lines: Ints, table: "_Cells", several: Array
     ) -> tuple[list[str | None], Ints]:
         """The position is 0 where a row has none."""
+        if "pos" not in self.heading.roles:
+            return [None] * len(lines), np.zeros(len(lines), np.int64)
         is_ssf = "BASE_PAIR_LOCATION" in self.heading.names and self.autosomes == HUMAN_AUTOSOMES
         codes = _SSF_CODES if is_ssf else {}
         spelled = {each: each.removesuffix(".0") for each in set(table["chrom"])}
@@ -151,7 +156,7 @@ class ResultReader:
         if {"or_or_beta", "interval"} <= roles.keys() and roles.keys().isdisjoint(("beta", "or")):
             beta = np.array(list(map(_of_catalog, table.numbers("or_or_beta"), table["interval"])))
         if "test" in roles:
-            beta[[each not in _ADDITIVE for each in table["test"]]] = np.nan
+            beta[[each not in ADDITIVE_TESTS for each in table["test"]]] = np.nan
         beta[~np.isfinite(beta) | table.flagged("dominant", "recessive")] = np.nan
         return beta
 
