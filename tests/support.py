@@ -34,7 +34,8 @@ def sign(difference):
 def kendall_scores(table):
     """S for all pairs of columns, from every pair of people."""
     first, second = np.triu_indices(len(table), 1)
-    signs = sign(table[first] - table[second]).astype(np.float32)
+    one, other = table[first], table[second]
+    signs = np.subtract(one > other, one < other, dtype=np.float32)  # 0 where either is missing
     return (signs.T @ signs).astype(np.int64)
 
 

@@ -94,7 +94,8 @@ def test_another_kernel_has_no_tau():
     assert {each.tau for each in found.findings} == {None}
 
 
-def test_the_command_prints_saves_and_keeps_names_as_text(vcf, tmp_path, cli):
+def test_the_command_prints_saves_and_keeps_names_as_text(vcf, tmp_path, cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")  # a narrow terminal gets two lines a pair
     odd = support.write(tmp_path / "a.vcf", vcf.read_text().replace("\trs140\t", "\t=SUM(1)\t"))
     saved, table = tmp_path / "found.json", tmp_path / "found.tsv"
     shown = cli("discover", odd, *FLAGS, "--seed=0", "--output", saved, "--table", table).out

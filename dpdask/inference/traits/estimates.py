@@ -13,7 +13,7 @@ import scipy
 from dpdask.privacy.mechanisms import Noisy
 
 _MOST_CONCORDANT = 0.99  # of the comparisons. Beyond it, the data fit any large effect.
-_HALVINGS = 40
+_PARTS, _ROUNDS = 8, 5
 _LEAST_MINOR = 6  # in deviations of its noise, so that the side is three of them from 0
 # An effect fits if its T is within so many deviations. With fewer, coverage falls under 0.9 for an
 # odds ratio of 8. Under 1.96, it leaves the errors of ordinary effects as they are.
@@ -89,14 +89,20 @@ def allele_effect(statistic: Any, one_apart: Any, two_apart: Any, binary: Any) -
 
 
 def _solve(rising: Callable[[Any], Any], target: Any, binary: Any) -> Any:
-    """Where a function reaches a target, from 0 to the largest effect that is ever given."""
-    b = step = np.where(
-        binary, np.arctanh(_MOST_CONCORDANT), scipy.special.erfinv(_MOST_CONCORDANT)
+    """Where a function reaches a target, from 0 to the largest effect that is ever given.
+
+    Each round keeps one part of the range. Across the last, the function is as good as straight.
+    """
+    ends = np.arctanh(_MOST_CONCORDANT), scipy.special.erfinv(_MOST_CONCORDANT)
+    low, width = np.zeros(np.shape(target)), 2 * np.where(binary, *ends)
+    cuts = np.arange(1, _PARTS).reshape(-1, *[1] * np.ndim(target))
+    for _ in range(_ROUNDS):
+        width = width / _PARTS
+        low = low + width * np.cumprod(rising(low + width * cuts) < target, axis=0).sum(axis=0)
+    start = rising(low)
+    return low + width * np.clip(
+        (target - start) / np.maximum(rising(low + width) - start, 1e-99), 0, 1
     )
-    for _ in range(_HALVINGS):
-        step = step / 2
-        b = b + np.where(rising(b) < target, step, -step)
-    return b
 
 
 def _expected(b: Any, one_apart: Any, two_apart: Any, binary: Any) -> Any:
