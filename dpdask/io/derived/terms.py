@@ -32,6 +32,8 @@ from dpdask.support.chromosomes import differs_by_sex
 _MOST_SCORES = 1_000
 _SHOWN_SCORES = 12
 _NEED_SEX = "on sex chromosomes count as absent without --sex"
+# A record that one carrier's allele gives an ID is matched, or passed over, for everyone.
+_IDS = "the IDs of the input's variants, which do not depend on who is in the cohort"
 _PLACED_BY_MEMBERS = (
     "whether every set of the group file has a variant with a position, and if so each set's "
     f"place, which is that of its first variant, to {PLACE_STEP:,} bp"
@@ -217,7 +219,7 @@ class TermFinder:
             columns[0] if len(columns) == 1 else scipy.sparse.hstack(columns, format="csr"),
             units,
             (*calls.lists, stated),
-            calls.assumed,
+            (*calls.assumed, _IDS),
             calls.notes,
         )
 

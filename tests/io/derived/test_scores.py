@@ -110,6 +110,17 @@ def test_a_triploid_call_counts_all_its_alleles(tmp_path):
     assert scores(vcf, "rs0 G 2", people=list("abc"))[1].tolist() == [[6, 2, 0]]
 
 
+def test_an_id_decides_for_everyone_so_ids_are_declared_public(tmp_path):
+    asked = {"scores": write_rows(tmp_path / "w.txt", "rs0 A 1", "rs1 G 1"), "min_matched": 0}
+    other = "1\t9\trs1\tA\tG\t.\t.\t.\tGT\t0/0\t0/0"
+    for name, alts, call, first in ((".", "G", "0/0", 0), ("rs0", "G,T", "0/2", -1)):
+        record = f"1\t5\t{name}\tA\t{alts}\t.\t.\t.\tGT\t0/1\t{call}"
+        vcf = write(tmp_path / "g.vcf", vcf_with_header("ab", record, other))
+        _, (values,), dataset = scanned(vcf, list("ab"), **asked)
+        assert values[0] == first
+        assert any("IDs of the input's variants" in each for each in dataset.assumed)
+
+
 def test_too_little_of_the_variants_or_of_the_weight_is_refused(cohort):
     held = [(f"rs{at}", "G", 1) for at in range(8)]
     with pytest.warns(DpdaskWarning, match=r"8 of its 10 variants \(80%\), with 88.8% of its wei"):
