@@ -8,6 +8,7 @@ takes that share of the variants and sets. Each time is of a whole command, as t
 
 import argparse
 import os
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -85,6 +86,10 @@ def time_scores(folder: Path, variants: int, rounds: int) -> None:
     one = timed("one score", rounds, peer, "1.5 of plink2", *ours, f"{stem}-1.txt")
     timed("the same, as the catalog's", rounds, peer, "1.5 of plink2", *ours, f"{stem}-catalog.txt")
     timed(f"{SCORES} scores", rounds, one, "3 of one score", *ours, f"{stem}-{SCORES}.txt")
+    with tempfile.TemporaryDirectory() as links:  # one file's weights, under ten names
+        for name in (names := [f"{links}/score{number}.txt" for number in range(SCORES)]):
+            os.symlink(os.path.abspath(f"{stem}-1.txt"), name)
+        timed(f"{SCORES} files", rounds, one, "3 of one score", *ours, ",".join(names))
 
 
 def time_sets(folder: Path, variants: int, sets: int, rounds: int) -> None:
