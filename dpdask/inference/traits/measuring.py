@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpdask.exact import TRAIT_UNIT, Array, Floats, TraitStatistics
+from dpdask.exact import TRAIT_UNIT, Array, Floats, Ints, TraitStatistics
 from dpdask.inference.traits.estimates import allele_frequency
 from dpdask.privacy.budget import Budget, Mechanism
 from dpdask.privacy.mechanisms import Noisy, gaussian_deviation
@@ -94,37 +94,36 @@ def measure(
     `binary` and `factors` are by trait.
     """
 
-    def noisy(values: Array, deviation: float, unit: int = 1) -> Noisy:
-        draw = noise.whole_gaussian if unit == TRAIT_UNIT else noise.gaussian
-        return Noisy(draw(values, deviation * unit) / unit, deviation)
+    def noisy(sums: Ints, deviation: float) -> Noisy:
+        return Noisy(noise.whole_gaussian(sums, deviation * TRAIT_UNIT) / TRAIT_UNIT, deviation)
+
+    def noisy_count(counts: Array, deviation: float) -> Noisy:
+        return noisy((counts * TRAIT_UNIT).astype(np.int64), deviation)  # exact, for halves too
 
     exact, apart, two_apart, frequency, people = data.sums(pairs), None, None, None, None
-    statistic = noisy(exact.statistic, paid.statistic, TRAIT_UNIT)
-    variance = noisy(exact.variance, paid.variance, TRAIT_UNIT)
+    statistic = noisy(exact.statistic, paid.statistic)
+    variance = noisy(exact.variance, paid.variance)
     if factors:
         by_pair: Any = np.array(factors)[[trait for _, trait in pairs]]
         variance = Noisy(by_pair * variance.value, by_pair * variance.deviation)
     if paid.comparisons:
-        apart = noisy(exact.one_apart + 2 * exact.two_apart, paid.comparisons, TRAIT_UNIT)
-        two_apart = noisy(exact.two_apart, paid.comparisons, TRAIT_UNIT)
+        apart = noisy(exact.one_apart + 2 * exact.two_apart, paid.comparisons)
+        two_apart = noisy(exact.two_apart, paid.comparisons)
     if paid.people:
         people = np.zeros((len(binary), 2))
         for own, counts, is_binary in zip(people, data.people(), binary, strict=True):
             if is_binary:
-                own[:] = noisy(counts, paid.people * sensitivity.OF_CASES_AND_CONTROLS).value
+                own[:] = noisy_count(counts, paid.people * sensitivity.OF_CASES_AND_CONTROLS).value
             else:
-                own[:1] = noisy(
-                    counts.sum(keepdims=True), paid.people * sensitivity.OF_PEOPLE
-                ).value
+                total = counts.sum(keepdims=True)
+                own[:1] = noisy_count(total, paid.people * sensitivity.OF_PEOPLE).value
         if paid.frequency:
-            minor, side = sensitivity.minor_count_and_side(exact.counted, exact.others)
-            n = people.sum(axis=1)[[trait for _, trait in pairs]]
-            frequency = allele_frequency(
-                noisy(minor, paid.frequency), noisy(side, paid.frequency), n
-            )
+            counts = sensitivity.minor_count_and_side(exact.counted, exact.others)
+            minor, side = (noisy_count(each, paid.frequency) for each in counts)
+            frequency = allele_frequency(minor, side, people.sum(axis=1)[[t for _, t in pairs]])
     differing = None
     if paid.differing:
-        by_trait = noisy(data.differing(), paid.differing, TRAIT_UNIT)
+        by_trait = noisy(data.differing(), paid.differing)
         differing = Noisy(by_trait.value[[trait for _, trait in pairs]], by_trait.deviation)
     return Measured(statistic, variance, apart, two_apart, frequency, people, factors, differing)
 

@@ -146,8 +146,7 @@ def test_a_lookup_gives_each_sum_its_noise_and_each_group_the_same():
     look_up(scan_of(cohort), LookupOptions(rho=rho, each_group=True), noise := Watched())
     sums = [(4, 5 / 8 / k), (4, 1 / 16 / k), *[(20**0.5, 3 / 16 / k)] * 2]
     counted = [(1, 1 / 128), (2**0.5, 1 / 128), *[(8**0.5, 7 / 64 / k)] * 2]
-    expected = [each / math.sqrt(2 * share * rho) for each, share in sums]
-    expected += [each / math.sqrt(2 * share * rho) / 2**24 for each, share in counted]
+    expected = [each / math.sqrt(2 * share * rho) for each, share in sums + counted]
     assert noise.deviations == pytest.approx(2 * expected, rel=1e-6)
 
 
