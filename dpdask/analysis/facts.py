@@ -23,7 +23,7 @@ from dpdask.io.data.genotypes import Genotypes, Sites
 from dpdask.io.data.place_batches import PlaceBatches
 from dpdask.io.data.strata import Strata
 from dpdask.io.selection.options import SelectionOptions
-from dpdask.io.selection.variants.listed import ListedNames
+from dpdask.io.selection.variants.listed import PUBLIC_IDS, ListedNames
 from dpdask.releases.groups import Group, Grouping, LeftOut
 from dpdask.releases.traits.derived import SCORE_UNITS
 from dpdask.releases.traits.records import Stretch, Trait
@@ -98,6 +98,8 @@ def assumed_public(dataset: Dataset, selection: SelectionOptions) -> tuple[str, 
     facts = ["the number of people and their ids", "every option"]
     if selection.variants is not None:
         facts.append("the variant list, which alone fixes the features")
+        if isinstance(dataset.listed, ListedNames) and dataset.listed.has_ids:
+            facts.append(PUBLIC_IDS)
     elif isinstance(dataset.feature_names, Sites):
         facts.append(
             "the input's list of variant sites and alleles; "

@@ -162,6 +162,11 @@ def test_a_list_of_ids_shows_no_place_and_no_allele_and_nothing_of_x():
     assert "any listed variants on X or Y" in release.left_out[0]
 
 
+def test_a_list_with_ids_takes_the_inputs_ids_to_be_public():
+    by_id, by_site = (associate(variants=[each]).assumed_public for each in ("rs1", "1:7:A:G"))
+    assert ["IDs of the input's variants" in str(each) for each in (by_id, by_site)] == [1, 0]
+
+
 def test_a_listed_id_on_x_scores_as_if_the_input_lacked_it():
     asked = {"variants": ["rs1", "rs9", "rs2"], "trait": "LDL"}
     lacking = write_bed(Path("autosomes"), COHORT.variants(0, 8))

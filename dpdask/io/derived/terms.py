@@ -25,6 +25,7 @@ from dpdask.io.derived.score_files import ScoreFile, amounts, read_scores
 from dpdask.io.derived.set_files import PLACE_STEP, SetFile, read_sets
 from dpdask.io.selection.lines import fingerprint
 from dpdask.io.selection.variants.exclusion import exclude_entries
+from dpdask.io.selection.variants.listed import PUBLIC_IDS
 from dpdask.io.selection.variants.reading import read_variant_list
 from dpdask.io.selection.variants.table import VariantList
 from dpdask.support.chromosomes import differs_by_sex
@@ -32,8 +33,6 @@ from dpdask.support.chromosomes import differs_by_sex
 _MOST_SCORES = 1_000
 _SHOWN_SCORES = 12
 _NEED_SEX = "on sex chromosomes count as absent without --sex"
-# A record that one carrier's allele gives an ID is matched, or passed over, for everyone.
-_IDS = "the IDs of the input's variants, which do not depend on who is in the cohort"
 _PLACED_BY_MEMBERS = (
     "whether every set of the group file has a variant with a position, and if so each set's "
     f"place, which is that of its first variant, to {PLACE_STEP:,} bp"
@@ -219,7 +218,7 @@ class TermFinder:
             columns[0] if len(columns) == 1 else scipy.sparse.hstack(columns, format="csr"),
             units,
             (*calls.lists, stated),
-            (*calls.assumed, _IDS),
+            (*calls.assumed, PUBLIC_IDS),
             calls.notes,
         )
 

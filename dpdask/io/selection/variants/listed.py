@@ -29,6 +29,9 @@ _LOST = (
     "which was kept; give those files themselves, or leave it out"
 )
 
+# A record that one carrier's allele gives an ID is matched, or passed over, for everyone.
+PUBLIC_IDS = "the IDs of the input's variants, which do not depend on who is in the cohort"
+
 
 @dataclass(frozen=True)
 class ListedNames:
@@ -51,6 +54,12 @@ class ListedNames:
         """Each entry's other allele or None, and then those it counts. An ID alone has none."""
         changes = (self.variants.changes[at] for at in self.variants.change[self._entries(rows)])
         return [change.named if change.ref else [] for change in changes]
+
+    @property
+    def has_ids(self) -> bool:
+        """Whether the list has IDs other than those that spell their own site."""
+        spells_site = self.variants.by_id & (self.variants.contig != UNPLACED)
+        return bool((self.variants.has_id & ~spells_site).any())
 
     def published_betas(self, features: Ints, trait: str | None = None) -> Array:
         """The list's effect for a copy of each feature's counted allele, or NaN for none.
