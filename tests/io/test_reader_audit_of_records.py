@@ -141,8 +141,10 @@ def test_one_persons_records_and_alleles_change_only_their_own_values(tmp_path, 
         dpdask.convert(paths, store := tmp_path / f"{side}.zarr")
         paths[:] = [store]
     with Job() as job:
-        inputs = Inputs(job)
-        for entry in (entry for at in POSITIONS for entry in entries(rng, at)):
+        # A VCF is converted whole if several analyses share it, and else at the listed sites.
+        whole, listed = Inputs(job, reused=[tuple(ours), tuple(theirs)]), Inputs(job)
+        for position, entry in ((at, each) for at in POSITIONS for each in entries(rng, at)):
+            inputs = whole if position % 5 else listed
             # Where REF is not known, the list must know it, and T:A does not.
             may_fill = not entry.endswith("T:A") or {*writers} <= {vcf, split_vcf}
             rule = rng.choice(["missing", "reference"]) if may_fill else "missing"
