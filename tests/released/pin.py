@@ -25,6 +25,8 @@ from dpdask.cli.app import app, execute
 
 TABLE = "table.csv --id-column id --where group=a"
 GROUPED = "table.csv --id-column id --strata group"
+TRAITS = "cohort.vcf --phenotypes people.tsv --trait LDL,ill=1/0"
+LISTED = f"lookup {TRAITS} --variants variants.txt"
 # Each release's command. They are seeded, so that a later dpdask can be held to their results.
 RELEASES = {
     "discover": "discover cohort.vcf --measure r2 --threshold 0.1 --rho 99 --window 900 --seed 1",
@@ -38,6 +40,8 @@ RELEASES = {
     "locate": f"locate {TABLE} --threshold 0.3 --rho 400 --seed 1",
     "grouped": f"discover {GROUPED} --threshold 0.3 --rho 9 --max-pairs 2 --seed 1",
     "associate": f"associate {GROUPED} --trait w --rho 9 --max-pairs 2 --seed 1",
+    "effects": f"associate {TRAITS} --frequencies --rho 999 --seed 1",
+    "lookup": f"{LISTED} --strata site --each-group --rho 999 --seed 1",
 }
 CHARGES = {
     "labelled": "discover cohort.zarr --threshold 0.3 --rho 0.1 --data-version freeze-1",
@@ -49,6 +53,9 @@ CHARGES = {
     "rows": f"locate {TABLE} --threshold 0.3 --rho 0.1",
     "groups": f"test {GROUPED} --threshold 0.3 --rho 0.1",
     "trait": f"associate {GROUPED} --trait w --rho 0.1",
+    "adjusted": f"{LISTED} --covariates age --match site --rho 0.1",
+    "score": f"lookup {TRAITS} --scores score.txt --rho 0.1",
+    "sets": f"associate {TRAITS} --sets genes.setlist --rho 0.1",
 }
 RESUMED = "test cohort.vcf --threshold 0.1 --rho 9 --method split --seed 1 --work-dir work"
 SIMULATION = "simulate --n 40 --d 4 --runs 4 --method gap,split --threshold 0,0.25,0.5"
@@ -57,7 +64,7 @@ ledger = "ledger.sqlite"
 output = "planned"
 
 [budget]
-rho = 2.0
+rho = 3.0
 delta = 1e-5
 
 [[analysis]]
@@ -108,6 +115,14 @@ def write_inputs():
     Path("table.csv").write_text("\n".join(["id,group,w,x,y,z", *rows, ""]))
     Path("plan.toml").write_text(PLAN)
 
+    rows = (
+        f"{name} {'ab'[i % 2]} {40 + i} {values[i, 0]:.2f} {i % 3 // 2}"
+        for i, name in enumerate(people)
+    )
+    Path("people.tsv").write_text("\n".join(["IID site age LDL ill", *rows, ""]).replace(" ", "\t"))
+    Path("score.txt").write_text("rs3 G 0.2\nrs8 A -0.1\n")
+    Path("genes.setlist").write_text("ONE 22 100 rs1,rs2\nTWO 22 900 rs9,rs10\n")
+
 
 def keep_checkpoints(event, arguments):
     """A finished run removes its checkpoints, so they are copied just before."""
@@ -123,7 +138,7 @@ def write_formats():
     for name, command in RELEASES.items():
         run(f"{command} --output releases/{name}.json")
     run("budget ledger.sqlite --rho 1")
-    run("budget ledger.sqlite --rho 2 --set-total --reason raised")
+    run("budget ledger.sqlite --rho 3 --set-total --reason raised")
     for name, command in CHARGES.items():
         run(f"{command} --ledger ledger.sqlite --output charged/{name}.json")
     run("run plan.toml")
