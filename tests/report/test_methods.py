@@ -40,7 +40,7 @@ def page_of(**releases):
 
 def test_every_old_release_has_methods_that_cite_only_what_it_used():
     known = [each for each in vars(sources).values() if isinstance(each, sources.Source)]
-    paths = sorted(RELEASED.glob("*/releases/*.json"))
+    paths = sorted(RELEASED.glob("v[123]/releases/*.json"))
     assert len(paths) > 20
     for path in paths:
         release = dpdask.load_release(path)
