@@ -109,7 +109,10 @@ def test_covariates_leave_only_the_true_variant(trait):
 
 
 def test_the_level_holds_on_a_trait_that_follows_ancestry():
-    table, others = pd.DataFrame(COUNTS, columns=NAMES), NAMES[:CAUSAL] + NAMES[CAUSAL + 1 : -1]
+    table, others = (
+        pd.DataFrame(COUNTS.copy(), columns=NAMES),
+        NAMES[:CAUSAL] + NAMES[CAUSAL + 1 : -1],
+    )
     z = []
     for seed in range(12):
         counts, people = admixed(seed)

@@ -88,8 +88,11 @@ def draw_manhattan(release: Association) -> Figure:
                     axes.plot(xs[own], heights[own], clip_on=False, **mark(number, reject))
             if len(release.traits) <= _NAMED_TRAITS:
                 keys.append(Line2D([], [], label=fitted(trait.name, 1.2), **mark(number, True)))
-        names = [str(key.get_label()) for key in keys]  # or one that starts with _ would vanish
-        figure.legend(keys, names, loc="outside upper center", ncols=4, frameon=False)
+        legend = figure.legend(
+            keys, ["key"] * len(keys), loc="outside upper center", ncols=4, frameon=False
+        )
+        for text, key in zip(legend.get_texts(), keys, strict=True):
+            text.set_text(key.get_label())  # only now, or one that starts with _ would vanish
         _label_points(axes, xs, chosen, by_name=release.feature_noun == "set")
     return figure
 
