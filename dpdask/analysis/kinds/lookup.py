@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from dpdask.analysis.kinds.base import Kind
 from dpdask.analysis.traits.requests import PrivateTraitRequest
 from dpdask.errors import DpdaskError, warn
@@ -116,11 +114,9 @@ def _warn_of_noise(request: LookupRequest, opened: "TraitInput", groups: int) ->
     traits, factors = opened.traits, {}
     fits = {each.trait: each for each in outlooks(opened.dataset, request.zcdp)}
     for name, binary, values in zip(traits.names, traits.binary, traits.values, strict=True):
-        cohort = Cohort(
-            int((~np.isnan(values)).sum()), int((values == 1).sum()) if binary else None
-        )
-        cohort, strata = (fits[name].cohort, fits[name].strata) if name in fits else (cohort, None)
-        if cohort.n > 2 and cohort.cases not in (0, cohort.n):
+        fit = fits.get(name)
+        cohort, strata = (fit.cohort, fit.strata) if fit else (Cohort.of(values, binary), None)
+        if cohort.can_be_compared:
             factors[name] = error_factor(
                 cohort, request.zcdp, opened.n_scanned, len(traits.names), groups, strata
             )

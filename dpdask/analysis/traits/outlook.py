@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdask.errors import warn
-from dpdask.exact import Array, Ints
+from dpdask.exact import Ints
 from dpdask.inference.question import Question
 from dpdask.io.data.dataset import Dataset
 from dpdask.study.traits.draws import Cohort
@@ -46,8 +46,8 @@ def outlooks(dataset: Dataset, rho: float, *, each_group: bool = False) -> list[
     for group, members in _fitted_together(dataset, each_group):
         strata, counted = PrivateStrata(len(members), *sizes), members[stratum[members] >= 0]
         for name, binary, values in zip(traits.names, traits.binary, traits.values, strict=True):
-            cohort = _cohort(values[counted], binary)
-            if cohort.n > 2 and cohort.cases not in (0, cohort.n):
+            cohort = Cohort.of(values[counted], binary)
+            if cohort.can_be_compared:
                 found.append(Outlook(name, group, cohort, strata))
     return sorted(found, key=lambda each: -each.strata.factor(rho, each.cohort))
 
@@ -77,7 +77,3 @@ def _fitted_together(dataset: Dataset, each_group: bool) -> Iterator[tuple[str |
         return
     for number, name in enumerate(dataset.strata.names):
         yield name, np.flatnonzero(dataset.strata.group == number)
-
-
-def _cohort(values: Array, binary: bool) -> Cohort:
-    return Cohort(int((~np.isnan(values)).sum()), int((values == 1).sum()) if binary else None)

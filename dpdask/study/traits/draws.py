@@ -42,6 +42,16 @@ class Cohort(NamedTuple):
     n: int
     cases: int | None
 
+    @classmethod
+    def of(cls, values: Floats, binary: bool) -> "Cohort":
+        """The people who have one of a trait's values."""
+        return cls(int((~np.isnan(values)).sum()), int((values == 1).sum()) if binary else None)
+
+    @property
+    def can_be_compared(self) -> bool:
+        """Whether it has enough people for a forecast, and both cases and controls if binary."""
+        return self.n > 2 and self.cases not in (0, self.n)
+
     def __str__(self) -> str:
         return f"n = {self.n:,}" + (f" with {self.cases:,} cases" if self.cases else "")
 
